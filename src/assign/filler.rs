@@ -1,0 +1,262 @@
+//! Fills one box: finds short lists of candidates for its groups, and evaluates them.
+//!
+//! The quick way guesses the kernel length from the group before, prunes the block's list to the
+//! octant and to the group, and checks the guess by counting. Where guesses fail, in voids and at
+//! steep edges, a [`Reach`] gives a list that is sure to be complete. A cell's value is the same
+//! either way.
+
+use super::Extra;
+use super::candidates::{Candidates, Frame};
+use super::exact::Exact;
+use super::lanes::{FARTHEST_NEAREST2, Lanes};
+use super::shares::Job;
+use super::sums::{CellValues, kernel_mean};
+use super::target::{ALL_LANES, Reach, Target, bits};
+use crate::geometry::{Bounds, Cell, Domain};
+use crate::mesh::Tile;
+use crate::params::AssignmentParams;
+use crate::particles::{Particles, Tree};
+use crate::simd::vectorised;
+use fearless_simd::{f32x8, mask32x8, prelude::*};
+
+/// A guess is this much longer than the longest kernel of the group before.
+const GUESS_MARGIN: f32 = 1.06;
+/// An octant's list reaches this much farther than a guess, and a block's than an octant's.
+const LIST_MARGIN: f32 = 1.12;
+/// Pruning reaches this much farther than asked, which covers its rounding.
+const ROUNDING_MARGIN: f32 = 1.0001;
+const MOST_GUESSES: usize = 4;
+/// Single-precision sums of more terms lose digits.
+const MOST_TERMS: usize = 8192;
+
+pub struct Sources<'a> {
+    pub domain: &'a Domain,
+    pub particles: &'a Particles,
+    pub tree: &'a Tree<'a>,
+    pub params: &'a AssignmentParams,
+    pub extras: &'a [Extra],
+}
+
+pub struct Filled {
+    pub velocity: Tile<[f32; 3]>,
+    /// In the order of [`Sources::extras`].
+    pub extras: Vec<Tile<[f32; 1]>>,
+}
+
+pub fn fill(sources: &Sources, job: &Job) -> Filled {
+    vectorised!(simd => {
+        let mut filler = Filler {
+            simd,
+            sources,
+            neighbours: sources.params.neighbours as usize,
+            frame: Frame::new([0; 3], job.level),
+            lanes: Lanes::new(simd),
+            exact: Exact::default(),
+            group: Candidates::default(),
+            filled: Filled { velocity: Tile::zeroed(job.region), extras: vec![Tile::zeroed(job.region); sources.extras.len()] },
+        };
+        let mut lists = Default::default();
+        for &block in &job.blocks {
+            filler.frame = Frame::new(block.block, job.level);
+            filler.fill_block(block, &mut lists);
+        }
+        filler.filled
+    })
+}
+
+struct Filler<'a, S: Simd> {
+    simd: S,
+    sources: &'a Sources<'a>,
+    neighbours: usize,
+    frame: Frame,
+    lanes: Lanes<S>,
+    exact: Exact,
+    /// The candidates of the group in hand.
+    group: Candidates,
+    filled: Filled,
+}
+
+#[derive(Default)]
+struct Lists {
+    leaves: Candidates,
+    block: Candidates,
+    octant: Candidates,
+}
+
+impl<S: Simd> Filler<'_, S> {
+    #[inline(always)]
+    fn fill_block(&mut self, block: Target, lists: &mut Lists) {
+        let mut pending = vec![block];
+        while let Some(target) = pending.pop() {
+            let centres = target.hull().centres(self.frame.spacing);
+            let witnesses = self.sources.tree.nearest(centres.centre(), self.neighbours);
+            let (nearest2, length2) =
+                witnesses.iter().fold((f64::INFINITY, 0.0f64), |(near, far), &(d2, _)| (near.min(d2), far.max(d2)));
+            let length = (length2.sqrt() * self.frame.per_spacing).max(1.0) as f32;
+            if target.lanes == ALL_LANES && (nearest2 <= f64::from(FARTHEST_NEAREST2) * length2 || length < 8.0) {
+                let left = target.only(self.fill_by_guessing(target, length * GUESS_MARGIN * GUESS_MARGIN, lists));
+                if left != target || left.groups.count_ones() > 1 {
+                    pending.extend(if left.groups.count_ones() == 1 {
+                        vec![left]
+                    } else if left.groups == 0 {
+                        Vec::new()
+                    } else {
+                        left.split()
+                    });
+                    continue;
+                }
+            }
+            if !self.fill_surely(target, &Reach::from_witnesses(centres, self.frame.spacing, &witnesses)) {
+                pending.extend(target.split());
+            }
+        }
+    }
+
+    /// Returns the groups that it could not fill.
+    #[inline(always)]
+    fn fill_by_guessing(&mut self, target: Target, mut guess: f32, lists: &mut Lists) -> u64 {
+        let (longest_group_list, longest_block_list) = (2048 + 16 * self.neighbours, 32_768 + 64 * self.neighbours);
+        let (mut left, mut block_radius) = (target.groups, 0.0);
+        for octant in 0..8 {
+            let in_octant = target.only(0xff << (8 * octant));
+            let (octant_cells, mut octant_radius) = (in_octant.hull(), 0.0);
+            for group in bits(in_octant.groups) {
+                for _ in 0..MOST_GUESSES {
+                    if guess > octant_radius {
+                        octant_radius = guess * LIST_MARGIN;
+                        if octant_radius > block_radius {
+                            block_radius = octant_radius * LIST_MARGIN;
+                            let cells = target.only(u64::MAX << (8 * octant)).hull();
+                            let radius2 = (f64::from(block_radius * ROUNDING_MARGIN) * self.frame.spacing).powi(2);
+                            let centres = cells.centres(self.frame.spacing);
+                            if !lists.leaves.gather(
+                                self.sources.tree,
+                                &self.frame,
+                                longest_block_list,
+                                |bounds| bounds.gap2(&centres) <= radius2,
+                                |_| true,
+                            ) {
+                                return left;
+                            }
+                            lists.block.prune(
+                                self.simd,
+                                &lists.leaves,
+                                &self.frame,
+                                &cells,
+                                block_radius * ROUNDING_MARGIN,
+                            );
+                        }
+                        lists.octant.prune(
+                            self.simd,
+                            &lists.block,
+                            &self.frame,
+                            &octant_cells,
+                            octant_radius * ROUNDING_MARGIN,
+                        );
+                    }
+                    let cells = target.group(group);
+                    self.group.prune(self.simd, &lists.octant, &self.frame, &cells, guess * ROUNDING_MARGIN);
+                    if self.group.len() > longest_group_list {
+                        guess = (guess / LIST_MARGIN).max(1.0);
+                        break;
+                    }
+                    self.lanes.measure(&self.group, self.frame.cell_centre(cells.lo));
+                    let limit2 = f32x8::splat(self.simd, guess * guess);
+                    let count = self.lanes.count_within(limit2);
+                    let fewest = count.reduce_min();
+                    if fewest >= self.neighbours as f32 {
+                        guess = self.evaluate(target, group, limit2, count).sqrt() * GUESS_MARGIN;
+                        left &= !(1 << group);
+                        break;
+                    }
+                    guess *= (GUESS_MARGIN * (2.0 + self.neighbours as f32 / (fewest + 1.0)) / 3.0).min(1.5);
+                }
+            }
+        }
+        left
+    }
+
+    /// Fills nothing, and returns false, if the reach holds so many that splitting it pays.
+    #[inline(always)]
+    fn fill_surely(&mut self, target: Target, reach: &Reach) -> bool {
+        let limit = if target.cell_count() == 1 { usize::MAX } else { 128 + 3 * self.neighbours };
+        if !self.group.gather(
+            self.sources.tree,
+            &self.frame,
+            limit,
+            |bounds| reach.touches(bounds),
+            |point| reach.touches(&Bounds::at(point)),
+        ) {
+            return false;
+        }
+        for group in bits(target.groups) {
+            self.lanes.measure(&self.group, self.frame.cell_centre(target.group(group).lo));
+            let limit2 = self.lanes.farthest2(&self.group).max(1.0);
+            self.evaluate(target, group, limit2, f32x8::splat(self.simd, self.group.len() as f32));
+        }
+        true
+    }
+
+    /// Fills a measured group, whose neighbours are among the `count` within `limit2`. Returns the
+    /// square of its longest kernel.
+    #[inline(always)]
+    fn evaluate(&mut self, target: Target, group: usize, limit2: f32x8<S>, count: f32x8<S>) -> f32 {
+        let mut quick = mask32x8::from_bitmask(self.simd, target.lanes.into())
+            & self.lanes.nearest2.simd_le(limit2 * FARTHEST_NEAREST2);
+        let mut longest2 = 1.0f32;
+        if quick.any_true() {
+            let length2 = self.lanes.lengths2(self.neighbours, limit2, count, quick);
+            longest2 = length2.reduce_max();
+            quick &= self.lanes.nearest2.simd_le(length2 * FARTHEST_NEAREST2);
+            if self.group.len() > MOST_TERMS {
+                quick &= self.lanes.count_within(length2).simd_le(MOST_TERMS as f32);
+            }
+            let values = kernel_mean(
+                self.sources.params.kernel,
+                &mut self.lanes.neighbours(&self.group, length2),
+                self.sources.particles,
+            );
+            quick &= values.total_weight.simd_gt(1e-25);
+            self.store_lanes(target, group, quick.to_bitmask(), &values);
+        }
+        for lane in bits(u64::from(target.lanes) & !quick.to_bitmask()) {
+            longest2 = longest2.max(self.fill_exactly(target.cell(group, lane)));
+        }
+        longest2
+    }
+
+    #[inline(always)]
+    fn store_lanes(&mut self, target: Target, group: usize, mut lanes: u64, values: &CellValues<f32x8<S>>) {
+        let (region, cells) = (self.filled.velocity.region, target.group(group));
+        if !(region.contains(cells.lo) && region.contains(target.cell(group, 7))) {
+            lanes &= (0..8).map(|lane| u64::from(region.contains(target.cell(group, lane))) << lane).sum::<u64>();
+        }
+        // Boxes start at even cells, so a group's first cell is always within its box.
+        let (first, [_, y, z]) = (region.offset(cells.lo), region.strides());
+        let offsets = [0, 1, y, y + 1, z, z + 1, z + y, z + y + 1];
+        let [vx, vy, vz] =
+            [values.velocity[0].to_array(), values.velocity[1].to_array(), values.velocity[2].to_array()];
+        for lane in bits(lanes) {
+            self.filled.velocity.values[first + offsets[lane]] = [vx[lane], vy[lane], vz[lane]];
+        }
+        for (&extra, tile) in self.sources.extras.iter().zip(&mut self.filled.extras) {
+            let scalars = values.extra(extra, self.frame.spacing as f32).to_array();
+            for lane in bits(lanes) {
+                tile.values[first + offsets[lane]] = [scalars[lane]];
+            }
+        }
+    }
+
+    /// Returns the square of the kernel's length.
+    #[inline(never)]
+    fn fill_exactly(&mut self, cell: Cell) -> f32 {
+        let values = self.exact.cell(self.sources, &self.group, &self.frame, cell);
+        if self.filled.velocity.region.contains(cell) {
+            self.filled.velocity[cell] = values.velocity.map(|component| component as f32);
+            for (&extra, tile) in self.sources.extras.iter().zip(&mut self.filled.extras) {
+                tile[cell] = [values.extra(extra, self.frame.spacing as f32) as f32];
+            }
+        }
+        values.length2 as f32
+    }
+}

@@ -1,0 +1,68 @@
+//! Arithmetic that serves eight cells in single precision or one cell in double precision.
+
+use fearless_simd::{f32x8, prelude::*};
+use std::ops::{Add, Div, Mul, Sub};
+
+pub trait Real: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self> {
+    /// `value` in every lane. A vector can only be made from another, which proves the CPU has it.
+    fn all(self, value: f32) -> Self;
+    fn times_plus(self, factor: Self, term: Self) -> Self;
+    fn larger(self, other: Self) -> Self;
+    fn root(self) -> Self;
+    /// `self` where `size` is at most `limit`, and zero elsewhere.
+    fn where_at_most(self, size: Self, limit: Self) -> Self;
+}
+
+impl<S: Simd> Real for f32x8<S> {
+    #[inline(always)]
+    fn all(self, value: f32) -> Self {
+        Self::splat(self.simd, value)
+    }
+
+    #[inline(always)]
+    fn times_plus(self, factor: Self, term: Self) -> Self {
+        self.mul_add(factor, term)
+    }
+
+    #[inline(always)]
+    fn larger(self, other: Self) -> Self {
+        self.max(other)
+    }
+
+    #[inline(always)]
+    fn root(self) -> Self {
+        self.sqrt()
+    }
+
+    #[inline(always)]
+    fn where_at_most(self, size: Self, limit: Self) -> Self {
+        size.simd_le(limit).select(self, self.all(0.0))
+    }
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn all(self, value: f32) -> Self {
+        value.into()
+    }
+
+    #[inline(always)]
+    fn times_plus(self, factor: Self, term: Self) -> Self {
+        self * factor + term
+    }
+
+    #[inline(always)]
+    fn larger(self, other: Self) -> Self {
+        if self > other { self } else { other }
+    }
+
+    #[inline(always)]
+    fn root(self) -> Self {
+        self.sqrt()
+    }
+
+    #[inline(always)]
+    fn where_at_most(self, size: Self, limit: Self) -> Self {
+        if size <= limit { self } else { 0.0 }
+    }
+}

@@ -1,0 +1,106 @@
+//! Kernel-weighted sums over the candidates of a cell.
+//!
+//! A candidate beyond the kernel adds an exact zero, and candidates always come in curve order. So
+//! the sums do not depend on which others a list happens to hold.
+
+use super::Extra;
+use super::kernel::{C4, C6, M4, M5, M6, Shape};
+use super::real::Real;
+use crate::params::Kernel;
+use crate::particles::Particles;
+
+/// The candidates of one cell, or of eight at once. Lengths are in cells.
+pub struct Neighbours<'a, R> {
+    pub rows: &'a [u32],
+    pub distances2: &'a [R],
+    /// Filled in by [`kernel_mean`].
+    pub weights: &'a mut [R],
+    /// The square of the kernel's length.
+    pub length2: R,
+}
+
+#[derive(Clone, Copy)]
+pub struct CellValues<R> {
+    pub total_weight: R,
+    pub velocity: [R; 3],
+    /// Within the kernel, unweighted.
+    pub mass: R,
+    pub length2: R,
+    pub mach: R,
+    pub viscosity: R,
+}
+
+impl<R: Real> CellValues<R> {
+    /// With lengths in base cells, given the `spacing` of these cells.
+    #[inline(always)]
+    pub fn extra(&self, extra: Extra, spacing: f32) -> R {
+        let length = self.length2.root() * self.mass.all(spacing);
+        match extra {
+            Extra::Density => self.mass / (length.all(4.0 / 3.0 * std::f32::consts::PI) * length * length * length),
+            Extra::KernelLength => length,
+            Extra::Mach => self.mach,
+            Extra::Viscosity => self.viscosity,
+        }
+    }
+}
+
+#[inline(always)]
+pub fn kernel_mean<R: Real>(kernel: Kernel, neighbours: &mut Neighbours<R>, particles: &Particles) -> CellValues<R> {
+    let weight = particles.weight.as_deref();
+    match kernel {
+        Kernel::M4 => shaped_mean::<M4, R>(neighbours, particles, weight),
+        Kernel::M5 => shaped_mean::<M5, R>(neighbours, particles, weight),
+        Kernel::M6 => shaped_mean::<M6, R>(neighbours, particles, weight),
+        Kernel::C4 => shaped_mean::<C4, R>(neighbours, particles, weight),
+        Kernel::C6 => shaped_mean::<C6, R>(neighbours, particles, weight),
+    }
+}
+
+/// The means are not finite where the total weight is zero.
+#[inline(always)]
+pub fn shaped_mean<K: Shape, R: Real>(
+    neighbours: &mut Neighbours<R>,
+    particles: &Particles,
+    factors: Option<&[f32]>,
+) -> CellValues<R> {
+    let length2 = neighbours.length2;
+    let (zero, length) = (length2.all(0.0), length2.root());
+    let per_length = zero.all(1.0) / length;
+    let (mut total_weight, mut mass, [mut x, mut y, mut z]) = (zero, zero, [zero; 3]);
+    let motion = &particles.motion[..];
+    for ((&row, &distance2), stored) in
+        neighbours.rows.iter().zip(neighbours.distances2).zip(neighbours.weights.iter_mut())
+    {
+        let mut weight = K::weight((length - distance2.root()).larger(zero) * per_length);
+        if let Some(factors) = factors {
+            weight = weight * zero.all(factors[row as usize]);
+        }
+        *stored = weight;
+        let motion = &motion[row as usize];
+        total_weight = total_weight + weight;
+        x = weight.times_plus(zero.all(motion[0]), x);
+        y = weight.times_plus(zero.all(motion[1]), y);
+        z = weight.times_plus(zero.all(motion[2]), z);
+        mass = mass + zero.all(motion[3]).where_at_most(distance2, length2);
+    }
+    let per_weight = zero.all(1.0) / total_weight;
+    CellValues {
+        total_weight,
+        velocity: [x * per_weight, y * per_weight, z * per_weight],
+        mass,
+        length2,
+        mach: weighted_sum(neighbours, particles.mach.as_deref()) * per_weight,
+        viscosity: weighted_sum(neighbours, particles.viscosity.as_deref()) * per_weight,
+    }
+}
+
+#[inline(always)]
+fn weighted_sum<R: Real>(neighbours: &Neighbours<R>, column: Option<&[f32]>) -> R {
+    let mut sum = neighbours.length2.all(0.0);
+    if let Some(column) = column {
+        for (&row, &weight) in neighbours.rows.iter().zip(neighbours.weights.iter()) {
+            sum = weight.times_plus(sum.all(column[row as usize]), sum);
+        }
+    }
+    sum
+}

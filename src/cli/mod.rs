@@ -1,0 +1,136 @@
+//! The command line.
+
+mod inspect;
+mod logging;
+
+use crate::comm::Comm;
+use crate::error::{Error, Result, bad_input};
+use crate::mock::{self, Kind};
+use crate::params::Params;
+use clap::{Parser, Subcommand};
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// No parameter file is this long, but a snapshot given by mistake is.
+const LONGEST_PARAMETER_FILE: u64 = 1 << 16;
+
+/// Splits the gas velocity of a particle snapshot into compressive and solenoidal parts, on an
+/// adaptive mesh. Runs alone or under mpirun.
+#[derive(Parser)]
+#[command(
+    version,
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true,
+    arg_required_else_help = true
+)]
+struct Arguments {
+    /// The parameter file, which needs at least input.path and output.path
+    #[arg(required = true, value_name = "PARAMS.toml")]
+    params: Option<PathBuf>,
+    /// Override one parameter; may be repeated
+    #[arg(long, value_name = "SECTION.KEY=VALUE")]
+    set: Vec<String>,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Show what a snapshot holds
+    Inspect {
+        /// A file, any member of a set, its base name or its folder
+        snapshot: PathBuf,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Write a test snapshot with a known decomposition
+    Mock {
+        kind: Kind,
+        /// The number of particles, such as 2e6
+        #[arg(short = 'n', long, value_parser = particle_count)]
+        particles: u64,
+        /// HDF5 if it ends in .hdf5 or .h5, else Gadget format 2
+        #[arg(short, long)]
+        output: PathBuf,
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+    },
+}
+
+fn particle_count(text: &str) -> std::result::Result<u64, &'static str> {
+    let count =
+        text.replace('_', "").parse::<f64>().ok().filter(|count| (1.0..=1e13).contains(count) && count.fract() == 0.0);
+    count.map(|count| count as u64).ok_or("expected a whole number from 1 to 1e13")
+}
+
+/// Runs the program with the arguments of this process. Every rank returns the same status.
+pub fn run() -> ExitCode {
+    let arguments = match Arguments::try_parse() {
+        // Help and the version need no MPI, which may be unable to start on a login node.
+        Err(request) if !request.use_stderr() => request.exit(),
+        parsed => parsed,
+    };
+    let comm = match Comm::start() {
+        Ok(comm) => comm,
+        Err(error) => return report(&error, true),
+    };
+    logging::start(comm.is_root());
+    match arguments {
+        Ok(arguments) => {
+            execute(&comm, arguments).map_or_else(|error| report(&error, comm.is_root()), |()| ExitCode::SUCCESS)
+        }
+        Err(usage) => {
+            if comm.is_root() {
+                usage.print().ok();
+            }
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn report(error: &Error, speaks: bool) -> ExitCode {
+    if speaks {
+        eprintln!("error: {error}");
+    }
+    ExitCode::from(error.exit_status())
+}
+
+fn execute(comm: &Comm, arguments: Arguments) -> Result<()> {
+    match arguments.command {
+        Some(Command::Inspect { snapshot, json }) => print(comm, &inspect::describe(comm, snapshot, json)?),
+        Some(Command::Mock { kind, particles, output, seed }) => mock::write(comm, kind, particles, seed, &output),
+        None => {
+            let params = read_params(comm, &arguments.params.unwrap_or_default(), &arguments.set)?;
+            log::info!("vortexp-mpi {}", env!("CARGO_PKG_VERSION"));
+            comm.start_threads()?;
+            crate::pipeline::run(comm, &params)
+        }
+    }
+}
+
+fn print(comm: &Comm, text: &str) -> Result<()> {
+    let written = || match std::io::stdout().write_all(text.as_bytes()) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::System(format!("cannot print: {cause}")))
+        }
+        _ => Ok(Vec::new()),
+    };
+    comm.on_root(written).map(drop)
+}
+
+fn read_params(comm: &Comm, path: &Path, overrides: &[String]) -> Result<Params> {
+    let read = || {
+        let mut text = Vec::new();
+        let length =
+            std::fs::File::open(path).and_then(|file| file.take(LONGEST_PARAMETER_FILE).read_to_end(&mut text));
+        match length.map_err(|cause| bad_input!("cannot read the parameter file: {cause}"))? as u64 {
+            LONGEST_PARAMETER_FILE => {
+                Err(bad_input!("too long for a parameter file; a snapshot is named within one, as input.path"))
+            }
+            _ => Ok(text),
+        }
+    };
+    comm.on_root(read).and_then(|text| Params::parse(&text, overrides)).map_err(|error| error.within(path.display()))
+}

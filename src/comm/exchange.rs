@@ -1,0 +1,190 @@
+//! Point-to-point exchanges. A rank talks only to the ranks that it has data for.
+
+use super::Comm;
+use bytemuck::Pod;
+use mpi::request::{WaitGuard, scope};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+use std::ops::Range;
+
+/// MPI counts are C ints, so longer messages go in parts.
+const LONGEST_MESSAGE: usize = 1 << 30;
+const DATA_TAG: i32 = 0;
+
+/// Lists of items, each with the rank that it goes to or came from, in rank order.
+pub type Parcels<T> = Vec<(usize, Vec<T>)>;
+
+impl Comm {
+    /// Sends and receives lists whose lengths both sides know. Involves only the ranks named.
+    pub fn transfer<T: Pod>(&self, sends: Vec<(usize, &[T])>, receives: Vec<(usize, &mut [T])>) {
+        self.transfer_in_parts(sends, receives, LONGEST_MESSAGE, || ());
+    }
+
+    fn transfer_in_parts<T: Pod>(
+        &self,
+        sends: Vec<(usize, &[T])>,
+        mut receives: Vec<(usize, &mut [T])>,
+        part_bytes: usize,
+        meanwhile: impl FnOnce(),
+    ) {
+        if let Some((_, sent)) = sends.iter().find(|(rank, _)| *rank == self.rank)
+            && let Some((_, received)) = receives.iter_mut().find(|(rank, _)| *rank == self.rank)
+        {
+            received.copy_from_slice(sent);
+        }
+        let Some(world) = self.peers() else { return meanwhile() };
+        scope(|scope| {
+            let (mut receiving, mut sending) = (Vec::new(), Vec::new());
+            for (rank, items) in receives.into_iter().filter(|(rank, _)| *rank != self.rank) {
+                let source = world.process_at_rank(rank as i32);
+                for part in bytemuck::cast_slice_mut::<T, u8>(items).chunks_mut(part_bytes) {
+                    receiving.push(WaitGuard::from(source.immediate_receive_into_with_tag(scope, part, DATA_TAG)));
+                }
+            }
+            for (rank, items) in sends.into_iter().filter(|(rank, _)| *rank != self.rank) {
+                let target = world.process_at_rank(rank as i32);
+                for part in bytemuck::cast_slice::<T, u8>(items).chunks(part_bytes) {
+                    self.count_message(part.len());
+                    sending.push(WaitGuard::from(target.immediate_send_with_tag(scope, part, DATA_TAG)));
+                }
+            }
+            meanwhile();
+        });
+    }
+
+    /// Tells each rank how many items to expect, and from whom, in rank order.
+    ///
+    /// This is the non-blocking consensus of Hoefler et al. (2010): a rank enters a barrier once
+    /// its own notices are received, and takes notices until the barrier completes.
+    pub fn announce(&self, counts: &[(usize, usize)]) -> Vec<(usize, usize)> {
+        let (mut expected, remote): (Vec<_>, Vec<_>) =
+            counts.iter().copied().filter(|&(_, count)| count > 0).partition(|&(rank, _)| rank == self.rank);
+        let Some(world) = self.peers() else { return expected };
+        let tag = DATA_TAG + 1 + self.round.replace(1 - self.round.get());
+        scope(|scope| {
+            let mut notices = Vec::new();
+            for (rank, count) in &remote {
+                self.count_message(size_of_val(count));
+                notices
+                    .push(world.process_at_rank(*rank as i32).immediate_synchronous_send_with_tag(scope, count, tag));
+            }
+            let mut barrier = None;
+            loop {
+                while let Some((message, status)) = world.any_process().immediate_matched_probe_with_tag(tag) {
+                    expected.push((status.source_rank() as usize, message.matched_receive::<usize>().0));
+                }
+                notices = notices.into_iter().filter_map(|notice| notice.test().err()).collect();
+                if notices.is_empty() {
+                    match barrier.take().unwrap_or_else(|| world.immediate_barrier()).test() {
+                        Ok(_) => break,
+                        Err(waiting) => barrier = Some(waiting),
+                    }
+                }
+            }
+        });
+        self.count_collective(0);
+        expected.sort_unstable();
+        expected
+    }
+
+    /// Delivers parcels to ranks that do not know what to expect.
+    pub fn deliver<T: Pod>(&self, parcels: &Parcels<T>) -> Parcels<T> {
+        let counts: Vec<_> = parcels.iter().map(|(rank, items)| (*rank, items.len())).collect();
+        self.deliver_expected(parcels, &self.announce(&counts), || ())
+    }
+
+    /// Delivers parcels to ranks that know the `expected` lengths, and runs `meanwhile` before it
+    /// waits for them. Involves only the ranks named.
+    pub fn deliver_expected<T: Pod>(
+        &self,
+        parcels: &Parcels<T>,
+        expected: &[(usize, usize)],
+        meanwhile: impl FnOnce(),
+    ) -> Parcels<T> {
+        let mut received: Parcels<T> =
+            expected.iter().map(|&(rank, count)| (rank, bytemuck::zeroed_vec(count))).collect();
+        self.transfer_in_parts(
+            parcels.iter().map(|(rank, items)| (*rank, &items[..])).collect(),
+            received.iter_mut().map(|(rank, items)| (*rank, &mut items[..])).collect(),
+            LONGEST_MESSAGE,
+            meanwhile,
+        );
+        received
+    }
+
+    /// Sends stretches of `items`, and returns the `expected` ones end to end in rank order.
+    /// This rank's own stretch stays in its buffer.
+    pub fn shuffle<T: Pod>(
+        &self,
+        mut items: Vec<T>,
+        stretches: &[(usize, Range<usize>)],
+        expected: &[(usize, usize)],
+    ) -> Vec<T> {
+        let remote = |rank: usize| rank != self.rank;
+        let mut received: Parcels<T> = expected
+            .iter()
+            .filter(|(rank, _)| remote(*rank))
+            .map(|&(rank, count)| (rank, bytemuck::zeroed_vec(count)))
+            .collect();
+        self.transfer(
+            stretches
+                .iter()
+                .filter(|(rank, _)| remote(*rank))
+                .map(|(rank, range)| (*rank, &items[range.clone()]))
+                .collect(),
+            received.iter_mut().map(|(rank, items)| (*rank, &mut items[..])).collect(),
+        );
+        let own = stretches.iter().find(|(rank, _)| !remote(*rank)).map_or(0..0, |(_, range)| range.clone());
+        self.surround(&mut items, own, received);
+        items
+    }
+
+    /// Keeps `own` of `items`, with the parcels of lower ranks before it and the others after.
+    /// Not collective.
+    pub fn surround<T: Pod>(&self, items: &mut Vec<T>, own: Range<usize>, parcels: Parcels<T>) {
+        let (lower, higher): (Parcels<T>, Parcels<T>) = parcels.into_iter().partition(|(rank, _)| *rank < self.rank);
+        let length = |parcels: &Parcels<T>| parcels.iter().map(|(_, items)| items.len()).sum::<usize>();
+        let end = length(&lower) + own.len();
+        items.reserve_exact((end + length(&higher)).saturating_sub(items.len()));
+        items.resize(items.len().max(end), T::zeroed());
+        if own.end != end {
+            items.copy_within(own, length(&lower));
+        }
+        items.truncate(end);
+        let mut next = 0;
+        for (_, parcel) in lower {
+            items[next..][..parcel.len()].copy_from_slice(&parcel);
+            next += parcel.len();
+        }
+        higher.into_iter().for_each(|(_, parcel)| items.extend(parcel));
+        items.shrink_to_fit();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::comm::under_mpirun;
+
+    #[test]
+    fn long_messages_arrive_whole_in_parts() {
+        under_mpirun(3, |comm| {
+            let list = |rank: usize| (0..100 + rank as u32).map(|item| item * 7 + rank as u32).collect::<Vec<u32>>();
+            let (next, previous) = ((comm.rank() + 1) % 3, (comm.rank() + 2) % 3);
+            let mut received = vec![0; 100 + previous];
+            comm.transfer_in_parts(vec![(next, &list(comm.rank()))], vec![(previous, &mut received)], 37, || ());
+            assert_eq!(received, list(previous));
+        });
+    }
+
+    #[test]
+    fn successive_deliveries_do_not_mix() {
+        under_mpirun(4, |comm| {
+            let parcel = |from: usize, to: usize, round: usize| vec![from * 100 + round; (from + to + round) % 3];
+            for round in 0..30 {
+                let sent = (0..4).map(|to| (to, parcel(comm.rank(), to, round))).collect();
+                let expected = (0..4).map(|from| (from, parcel(from, comm.rank(), round)));
+                assert_eq!(comm.deliver(&sent), expected.filter(|(_, items)| !items.is_empty()).collect::<Vec<_>>());
+            }
+        });
+    }
+}

@@ -1,0 +1,129 @@
+//! Everything that crosses ranks. No other module uses MPI.
+//!
+//! Every method is collective unless it says otherwise, and is called from the main thread.
+
+mod exchange;
+mod phases;
+mod progress;
+mod reduce;
+mod threads;
+
+pub use exchange::Parcels;
+pub use phases::{PhaseReport, peak_memory};
+pub use progress::Progress;
+
+use crate::error::{Error, Result};
+use mpi::environment::Universe;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{AsRaw, Communicator};
+use std::cell::{Cell, RefCell};
+use std::ops::Range;
+
+/// The ranks of the job.
+pub struct Comm {
+    /// Absent in a unit test, which is one rank without MPI.
+    mpi: Option<(SimpleCommunicator, Universe)>,
+    rank: usize,
+    size: usize,
+    /// Counts sparse exchanges, so that messages of successive ones are told apart.
+    round: Cell<i32>,
+    phases: RefCell<phases::Ledger>,
+}
+
+impl Comm {
+    /// Starts MPI. From then on a panic on any thread of any rank ends the whole job.
+    pub fn start() -> Result<Self> {
+        let phases = RefCell::default();
+        let (universe, threading) = mpi::initialize_with_threading(mpi::Threading::Funneled)
+            .ok_or_else(|| Error::System("MPI was started twice".into()))?;
+        if threading < mpi::Threading::Funneled {
+            return Err(Error::System(
+                "this MPI library does not allow threads; use one with MPI_THREAD_FUNNELED".into(),
+            ));
+        }
+        let world = universe.world();
+        let (rank, size) = (world.rank() as usize, world.size() as usize);
+        let report = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            eprintln!("error: internal fault on rank {rank}; stopping the job");
+            report(panic);
+            abort_job();
+        }));
+        Ok(Self { mpi: Some((world, universe)), rank, size, round: Cell::new(0), phases })
+    }
+
+    #[cfg(test)]
+    pub fn alone() -> Self {
+        Self { mpi: None, rank: 0, size: 1, round: Cell::new(0), phases: RefCell::default() }
+    }
+
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.rank == 0
+    }
+
+    /// The communicator, if there is anyone to talk to.
+    fn peers(&self) -> Option<&SimpleCommunicator> {
+        self.mpi.as_ref().map(|(world, _)| world).filter(|_| self.size > 1)
+    }
+
+    /// The handle that parallel HDF5 needs. Not collective.
+    pub fn raw_handle(&self) -> Option<mpi::ffi::MPI_Comm> {
+        self.mpi.as_ref().map(|(world, _)| world.as_raw())
+    }
+
+    /// What `rank` gets when `total` items are shared out evenly in order. Not collective.
+    pub fn even_share(&self, total: u64, rank: usize) -> Range<u64> {
+        let start = |rank: usize| (u128::from(total) * rank as u128 / self.size as u128) as u64;
+        start(rank)..start(rank + 1)
+    }
+
+    /// Gives every rank the error of the lowest rank that has one.
+    pub fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
+        let [from_last] = self.max([outcome.as_ref().map_or((self.size - self.rank) as f64, |_| 0.0)]);
+        if from_last == 0.0 {
+            return outcome;
+        }
+        let mut message = Vec::new();
+        if let Err(error) = outcome
+            && self.size - self.rank == from_last as usize
+        {
+            message.push(error.exit_status());
+            message.extend(error.to_string().bytes());
+        }
+        let message = self.all_gather(&message);
+        let cause = String::from_utf8_lossy(&message[1..]).into_owned();
+        Err(if message[0] == 2 { Error::Input(cause) } else { Error::System(cause) })
+    }
+
+    /// Runs `task` on the first rank alone, and gives every rank its bytes or its error.
+    pub fn on_root(&self, task: impl FnOnce() -> Result<Vec<u8>>) -> Result<Vec<u8>> {
+        let bytes = self.agree(if self.is_root() { task() } else { Ok(Vec::new()) })?;
+        Ok(self.all_gather(&bytes))
+    }
+}
+
+/// Ends this process at once, from any thread; the launcher then ends the other ranks.
+fn abort_job() -> ! {
+    // SAFETY: `_exit` takes no pointers and never returns. Unlike `exit` it skips the exit
+    // handlers of HDF5 and MPI, which would wait for the other ranks.
+    unsafe { libc::_exit(1) }
+}
+
+/// One line of what Linux reports about a process, such as `self`.
+fn process_status(process: &str, name: &str) -> Option<String> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    status.lines().find_map(|line| Some(line.strip_prefix(name)?.strip_prefix(':')?.trim().to_owned()))
+}
+
+#[cfg(test)]
+mod testing;
+#[cfg(test)]
+pub use testing::under_mpirun;

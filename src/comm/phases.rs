@@ -1,0 +1,129 @@
+//! Time, work, traffic and memory of each phase of a run.
+
+use super::Comm;
+use std::time::Instant;
+
+/// What one rank spent in one phase.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Spent {
+    seconds: f64,
+    work: f64,
+    bytes: f64,
+    messages: f64,
+    collectives: f64,
+}
+
+pub(super) struct Ledger {
+    phases: Vec<(&'static str, Spent)>,
+    current: usize,
+    since: Instant,
+}
+
+impl Default for Ledger {
+    fn default() -> Self {
+        Self { phases: vec![("other", Spent::default())], current: 0, since: Instant::now() }
+    }
+}
+
+impl Ledger {
+    fn spent(&mut self) -> &mut Spent {
+        &mut self.phases[self.current].1
+    }
+
+    /// Charges the time so far to the current phase, and returns it after moving to `next`.
+    fn switch(&mut self, next: usize) -> usize {
+        let since = std::mem::replace(&mut self.since, Instant::now());
+        self.spent().seconds += (self.since - since).as_secs_f64();
+        std::mem::replace(&mut self.current, next)
+    }
+}
+
+/// One phase over all ranks. Each triple is the minimum, the mean and the maximum.
+pub struct PhaseReport {
+    pub name: &'static str,
+    pub seconds: [f64; 3],
+    /// In the phase's own unit, such as particles or cells.
+    pub work: [f64; 3],
+    pub bytes_sent: [f64; 3],
+    pub messages: [f64; 3],
+    pub collectives: [f64; 3],
+}
+
+impl Comm {
+    /// Charges `step` to the phase `name`, except for what phases within it take.
+    pub fn phase<T>(&self, name: &'static str, step: impl FnOnce() -> T) -> T {
+        let outer = {
+            let mut ledger = self.phases.borrow_mut();
+            let known = ledger.phases.iter().position(|(known, _)| *known == name);
+            let index = known.unwrap_or_else(|| {
+                ledger.phases.push((name, Spent::default()));
+                ledger.phases.len() - 1
+            });
+            ledger.switch(index)
+        };
+        let result = step();
+        self.phases.borrow_mut().switch(outer);
+        log::debug!("after {name}: peak memory {:.0} MB", peak_memory() / 1e6);
+        result
+    }
+
+    /// Adds to the work of the current phase on this rank. Not collective.
+    pub fn count_work(&self, units: usize) {
+        self.phases.borrow_mut().spent().work += units as f64;
+    }
+
+    pub(super) fn count_message(&self, bytes: usize) {
+        let mut ledger = self.phases.borrow_mut();
+        ledger.spent().messages += 1.0;
+        ledger.spent().bytes += bytes as f64;
+    }
+
+    pub(super) fn count_collective(&self, bytes: usize) {
+        let mut ledger = self.phases.borrow_mut();
+        ledger.spent().collectives += 1.0;
+        ledger.spent().bytes += bytes as f64;
+    }
+
+    /// The phases so far, in the order in which they began, with the unnamed rest last.
+    pub fn phase_reports(&self) -> Vec<PhaseReport> {
+        let mut phases = {
+            let mut ledger = self.phases.borrow_mut();
+            let current = ledger.current;
+            ledger.switch(current);
+            ledger.phases.clone()
+        };
+        phases.rotate_left(1);
+        let all = self.all_gather(&phases.iter().map(|(_, spent)| *spent).collect::<Vec<_>>());
+        let report = |(index, &(name, _))| {
+            let over_ranks = |of: fn(&Spent) -> f64| spread(all.iter().skip(index).step_by(phases.len()).map(of));
+            PhaseReport {
+                name,
+                seconds: over_ranks(|spent| spent.seconds),
+                work: over_ranks(|spent| spent.work),
+                bytes_sent: over_ranks(|spent| spent.bytes),
+                messages: over_ranks(|spent| spent.messages),
+                collectives: over_ranks(|spent| spent.collectives),
+            }
+        };
+        phases.iter().enumerate().map(report).collect()
+    }
+
+    /// The minimum, mean and maximum of one value per rank.
+    pub fn spread(&self, value: f64) -> [f64; 3] {
+        spread(self.all_gather(&[value]).into_iter())
+    }
+}
+
+fn spread(values: impl ExactSizeIterator<Item = f64>) -> [f64; 3] {
+    let count = values.len() as f64;
+    values.fold([f64::INFINITY, 0.0, 0.0], |[min, mean, max], value| {
+        [min.min(value), mean + value / count, max.max(value)]
+    })
+}
+
+/// The most bytes that this process has had resident, or 0 where the system does not tell.
+pub fn peak_memory() -> f64 {
+    super::process_status("self", "VmHWM").and_then(|value| value.trim_end_matches(" kB").parse().ok()).unwrap_or(0.0)
+        * 1024.0
+}

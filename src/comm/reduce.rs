@@ -1,0 +1,106 @@
+//! Gathers and reductions whose results do not depend on the number of ranks.
+
+use super::Comm;
+use crate::geometry::Bounds;
+use bytemuck::Pod;
+use mpi::collective::SystemOperation;
+use mpi::datatype::PartitionMut;
+use mpi::traits::{CommunicatorCollectives, Equivalence};
+use rayon::prelude::*;
+
+/// Terms of an exact sum are rounded to this many bits below the largest one.
+const FRACTION_BITS: i32 = 60;
+const LIMB_BITS: usize = 40;
+
+impl Comm {
+    /// The lists of all ranks, end to end. For small lists only: the whole must be below 2 GB.
+    pub fn all_gather<T: Pod>(&self, mine: &[T]) -> Vec<T> {
+        let Some(world) = self.peers() else { return mine.to_vec() };
+        let bytes: &[u8] = bytemuck::cast_slice(mine);
+        let mut lengths = vec![0u64; self.size];
+        world.all_gather_into(&(bytes.len() as u64), &mut lengths[..]);
+        let total = i32::try_from(lengths.iter().sum::<u64>()).expect("a replicated list stays below 2 GB");
+        let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
+        let starts: Vec<i32> =
+            counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect();
+        let mut all = bytemuck::zeroed_vec::<T>(total as usize / size_of::<T>());
+        if total > 0 {
+            let target: &mut [u8] = bytemuck::cast_slice_mut(&mut all);
+            world.all_gather_varcount_into(bytes, &mut PartitionMut::new(target, counts, starts));
+        }
+        self.count_collective(bytes.len());
+        all
+    }
+
+    fn reduce<T: Equivalence + Copy>(&self, values: &mut [T], operation: SystemOperation) {
+        if let Some(world) = self.peers() {
+            world.all_reduce_into(&values.to_vec()[..], values, operation);
+            self.count_collective(size_of_val(values));
+        }
+    }
+
+    pub fn max<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
+        self.reduce(&mut values, SystemOperation::max());
+        values
+    }
+
+    /// The bounds around those of all ranks. Adding 0 drops the sign of a zero, which ties leave open.
+    pub fn hull(&self, mine: impl IntoIterator<Item = Bounds>) -> Bounds {
+        let mine = mine.into_iter().fold(Bounds::EMPTY, |hull, bounds| hull.hull(&bounds));
+        let mut corners = [mine.min.map(|low| -low), mine.max];
+        self.reduce(corners.as_flattened_mut(), SystemOperation::max());
+        Bounds { min: corners[0].map(|low| -low + 0.0), max: corners[1].map(|high| high + 0.0) }
+    }
+
+    pub fn sum<const N: usize>(&self, mut counts: [u64; N]) -> [u64; N] {
+        self.sum_in_place(&mut counts);
+        counts
+    }
+
+    pub fn sum_in_place(&self, counts: &mut [u64]) {
+        self.reduce(counts, SystemOperation::sum());
+    }
+
+    /// Sums terms in fixed point, so that neither their order nor their ranks matter.
+    pub fn exact_sum<const N: usize>(&self, terms: &[[f64; N]]) -> [f64; N] {
+        let magnitude = |value: f64| if value.is_nan() { f64::INFINITY } else { value.abs() };
+        let largest = std::array::from_fn(|n| terms.iter().map(|term| magnitude(term[n])).fold(0.0, f64::max));
+        self.exact_sum_within(&[terms], self.max(largest))
+    }
+
+    /// Like [`Self::exact_sum`], for lists of terms whose `largest` size all ranks know.
+    pub fn exact_sum_within<const N: usize>(&self, lists: &[&[[f64; N]]], largest: [f64; N]) -> [f64; N] {
+        let scales =
+            largest.map(|largest| 2f64.powi(FRACTION_BITS - largest.log2().ceil().clamp(-900.0, 1024.0) as i32));
+        let fixed = |term: &[f64; N]| std::array::from_fn(|n| i128::from((term[n] * scales[n]) as i64));
+        let add = |a: [i128; N], b: [i128; N]| std::array::from_fn(|n| a[n] + b[n]);
+        let sums = lists.par_iter().map(|terms| terms.iter().map(fixed).fold([0; N], add)).reduce(|| [0; N], add);
+        let mask = (1 << LIMB_BITS) - 1;
+        let mut limbs =
+            sums.map(|sum| [sum & mask, sum >> LIMB_BITS & mask, sum >> (2 * LIMB_BITS)].map(|limb| limb as i64));
+        self.reduce(limbs.as_flattened_mut(), SystemOperation::sum());
+        std::array::from_fn(|n| {
+            let sum = limbs[n].iter().rev().fold(0, |sum, &limb| (sum << LIMB_BITS) + i128::from(limb));
+            if largest[n].is_finite() { sum as f64 / scales[n] } else { f64::NAN }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exact_sums_ignore_order_and_keep_small_terms() {
+        let comm = Comm::alone();
+        let mut terms = vec![[1e16, -0.5, 0.0], [1.0, -0.25, 0.0], [-1e16, -2.0, 0.0]];
+        assert_eq!(comm.exact_sum(&terms), [1.0, -2.75, 0.0]);
+        terms.rotate_left(1);
+        assert_eq!(comm.exact_sum(&terms), [1.0, -2.75, 0.0]);
+    }
+
+    #[test]
+    fn a_sum_does_not_hide_nan() {
+        assert!(Comm::alone().exact_sum(&[[1.0], [f64::NAN]])[0].is_nan());
+    }
+}

@@ -1,0 +1,157 @@
+//! The distributed Fourier transform of the base grid, in slabs.
+//!
+//! Ranks first own planes of constant z, which they transform along x and y, and then planes of
+//! constant ky, which they transform along z. FFTW always sees one plane or one line, with an
+//! estimated plan, so the result does not depend on timing or on the number of ranks.
+
+use crate::comm::Comm;
+use crate::geometry::{Cell, CellBox};
+use crate::mesh::{Field, Gather, Layout, Tile, Value};
+use fftw::array::AlignedVec;
+use fftw::plan::{C2CPlan, C2CPlan64, C2RPlan, C2RPlan64, R2CPlan, R2CPlan64};
+use fftw::types::{Flag, Sign, c64};
+use std::sync::Mutex;
+
+type Complex = [f64; 2];
+
+/// Lines along z are transformed this many at a time, which share their cache lines.
+const LINES_AT_ONCE: usize = 8;
+const FITS: &str = "the arrays are those that FFTW planned for";
+
+/// One thread's plans and aligned arrays.
+struct Workspace {
+    real_plane: AlignedVec<f64>,
+    complex_plane: AlignedVec<c64>,
+    lines: Vec<AlignedVec<c64>>,
+    modes: AlignedVec<c64>,
+    plane_forward: R2CPlan64,
+    plane_backward: C2RPlan64,
+    line_forward: C2CPlan64,
+    line_backward: C2CPlan64,
+}
+
+impl Workspace {
+    fn new([nx, ny, nz]: [usize; 3]) -> fftw::error::Result<Self> {
+        let flags = || Flag::ESTIMATE | Flag::DESTROYINPUT;
+        Ok(Self {
+            real_plane: AlignedVec::new(nx * ny),
+            complex_plane: AlignedVec::new((nx / 2 + 1) * ny),
+            lines: (0..LINES_AT_ONCE).map(|_| AlignedVec::new(nz)).collect(),
+            modes: AlignedVec::new(nz),
+            plane_forward: R2CPlan64::aligned(&[ny, nx], flags())?,
+            plane_backward: C2RPlan64::aligned(&[ny, nx], flags())?,
+            line_forward: C2CPlan64::aligned(&[nz], Sign::Forward, flags())?,
+            line_backward: C2CPlan64::aligned(&[nz], Sign::Backward, flags())?,
+        })
+    }
+
+    /// Multiplies each mode of a plane of constant ky, which is still in real space along z.
+    fn filter_along_z(&mut self, plane: &mut Tile<Complex>, factor: impl Fn([usize; 3]) -> f64) {
+        let (width, ky) = (plane.region.shape()[0], plane.region.lo[1] as usize);
+        for first in (0..width).step_by(LINES_AT_ONCE) {
+            let columns = first..width.min(first + LINES_AT_ONCE);
+            for (z, row) in plane.values.chunks_exact(width).enumerate() {
+                self.lines
+                    .iter_mut()
+                    .zip(&row[columns.clone()])
+                    .for_each(|(line, &[re, im])| line[z] = c64::new(re, im));
+            }
+            for (line, kx) in self.lines.iter_mut().zip(columns.clone()) {
+                self.line_forward.c2c(line, &mut self.modes).expect(FITS);
+                self.modes.iter_mut().enumerate().for_each(|(kz, mode)| *mode *= factor([kx, ky, kz]));
+                self.line_backward.c2c(&mut self.modes, line).expect(FITS);
+            }
+            for (z, row) in plane.values.chunks_exact_mut(width).enumerate() {
+                self.lines
+                    .iter()
+                    .zip(&mut row[columns.clone()])
+                    .for_each(|(line, value)| *value = [line[z].re, line[z].im]);
+            }
+        }
+    }
+}
+
+pub struct SlabFft {
+    extent: Cell,
+    boxes_to_planes: Gather,
+    z_planes_to_y_planes: Gather,
+    y_planes_to_z_planes: Gather,
+    planes_to_boxes: Gather,
+    idle: Mutex<Vec<Workspace>>,
+}
+
+impl SlabFft {
+    /// For fields on `layout`, which covers its whole extent. Ranks may be left without a plane.
+    pub fn new(comm: &Comm, layout: &Layout) -> Self {
+        let planes = |extent: Cell, axis: usize| {
+            let plane = |index: i32| {
+                let mut plane = CellBox::of_size(extent);
+                (plane.lo[axis], plane.hi[axis]) = (index, index + 1);
+                plane
+            };
+            Layout::balanced(comm, extent, (0..extent[axis]).map(plane).collect(), 1)
+        };
+        let [nx, ny, nz] = layout.extent;
+        let (real, by_z, by_y) =
+            (planes([nx, ny, nz], 2), planes([nx / 2 + 1, ny, nz], 2), planes([nx / 2 + 1, ny, nz], 1));
+        let gather = |from: &Layout, to: &Layout| Gather::new(comm, from, to.own_boxes().to_vec());
+        Self {
+            extent: layout.extent,
+            boxes_to_planes: gather(layout, &real),
+            z_planes_to_y_planes: gather(&by_z, &by_y),
+            y_planes_to_z_planes: gather(&by_y, &by_z),
+            planes_to_boxes: gather(&real, layout),
+            idle: Mutex::default(),
+        }
+    }
+
+    fn with_workspace<T>(&self, task: impl FnOnce(&mut Workspace) -> T) -> T {
+        let idle = || self.idle.lock().expect("a panic ends the job");
+        let known = idle().pop();
+        let mut workspace = known
+            .unwrap_or_else(|| Workspace::new(CellBox::of_size(self.extent).shape()).expect("FFTW plans any size"));
+        let result = task(&mut workspace);
+        idle().push(workspace);
+        result
+    }
+
+    /// Multiplies each Fourier mode of `field` by `factor` of its indices, which run from 0 up to
+    /// the extent, and hands each own box of the result to `store` with its item.
+    pub fn filter<I: Value>(
+        &self,
+        comm: &Comm,
+        field: Field<f32>,
+        factor: impl Fn([usize; 3]) -> f64 + Sync,
+        items: &mut Field<I>,
+        store: impl Fn(&Tile<f64>, &mut Tile<I>) + Sync,
+    ) {
+        let by_z = self.boxes_to_planes.map(comm, &{ field }, |plane| {
+            let mut region = plane.region();
+            region.hi[0] = self.extent[0] / 2 + 1;
+            self.with_workspace(|work| {
+                work.real_plane.iter_mut().zip(plane.tile().values).for_each(|(to, from)| *to = from.into());
+                work.plane_forward.r2c(&mut work.real_plane, &mut work.complex_plane).expect(FITS);
+                Tile { region, values: work.complex_plane.iter().map(|mode| [mode.re, mode.im]).collect() }
+            })
+        });
+        let per_cell = 1.0 / CellBox::of_size(self.extent).volume() as f64;
+        let by_y = self.z_planes_to_y_planes.map(comm, &{ by_z }, |plane| {
+            let mut plane = plane.tile();
+            self.with_workspace(|work| work.filter_along_z(&mut plane, |mode| per_cell * factor(mode)));
+            plane
+        });
+        let real = self.y_planes_to_z_planes.map(comm, &{ by_y }, |plane| {
+            let mut region = plane.region();
+            region.hi[0] = self.extent[0];
+            self.with_workspace(|work| {
+                work.complex_plane
+                    .iter_mut()
+                    .zip(plane.tile().values)
+                    .for_each(|(to, [re, im])| *to = c64::new(re, im));
+                work.plane_backward.c2r(&mut work.complex_plane, &mut work.real_plane).expect(FITS);
+                Tile { region, values: work.real_plane.to_vec() }
+            })
+        });
+        self.planes_to_boxes.zip(comm, &real, items, |result, item| store(&result.tile(), item));
+    }
+}

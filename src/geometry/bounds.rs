@@ -1,0 +1,89 @@
+//! Axis-aligned bounds in space.
+
+use super::per_axis;
+use bytemuck::{Pod, Zeroable};
+
+pub type Point = [f64; 3];
+
+#[inline(always)]
+pub fn distance2(from: Point, to: Point) -> f64 {
+    norm2(per_axis(|a| to[a] - from[a]))
+}
+
+#[inline(always)]
+fn norm2([x, y, z]: Point) -> f64 {
+    x * x + y * y + z * z
+}
+
+/// One instruction, unlike `f64::max`, which also orders NaN. Coordinates are never NaN.
+#[inline(always)]
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+/// A closed box in space.
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Bounds {
+    pub min: Point,
+    pub max: Point,
+}
+
+impl Bounds {
+    pub const EMPTY: Self = Self { min: [f64::INFINITY; 3], max: [f64::NEG_INFINITY; 3] };
+
+    #[inline(always)]
+    pub fn at(point: Point) -> Self {
+        Self { min: point, max: point }
+    }
+
+    pub fn around(points: &[Point]) -> Self {
+        points.iter().fold(Self::EMPTY, |bounds, &point| bounds.hull(&Self::at(point)))
+    }
+
+    #[inline(always)]
+    pub fn hull(&self, other: &Self) -> Self {
+        Self {
+            min: per_axis(|a| smaller(self.min[a], other.min[a])),
+            max: per_axis(|a| larger(self.max[a], other.max[a])),
+        }
+    }
+
+    pub fn size(&self) -> Point {
+        per_axis(|a| self.max[a] - self.min[a])
+    }
+
+    pub fn centre(&self) -> Point {
+        per_axis(|a| 0.5 * (self.min[a] + self.max[a]))
+    }
+
+    pub fn corner(&self, number: usize) -> Point {
+        per_axis(|a| if number >> a & 1 == 0 { self.min[a] } else { self.max[a] })
+    }
+
+    pub fn grown(&self, margin: f64) -> Self {
+        Self { min: self.min.map(|low| low - margin), max: self.max.map(|high| high + margin) }
+    }
+
+    #[inline(always)]
+    pub fn shifted(&self, by: Point) -> Self {
+        Self { min: per_axis(|a| self.min[a] + by[a]), max: per_axis(|a| self.max[a] + by[a]) }
+    }
+
+    /// The squared distance between the nearest points of two boxes.
+    #[inline(always)]
+    pub fn gap2(&self, other: &Self) -> f64 {
+        norm2(per_axis(|a| larger(larger(self.min[a] - other.max[a], other.min[a] - self.max[a]), 0.0)))
+    }
+
+    /// The squared distance from `point` to the farthest corner.
+    #[inline(always)]
+    pub fn farthest2(&self, point: Point) -> f64 {
+        norm2(per_axis(|a| larger(point[a] - self.min[a], self.max[a] - point[a])))
+    }
+}

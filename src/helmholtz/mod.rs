@@ -1,0 +1,163 @@
+//! The Helmholtz-Hodge decomposition u = -grad φ + curl A + mean, with ∇²φ = -div u and
+//! ∇²A = -curl u. Lengths are in base cells.
+//!
+//! The base grid is solved by FFT, as if periodic. Each finer level starts from the interpolated
+//! potentials of the one before, which are also its boundary values, and solves for a correction.
+
+mod correction;
+mod multigrid;
+mod operators;
+mod relaxation;
+
+pub use correction::Convergence;
+
+use crate::comm::Comm;
+use crate::fft::SlabFft;
+use crate::mesh::{CUBIC, Faces, Field, Gather, Ghosts, Mesh, MeshField, Tile, coarse_support, prolong, spacing};
+use crate::params::PoissonParams;
+use crate::simd::vectorised;
+use operators::{Four, laplacian_eigenvalue, twelvefold_laplacian};
+use rayon::prelude::*;
+use std::f64::consts::TAU;
+
+pub struct Decomposition {
+    pub compressive: MeshField<3>,
+    pub solenoidal: MeshField<3>,
+    /// φ and A; empty unless they were asked for.
+    pub potentials: MeshField<4>,
+    /// Of each refined level.
+    pub convergence: Vec<Convergence>,
+}
+
+/// The divergence and the curl on one level, per cell of that level.
+pub fn divergence_and_curl(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>, level: usize) -> Field<Four<f32>> {
+    let boxes = mesh.levels[level].own_boxes();
+    let mut derivatives = vec![Tile::default(); boxes.len()];
+    Ghosts::new(comm, mesh, level, boxes, Faces::Wrap).zip::<CUBIC, 3, _>(
+        comm,
+        velocity,
+        &mut derivatives,
+        |_, velocity, result| {
+            *result = operators::divergence_and_curl(velocity);
+        },
+    );
+    derivatives
+}
+
+pub fn decompose(
+    comm: &Comm,
+    mesh: &Mesh,
+    velocity: &MeshField<3>,
+    params: &PoissonParams,
+    keep_potentials: bool,
+) -> Decomposition {
+    let mut result = Decomposition {
+        compressive: Vec::new(),
+        solenoidal: Vec::new(),
+        potentials: Vec::new(),
+        convergence: Vec::new(),
+    };
+    let mut potentials = Field::new();
+    for level in 0..mesh.levels.len() {
+        let parts;
+        if level == 0 {
+            (potentials, parts) = comm.phase("base grid", || solve_base(comm, mesh, velocity));
+        } else {
+            let convergence;
+            (potentials, parts, convergence) =
+                comm.phase("refined levels", || solve_refined(comm, mesh, velocity, level, &potentials, params));
+            result.convergence.push(convergence);
+        }
+        let (compressive, solenoidal) =
+            parts.into_iter().map(|[compressive, solenoidal]| (compressive, solenoidal)).unzip();
+        result.compressive.push(compressive);
+        result.solenoidal.push(solenoidal);
+        if keep_potentials {
+            result
+                .potentials
+                .push(potentials.par_iter().map(|tile| tile.map(|four| four.map(|value| value as f32))).collect());
+        }
+    }
+    result
+}
+
+/// The compressive and the solenoidal velocity of each own box.
+type Parts = Vec<[Tile<[f32; 3]>; 2]>;
+
+fn solve_base(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> (Field<Four<f64>>, Parts) {
+    let layout = &mesh.levels[0];
+    comm.count_work(layout.own_cell_count());
+    let mut sources: [Field<f32>; 4] = Default::default();
+    let split = |tile: Tile<Four<f32>>| std::array::from_fn(|n| tile.map(|four| four[n]));
+    for tiles in divergence_and_curl(comm, mesh, velocity, 0).into_par_iter().map(split).collect::<Vec<[_; 4]>>() {
+        sources.iter_mut().zip(tiles).for_each(|(source, tile)| source.push(tile));
+    }
+    let eigenvalues = layout.extent.map(|cells| {
+        (0..cells).map(|mode| laplacian_eigenvalue(TAU * f64::from(mode) / f64::from(cells))).collect::<Vec<_>>()
+    });
+    // The mean belongs to neither component.
+    let inverse = |[x, y, z]: [usize; 3]| {
+        if x + y + z == 0 { 0.0 } else { 1.0 / (eigenvalues[0][x] + eigenvalues[1][y] + eigenvalues[2][z]) }
+    };
+    let (fft, mut potentials) = (SlabFft::new(comm, layout), layout.zeroed::<Four<f64>>());
+    for (n, source) in sources.into_iter().enumerate() {
+        fft.filter(comm, source, inverse, &mut potentials, |solved, all| {
+            all.values.iter_mut().zip(&solved.values).for_each(|(four, &value)| four[n] = value);
+        });
+    }
+    let parts =
+        Gather::padded(comm, layout, 2).map(comm, &potentials, |padded| operators::components(&padded.tile(), 1.0));
+    (potentials, parts)
+}
+
+/// The potentials stay in double precision, as their differences are tiny many levels down. The
+/// correction is of the size of those differences, so single precision is enough for it.
+fn solve_refined(
+    comm: &Comm,
+    mesh: &Mesh,
+    velocity: &MeshField<3>,
+    level: usize,
+    coarse: &Field<Four<f64>>,
+    params: &PoissonParams,
+) -> (Field<Four<f64>>, Parts, Convergence) {
+    let (layout, spacing) = (&mesh.levels[level], spacing(level));
+    let padded = Gather::padded(comm, layout, 2);
+    let support =
+        Gather::new(comm, &mesh.levels[level - 1], padded.wanted().iter().map(coarse_support::<CUBIC>).collect());
+    let support = support.fetch(comm, coarse);
+    let first_guess = |number: usize| prolong::<CUBIC, _, _>(&support.get(number).tile(), padded.wanted()[number]);
+
+    let mut residual = divergence_and_curl(comm, mesh, velocity, level);
+    let source_norm = correction::norm(comm, &residual);
+    residual
+        .par_iter_mut()
+        .with_max_len(1)
+        .enumerate()
+        .for_each(|(number, tile)| subtract_guess(tile, &first_guess(number), spacing));
+    let (correction, convergence) = correction::solve(comm, layout, &padded, residual, source_norm, params);
+
+    let solved = padded.map(comm, &correction, |correction| {
+        let mut potentials = first_guess(correction.number);
+        for (value, &change) in
+            potentials.values.as_flattened_mut().iter_mut().zip(correction.tile().values.as_flattened())
+        {
+            *value += spacing * f64::from(change);
+        }
+        (potentials.part(potentials.region.grown(-2)), operators::components(&potentials, spacing))
+    });
+    let (potentials, parts) = solved.into_iter().unzip();
+    (potentials, parts, convergence)
+}
+
+/// Turns the divergence and the curl into the source of the correction, which is scaled by the
+/// cell size so that it stays near the velocity's size on every level.
+fn subtract_guess(derivatives: &mut Tile<Four<f32>>, guess: &Tile<Four<f64>>, spacing: f64) {
+    let (region, length) = (derivatives.region, derivatives.region.shape()[0]);
+    let (mut laplacian, scale) = (vec![[0.0; 4]; length], 1.0 / (12.0 * spacing));
+    vectorised!(_ => for start in region.rows() {
+        twelvefold_laplacian(guess, start, &mut laplacian);
+        for (value, laplacian) in derivatives.row_mut(start, length).as_flattened_mut().iter_mut().zip(laplacian.as_flattened()) {
+            *value = -*value - (scale * laplacian) as f32;
+        }
+    });
+}

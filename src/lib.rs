@@ -1,0 +1,22 @@
+//! Distributed Helmholtz-Hodge decomposition of the gas velocity in particle simulations, by the
+//! method of Vallés-Pérez et al. 2024 (Computer Physics Communications 304, 109305).
+//!
+//! The product is the command `vortexp-mpi`; this library exposes only its entry point.
+
+mod assign;
+mod cli;
+mod comm;
+mod error;
+mod fft;
+mod geometry;
+mod helmholtz;
+mod mesh;
+mod mock;
+mod output;
+mod params;
+mod particles;
+mod pipeline;
+mod simd;
+mod snapshot;
+
+pub use cli::run;

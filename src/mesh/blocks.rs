@@ -1,0 +1,108 @@
+//! A set of blocks, and the boxes that it merges into.
+
+use super::{BLOCK, TILE};
+use crate::comm::Comm;
+use crate::geometry::{Cell, CellBox, Key, morton_key, per_axis};
+use std::collections::BTreeMap;
+
+const BLOCKS_PER_TILE: i32 = TILE / BLOCK;
+const WHOLE_TILE: CellBox = CellBox { lo: [0; 3], hi: [BLOCKS_PER_TILE; 3] };
+/// A level of fewer blocks gets smaller boxes, so that it still spreads over many ranks.
+const SMALL_LEVEL: u64 = 1024;
+
+/// The blocks of one tile, a bit each.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, packed)]
+struct TileBlocks {
+    tile: Cell,
+    bits: u64,
+}
+
+fn bits_of(blocks: &CellBox) -> u64 {
+    blocks.rows().fold(0, |bits, start| bits | ((1 << blocks.shape()[0]) - 1) << WHOLE_TILE.offset(start))
+}
+
+/// Blocks of one level, within the cells that may be refined.
+pub struct BlockSet {
+    extent: Cell,
+    /// Absent if the level may be anywhere, and so wraps around.
+    allowed: Option<CellBox>,
+    tiles: BTreeMap<Key, TileBlocks>,
+}
+
+impl BlockSet {
+    pub fn new(extent: Cell, allowed: Option<CellBox>) -> Self {
+        Self { extent, allowed, tiles: BTreeMap::new() }
+    }
+
+    fn limits(&self) -> CellBox {
+        self.allowed.unwrap_or(CellBox::of_size(self.extent))
+    }
+
+    /// Adds the blocks that hold any of `cells`.
+    pub fn cover(&mut self, cells: &CellBox) {
+        let wraps = self.allowed.is_none() && cells.intersection(&self.limits()) != *cells;
+        for image in CellBox::cube([0; 3], 1).grown(wraps.into()).cells() {
+            let part = cells.shifted(per_axis(|a| image[a] * self.extent[a])).intersection(&self.limits());
+            if part.is_empty() {
+                continue;
+            }
+            for blocks in part.coarsened(BLOCK).tiles(BLOCKS_PER_TILE) {
+                let tile = blocks.lo.map(|block| block / BLOCKS_PER_TILE);
+                self.insert(TileBlocks {
+                    tile,
+                    bits: bits_of(&blocks.shifted(tile.map(|index| -index * BLOCKS_PER_TILE))),
+                });
+            }
+        }
+    }
+
+    fn insert(&mut self, blocks: TileBlocks) {
+        self.tiles.entry(morton_key(blocks.tile)).and_modify(|known| known.bits |= blocks.bits).or_insert(blocks);
+    }
+
+    /// Adds what the ranks have each put into their own set.
+    pub fn absorb(&mut self, comm: &Comm, own: Self) {
+        comm.all_gather(&own.tiles.into_values().collect::<Vec<_>>())
+            .into_iter()
+            .for_each(|blocks| self.insert(blocks));
+    }
+
+    pub fn emptied(&self) -> Self {
+        Self::new(self.extent, self.allowed)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.tiles.is_empty()
+    }
+
+    pub fn extent(&self) -> Cell {
+        self.extent
+    }
+
+    /// Disjoint boxes that cover the set exactly, in curve order.
+    pub fn boxes(&self) -> Vec<CellBox> {
+        let blocks: u64 = self.tiles.values().map(|tile| u64::from(tile.bits.count_ones())).sum();
+        let longest = if blocks < SMALL_LEVEL { BLOCKS_PER_TILE / 2 } else { BLOCKS_PER_TILE };
+        let mut shapes: Vec<(CellBox, u64)> = (WHOLE_TILE.tiles(longest))
+            .flat_map(|room| room.cells().map(move |lo| CellBox { lo, hi: room.hi }))
+            .flat_map(|room| room.cells().map(move |last| CellBox { lo: room.lo, hi: last.map(|index| index + 1) }))
+            .map(|blocks| (blocks, bits_of(&blocks)))
+            .collect();
+        // Taking the largest box that fits, the most compact first, keeps the ghost cells few.
+        shapes.sort_by_key(|(blocks, _)| (std::cmp::Reverse(blocks.volume()), blocks.grown(1).volume()));
+        let mut boxes = Vec::new();
+        for &TileBlocks { tile, mut bits } in self.tiles.values() {
+            for (blocks, shape) in &shapes {
+                if bits & shape == *shape {
+                    bits &= !shape;
+                    boxes.push(
+                        blocks.refined(BLOCK).shifted(tile.map(|index| index * TILE)).intersection(&self.limits()),
+                    );
+                }
+            }
+        }
+        boxes.sort_by_cached_key(|region| morton_key(region.lo));
+        boxes
+    }
+}

@@ -1,0 +1,96 @@
+//! Values on boxes of cells.
+
+use crate::geometry::{Cell, CellBox};
+use bytemuck::Pod;
+use std::ops::{Add, Index, IndexMut, Mul, Sub};
+
+/// Anything that a cell can hold.
+pub trait Value: Pod + Send + Sync {}
+impl<T: Pod + Send + Sync> Value for T {}
+
+/// A component of a value that can be interpolated.
+pub trait Scalar: Value + From<f32> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {}
+impl Scalar for f32 {}
+impl Scalar for f64 {}
+
+/// The values on one box, x fastest.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Tile<T> {
+    pub region: CellBox,
+    pub values: Vec<T>,
+}
+
+/// A tile for each box that this rank owns on one level.
+pub type Field<T> = Vec<Tile<T>>;
+
+/// A field of `N` components on every level.
+pub type MeshField<const N: usize> = Vec<Field<[f32; N]>>;
+
+impl<T: Value> Tile<T> {
+    pub fn zeroed(region: CellBox) -> Self {
+        Self { region, values: bytemuck::zeroed_vec(region.volume()) }
+    }
+
+    #[cfg(test)]
+    pub fn from_fn(region: CellBox, value: impl FnMut(Cell) -> T) -> Self {
+        Self { region, values: region.cells().map(value).collect() }
+    }
+
+    pub fn map<U>(&self, change: impl FnMut(T) -> U) -> Tile<U> {
+        Tile { region: self.region, values: self.values.iter().copied().map(change).collect() }
+    }
+
+    #[inline(always)]
+    pub fn row(&self, start: Cell, length: usize) -> &[T] {
+        &self.values[self.region.offset(start)..][..length]
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, start: Cell, length: usize) -> &mut [T] {
+        &mut self.values[self.region.offset(start)..][..length]
+    }
+
+    pub fn fill(&mut self, part: &CellBox, value: T) {
+        part.rows().for_each(|start| self.row_mut(start, part.shape()[0]).fill(value));
+    }
+
+    /// Appends the values of `part` to a list.
+    pub fn copy_out(&self, part: &CellBox, list: &mut Vec<T>) {
+        part.rows().for_each(|start| list.extend_from_slice(self.row(start, part.shape()[0])));
+    }
+
+    pub fn part(&self, region: CellBox) -> Self {
+        let mut values = Vec::with_capacity(region.volume());
+        self.copy_out(&region, &mut values);
+        Self { region, values }
+    }
+
+    /// Copies `part` from `values`, which are an array over `source`.
+    pub fn copy_in(&mut self, part: &CellBox, source: &CellBox, values: &[T]) {
+        let [length, rows, planes] = part.shape();
+        let ([_, to_y, to_z], [_, from_y, from_z]) = (self.region.strides(), source.strides());
+        let (to, from) = (self.region.offset(part.lo), source.offset(part.lo));
+        for z in 0..planes {
+            for y in 0..rows {
+                self.values[to + y * to_y + z * to_z..][..length]
+                    .copy_from_slice(&values[from + y * from_y + z * from_z..][..length]);
+            }
+        }
+    }
+}
+
+impl<T> Index<Cell> for Tile<T> {
+    type Output = T;
+
+    #[inline(always)]
+    fn index(&self, cell: Cell) -> &T {
+        &self.values[self.region.offset(cell)]
+    }
+}
+
+impl<T> IndexMut<Cell> for Tile<T> {
+    #[inline(always)]
+    fn index_mut(&mut self, cell: Cell) -> &mut T {
+        &mut self.values[self.region.offset(cell)]
+    }
+}

@@ -1,0 +1,159 @@
+//! The boxes of one level and the ranks that own them.
+
+use super::field::{Field, Tile, Value};
+use crate::comm::Comm;
+use crate::geometry::{Cell, CellBox, per_axis};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Disjoint boxes in an order that keeps neighbours close. Every rank holds the whole list.
+struct Boxes {
+    list: Vec<CellBox>,
+    /// A binary tree of hulls over the list: node `n` has the children `2n` and `2n + 1`.
+    hulls: Vec<CellBox>,
+    /// The cells in all earlier boxes, and last the total.
+    cells_before: Vec<u64>,
+}
+
+/// Each rank owns one stretch of the boxes, which may be empty.
+#[derive(Clone)]
+pub struct Layout {
+    /// The cells along each side of the domain, at this level's resolution.
+    pub extent: Cell,
+    boxes: Arc<Boxes>,
+    starts: Vec<usize>,
+    rank: usize,
+}
+
+/// Cuts items into `parts` stretches of nearly equal cost. Returns where each starts, and the end.
+pub fn cut_by_cost(costs: &[u64], parts: usize) -> Vec<usize> {
+    let total: u128 = costs.iter().map(|&cost| u128::from(cost)).sum();
+    let (mut starts, mut before) = (vec![0], 0);
+    for (item, &cost) in costs.iter().enumerate() {
+        let part = (2 * before + u128::from(cost)) * parts as u128 / (2 * total + 1);
+        starts.resize(part as usize + 1, item);
+        before += u128::from(cost);
+    }
+    starts.resize(parts + 1, costs.len());
+    starts
+}
+
+impl Layout {
+    /// Shares the boxes out by their cells with ghosts, among as many ranks as get `least_cells`.
+    pub fn balanced(comm: &Comm, extent: Cell, list: Vec<CellBox>, least_cells: u64) -> Self {
+        let costs: Vec<u64> = list.iter().map(|region| region.grown(1).volume() as u64).collect();
+        let cells_before: Vec<u64> = [0]
+            .into_iter()
+            .chain(list.iter().scan(0, |cells, region| {
+                *cells += region.volume() as u64;
+                Some(*cells)
+            }))
+            .collect();
+        let sharers = (cells_before[list.len()] / least_cells.max(1)).clamp(1, comm.size() as u64) as usize;
+        let cuts = cut_by_cost(&costs, sharers);
+        // Few sharers are spread over all ranks, so that each stays near the finer data that it serves.
+        let starts = (0..=comm.size()).map(|rank| cuts[(rank * sharers).div_ceil(comm.size())]).collect();
+
+        let leaves = list.len().next_power_of_two();
+        let mut hulls = vec![CellBox { lo: [i32::MAX; 3], hi: [i32::MIN; 3] }; 2 * leaves];
+        hulls[leaves..][..list.len()].copy_from_slice(&list);
+        (1..leaves).rev().for_each(|node| hulls[node] = hulls[2 * node].hull(&hulls[2 * node + 1]));
+        Self { extent, boxes: Arc::new(Boxes { list, hulls, cells_before }), starts, rank: comm.rank() }
+    }
+
+    /// The same boxes, with rank `r` owning those from `starts[r]` up to `starts[r + 1]`.
+    pub fn with_owners(&self, starts: Vec<usize>) -> Self {
+        Self { starts, ..self.clone() }
+    }
+
+    pub fn boxes(&self) -> &[CellBox] {
+        &self.boxes.list
+    }
+
+    pub fn cell_count(&self) -> u64 {
+        self.boxes.cells_before[self.boxes.list.len()]
+    }
+
+    /// The cells in the boxes of lower ranks.
+    pub fn cells_before_own(&self) -> u64 {
+        self.boxes.cells_before[self.owned().start]
+    }
+
+    pub fn owned(&self) -> Range<usize> {
+        self.starts[self.rank]..self.starts[self.rank + 1]
+    }
+
+    pub fn own_boxes(&self) -> &[CellBox] {
+        &self.boxes.list[self.owned()]
+    }
+
+    pub fn own_cell_count(&self) -> usize {
+        self.own_boxes().iter().map(CellBox::volume).sum()
+    }
+
+    /// The owner of a box, and the box's place in that rank's fields.
+    pub fn home(&self, number: usize) -> (usize, usize) {
+        let rank = self.starts.partition_point(|&start| start <= number) - 1;
+        (rank, number - self.starts[rank])
+    }
+
+    pub fn zeroed<T: Value>(&self) -> Field<T> {
+        self.own_boxes().iter().map(|&region| Tile::zeroed(region)).collect()
+    }
+
+    /// Calls `visit` with each box that overlaps `region`, the overlap, and the shift by whole
+    /// domains that brings the box there.
+    pub fn overlaps(&self, region: &CellBox, mut visit: impl FnMut(usize, CellBox, Cell)) {
+        if region.is_empty() {
+            return;
+        }
+        let images = CellBox {
+            lo: per_axis(|a| region.lo[a].div_euclid(self.extent[a])),
+            hi: per_axis(|a| (region.hi[a] - 1).div_euclid(self.extent[a]) + 1),
+        };
+        for image in images.cells() {
+            let shift = per_axis(|a| image[a] * self.extent[a]);
+            self.search(1, &region.shifted(shift.map(|by| -by)), &mut |number, part| {
+                visit(number, part.shifted(shift), shift)
+            });
+        }
+    }
+
+    fn search(&self, node: usize, region: &CellBox, visit: &mut impl FnMut(usize, CellBox)) {
+        let part = self.boxes.hulls[node].intersection(region);
+        if part.is_empty() {
+            return;
+        }
+        match node.checked_sub(self.boxes.hulls.len() / 2) {
+            Some(number) => visit(number, part),
+            None => [2 * node, 2 * node + 1].into_iter().for_each(|child| self.search(child, region, visit)),
+        }
+    }
+
+    /// Hands the tiles of a field to the owners that the same boxes have in `target`.
+    pub fn hand_over<T: Value>(&self, comm: &Comm, field: Field<T>, target: &Self) -> Field<T> {
+        let mut moved: Field<T> =
+            target.own_boxes().iter().map(|&region| Tile { region, values: Vec::new() }).collect();
+        let mut leaving = Vec::new();
+        for (number, tile) in self.owned().zip(field) {
+            match target.home(number) {
+                (rank, place) if rank == self.rank => moved[place] = tile,
+                (rank, _) => leaving.push((rank, tile)),
+            }
+        }
+        let arriving = target.owned().zip(&mut moved).map(|(number, tile)| (self.home(number).0, tile));
+        let arriving = arriving.filter(|(rank, _)| *rank != self.rank).map(|(rank, tile)| {
+            *tile = Tile::zeroed(tile.region);
+            (rank, &mut tile.values[..])
+        });
+        comm.transfer(leaving.iter().map(|(rank, tile)| (*rank, &tile.values[..])).collect(), arriving.collect());
+        moved
+    }
+}
+
+#[test]
+fn cuts_fall_where_the_cost_is_halved() {
+    assert_eq!(cut_by_cost(&[1, 1, 1, 1, 4], 2), [0, 4, 5]);
+    assert_eq!(cut_by_cost(&[5], 3), [0, 0, 1, 1]);
+    assert_eq!(cut_by_cost(&[], 2), [0, 0, 0]);
+}

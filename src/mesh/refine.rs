@@ -1,0 +1,222 @@
+//! Builds the mesh from the number of particles in each cell.
+
+use super::blocks::BlockSet;
+use super::{Field, Gather, Layout, Mesh, Tile};
+use crate::comm::Comm;
+use crate::error::{Result, bad_input};
+use crate::geometry::{Bounds, Cell, CellBox, Curve, Domain, Point, per_axis};
+use crate::params::{FEWEST_BASE_CELLS, MOST_BASE_CELLS, MeshParams};
+use rayon::prelude::*;
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+/// The coarse cells around a level that interpolating two layers of ghost cells needs.
+const NESTING: i32 = 3;
+/// A side is a whole number of cells if it is within this many of one.
+const WHOLE_CELL: f64 = 1e-4;
+
+/// The base grid over `bounds`, for a number of particles.
+pub fn domain_for(bounds: &Bounds, periodic: bool, params: &MeshParams, particles: u64) -> Result<Domain> {
+    let size = bounds.size();
+    let longest = size.into_iter().fold(0.0, f64::max);
+    let cells_for = |along_longest: u32| size.map(|side| side / longest * f64::from(along_longest));
+    let fits = |&along_longest: &u32| {
+        let whole = |cells: f64| (cells - cells.round()).abs() < WHOLE_CELL && cells.round() >= 1.0;
+        !periodic || cells_for(along_longest).into_iter().all(whole)
+    };
+    let natural = (1u32 << ((particles as f64).log2() / 3.0).round() as u32).clamp(FEWEST_BASE_CELLS, MOST_BASE_CELLS);
+    let wished = params.base_cells.given().unwrap_or(natural);
+    let fitting =
+        ((wished / 2).max(FEWEST_BASE_CELLS)..=2 * wished).filter(fits).min_by_key(|cells| cells.abs_diff(wished));
+    let along_longest = fitting.filter(|&cells| params.base_cells.given().is_none_or(|given| given == cells)).ok_or_else(|| {
+        let remedy = fitting.map_or("set domain.periodic = false".into(), |cells| format!("mesh.base_cells = {cells} would do"));
+        bad_input!("a periodic domain with the sides {size:?} cannot be cut into cubic cells with mesh.base_cells = {wished}; {remedy}")
+    })?;
+    let fewest = if periodic { 1 } else { FEWEST_BASE_CELLS as i32 };
+    let base_cells = cells_for(along_longest).map(|cells| ((cells - WHOLE_CELL).ceil() as i32).max(fewest));
+    let domain = Domain { origin: bounds.min, cell_size: longest / f64::from(along_longest), base_cells, periodic };
+    let deepest = domain.curve().finest_level();
+    match params.max_levels.given() {
+        Some(levels) if levels as usize > deepest => Err(bad_input!(
+            "mesh.max_levels = {levels} is beyond the limit of {deepest} for {along_longest} base cells"
+        )),
+        _ => Ok(domain),
+    }
+}
+
+impl Mesh {
+    /// Refines around crowded cells, with `margin` fine cells to spare. `positions` are this rank's
+    /// stretch of the particles, in curve order.
+    pub fn build(comm: &Comm, domain: Domain, params: &MeshParams, margin: u32, positions: &[Point]) -> Self {
+        let curve = domain.curve();
+        let deepest = params.max_levels.given().map_or(curve.finest_level(), |levels| levels as usize);
+        let has_border = !domain.periodic && params.border_cells > 0;
+        let mut refinable =
+            has_border.then(|| CellBox::of_size(domain.base_cells).grown(-(params.border_cells as i32)));
+        let mut levels = vec![BlockSet::new(domain.base_cells, None)];
+        levels[0].cover(&CellBox::of_size(domain.base_cells));
+        let mut crowded = vec![Crowd { cell: [0; 3], rows: 0..positions.len() }];
+        for level in 0..deepest {
+            let layout = layout_of(comm, &levels[level]);
+            crowded = crowded_cells(positions, &crowded, &curve, level, params.refine_threshold);
+            let counts = count_field(comm, &layout, &crowded, params.refine_threshold, refinable);
+            let mut finer =
+                BlockSet::new(layout.extent.map(|cells| 2 * cells), refinable.map(|cells| cells.refined(2)));
+            let mut own = finer.emptied();
+            for cells in cells_to_refine(comm, &layout, &counts, params) {
+                own.cover(&cells.refined(2).grown(margin as i32));
+            }
+            finer.absorb(comm, own);
+            if finer.is_empty() {
+                break;
+            }
+            levels.push(finer);
+            refinable = refinable.map(|cells| cells.refined(2).grown(-NESTING));
+        }
+        Self { domain, levels: nested(comm, levels) }
+    }
+
+    /// A mesh with the given regions on the refined levels, each in that level's cells.
+    #[cfg(test)]
+    pub fn with_regions(comm: &Comm, domain: Domain, refined: &[&[CellBox]]) -> Self {
+        let base = [CellBox::of_size(domain.base_cells)];
+        let levels = [&base[..]].into_iter().chain(refined.iter().copied()).enumerate().map(|(level, regions)| {
+            let mut blocks = BlockSet::new(domain.base_cells.map(|cells| cells << level), None);
+            regions.iter().for_each(|region| blocks.cover(region));
+            blocks
+        });
+        Self { domain, levels: nested(comm, levels.collect()) }
+    }
+}
+
+fn layout_of(comm: &Comm, blocks: &BlockSet) -> Layout {
+    Layout::balanced(comm, blocks.extent(), blocks.boxes(), 1)
+}
+
+/// Widens each level, finest first, until it surrounds the next finer one.
+fn nested(comm: &Comm, levels: Vec<BlockSet>) -> Vec<Layout> {
+    let mut layouts: Vec<Layout> = Vec::new();
+    for mut blocks in levels.into_iter().rev() {
+        if let Some(finer) = layouts.last() {
+            let mut own = blocks.emptied();
+            finer.own_boxes().iter().for_each(|region| own.cover(&region.coarsened(2).grown(NESTING)));
+            blocks.absorb(comm, own);
+        }
+        layouts.push(layout_of(comm, &blocks));
+    }
+    layouts.reverse();
+    layouts
+}
+
+/// This rank's particles in one cell.
+struct Crowd {
+    cell: Cell,
+    rows: Range<usize>,
+}
+
+/// The cells of `level`, within `parents`, that reach the threshold or may do so with the
+/// particles of a neighbouring rank.
+fn crowded_cells(positions: &[Point], parents: &[Crowd], curve: &Curve, level: usize, threshold: u32) -> Vec<Crowd> {
+    let within = |parent: &Crowd| {
+        let mut start = parent.rows.start;
+        let crowds = positions[parent.rows.clone()].par_chunk_by(|&a, &b| curve.cell(a, level) == curve.cell(b, level));
+        let lengths: Vec<u32> = crowds.map(|crowd| crowd.len() as u32).collect();
+        lengths.into_iter().filter_map(move |length| {
+            let rows = start..start + length as usize;
+            start = rows.end;
+            let shared = rows.start == 0 || rows.end == positions.len();
+            (length >= threshold || shared).then(|| Crowd { cell: curve.cell(positions[rows.start], level), rows })
+        })
+    };
+    parents.par_iter().flat_map_iter(within).collect()
+}
+
+/// The particles in each refinable cell that reaches the threshold, and 0 in the others.
+fn count_field(
+    comm: &Comm,
+    layout: &Layout,
+    crowded: &[Crowd],
+    threshold: u32,
+    refinable: Option<CellBox>,
+) -> Field<u32> {
+    let mut parcels: BTreeMap<usize, Vec<[u32; 3]>> = BTreeMap::new();
+    let mut last: Option<usize> = None;
+    for crowd in crowded.iter().filter(|crowd| refinable.is_none_or(|cells| cells.contains(crowd.cell))) {
+        if last.is_none_or(|number| !layout.boxes()[number].contains(crowd.cell)) {
+            last = None;
+            layout.overlaps(&CellBox::cube(crowd.cell, 1), |number, _, _| last = Some(number));
+        }
+        if let Some(number) = last {
+            let (rank, tile) = layout.home(number);
+            parcels
+                .entry(rank)
+                .or_default()
+                .push([tile, layout.boxes()[number].offset(crowd.cell), crowd.rows.len()].map(|n| n as u32));
+        }
+    }
+    let arrived: Vec<[u32; 3]> =
+        comm.deliver(&parcels.into_iter().collect()).into_iter().flat_map(|(_, counts)| counts).collect();
+    let mut counts: Field<u32> = layout.zeroed();
+    for &[tile, offset, count] in &arrived {
+        let total = &mut counts[tile as usize].values[offset as usize];
+        *total = total.saturating_add(count);
+    }
+    for &[tile, offset, _] in &arrived {
+        let total = &mut counts[tile as usize].values[offset as usize];
+        *total = if *total < threshold { 0 } else { *total };
+    }
+    counts
+}
+
+/// The flagged cells of this rank's boxes, without the regions that are both thin and light.
+fn cells_to_refine(comm: &Comm, layout: &Layout, counts: &Field<u32>, params: &MeshParams) -> Vec<CellBox> {
+    let width = params.min_patch_size.div_ceil(2) as i32;
+    let dense = u64::from(params.refine_threshold) * (width as u64).pow(3);
+    let flagged: Vec<CellBox> =
+        counts.iter().filter(|tile| tile.values.iter().any(|&count| count > 0)).map(|tile| tile.region).collect();
+    // A region is traced this far beyond each box, which is enough to see whether it is thin.
+    let traced = Gather::new(comm, layout, flagged.iter().map(|region| region.grown(2 * width)).collect());
+    let kept = traced.map(comm, counts, |patchwork| {
+        let (mut counts, mut kept) = (patchwork.tile(), Vec::new());
+        let own = flagged[patchwork.number];
+        for seed in own.cells() {
+            if counts[seed] == 0 {
+                continue;
+            }
+            let (cells, particles) = take_region(&mut counts, seed);
+            let hull = cells.iter().fold(CellBox::cube(seed, 1), |hull, &cell| hull.hull(&CellBox::cube(cell, 1)));
+            let lacking = hull.shape().map(|side| (width - side as i32).max(0));
+            if lacking == [0; 3] || particles >= dense {
+                let padded = |cell: Cell| CellBox {
+                    lo: per_axis(|a| cell[a] - lacking[a] / 2),
+                    hi: per_axis(|a| cell[a] + 1 + (lacking[a] + 1) / 2),
+                };
+                kept.extend(cells.into_iter().filter(|&cell| own.contains(cell)).map(padded));
+            }
+        }
+        kept
+    });
+    kept.concat()
+}
+
+/// Clears the flagged cells that are connected to `seed`, and returns them with their particles.
+fn take_region(counts: &mut Tile<u32>, seed: Cell) -> (Vec<Cell>, u64) {
+    let (mut cells, mut particles) = (vec![seed], u64::from(std::mem::take(&mut counts[seed])));
+    let mut next = 0;
+    while let Some(&cell) = cells.get(next) {
+        let around = CellBox::cube(cell, 1).grown(1).intersection(&counts.region);
+        for [start, y, z] in around.rows() {
+            for (count, x) in counts
+                .row_mut([start, y, z], around.shape()[0])
+                .iter_mut()
+                .zip(start..)
+                .filter(|(count, _)| **count > 0)
+            {
+                particles += u64::from(std::mem::take(count));
+                cells.push([x, y, z]);
+            }
+        }
+        next += 1;
+    }
+    (cells, particles)
+}

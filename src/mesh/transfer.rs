@@ -1,0 +1,159 @@
+//! Interpolation between a level and the next, of values at cell centres.
+
+use super::field::{Scalar, Tile};
+use crate::geometry::CellBox;
+use crate::simd::vectorised;
+
+/// The points per axis of an interpolation. This one keeps within the range of its values.
+pub const LINEAR: usize = 2;
+/// Fourth-order accurate.
+pub const CUBIC: usize = 4;
+
+/// The coarse cells from which `fine` is interpolated.
+pub fn coarse_support<const POINTS: usize>(fine: &CellBox) -> CellBox {
+    CellBox {
+        lo: fine.lo.map(first_coarse::<POINTS>),
+        hi: fine.hi.map(|end| first_coarse::<POINTS>(end - 1) + POINTS as i32),
+    }
+}
+
+#[inline(always)]
+fn first_coarse<const POINTS: usize>(fine: i32) -> i32 {
+    ((fine + 1) >> 1) - POINTS as i32 / 2
+}
+
+/// For the first cell that an output cell uses, and the weights from there on.
+trait Stencil<const POINTS: usize> {
+    fn at(cell: i32) -> (i32, [f32; POINTS]);
+}
+
+struct Finer;
+struct Coarser;
+
+impl<const POINTS: usize> Stencil<POINTS> for Finer {
+    #[inline(always)]
+    fn at(fine: i32) -> (i32, [f32; POINTS]) {
+        let even: &[f32] =
+            if POINTS == CUBIC { &[-5.0 / 128.0, 35.0 / 128.0, 105.0 / 128.0, -7.0 / 128.0] } else { &[0.25, 0.75] };
+        (
+            first_coarse::<POINTS>(fine),
+            std::array::from_fn(|n| if fine & 1 == 0 { even[n] } else { even[POINTS - 1 - n] }),
+        )
+    }
+}
+
+impl<const POINTS: usize> Stencil<POINTS> for Coarser {
+    #[inline(always)]
+    fn at(coarse: i32) -> (i32, [f32; POINTS]) {
+        let weights: &[f32] =
+            if POINTS == CUBIC { &[-1.0 / 16.0, 9.0 / 16.0, 9.0 / 16.0, -1.0 / 16.0] } else { &[0.5, 0.5] };
+        (2 * coarse + 1 - POINTS as i32 / 2, std::array::from_fn(|n| weights[n]))
+    }
+}
+
+/// The fine cells of `region`, from a tile that holds their [`coarse_support`].
+pub fn prolong<const POINTS: usize, S: Scalar, const N: usize>(coarse: &Tile<[S; N]>, region: CellBox) -> Tile<[S; N]> {
+    // The pass along x vectorises worst, so it goes where there are fewest cells.
+    vectorised!(_ => {
+        let along_x = along_rows::<POINTS, Finer, S, N>(coarse, &region);
+        let along_y = across_rows::<POINTS, Finer, S, N>(&along_x, &region, 1);
+        across_rows::<POINTS, Finer, S, N>(&along_y, &region, 2)
+    })
+}
+
+/// The coarse cells of `region`, from a tile of their children with `POINTS / 2 - 1` ghost layers.
+pub fn restrict<const POINTS: usize, S: Scalar, const N: usize>(fine: &Tile<[S; N]>, region: CellBox) -> Tile<[S; N]> {
+    vectorised!(_ => {
+        let along_z = across_rows::<POINTS, Coarser, S, N>(fine, &region, 2);
+        let along_y = across_rows::<POINTS, Coarser, S, N>(&along_z, &region, 1);
+        along_rows::<POINTS, Coarser, S, N>(&along_y, &region)
+    })
+}
+
+/// `source`, with the range of `target` along one axis.
+fn with_axis(mut source: CellBox, target: &CellBox, axis: usize) -> CellBox {
+    (source.lo[axis], source.hi[axis]) = (target.lo[axis], target.hi[axis]);
+    source
+}
+
+#[inline(always)]
+fn along_rows<const POINTS: usize, W: Stencil<POINTS>, S: Scalar, const N: usize>(
+    source: &Tile<[S; N]>,
+    target: &CellBox,
+) -> Tile<[S; N]> {
+    let mut result = Tile::<[S; N]>::zeroed(with_axis(source.region, target, 0));
+    let stencil = |x: i32| {
+        let (first, weights) = W::at(x);
+        ((first - source.region.lo[0]) as usize, weights.map(S::from))
+    };
+    let stencils: Vec<_> = (target.lo[0]..target.hi[0]).map(stencil).collect();
+    for (row, from) in
+        result.values.chunks_exact_mut(stencils.len()).zip(source.values.chunks_exact(source.region.shape()[0]))
+    {
+        for (value, (first, weights)) in row.iter_mut().zip(&stencils) {
+            let points = &from[*first..][..POINTS];
+            let mut sum = points[0];
+            for component in 0..N {
+                sum[component] = weights[0] * sum[component];
+                for n in 1..POINTS {
+                    sum[component] = sum[component] + weights[n] * points[n][component];
+                }
+            }
+            *value = sum;
+        }
+    }
+    result
+}
+
+#[inline(always)]
+fn across_rows<const POINTS: usize, W: Stencil<POINTS>, S: Scalar, const N: usize>(
+    source: &Tile<[S; N]>,
+    target: &CellBox,
+    axis: usize,
+) -> Tile<[S; N]> {
+    let mut result = Tile::<[S; N]>::zeroed(with_axis(source.region, target, axis));
+    // A slice is a row for the y axis and a whole plane for z.
+    let length = source.region.strides()[axis] * N;
+    let (slices_in, slices_out) = (source.region.shape()[axis], target.shape()[axis]);
+    let stacks = result.values.as_flattened_mut().chunks_exact_mut(length * slices_out);
+    for (stack, from) in stacks.zip(source.values.as_flattened().chunks_exact(length * slices_in)) {
+        for (slice, cell) in stack.chunks_exact_mut(length).zip(target.lo[axis]..) {
+            let (first, weights) = W::at(cell);
+            let first = (first - source.region.lo[axis]) as usize;
+            let mut points = [&from[..length]; POINTS];
+            for (n, point) in points.iter_mut().enumerate() {
+                *point = &from[(first + n) * length..][..length];
+            }
+            for (place, value) in slice.iter_mut().enumerate() {
+                let mut sum = S::from(weights[0]) * points[0][place];
+                for n in 1..POINTS {
+                    sum = sum + S::from(weights[n]) * points[n][place];
+                }
+                *value = sum;
+            }
+        }
+    }
+    result
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const REGION: CellBox = CellBox { lo: [-3, 2, 5], hi: [4, 6, 8] };
+
+    fn cubic(region: CellBox, spacing: f64) -> Tile<[f64; 2]> {
+        Tile::from_fn(region, |cell| {
+            let [x, y, z] = cell.map(|index| (f64::from(index) + 0.5) * spacing);
+            [x * x * x - 2.0 * x * y * z + y * y * y, z * z * z + x * y]
+        })
+    }
+
+    #[test]
+    fn cubic_transfers_are_exact_for_cubics() {
+        let fine = prolong::<CUBIC, _, _>(&cubic(coarse_support::<CUBIC>(&REGION), 2.0), REGION);
+        assert_eq!(fine, cubic(REGION, 1.0));
+        let coarse = restrict::<CUBIC, _, _>(&cubic(REGION.refined(2).grown(1), 1.0), REGION);
+        assert_eq!(coarse, cubic(REGION, 2.0));
+    }
+}

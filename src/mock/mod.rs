@@ -1,0 +1,99 @@
+//! Test snapshots with a known answer, written in bounded memory at any size.
+
+mod files;
+mod paper_tests;
+
+use crate::comm::{Comm, Progress};
+use crate::error::{Error, Result};
+use crate::output::Destination;
+use crate::params::Existing;
+use rand::SeedableRng;
+use rand_pcg::Pcg64;
+use rayon::prelude::*;
+use std::path::Path;
+
+const PARTICLES_AT_ONCE: u64 = 1 << 18;
+/// Each run of this many particles has its own random numbers, so threads do not change them.
+const PARTICLES_PER_STREAM: u64 = 1 << 12;
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum Kind {
+    /// Constant divergence
+    Test1,
+    /// Constant curl
+    Test2,
+    /// Compressive and solenoidal sine waves
+    Test3,
+    /// Burgers and Kolmogorov spectra of 25 modes
+    Test4,
+}
+
+/// A block or dataset of a mock.
+struct Column {
+    label: &'static str,
+    dataset: &'static str,
+    components: usize,
+}
+
+const POSITION: Column = Column { label: "POS", dataset: "Coordinates", components: 3 };
+const VELOCITY: Column = Column { label: "VEL", dataset: "Velocities", components: 3 };
+const MASS: Column = Column { label: "MASS", dataset: "Masses", components: 1 };
+
+trait Model: Sync {
+    fn box_size(&self) -> f64;
+    /// Starts with the position and the velocity.
+    fn columns(&self) -> &'static [Column];
+    /// Appends the values of one particle, column after column.
+    fn particle(&self, index: u64, rng: &mut Pcg64, values: &mut Vec<f32>);
+}
+
+/// The first rank writes the file, with all its cores.
+pub fn write(comm: &Comm, kind: Kind, count: u64, seed: u64, path: &Path) -> Result<()> {
+    let Some(destination) = Destination::claim(comm, path, Existing::Overwrite, &[])? else { return Ok(()) };
+    let model = paper_tests::PaperTest::new(kind, count, seed);
+    let is_hdf5 = path.extension().is_some_and(|ending| ending == "hdf5" || ending == "h5");
+    comm.on_root(|| {
+        let unwritable =
+            |cause: files::Failure| Error::System(format!("{}: cannot write the mock: {cause}", path.display()));
+        let file = files::create(&destination.temporary, is_hdf5, &model, count)?;
+        fill(&*file, &model, count, seed).map(|()| Vec::new()).map_err(unwritable)
+    })?;
+    destination.publish(comm)?;
+    log::info!("wrote {count} particles to {}", path.display());
+    Ok(())
+}
+
+fn fill(
+    file: &dyn files::MockFile,
+    model: &dyn Model,
+    count: u64,
+    seed: u64,
+) -> std::result::Result<(), files::Failure> {
+    let width: usize = model.columns().iter().map(|column| column.components).sum();
+    let progress = Progress::new("writing", count as usize);
+    for first in (0..count).step_by(PARTICLES_AT_ONCE as usize) {
+        let end = count.min(first + PARTICLES_AT_ONCE);
+        let stream = |number: u64| {
+            let (mut rng, mut values) = (Pcg64::seed_from_u64(seed.rotate_left(32) ^ (number + 1)), Vec::new());
+            let start = number * PARTICLES_PER_STREAM;
+            (start..end.min(start + PARTICLES_PER_STREAM))
+                .for_each(|index| model.particle(index, &mut rng, &mut values));
+            values
+        };
+        let rows = (first / PARTICLES_PER_STREAM..end.div_ceil(PARTICLES_PER_STREAM))
+            .into_par_iter()
+            .map(stream)
+            .collect::<Vec<_>>()
+            .concat();
+        let mut offset = 0;
+        for column in model.columns() {
+            let values: Vec<f32> =
+                rows.chunks_exact(width).flat_map(|row| &row[offset..][..column.components]).copied().collect();
+            file.write(column, first, &values)?;
+            offset += column.components;
+        }
+        file.write_ids(first, &(first + 1..=end).collect::<Vec<_>>())?;
+        progress.advance((end - first) as usize);
+    }
+    Ok(())
+}

@@ -1,0 +1,69 @@
+//! Where a result goes. It is written under a temporary name and renamed when whole.
+
+use crate::comm::Comm;
+use crate::error::{Error, Result, bad_input};
+use crate::params::Existing;
+use std::fs::File;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+/// Removes its temporary file when it is dropped.
+pub struct Destination {
+    pub path: PathBuf,
+    pub temporary: PathBuf,
+    owns_files: bool,
+}
+
+impl Destination {
+    /// Makes sure that the result can be written. Gives nothing if it exists and is to be skipped.
+    pub fn claim(comm: &Comm, path: &Path, existing: Existing, inputs: &[PathBuf]) -> Result<Option<Self>> {
+        // The process ID keeps two jobs with the same output from writing into one file.
+        let [job] = comm.max([std::process::id().into()]);
+        let temporary = PathBuf::from(format!("{}.{job}.partial", path.display()));
+        let wanted = comm.on_root(|| prepare(path, &temporary, existing, inputs).map(|wanted| vec![wanted.into()]))?;
+        Ok((wanted == [1]).then(|| Self { path: path.to_owned(), temporary, owns_files: comm.is_root() }))
+    }
+
+    /// Gives the finished file its name.
+    pub fn publish(self, comm: &Comm) -> Result<()> {
+        let failed =
+            |cause| Error::System(format!("{}: cannot give the result its name: {cause}", self.path.display()));
+        comm.on_root(|| std::fs::rename(&self.temporary, &self.path).map(|()| Vec::new()).map_err(failed)).map(drop)
+    }
+}
+
+impl Drop for Destination {
+    fn drop(&mut self) {
+        if self.owns_files {
+            std::fs::remove_file(&self.temporary).ok();
+        }
+    }
+}
+
+fn prepare(path: &Path, temporary: &Path, existing: Existing, inputs: &[PathBuf]) -> Result<bool> {
+    let name = path.display();
+    if let Ok(found) = path.metadata() {
+        let is_same = |input: &PathBuf| {
+            input.metadata().is_ok_and(|input| (input.dev(), input.ino()) == (found.dev(), found.ino()))
+        };
+        if !found.is_file() {
+            return Err(bad_input!("{name}: the output must be a file, but this is a folder or a device"));
+        }
+        if inputs.iter().any(is_same) {
+            return Err(bad_input!("{name}: the output would replace an input file"));
+        }
+        match existing {
+            Existing::Refuse => {
+                return Err(bad_input!(
+                    "{name}: the output exists already; set output.existing to \"overwrite\" or \"skip\""
+                ));
+            }
+            Existing::Skip => return Ok(false),
+            Existing::Overwrite => {}
+        }
+    }
+    if let Some(folder) = path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.exists()) {
+        return Err(bad_input!("{name}: the output's folder {} does not exist", folder.display()));
+    }
+    File::create(temporary).map(|_| true).map_err(|cause| bad_input!("{name}: cannot write the output: {cause}"))
+}

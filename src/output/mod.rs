@@ -1,0 +1,9 @@
+//! The result file.
+
+mod destination;
+mod record;
+mod result;
+
+pub use destination::Destination;
+pub use record::RunRecord;
+pub use result::{ResultFile, Units, set_array, set_scalar, table, write_rows};

@@ -1,0 +1,149 @@
+//! The settings of a run: read from TOML, checked, and written back for the record.
+
+mod fields;
+mod reader;
+mod sections;
+mod values;
+
+pub use fields::FieldName;
+
+use crate::error::Result;
+use crate::geometry::Point;
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+
+/// The longest side of the base grid, in cells.
+pub const MOST_BASE_CELLS: u32 = 16_384;
+/// A cubic interpolation needs this many cells along each axis.
+pub const FEWEST_BASE_CELLS: u32 = 4;
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Params {
+    pub input: InputParams,
+    pub domain: DomainParams,
+    pub mesh: MeshParams,
+    pub assignment: AssignmentParams,
+    pub poisson: PoissonParams,
+    pub output: OutputParams,
+}
+
+impl Params {
+    /// Reads a parameter file with `section.key=value` overrides, and reports all its mistakes.
+    pub fn parse(file: &[u8], overrides: &[String]) -> Result<Self> {
+        let mut reader = reader::Reader::new(file, overrides)?;
+        let params = sections::read(&mut reader);
+        reader.finish().map(|()| params)
+    }
+
+    pub fn to_toml(&self) -> String {
+        toml::to_string(self).expect("parameters have a TOML form")
+    }
+}
+
+/// A value that the program chooses unless the user does.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Auto<T> {
+    Auto,
+    #[serde(untagged)]
+    Given(T),
+}
+
+impl<T> Auto<T> {
+    pub fn given(self) -> Option<T> {
+        match self {
+            Self::Auto => None,
+            Self::Given(value) => Some(value),
+        }
+    }
+}
+
+/// Declares the words that a key accepts.
+macro_rules! choice {
+    ($name:ident: $($variant:ident),+) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(rename_all = "snake_case")]
+        pub enum $name { $($variant),+ }
+
+        impl values::Choice for $name {}
+    };
+}
+
+choice!(Format: Auto, Gadget, Hdf5);
+choice!(VelocityConvention: Stored);
+choice!(Kernel: M4, M5, M6, C4, C6);
+choice!(Weight: Number, Mass, Volume);
+choice!(Method: Multigrid, Sor);
+choice!(Existing: Refuse, Skip, Overwrite);
+
+/// The word that stands for a choice in a parameter file.
+pub fn word(choice: impl Serialize) -> String {
+    toml::Value::try_from(choice).ok().and_then(|word| word.as_str().map(str::to_owned)).unwrap_or_default()
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct InputParams {
+    pub path: PathBuf,
+    pub format: Format,
+    pub velocity: VelocityConvention,
+}
+
+/// Either both corners are given or neither.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct DomainParams {
+    pub min: Option<Point>,
+    pub max: Option<Point>,
+    pub periodic: Auto<bool>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct MeshParams {
+    pub base_cells: Auto<u32>,
+    pub max_levels: Auto<u32>,
+    pub refine_threshold: u32,
+    pub min_patch_size: u32,
+    pub border_cells: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct AssignmentParams {
+    pub kernel: Kernel,
+    pub neighbours: u32,
+    pub weight: Weight,
+    pub order: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct PoissonParams {
+    pub method: Method,
+    pub tolerance: f64,
+    pub max_iterations: u32,
+    pub ghost_cells: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct OutputParams {
+    pub path: PathBuf,
+    pub grid: Vec<FieldName>,
+    pub particles: Vec<FieldName>,
+    pub existing: Existing,
+}
+
+impl OutputParams {
+    /// Whether a field is written on the grid or on the particles.
+    pub fn wants(&self, field: FieldName) -> bool {
+        self.grid.contains(&field) || self.particles.contains(&field)
+    }
+}
+
+#[cfg(test)]
+impl Params {
+    /// The defaults, with `section.key=value` changes.
+    pub fn with(changes: &[&str]) -> Self {
+        let changes: Vec<String> = changes.iter().map(|&change| change.into()).collect();
+        Self::parse(b"input.path = 'in'\noutput.path = 'out'", &changes).unwrap()
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,162 @@
+//! Takes keys out of a parameter file one by one, and collects every mistake with its line.
+
+use super::values::Setting;
+use crate::error::{Result, bad_input};
+use std::collections::BTreeMap;
+use toml::de::{DeTable, DeValue};
+use toml::{Table, Value};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Origin {
+    Line(usize),
+    CommandLine,
+    Absent,
+}
+
+#[derive(Default)]
+pub struct Reader {
+    /// What the user wrote, by dotted key. A section without keys is an empty table.
+    entries: BTreeMap<String, Value>,
+    origins: BTreeMap<String, Origin>,
+    known: Vec<&'static str>,
+    mistakes: Vec<(Origin, String)>,
+}
+
+impl Reader {
+    pub fn new(file: &[u8], overrides: &[String]) -> Result<Self> {
+        let text = decode(file);
+        let syntax = |error: toml::de::Error| bad_input!("{}", error.to_string().trim_end());
+        let mut reader = Self::default();
+        reader.note_lines("", DeTable::parse(&text).map_err(syntax)?.get_ref(), &text);
+        for (key, value) in text.parse::<Table>().map_err(syntax)? {
+            reader.insert(key, value, None);
+        }
+        for change in overrides {
+            let Some((key, text)) = change.split_once('=') else {
+                reader.mistakes.push((Origin::CommandLine, format!("{change:?} is not of the form section.key=value")));
+                continue;
+            };
+            // The shell has removed the quotes around a word or a path.
+            let (key, text) = (key.trim(), text.trim());
+            let value = text.parse().ok().filter(|value: &Value| value.is_str() || !key.ends_with("path"));
+            reader.insert(key.to_owned(), value.unwrap_or_else(|| bare_words(text)), Some(Origin::CommandLine));
+        }
+        Ok(reader)
+    }
+
+    fn note_lines(&mut self, prefix: &str, table: &DeTable, text: &str) {
+        for (key, value) in table {
+            let name = format!("{prefix}{}", key.get_ref());
+            if let DeValue::Table(inner) = value.get_ref() {
+                self.note_lines(&format!("{name}."), inner, text);
+            }
+            self.origins.insert(name, Origin::Line(text[..key.span().start].matches('\n').count() + 1));
+        }
+    }
+
+    fn insert(&mut self, key: String, value: Value, origin: Option<Origin>) {
+        match value {
+            Value::Table(table) if !table.is_empty() => {
+                table.into_iter().for_each(|(inner, value)| self.insert(format!("{key}.{inner}"), value, origin));
+            }
+            value => {
+                self.origins.extend(origin.map(|origin| (key.clone(), origin)));
+                self.entries.insert(key, value);
+            }
+        }
+    }
+
+    /// Whether the user wrote the key, rightly or not.
+    pub fn has(&self, key: &str) -> bool {
+        self.entries.contains_key(key)
+    }
+
+    /// Records a mistake about a key.
+    pub fn reject(&mut self, key: &str, complaint: impl std::fmt::Display) {
+        self.mistakes.push((self.origins.get(key).copied().unwrap_or(Origin::Absent), format!("{key} {complaint}")));
+    }
+
+    pub fn optional<T: Setting>(&mut self, key: &'static str) -> Option<T> {
+        self.known.push(key);
+        let setting = T::from_toml(self.entries.get(key)?);
+        setting.map_err(|kind| self.reject(key, format_args!("must be {kind}"))).ok()
+    }
+
+    pub fn required<T: Setting + Default>(&mut self, key: &'static str) -> T {
+        if !self.has(key) {
+            self.reject(key, "is required");
+        }
+        self.optional(key).unwrap_or_default()
+    }
+
+    pub fn or<T: Setting>(&mut self, key: &'static str, default: T) -> T {
+        self.optional(key).unwrap_or(default)
+    }
+
+    /// A setting that has to follow a rule, which `wanted` puts in words.
+    pub fn checked<T: Setting>(&mut self, key: &'static str, wanted: &str, rule: impl Fn(&T) -> bool) -> Option<T> {
+        let setting = self.optional(key)?;
+        if !rule(&setting) {
+            self.reject(key, format!("must be {wanted}, not {}", self.entries[key]));
+            return None;
+        }
+        Some(setting)
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        for (key, value) in std::mem::take(&mut self.entries) {
+            let is_section =
+                self.known.iter().any(|known| known.strip_prefix(&key).is_some_and(|rest| rest.starts_with('.')));
+            if !(self.known.contains(&key.as_str()) || is_section && value.is_table()) {
+                let nearest = self.nearest(&key);
+                self.reject(&key, format_args!("is an unknown key; the nearest valid one is {nearest}"));
+            }
+        }
+        self.mistakes.sort_by_key(|(origin, _)| *origin);
+        let lines: Vec<String> = (self.mistakes.iter())
+            .map(|(origin, mistake)| match origin {
+                Origin::Line(line) => format!("line {line}: {mistake}"),
+                Origin::CommandLine => format!("--set: {mistake}"),
+                Origin::Absent => mistake.clone(),
+            })
+            .collect();
+        match &lines[..] {
+            [] => Ok(()),
+            [only] => Err(bad_input!("{only}")),
+            _ => Err(bad_input!("{} mistakes\n  {}", lines.len(), lines.join("\n  "))),
+        }
+    }
+
+    /// Weighs the last word apart from the section, as a key may stand in the wrong section.
+    fn nearest(&self, key: &str) -> &'static str {
+        let key = key.to_lowercase();
+        let (section, name) = key.rsplit_once('.').unwrap_or(("", &key));
+        let likeness = |known: &str| {
+            let (known_section, known_name) = known.rsplit_once('.').unwrap_or(("", known));
+            let alike = strsim::normalized_damerau_levenshtein;
+            (3.0 * alike(name, known_name) + alike(section, known_section)).max(2.0 * alike(&key, known_section))
+        };
+        self.known.iter().copied().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default()
+    }
+}
+
+/// A word, or a list of words such as `[density,curl]`.
+fn bare_words(text: &str) -> Value {
+    match text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+        Some(list) => list.split(',').map(str::trim).collect::<Vec<_>>().into(),
+        None => text.into(),
+    }
+}
+
+/// Text in UTF-8 or UTF-16, with or without a byte-order mark.
+fn decode(file: &[u8]) -> String {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&file.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
+    };
+    let text = match file {
+        [0xff, 0xfe, ..] | [_, 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, _, ..] => utf16(u16::from_be_bytes),
+        _ => String::from_utf8_lossy(file).into_owned(),
+    };
+    text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
+}

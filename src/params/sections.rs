@@ -1,0 +1,97 @@
+//! Every key, with its default and its limits.
+
+use super::reader::Reader;
+use super::values::Sides;
+use super::*;
+use crate::geometry::{CURVE_BITS, per_axis};
+use FieldName::{Density, Velocity, VelocityCompressive, VelocitySolenoidal};
+use std::ops::RangeInclusive;
+
+pub fn read(reader: &mut Reader) -> Params {
+    Params {
+        input: InputParams {
+            path: reader.required("input.path"),
+            format: reader.or("input.format", Format::Auto),
+            velocity: reader.or("input.velocity", VelocityConvention::Stored),
+        },
+        domain: domain(reader),
+        mesh: MeshParams {
+            base_cells: auto_count(reader, "mesh.base_cells", FEWEST_BASE_CELLS..=MOST_BASE_CELLS),
+            max_levels: auto_count(reader, "mesh.max_levels", 0..=CURVE_BITS - FEWEST_BASE_CELLS.ilog2()),
+            refine_threshold: count(reader, "mesh.refine_threshold", 8, 2..=u32::MAX),
+            min_patch_size: count(reader, "mesh.min_patch_size", 6, 0..=32),
+            border_cells: count(reader, "mesh.border_cells", 2, 0..=MOST_BASE_CELLS),
+        },
+        assignment: AssignmentParams {
+            kernel: reader.or("assignment.kernel", Kernel::M4),
+            neighbours: count(reader, "assignment.neighbours", 58, 1..=4096),
+            weight: reader.or("assignment.weight", Weight::Number),
+            order: count(reader, "assignment.order", 0, 0..=0),
+        },
+        poisson: PoissonParams {
+            method: reader.or("poisson.method", Method::Multigrid),
+            tolerance: reader
+                .checked("poisson.tolerance", "from 1e-15 to below 1", |t| (1e-15..1.0).contains(t))
+                .unwrap_or(1e-4),
+            max_iterations: count(reader, "poisson.max_iterations", 1000, 1..=u32::MAX),
+            ghost_cells: count(reader, "poisson.ghost_cells", 2, 0..=8),
+        },
+        output: output(reader),
+    }
+}
+
+fn in_words(range: &RangeInclusive<u32>) -> String {
+    match *range.end() {
+        u32::MAX => format!("at least {}", range.start()),
+        end => format!("from {} to {end}", range.start()),
+    }
+}
+
+fn count(reader: &mut Reader, key: &'static str, default: u32, range: RangeInclusive<u32>) -> u32 {
+    reader.checked(key, &in_words(&range), |count| range.contains(count)).unwrap_or(default)
+}
+
+fn auto_count(reader: &mut Reader, key: &'static str, range: RangeInclusive<u32>) -> Auto<u32> {
+    let fits = |count: &Auto<u32>| count.given().is_none_or(|count| range.contains(&count));
+    reader.checked(key, &in_words(&range), fits).unwrap_or(Auto::Auto)
+}
+
+fn domain(reader: &mut Reader) -> DomainParams {
+    let (mut min, mut max) = (reader.optional::<Point>("domain.min"), reader.optional::<Point>("domain.max"));
+    let (centre, size) = (reader.optional::<Point>("domain.center"), reader.optional("domain.size"));
+    for [a, b] in [["domain.min", "domain.max"], ["domain.center", "domain.size"]] {
+        match (reader.has(a), reader.has(b)) {
+            (true, false) => reader.reject(a, format_args!("needs {b} too")),
+            (false, true) => reader.reject(b, format_args!("needs {a} too")),
+            _ => {}
+        }
+    }
+    if let (Some(centre), Some(Sides(size))) = (centre, size) {
+        if min.is_some() {
+            reader.reject("domain.center", "and domain.size cannot be given with domain.min and domain.max");
+        }
+        min = Some(per_axis(|a| centre[a] - 0.5 * size[a]));
+        max = Some(per_axis(|a| centre[a] + 0.5 * size[a]));
+    }
+    if let (Some(min), Some(max)) = (min, max)
+        && (0..3).any(|a| min[a] >= max[a] || !(max[a] - min[a]).is_normal())
+    {
+        let key = if centre.is_some() { "domain.size" } else { "domain.max" };
+        reader.reject(key, format_args!("leaves the domain empty: it runs from {min:?} to {max:?}"));
+    }
+    DomainParams { min, max, periodic: reader.or("domain.periodic", Auto::Auto) }
+}
+
+fn output(reader: &mut Reader) -> OutputParams {
+    let velocities = [Velocity, VelocityCompressive, VelocitySolenoidal];
+    let output = OutputParams {
+        path: reader.required("output.path"),
+        grid: reader.or("output.grid", [&[Density], &velocities[..]].concat()),
+        particles: reader.or("output.particles", velocities.to_vec()),
+        existing: reader.or("output.existing", Existing::Refuse),
+    };
+    if output.grid.contains(&FieldName::InterpolationError) {
+        reader.reject("output.grid", "cannot hold interpolation_error, which exists on particles only");
+    }
+    output
+}

@@ -1,0 +1,183 @@
+//! A search tree over particles that are sorted along the curve.
+//!
+//! Its nodes are stretches of the particles, so it stores no copy of them, and a search meets them
+//! in curve order. Sums over neighbours are therefore the same on any number of ranks.
+
+use crate::geometry::{Bounds, CellBox, Curve, Domain, Point, distance2, per_axis};
+use std::ops::{ControlFlow, Range};
+
+const LEAF_SIZE: usize = 32;
+const SMALLEST_PARALLEL_NODE: usize = 1 << 16;
+
+/// Nodes are stored parent first, then the first subtree, then the second.
+#[derive(Clone, Copy)]
+struct Node {
+    bounds: Bounds,
+    start: u32,
+    end: u32,
+    /// The nodes of this subtree, with this one.
+    size: u32,
+}
+
+impl Node {
+    fn rows(&self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+/// A leaf that a search found, in one periodic image.
+pub struct Leaf {
+    pub number: usize,
+    pub rows: Range<usize>,
+    pub shift: Point,
+}
+
+pub struct Tree<'a> {
+    pub positions: &'a [Point],
+    nodes: Vec<Node>,
+    /// The periodic images, or just the one without a shift.
+    pub shifts: Vec<Point>,
+}
+
+impl<'a> Tree<'a> {
+    pub fn new(positions: &'a [Point], domain: &Domain) -> Self {
+        let mut nodes = Vec::new();
+        if !positions.is_empty() {
+            build(positions, 0..positions.len(), &domain.curve(), &mut nodes);
+        }
+        let images = CellBox::cube([0; 3], 1).grown(domain.periodic.into()).cells();
+        let shifts = images.map(|image| per_axis(|a| f64::from(image[a] * domain.base_cells[a]))).collect();
+        Self { positions, nodes, shifts }
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Visits, in a fixed order, the leaves whose bounds and whose ancestors' bounds are `wanted`.
+    #[inline]
+    pub fn search(
+        &self,
+        wanted: impl Fn(&Bounds) -> bool,
+        mut visit: impl FnMut(Leaf) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        for &shift in &self.shifts {
+            let mut number = 0;
+            while let Some(node) = self.nodes.get(number) {
+                if !wanted(&node.bounds.shifted(shift)) {
+                    number += node.size as usize;
+                    continue;
+                }
+                if node.size == 1 {
+                    visit(Leaf { number, rows: node.rows(), shift })?;
+                }
+                number += 1;
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// The `count` particles nearest to `point`, or all if there are fewer, in no order. Each comes
+    /// with its squared distance.
+    pub fn nearest(&self, point: Point, count: usize) -> Vec<(f64, Point)> {
+        let mut found = Nearest { count, limit2: f64::INFINITY, items: Vec::with_capacity(2 * count + LEAF_SIZE) };
+        if !self.nodes.is_empty() {
+            // The unshifted image is in the middle, and is the likeliest to narrow the search.
+            let (before, after) = self.shifts.split_at(self.shifts.len() / 2);
+            for &shift in after.iter().chain(before) {
+                self.descend(0, 0.0, per_axis(|a| point[a] - shift[a]), shift, &mut found);
+            }
+        }
+        found.trim();
+        found.items
+    }
+
+    fn descend(&self, number: usize, gap2: f64, point: Point, shift: Point, found: &mut Nearest) {
+        let node = &self.nodes[number];
+        if gap2 >= found.limit2 {
+            return;
+        }
+        if node.size == 1 {
+            for &position in &self.positions[node.rows()] {
+                let distance2 = distance2(point, position);
+                if distance2 < found.limit2 {
+                    found.items.push((distance2, per_axis(|a| position[a] + shift[a])));
+                }
+            }
+            if found.items.len() >= found.count + found.count / 2 {
+                found.trim();
+            }
+            return;
+        }
+        let children = self.children(number).map(|child| (child, self.nodes[child].bounds.gap2(&Bounds::at(point))));
+        let nearer = usize::from(children[1].1 < children[0].1);
+        for (child, gap2) in [children[nearer], children[1 - nearer]] {
+            self.descend(child, gap2, point, shift, found);
+        }
+    }
+
+    fn children(&self, number: usize) -> [usize; 2] {
+        [number + 1, number + 1 + self.nodes[number + 1].size as usize]
+    }
+
+    /// At most `limit` bounds, each with its count, that hold all the particles between them.
+    pub fn outline(&self, limit: usize) -> Vec<(Bounds, usize)> {
+        let mut parts: Vec<usize> = (0..self.nodes.len().min(1)).collect();
+        let width2 = |number: usize| distance2(self.nodes[number].bounds.min, self.nodes[number].bounds.max);
+        while parts.len() < limit {
+            let divisible =
+                (0..parts.len()).filter(|&part| self.nodes[parts[part]].size > 1 && width2(parts[part]) > 0.0);
+            let Some(widest) = divisible.max_by(|&a, &b| width2(parts[a]).total_cmp(&width2(parts[b]))) else { break };
+            let children = self.children(parts.swap_remove(widest));
+            parts.extend(children);
+        }
+        parts.iter().map(|&number| (self.nodes[number].bounds, self.nodes[number].rows().len())).collect()
+    }
+}
+
+struct Nearest {
+    count: usize,
+    limit2: f64,
+    items: Vec<(f64, Point)>,
+}
+
+impl Nearest {
+    fn trim(&mut self) {
+        if self.items.len() >= self.count {
+            self.limit2 = self.items.select_nth_unstable_by_key(self.count - 1, |item| item.0.to_bits()).1.0;
+            self.items.truncate(self.count);
+        }
+    }
+}
+
+fn build(positions: &[Point], rows: Range<usize>, curve: &Curve, nodes: &mut Vec<Node>) -> Bounds {
+    let number = nodes.len();
+    nodes.push(Node { bounds: Bounds::EMPTY, start: rows.start as u32, end: rows.end as u32, size: 0 });
+    let bounds = if rows.len() <= LEAF_SIZE {
+        Bounds::around(&positions[rows])
+    } else {
+        let middle = rows.start + split(&positions[rows.clone()], curve);
+        let (first, second) = (rows.start..middle, middle..rows.end);
+        if rows.len() < SMALLEST_PARALLEL_NODE {
+            build(positions, first, curve, nodes).hull(&build(positions, second, curve, nodes))
+        } else {
+            let mut later = Vec::new();
+            let (a, b) =
+                rayon::join(|| build(positions, first, curve, nodes), || build(positions, second, curve, &mut later));
+            nodes.append(&mut later);
+            a.hull(&b)
+        }
+    };
+    nodes[number].bounds = bounds;
+    nodes[number].size = (nodes.len() - number) as u32;
+    bounds
+}
+
+/// Splits at the highest bit in which the keys differ, or in half if they are all the same.
+fn split(positions: &[Point], curve: &Curve) -> usize {
+    let Some(bit) = (curve.key(positions[0]) ^ curve.key(positions[positions.len() - 1])).checked_ilog2() else {
+        return positions.len() / 2;
+    };
+    let (axis, bit) = (bit as usize % 3, bit / 3);
+    positions.partition_point(|&position| curve.cell(position, curve.finest_level())[axis] >> bit & 1 == 0)
+}

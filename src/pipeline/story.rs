@@ -1,0 +1,74 @@
+//! What the log says about a run. Only the first rank's log is shown.
+
+use super::closure::Closure;
+use crate::comm::{Comm, PhaseReport, peak_memory};
+use crate::helmholtz::Convergence;
+use crate::mesh::{Mesh, spacing};
+use crate::params::{Method, PoissonParams};
+use crate::snapshot::Snapshot;
+use log::{info, warn};
+use std::path::Path;
+
+pub fn input(snapshot: &Snapshot) {
+    let (first, files, format) = (snapshot.files[0].display(), snapshot.files.len(), snapshot.header.format);
+    info!("input: {first} ({format}, {files} file(s), {} gas particles)", snapshot.gas_count());
+}
+
+pub fn mesh(mesh: &Mesh) {
+    let [nx, ny, nz] = mesh.domain.base_cells;
+    info!("mesh: {nx} x {ny} x {nz} base cells and {} refined level(s)", mesh.levels.len() - 1);
+    for (level, layout) in mesh.levels.iter().enumerate() {
+        let side = mesh.domain.cell_size * spacing(level);
+        info!("  level {level}: {} patches, {} cells of side {side:.4e}", layout.boxes().len(), layout.cell_count());
+    }
+}
+
+/// Returns whether every level converged.
+pub fn convergence(levels: &[Convergence], params: &PoissonParams) -> bool {
+    let steps = if params.method == Method::Multigrid { "multigrid cycles" } else { "SOR sweeps" };
+    info!("level 0 solved by FFT");
+    for (Convergence { iterations, residual, converged }, level) in levels.iter().zip(1..) {
+        if *converged {
+            info!("level {level} converged in {iterations} {steps}, to a residual of {residual:.1e}");
+        } else {
+            warn!(
+                "level {level} DID NOT CONVERGE: its residual is {residual:.1e} after {iterations} {steps}, above poisson.tolerance = {:.1e}; raise poisson.max_iterations",
+                params.tolerance
+            );
+        }
+    }
+    levels.iter().all(|level| level.converged)
+}
+
+pub fn closure(closure: &Closure) {
+    let [x, y, z] = closure.mean_velocity;
+    info!("mean velocity: [{x:.6e}, {y:.6e}, {z:.6e}]");
+    info!("closure: the residual is {:.3e} of the field, in rms", closure.rms);
+}
+
+pub fn ending(comm: &Comm, phases: &[PhaseReport], output: &Path, converged: bool) {
+    info!(
+        "{:<16}{:>27}{:>11}{:>10}{:>10}{:>12}",
+        "", "seconds over ranks", "work", "MB sent", "messages", "collectives"
+    );
+    info!(
+        "{:<16}{:>9}{:>9}{:>9}{:>11}{:>10}{:>10}{:>12}",
+        "phase", "min", "mean", "max", "max/mean", "max", "max", "max"
+    );
+    for PhaseReport { name, seconds: [min, mean, max], work, bytes_sent, messages, collectives } in phases {
+        let balance = if work[1] > 0.0 { format!("{:.2}", work[2] / work[1]) } else { "-".into() };
+        info!(
+            "{name:<16}{min:>9.3}{mean:>9.3}{max:>9.3}{balance:>11}{:>10.1}{:>10}{:>12}",
+            bytes_sent[2] / 1e6,
+            messages[2],
+            collectives[2]
+        );
+    }
+    info!("{:<16}{:>18.3}", "total", phases.iter().map(|phase| phase.seconds[1]).sum::<f64>());
+    let [_, mean, max] = comm.spread(peak_memory() / 1e6);
+    info!("peak memory: {max:.0} MB on the largest rank, {:.0} MB on all together", mean * comm.size() as f64);
+    info!("wrote {}", output.display());
+    if !converged {
+        warn!("the Poisson solve DID NOT CONVERGE on every level, so the components there are not reliable");
+    }
+}

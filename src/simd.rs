@@ -1,0 +1,24 @@
+//! Picks the widest vector instructions of this CPU at run time.
+
+use fearless_simd::Level;
+
+/// Evaluates an expression with the CPU's vector instructions enabled. Only code that is inlined
+/// into it benefits, so the functions that it calls are `#[inline(always)]`.
+macro_rules! vectorised {
+    ($simd:pat => $body:expr) => {
+        fearless_simd::dispatch!(fearless_simd::Level::new(), $simd => $body)
+    };
+}
+pub(crate) use vectorised;
+
+/// The instruction set that [`vectorised`] uses here.
+pub fn instruction_set() -> &'static str {
+    let level = Level::new();
+    #[cfg(target_arch = "x86_64")]
+    let offered = [("AVX-512", level.as_avx512().is_some()), ("AVX2", level.as_avx2().is_some()), ("SSE", true)];
+    #[cfg(target_arch = "aarch64")]
+    let offered = [("NEON", level.as_neon().is_some())];
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+    let offered = [("portable", level.is_fallback())];
+    offered.iter().find(|(_, present)| *present).map_or("portable", |(name, _)| name)
+}

@@ -1,0 +1,166 @@
+//! Gadget's binary formats: 1, with blocks in a fixed order, and 2, with a label before each.
+
+mod header;
+
+use super::bytes::{ByteOrder, Bytes};
+use super::member::{Header, Member, Quantity};
+use super::records::Record;
+use crate::error::{Result, bad_input};
+use header::Population;
+use std::ops::Range;
+
+const LABEL_LENGTH: u64 = 8;
+
+pub struct GadgetFile<B> {
+    bytes: B,
+    order: ByteOrder,
+    header: Header,
+    population: Population,
+    /// One for each of `header.fields`.
+    blocks: Vec<Record>,
+}
+
+/// The byte order, whether blocks have labels, and the header's record.
+fn signature(bytes: &impl Bytes) -> Option<(ByteOrder, bool, Record)> {
+    ByteOrder::BOTH.into_iter().find_map(|order| {
+        let first = Record::at(bytes, order, 0, &[]).ok()?;
+        let labelled = first.length == LABEL_LENGTH && first.payload(bytes).ok()?.starts_with(b"HEAD");
+        let head = if labelled { Record::at(bytes, order, first.end(), &[]).ok()? } else { first };
+        header::is_header_length(head.length).then_some((order, labelled, head))
+    })
+}
+
+pub fn recognises(bytes: &impl Bytes) -> bool {
+    signature(bytes).is_some()
+}
+
+fn labels(quantity: Quantity) -> &'static [&'static str] {
+    match quantity {
+        Quantity::Position => &["POS", "IPOS"],
+        Quantity::Velocity => &["VEL"],
+        Quantity::Mass => &["MASS"],
+        Quantity::Density => &["RHO"],
+        Quantity::Mach => &["MACH"],
+        Quantity::Viscosity => &["ABVC", "ALP"],
+    }
+}
+
+/// Names the blocks of format 1 as far as their order is fixed, and numbers the rest.
+fn unlabelled_names(population: &Population, blocks: &[Record]) -> Vec<String> {
+    let mut names = vec!["POS", "VEL", "ID"];
+    if population.with_own_mass() > 0 {
+        names.push("MASS");
+    }
+    let is_gas_scalar = |block: &&Record| [4, 8].map(|width| width * population.gas()).contains(&block.length);
+    let gas_scalars = blocks.iter().skip(names.len()).take_while(is_gas_scalar).count();
+    // Cooling runs put blocks of their own between RHO and HSML.
+    names.extend(&["U", "RHO", "HSML"][..if gas_scalars > 3 { 2 } else { gas_scalars }]);
+    (0..blocks.len()).map(|n| names.get(n).map_or_else(|| format!("BLOCK{}", n + 1), |&name| name.into())).collect()
+}
+
+impl<B: Bytes> GadgetFile<B> {
+    pub fn open(bytes: B) -> Result<Self> {
+        let (order, labelled, head) = signature(&bytes).ok_or_else(|| bad_input!("not a Gadget binary file"))?;
+        let (mut header, population) = header::parse(&head.payload(&bytes)?, order)?;
+        let counts = [population.all(), population.with_own_mass(), population.gas()];
+        let likely: Vec<u64> = counts.iter().flat_map(|count| [4, 8, 12, 24].map(|row| count * row)).collect();
+        let (mut blocks, mut next) = (Vec::new(), head.end());
+        while next < bytes.length() {
+            if labelled {
+                let label = Record::at(&bytes, order, next, &[])?;
+                if label.length != LABEL_LENGTH {
+                    return Err(bad_input!("the file is damaged: there is no block label at byte {next}"));
+                }
+                let name =
+                    String::from_utf8_lossy(&label.payload(&bytes)?[..4]).trim_end_matches([' ', '\0']).to_owned();
+                header.fields.push(name);
+                next = label.end();
+            }
+            let block = Record::at(&bytes, order, next, &likely)?;
+            next = block.end();
+            if !labelled && block.length == 0 {
+                break;
+            }
+            blocks.push(block);
+        }
+        if !labelled {
+            header.fields = unlabelled_names(&population, &blocks);
+        }
+        header.format = if labelled { "gadget2" } else { "gadget1" };
+        let file = Self { bytes, order, header, population, blocks };
+        if file.population.gas() > 0 {
+            let positions = file
+                .label(Quantity::Position)
+                .ok_or_else(|| bad_input!("there is no POS block: the file is truncated or not a snapshot"))?;
+            file.width(positions, 3)?;
+        }
+        Ok(file)
+    }
+
+    fn block(&self, label: &str) -> Option<Record> {
+        self.header.fields.iter().position(|name| name == label).map(|n| self.blocks[n])
+    }
+
+    fn label(&self, quantity: Quantity) -> Option<&str> {
+        labels(quantity).iter().copied().find(|label| self.block(label).is_some())
+    }
+
+    /// The gas mass, if the header's table gives it.
+    fn table_mass(&self) -> Option<f64> {
+        Some(self.population.masses[0]).filter(|&mass| mass != 0.0)
+    }
+
+    /// The bytes of one number in a block, from its length and the particles that it covers.
+    fn width(&self, label: &str, components: u64) -> Result<usize> {
+        let length = self.block(label).ok_or_else(|| bad_input!("there is no {label} block"))?.length;
+        let (particles, widths): (u64, &[u64]) = match label {
+            "POS" | "ID" => (self.population.all(), &[4, 8]),
+            "IPOS" => (self.population.all(), &[4, 8, 16]),
+            "VEL" => (self.population.all(), &[2, 4, 8]),
+            "MASS" => (self.population.with_own_mass(), &[4, 8]),
+            _ => (self.population.gas(), &[4, 8]),
+        };
+        let width = widths.iter().find(|&width| width * components * particles == length);
+        width.map(|&width| width as usize).ok_or_else(|| {
+            bad_input!("the {label} block has {length} bytes, which does not fit the {particles} particles that the header claims for it")
+        })
+    }
+
+    /// The bytes of `rows` and the width of a number. Gas comes first in every block.
+    fn rows(&self, label: &str, components: u64, rows: Range<u64>) -> Result<(Vec<u8>, usize)> {
+        let width = self.width(label, components)?;
+        let (row, start) = (width as u64 * components, self.block(label).map_or(0, |block| block.start));
+        Ok((self.bytes.read(start + rows.start * row, (rows.end - rows.start) * row)?, width))
+    }
+}
+
+impl<B: Bytes> Member for GadgetFile<B> {
+    fn header(&self) -> &Header {
+        &self.header
+    }
+
+    fn has(&self, quantity: Quantity) -> bool {
+        self.label(quantity).is_some() || quantity == Quantity::Mass && self.table_mass().is_some()
+    }
+
+    fn has_ids(&self) -> bool {
+        self.block("ID").is_some()
+    }
+
+    fn read(&self, quantity: Quantity, rows: Range<u64>) -> Result<Vec<f64>> {
+        if let (Quantity::Mass, Some(mass)) = (quantity, self.table_mass()) {
+            return Ok(vec![mass; (rows.end - rows.start) as usize]);
+        }
+        let label = self.label(quantity).unwrap_or(labels(quantity)[0]);
+        let (bytes, width) = self.rows(label, quantity.components() as u64, rows)?;
+        if label != "IPOS" {
+            return Ok(self.order.reals(&bytes, width));
+        }
+        let [side, ..] = self.header.box_size.ok_or_else(|| bad_input!("integer positions need a BoxSize"))?;
+        Ok(self.order.fractions(&bytes, width).iter().map(|fraction| fraction * side).collect())
+    }
+
+    fn read_ids(&self, rows: Range<u64>) -> Result<Vec<u64>> {
+        self.rows("ID", 1, rows).map(|(bytes, width)| self.order.integers(&bytes, width))
+    }
+}

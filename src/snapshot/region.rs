@@ -1,0 +1,129 @@
+//! Which part of a snapshot is analysed, and whether it wraps around.
+
+use super::{Quantity, Snapshot};
+use crate::comm::Comm;
+use crate::error::{Result, bad_input};
+use crate::geometry::{Bounds, Point, per_axis};
+use crate::params::DomainParams;
+
+/// Gas may drift this share of a side beyond a box that is still believed.
+const DRIFT: f64 = 0.1;
+/// Sides that differ by less than this share are the same.
+const SAME_SIDE: f64 = 1e-6;
+/// The gas fills a box if it is found in this share of the survey's cells.
+const FILLED: f64 = 0.9;
+
+pub struct Region {
+    pub bounds: Bounds,
+    pub periodic: bool,
+    /// Along each axis, the period by which a particle is moved into the region, if any.
+    wrap: [Option<f64>; 3],
+}
+
+/// Where the gas lies.
+struct Survey {
+    gas: Bounds,
+    /// The header's box, placed around the gas, unless the gas contradicts it.
+    simulation_box: Option<Bounds>,
+    fills_box: bool,
+}
+
+impl Survey {
+    fn take(comm: &Comm, snapshot: &Snapshot) -> Result<Self> {
+        let sides = snapshot.header.box_size;
+        let cells: usize =
+            [8, 4].into_iter().find(|&cells: &usize| snapshot.gas_count() >= 8 * cells.pow(3) as u64).unwrap_or(2);
+        let per_length = sides.unwrap_or([1.0; 3]).map(|side| cells as f64 / side);
+        let stretches = snapshot.scan(comm, "surveying", |stretch| {
+            let positions = stretch.vectors(Quantity::Position)?;
+            let mut occupied = vec![false; cells.pow(3)];
+            for position in &positions {
+                let [x, y, z] = per_axis(|a| (position[a] * per_length[a] + cells as f64) as usize & (cells - 1));
+                occupied[x + cells * (y + cells * z)] = true;
+            }
+            Ok((Bounds::around(&positions), occupied))
+        })?;
+        let mut occupied: Vec<u64> =
+            (0..cells.pow(3)).map(|cell| stretches.iter().any(|(_, occupied)| occupied[cell]).into()).collect();
+        comm.sum_in_place(&mut occupied);
+        let gas = comm.hull(stretches.iter().map(|(bounds, _)| *bounds));
+        let simulation_box = sides.and_then(|sides| {
+            let min = per_axis(|a| if gas.min[a] < -DRIFT * sides[a] { -0.5 * sides[a] } else { 0.0 });
+            let max = per_axis(|a| min[a] + sides[a]);
+            (0..3)
+                .all(|a| gas.min[a] >= min[a] - DRIFT * sides[a] && gas.max[a] <= max[a] + DRIFT * sides[a])
+                .then_some(Bounds { min, max })
+        });
+        let share = occupied.iter().filter(|&&ranks| ranks > 0).count() as f64 / occupied.len() as f64;
+        Ok(Self { gas, simulation_box, fills_box: simulation_box.is_some() && share >= FILLED })
+    }
+
+    /// The domain when the user names none, and the reason for it.
+    fn default_bounds(&self, snapshot: &Snapshot, periodic: Option<bool>) -> Result<(Bounds, &'static str)> {
+        match (self.simulation_box, periodic) {
+            (Some(whole), _) if self.fills_box => Ok((whole, "the snapshot's box, which the gas fills")),
+            (Some(whole), Some(true)) => Ok((whole, "the snapshot's box")),
+            (None, Some(true)) => Err(bad_input!(
+                "domain.periodic = true needs domain.min and domain.max, as the snapshot gives no usable box"
+            )),
+            (Some(_), _) => Ok((self.gas, "the gas's bounding box, as the gas does not fill the snapshot's box")),
+            (None, _) if snapshot.header.box_size.is_some() => {
+                Ok((self.gas, "the gas's bounding box, as the gas lies outside the snapshot's box"))
+            }
+            (None, _) => Ok((self.gas, "the gas's bounding box, as the snapshot gives no box")),
+        }
+    }
+}
+
+impl Region {
+    /// Follows the user where the parameters say so and the gas otherwise, and logs why.
+    pub fn choose(comm: &Comm, snapshot: &Snapshot, params: &DomainParams) -> Result<Self> {
+        let survey = Survey::take(comm, snapshot)?;
+        if let Some(axis) = (0..3).find(|&a| survey.gas.min[a] == survey.gas.max[a]) {
+            let (name, value) = (["x", "y", "z"][axis], survey.gas.min[axis]);
+            return Err(bad_input!(
+                "all the gas has {name} = {value}: this is a 2-D or 1-D run, and only three dimensions are supported"
+            ));
+        }
+        let (bounds, why) = match params.min.zip(params.max) {
+            Some((min, max)) => (Bounds { min, max }, "as given"),
+            None => survey.default_bounds(snapshot, params.periodic.given())?,
+        };
+        let size = bounds.size();
+        let whole =
+            survey.simulation_box.filter(|whole| (0..3).all(|a| (size[a] / whole.size()[a] - 1.0).abs() < SAME_SIDE));
+        let (periodic, why_periodic) = match params.periodic.given() {
+            Some(periodic) => (periodic, "as given"),
+            None if whole.is_some() && survey.fills_box => (true, "it is a whole box that the gas fills"),
+            None => (false, "it is not a whole box that the gas fills"),
+        };
+        let wrap = per_axis(|a| {
+            let simulation_box = survey.simulation_box?;
+            let side = simulation_box.size()[a];
+            let crosses_face = bounds.min[a] < simulation_box.min[a] || bounds.max[a] > simulation_box.max[a];
+            match whole {
+                Some(_) if periodic => Some(size[a]),
+                _ => (crosses_face && size[a] <= side * (1.0 + SAME_SIDE)).then_some(side),
+            }
+        });
+        log::info!("domain: {:?} to {:?} ({why})", bounds.min, bounds.max);
+        log::info!("domain is {} ({why_periodic})", if periodic { "periodic" } else { "not periodic" });
+        Ok(Self { bounds, periodic, wrap })
+    }
+
+    /// The position, or the periodic image of it, that lies in the region.
+    #[inline]
+    pub fn place(&self, mut position: Point) -> Option<Point> {
+        for (a, coordinate) in position.iter_mut().enumerate() {
+            let (min, max) = (self.bounds.min[a], self.bounds.max[a]);
+            if *coordinate < min || *coordinate > max {
+                let period = self.wrap[a]?;
+                *coordinate = (*coordinate - period * ((*coordinate - min) / period).floor()).max(min);
+                if *coordinate > max + 4.0 * f64::EPSILON * period {
+                    return None;
+                }
+            }
+        }
+        Some(position)
+    }
+}
