@@ -135,10 +135,10 @@ fn sample<const POINTS: usize, const N: usize>(tile: &Tile<[f32; N]>, position: 
     let mut line = [[0.0; N]; POINTS];
     for z in 0..POINTS {
         let mut plane = [[0.0; N]; POINTS];
-        for y in 0..POINTS {
+        for (y, weight) in weights[1].into_iter().enumerate() {
             let row = tile.values[start + y * along_y + z * along_z..][..POINTS].as_flattened();
             for (sum, value) in plane.as_flattened_mut().iter_mut().zip(row) {
-                *sum += weights[1][y] * value;
+                *sum += weight * value;
             }
         }
         for (sum, value) in line.as_flattened_mut().iter_mut().zip(plane.as_flattened()) {

@@ -162,7 +162,6 @@ impl Comm {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
     use crate::comm::under_mpirun;
 
     #[test]

@@ -161,3 +161,6 @@ fn subtract_guess(derivatives: &mut Tile<Four<f32>>, guess: &Tile<Four<f64>>, sp
         }
     });
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,80 @@
+//! The mesh solver apart from the particles, on a smooth flow and three refined levels.
+
+use super::*;
+use crate::assign::ReadBack;
+use crate::geometry::{CellBox, Domain, Point, distance2, per_axis};
+use crate::params::Params;
+use crate::particles::Particles;
+use rand::{Rng, SeedableRng};
+
+/// The compressive and the solenoidal part, in the unit box; the waves run at a slant to the axes.
+fn flow(at: Point) -> [Point; 2] {
+    let wave = |k: Point, phase: f64| (TAU * (0..3).map(|a| k[a] * at[a]).sum::<f64>() + phase).sin();
+    let (along, across, other) = (wave([1.0, 2.0, -1.0], 0.3), wave([2.0, -1.0, 1.0], 1.1), wave([0.0, 1.0, 2.0], 2.0));
+    [[0.4, 0.8, -0.4].map(|size| size * along), [0.5 * across + 0.6 * other, across + 0.4 * other, -0.2 * other]]
+}
+
+/// The same regions at any resolution: an L that crosses the periodic face, and two levels in it.
+fn mesh(comm: &Comm, cells: i32) -> Mesh {
+    let domain = Domain { origin: [0.0; 3], cell_size: 1.0 / f64::from(cells), base_cells: [cells; 3], periodic: true };
+    // Corners are in 32nds of the box.
+    let region = |level: i32, lo, hi| CellBox { lo, hi }.refined((cells << level) / 32);
+    let first = [region(1, [-8, 8, 8], [24, 24, 24]), region(1, [8, 8, 16], [16, 32, 24])];
+    Mesh::with_regions(
+        comm,
+        domain,
+        &[&first, &[region(2, [8, 12, 12], [20, 20, 20])], &[region(3, [12, 14, 14], [16, 18, 18])]],
+    )
+}
+
+/// The largest error of either component on each level, and last at random points.
+fn largest_errors(comm: &Comm, cells: i32) -> Vec<f64> {
+    let mesh = mesh(comm, cells);
+    let centre =
+        |cell: [i32; 3], level: usize| cell.map(|index| (f64::from(index) + 0.5) * spacing(level) / f64::from(cells));
+    let total = |at: Point| per_axis(|a| (flow(at)[0][a] + flow(at)[1][a]) as f32);
+    let on_level = |level: usize| {
+        mesh.levels[level]
+            .own_boxes()
+            .iter()
+            .map(|&region| Tile::from_fn(region, |cell| total(centre(cell, level))))
+            .collect()
+    };
+    let parts = decompose(
+        comm,
+        &mesh,
+        &(0..4).map(on_level).collect(),
+        &Params::with(&["poisson.tolerance=1e-6"]).poisson,
+        false,
+    );
+    assert!(parts.convergence.iter().all(|level| level.converged && level.iterations < 12));
+
+    let error = |at: Point, found: [[f32; 3]; 2]| {
+        (0..2).map(|part| distance2(found[part].map(f64::from), flow(at)[part]).sqrt()).fold(0.0, f64::max)
+    };
+    let of_level = |level: usize| {
+        let tiles = parts.compressive[level].iter().zip(&parts.solenoidal[level]);
+        tiles
+            .flat_map(|(a, b)| a.region.cells().map(move |cell| error(centre(cell, level), [a[cell], b[cell]])))
+            .fold(0.0, f64::max)
+    };
+    let mut rng = rand_pcg::Pcg64::seed_from_u64(1);
+    let points: Vec<Point> = (0..20_000).map(|_| rng.random()).collect();
+    let position = points.iter().map(|at| at.map(|x| x * f64::from(cells))).collect();
+    let particles =
+        Particles { position, motion: vec![[0.0; 4]; 20_000], slot: (0..20_000).collect(), ..Particles::default() };
+    let readback = ReadBack::new(comm, &mesh, particles.sorted(comm, &mesh.domain.curve(), 20_000), 20_000);
+    let [a, b] = [&parts.compressive, &parts.solenoidal].map(|part| readback.interpolate::<CUBIC, 3>(part));
+    (0..4).map(of_level).chain([(0..20_000).map(|n| error(points[n], [a[n], b[n]])).fold(0.0, f64::max)]).collect()
+}
+
+#[test]
+fn the_largest_error_falls_at_fourth_order_on_every_level_and_at_particles() {
+    let comm = Comm::alone();
+    let (coarse, fine) = (largest_errors(&comm, 32), largest_errors(&comm, 64));
+    for (place, (coarse, fine)) in coarse.iter().zip(&fine).enumerate() {
+        let order = (coarse / fine).log2();
+        println!("{place}: errors {coarse:.2e} and {fine:.2e}, order {order:.2}");
+        assert!(*fine < 2e-4 && order > 3.7);
+    }
+}

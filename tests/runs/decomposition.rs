@@ -1,0 +1,147 @@
+//! The components against flows whose parts are known.
+
+use crate::support::*;
+use std::f64::consts::TAU;
+
+/// The name of a field, its true value and the median error allowed.
+type Known<'a, T> = (&'a str, &'a dyn Fn(Point) -> T, f64);
+
+fn dense_gas() -> Gas {
+    Gas::clumpy(6, 200_000, &[(60_000, [0.5, 0.4, 0.02], 0.05)])
+}
+
+#[test]
+fn every_field_of_a_known_flow_is_recovered() {
+    let drift = [3.0, -2.0, 0.5];
+    let mut gas = dense_gas();
+    gas.velocity.iter_mut().for_each(|velocity| *velocity = minus(*velocity, drift.map(|along| -along)));
+    // Lengths of 10 show whether derivatives and potentials are in the snapshot's units.
+    gas.position.iter_mut().for_each(|at| *at = at.map(|x| 10.0 * x));
+    gas.box_size = 10.0;
+    let fields =
+        "velocity,velocity_compressive,velocity_solenoidal,residual,divergence,curl,scalar_potential,vector_potential";
+    let result = Job::on(&gas).run(&[
+        &format!("output.grid=[{fields}]"),
+        &format!("output.particles=[{fields},interpolation_error]"),
+        "mesh.base_cells=32",
+    ]);
+    assert!(result.levels() > 2);
+    let mean: Point = result.array("/run/mean_velocity").try_into().unwrap();
+    assert!(norm(minus(mean, drift)) < 5e-3);
+
+    let k = TAU / 10.0;
+    let vectors: [Known<Point>; 4] = [
+        ("velocity_compressive", &|at| waves(at.map(|x| x / 10.0))[0], 0.025),
+        ("velocity_solenoidal", &|at| waves(at.map(|x| x / 10.0))[1], 0.025),
+        ("curl", &|at| [2, 0, 1].map(|axis| k * (k * at[axis]).sin()), 0.2),
+        ("vector_potential", &|at| [2, 0, 1].map(|axis| (k * at[axis]).sin() / k), 0.02),
+    ];
+    let scalars: [Known<f64>; 2] = [
+        ("divergence", &|at| at.iter().map(|x| k * (k * x).cos()).sum(), 0.2),
+        ("scalar_potential", &|at| at.iter().map(|x| (k * x).cos() / k).sum(), 0.015),
+    ];
+    let leaves = result.leaves();
+    for (name, truth, tolerance) in vectors {
+        let on_particles = median(
+            result.on_particles(name).iter().zip(&gas.position).map(|(&found, &at)| norm(minus(found, truth(at)))),
+        );
+        let on_cells = median(leaves.iter().map(|cell| norm(minus(result.vector(name, cell), truth(cell.centre)))));
+        assert!(on_particles.max(on_cells) < tolerance, "{name}: {on_particles}, {on_cells}");
+    }
+    for (name, truth, tolerance) in scalars {
+        let on_particles = median(
+            result
+                .array(&format!("/particles/{name}"))
+                .iter()
+                .zip(&gas.position)
+                .map(|(found, &at)| (found - truth(at)).abs()),
+        );
+        let on_cells = median(leaves.iter().map(|cell| (result.scalar(name, cell) - truth(cell.centre)).abs()));
+        assert!(on_particles.max(on_cells) < tolerance, "{name}: {on_particles}, {on_cells}");
+    }
+
+    let (mut residuals, mut totals) = (0.0, 0.0);
+    for cell in &leaves {
+        let [total, parts @ ..] = ["velocity", "velocity_compressive", "velocity_solenoidal", "residual"]
+            .map(|name| result.vector(name, cell));
+        assert!(norm(parts.into_iter().fold(minus(total, mean), minus)) < 1e-5);
+        residuals += norm(parts[2]).powi(2) * cell.side.powi(3);
+        totals += norm(total).powi(2) * cell.side.powi(3);
+    }
+    assert!(((residuals / totals).sqrt() / result.array("/run/closure_rms")[0] - 1.0).abs() < 1e-4);
+
+    let error =
+        |(own, smooth): (&Point, &Point)| norm([0, 1, 2].map(|a| own[a] * (smooth[a] - own[a]))) / norm(*own).powi(2);
+    let expected = gas.velocity.iter().zip(result.on_particles("velocity")).map(error);
+    assert!(
+        largest(expected.zip(result.array("/particles/interpolation_error")).map(|(expected, found)| expected - found))
+            < 1e-5
+    );
+}
+
+#[test]
+fn sor_and_multigrid_reach_the_same_solution() {
+    let job = Job::on(&Gas::standard());
+    let [multigrid, sor] =
+        ["poisson.method=multigrid", "poisson.method=sor"].map(|method| job.run(&[method, "poisson.tolerance=1e-7"]));
+    assert!(sor.log.contains("SOR sweeps") && !sor.log.contains("CONVERGE") && !multigrid.log.contains("CONVERGE"));
+    for name in ["/particles/velocity_compressive", "/particles/velocity_solenoidal"] {
+        assert!(largest(multigrid.array(name).iter().zip(sor.array(name)).map(|(a, b)| a - b)) < 1e-5);
+    }
+}
+
+#[test]
+fn a_level_that_fills_a_periodic_box_converges() {
+    for cells in ["mesh.base_cells=8", "mesh.base_cells=13"] {
+        let result = Job::on(&Gas::clumpy(8, 60_000, &[])).run(&[cells, "poisson.max_iterations=20"]);
+        assert!(result.leaves().iter().all(|cell| cell.level > 0));
+        assert_eq!(result.array("/run/converged"), [1.0]);
+    }
+}
+
+#[test]
+fn a_solve_that_does_not_converge_says_so() {
+    let result = Job::on(&Gas::standard()).run(&["poisson.max_iterations=1", "poisson.tolerance=1e-9"]);
+    assert!(result.log.contains("WARNING: level 1 DID NOT CONVERGE"));
+    assert_eq!(result.array("/run/converged"), [0.0]);
+}
+
+#[test]
+fn a_uniform_flow_is_all_mean() {
+    for flow in [[0.0; 3], [0.1, -7e8, 3.0]] {
+        let result = Job::on(&Gas::standard().moving(|_| flow))
+            .run(&["output.particles=[velocity_compressive,velocity_solenoidal,interpolation_error]"]);
+        assert_eq!((result.array("/run/mean_velocity"), result.array("/run/closure_rms")), (&flow[..], &[0.0][..]));
+        for name in ["velocity_compressive", "velocity_solenoidal", "interpolation_error"] {
+            assert_eq!(largest(result.array(&format!("/particles/{name}")).iter().copied()), 0.0);
+        }
+    }
+}
+
+#[test]
+fn the_mocks_of_the_paper_decompose_into_their_stored_parts() {
+    let job = Job::new();
+    for (kind, tolerance) in [("test1", 0.015), ("test2", 0.015), ("test3", 0.03), ("test4", 0.3)] {
+        job.tool(&["mock", kind, "-n", "2e5", "-o", "snap.hdf5"]);
+        let result = job.run(&["domain.periodic=false"]);
+        let stored = |name: &str| {
+            hdf5::File::open(job.path("snap.hdf5")).unwrap().dataset(name).unwrap().read_raw::<f64>().unwrap()
+        };
+        let (total, compressive) = (stored("PartType0/Velocities"), stored("PartType0/CompressiveVelocities"));
+        let (total, compressive) = (total.as_chunks::<3>().0, compressive.as_chunks::<3>().0);
+        let error = |name: &str, truth: &dyn Fn(usize) -> Point| {
+            median(
+                result
+                    .on_particles(name)
+                    .iter()
+                    .enumerate()
+                    .map(|(n, &found)| norm(minus(found, truth(n))) / norm(total[n])),
+            )
+        };
+        let errors = [
+            error("velocity_compressive", &|n| compressive[n]),
+            error("velocity_solenoidal", &|n| minus(total[n], compressive[n])),
+        ];
+        assert!(largest(errors) < tolerance, "{kind}: {errors:?}");
+    }
+}

@@ -1,0 +1,10 @@
+//! Runs the program as a user would, alone and under `mpirun`.
+
+mod assignment;
+mod decomposition;
+mod failures;
+mod inputs;
+mod mesh;
+mod ranks;
+mod real_snapshots;
+mod support;

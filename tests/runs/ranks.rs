@@ -1,0 +1,58 @@
+//! Results are bit-identical for any number of ranks and threads.
+
+use crate::support::*;
+
+const FIELDS: &str = "density,kernel_length,velocity,velocity_compressive,velocity_solenoidal,residual,\
+                      scalar_potential,vector_potential,divergence,curl,mach,viscosity";
+
+/// Compares one rank of one thread with each of the other counts of ranks and threads.
+fn assert_same_on(gas: &Gas, settings: &[&str], others: &[(usize, usize)]) {
+    let (grid, particles) =
+        (format!("output.grid=[{FIELDS}]"), format!("output.particles=[{FIELDS},interpolation_error]"));
+    let (job, settings) = (Job::on(gas), [&[&grid[..], &particles], settings].concat());
+    let alone = job.run_on(1, 1, &settings);
+    for &(ranks, threads) in others {
+        alone.assert_identical(&job.run_on(ranks, threads, &settings), &format!("{ranks} ranks of {threads} threads"));
+    }
+}
+
+#[test]
+fn a_periodic_box_with_more_ranks_than_slabs() {
+    assert_same_on(&Gas::standard(), &[], &[(1, 3), (2, 2), (5, 1), (64, 1)]);
+}
+
+#[test]
+fn a_cropped_cuboid_with_sor_and_weights() {
+    let settings = [
+        "domain.min=[0.1,0.2,0.35]",
+        "domain.max=[0.9,0.7,0.8]",
+        "mesh.base_cells=43",
+        "poisson.method=sor",
+        "assignment.weight=volume",
+    ];
+    assert_same_on(&Gas::standard(), &settings, &[(3, 2), (7, 1)]);
+}
+
+#[test]
+fn a_zoom_in_an_empty_box() {
+    for periodic in ["domain.periodic=true", "domain.periodic=false"] {
+        assert_same_on(
+            &Gas::zoom(),
+            &["domain.min=[0,0,0]", "domain.max=[1,1,1]", "mesh.base_cells=40", periodic],
+            &[(2, 1), (9, 1)],
+        );
+    }
+}
+
+#[test]
+fn tied_and_coincident_particles() {
+    let lattice = Gas::lattice(20).position;
+    let mut gas = Gas::at([&lattice[..], &lattice[..3000], &[[0.3; 3]; 500]].concat());
+    gas.velocity.rotate_left(11);
+    assert_same_on(&gas, &["mesh.base_cells=40"], &[(6, 1)]);
+}
+
+#[test]
+fn ranks_without_particles_or_patches() {
+    assert_same_on(&Gas::clumpy(4, 70, &[]), &["mesh.base_cells=20"], &[(12, 1)]);
+}
