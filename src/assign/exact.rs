@@ -3,9 +3,10 @@
 
 use super::candidates::{Candidates, Frame};
 use super::filler::Sources;
+use super::fit;
 use super::kernel::Flat;
 use super::sums::{CellValues, Neighbours, kernel_mean, shaped_mean};
-use crate::geometry::{Cell, per_axis};
+use crate::geometry::{Cell, distance2, per_axis};
 
 /// Squared distances that differ by less than this share are tied.
 const TIED: f64 = 1e-11;
@@ -16,14 +17,18 @@ pub struct Exact {
     sorted: Vec<u64>,
     rows: Vec<u32>,
     weights: Vec<f64>,
+    /// From the cell centre; only a fit needs them.
+    offsets: [Vec<f32>; 3],
 }
 
 impl Exact {
     pub fn cell(&mut self, sources: &Sources, candidates: &Candidates, frame: &Frame, cell: Cell) -> CellValues<f64> {
-        let (particles, domain) = (sources.particles, sources.domain);
+        let (particles, domain, order) = (sources.particles, sources.domain, sources.params.order);
         let centre = cell.map(|index| (f64::from(index) + 0.5) * frame.spacing);
         let (rough, rough_centre) = (candidates.coordinates(), frame.cell_centre(cell));
-        let distance2 = |(n, &row): (usize, &u32)| {
+        self.distances2.clear();
+        self.offsets.iter_mut().for_each(Vec::clear);
+        for (n, &row) in candidates.rows().iter().enumerate() {
             let mut offset = per_axis(|a| particles.position[row as usize][a] - centre[a]);
             if domain.periodic {
                 // The rough coordinates tell which image the candidate is.
@@ -32,12 +37,12 @@ impl Exact {
                     offset[a] += if shift.abs() > 0.5 * side { side.copysign(shift) } else { 0.0 };
                 }
             }
-            (offset[0] * offset[0] + offset[1] * offset[1] + offset[2] * offset[2])
-                * frame.per_spacing
-                * frame.per_spacing
-        };
-        self.distances2.clear();
-        self.distances2.extend(candidates.rows().iter().enumerate().map(distance2));
+            let offset = offset.map(|along| along * frame.per_spacing);
+            self.distances2.push(distance2([0.0; 3], offset));
+            if order > 0 {
+                self.offsets.iter_mut().zip(offset).for_each(|(offsets, along)| offsets.push(along as f32));
+            }
+        }
         self.sorted.clear();
         self.sorted.extend(self.distances2.iter().map(|distance2| distance2.to_bits()));
         let length2 =
@@ -48,6 +53,9 @@ impl Exact {
         for (n, &row) in candidates.rows().iter().enumerate() {
             let distance2 = self.distances2[n];
             (self.rows[count], self.distances2[count]) = (row, distance2);
+            if order > 0 {
+                self.offsets.iter_mut().for_each(|offsets| offsets[count] = offsets[n]);
+            }
             count += usize::from(distance2 <= with_ties2);
             nearest2 = if distance2 < nearest2 { distance2 } else { nearest2 };
         }
@@ -57,9 +65,12 @@ impl Exact {
             distances2: &self.distances2[..count],
             weights: &mut self.weights,
             length2,
+            coordinates: per_axis(|a| &self.offsets[a][..]),
+            centres: [0.0; 3],
         };
-        let values = kernel_mean(sources.params.kernel, &mut neighbours, particles);
+        let mut values = kernel_mean(sources.params.kernel, &mut neighbours, particles);
         if values.total_weight.is_normal() && nearest2 < length2 * (1.0 - TIED) {
+            fit::improve(order, &neighbours, &particles.motion, &mut values);
             return values;
         }
         neighbours.length2 = length2 * (1.0 + 2.0 * TIED);

@@ -5,13 +5,13 @@
 //! steep edges, a [`Reach`] gives a list that is sure to be complete. A cell's value is the same
 //! either way.
 
-use super::Extra;
 use super::candidates::{Candidates, Frame};
 use super::exact::Exact;
 use super::lanes::{FARTHEST_NEAREST2, Lanes};
 use super::shares::Job;
 use super::sums::{CellValues, kernel_mean};
 use super::target::{ALL_LANES, Reach, Target, bits};
+use super::{Extra, FitCounts, fit};
 use crate::geometry::{Bounds, Cell, Domain};
 use crate::mesh::Tile;
 use crate::params::AssignmentParams;
@@ -41,6 +41,7 @@ pub struct Filled {
     pub velocity: Tile<[f32; 3]>,
     /// In the order of [`Sources::extras`].
     pub extras: Vec<Tile<[f32; 1]>>,
+    pub counts: FitCounts,
 }
 
 pub fn fill(sources: &Sources, job: &Job) -> Filled {
@@ -53,7 +54,7 @@ pub fn fill(sources: &Sources, job: &Job) -> Filled {
             lanes: Lanes::new(simd),
             exact: Exact::default(),
             group: Candidates::default(),
-            filled: Filled { velocity: Tile::zeroed(job.region), extras: vec![Tile::zeroed(job.region); sources.extras.len()] },
+            filled: Filled { velocity: Tile::zeroed(job.region), extras: vec![Tile::zeroed(job.region); sources.extras.len()], counts: FitCounts::default() },
         };
         let mut lists = Default::default();
         for &block in &job.blocks {
@@ -211,11 +212,10 @@ impl<S: Simd> Filler<'_, S> {
             if self.group.len() > MOST_TERMS {
                 quick &= self.lanes.count_within(length2).simd_le(MOST_TERMS as f32);
             }
-            let values = kernel_mean(
-                self.sources.params.kernel,
-                &mut self.lanes.neighbours(&self.group, length2),
-                self.sources.particles,
-            );
+            let (params, particles) = (self.sources.params, self.sources.particles);
+            let mut neighbours = self.lanes.neighbours(&self.group, length2);
+            let mut values = kernel_mean(params.kernel, &mut neighbours, particles);
+            fit::improve(params.order, &neighbours, &particles.motion, &mut values);
             quick &= values.total_weight.simd_gt(1e-25);
             self.store_lanes(target, group, quick.to_bitmask(), &values);
         }
@@ -231,6 +231,11 @@ impl<S: Simd> Filler<'_, S> {
         if !(region.contains(cells.lo) && region.contains(target.cell(group, 7))) {
             lanes &= (0..8).map(|lane| u64::from(region.contains(target.cell(group, lane))) << lane).sum::<u64>();
         }
+        let count = |mask: u64| u64::from((mask & lanes).count_ones());
+        let (below_linear, below_quadratic) =
+            (values.order.simd_lt(1.0).to_bitmask(), values.order.simd_lt(2.0).to_bitmask());
+        self.filled.counts +=
+            FitCounts([lanes, below_linear, below_quadratic, values.limited.simd_gt(0.0).to_bitmask()].map(count));
         // Boxes start at even cells, so a group's first cell is always within its box.
         let (first, [_, y, z]) = (region.offset(cells.lo), region.strides());
         let offsets = [0, 1, y, y + 1, z, z + 1, z + y, z + y + 1];
@@ -252,6 +257,8 @@ impl<S: Simd> Filler<'_, S> {
     fn fill_exactly(&mut self, cell: Cell) -> f32 {
         let values = self.exact.cell(self.sources, &self.group, &self.frame, cell);
         if self.filled.velocity.region.contains(cell) {
+            self.filled.counts +=
+                FitCounts([true, values.order < 1.0, values.order < 2.0, values.limited > 0.0].map(u64::from));
             self.filled.velocity[cell] = values.velocity.map(|component| component as f32);
             for (&extra, tile) in self.sources.extras.iter().zip(&mut self.filled.extras) {
                 tile[cell] = [values.extra(extra, self.frame.spacing as f32) as f32];

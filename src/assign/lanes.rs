@@ -18,7 +18,7 @@ pub struct Lanes<S: Simd> {
     distances2: Vec<f32x8<S>>,
     weights: Vec<f32x8<S>>,
     padded: usize,
-    pub centres: [f32x8<S>; 3],
+    centres: [f32x8<S>; 3],
     pub nearest2: f32x8<S>,
 }
 
@@ -147,6 +147,8 @@ impl<S: Simd> Lanes<S> {
             distances2: &self.distances2[..count],
             weights: &mut self.weights[..count],
             length2,
+            coordinates: candidates.coordinates(),
+            centres: self.centres,
         }
     }
 }

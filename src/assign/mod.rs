@@ -3,6 +3,7 @@
 mod candidates;
 mod exact;
 mod filler;
+mod fit;
 mod halo;
 mod kernel;
 mod lanes;
@@ -32,10 +33,24 @@ pub enum Extra {
     Viscosity,
 }
 
+/// The cells that were assigned, those short of a whole linear fit, those short of a whole
+/// quadratic fit, and those that the limiter changed.
+#[derive(Clone, Copy, Default)]
+pub struct FitCounts(pub [u64; 4]);
+
+impl std::ops::AddAssign for FitCounts {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        self.0.iter_mut().zip(other.0).for_each(|(count, more)| *count += more);
+    }
+}
+
 /// Fields on the mesh, in the particles' units, with lengths in base cells.
 pub struct Assigned {
     pub velocity: MeshField<3>,
     pub extras: Vec<(Extra, MeshField<1>)>,
+    /// Over all ranks.
+    pub counts: FitCounts,
 }
 
 /// Fills every level of the mesh. `particles` must have been cut by `shares`.
@@ -63,11 +78,14 @@ pub fn assign(
         .collect();
     drop((progress, tree));
     halo::drop_all_but(particles, own);
+    let mut counts = FitCounts::default();
+    filled.iter().for_each(|filled| counts += filled.counts);
+    let counts = FitCounts(comm.sum(counts.0));
 
     let (velocity, mut scalars): (Vec<_>, Vec<_>) =
         filled.into_iter().map(|filled| (filled.velocity, filled.extras.into_iter())).unzip();
     comm.phase("restriction", || {
-        let mut assigned = Assigned { velocity: shares.to_owners(comm, mesh, velocity), extras: Vec::new() };
+        let mut assigned = Assigned { velocity: shares.to_owners(comm, mesh, velocity), extras: Vec::new(), counts };
         for &extra in extras {
             let tiles = scalars.iter_mut().filter_map(Iterator::next).collect();
             assigned.extras.push((extra, shares.to_owners(comm, mesh, tiles)));

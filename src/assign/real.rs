@@ -8,7 +8,9 @@ pub trait Real: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Se
     fn all(self, value: f32) -> Self;
     fn times_plus(self, factor: Self, term: Self) -> Self;
     fn larger(self, other: Self) -> Self;
+    fn smaller(self, other: Self) -> Self;
     fn root(self) -> Self;
+    fn any_positive(self) -> bool;
     /// `self` where `size` is at most `limit`, and zero elsewhere.
     fn where_at_most(self, size: Self, limit: Self) -> Self;
 }
@@ -27,6 +29,16 @@ impl<S: Simd> Real for f32x8<S> {
     #[inline(always)]
     fn larger(self, other: Self) -> Self {
         self.max(other)
+    }
+
+    #[inline(always)]
+    fn smaller(self, other: Self) -> Self {
+        self.min(other)
+    }
+
+    #[inline(always)]
+    fn any_positive(self) -> bool {
+        self.simd_gt(0.0).any_true()
     }
 
     #[inline(always)]
@@ -54,6 +66,16 @@ impl Real for f64 {
     #[inline(always)]
     fn larger(self, other: Self) -> Self {
         if self > other { self } else { other }
+    }
+
+    #[inline(always)]
+    fn smaller(self, other: Self) -> Self {
+        if self < other { self } else { other }
+    }
+
+    #[inline(always)]
+    fn any_positive(self) -> bool {
+        self > 0.0
     }
 
     #[inline(always)]

@@ -17,6 +17,51 @@ pub struct Neighbours<'a, R> {
     pub weights: &'a mut [R],
     /// The square of the kernel's length.
     pub length2: R,
+    pub coordinates: [&'a [f32]; 3],
+    /// Of the cells, in the frame of `coordinates`.
+    pub centres: [R; 3],
+}
+
+impl<R: Real> Neighbours<'_, R> {
+    /// The weight, the offset in kernel lengths and the row of each candidate.
+    #[inline(always)]
+    pub fn points(&self) -> Points<'_, R> {
+        let per_length = self.length2.all(1.0) / self.length2.root();
+        let (count, [x, y, z], back) = (self.rows.len(), self.coordinates, self.length2.all(0.0) - per_length);
+        Points {
+            rows: self.rows,
+            weights: &self.weights[..count],
+            coordinates: [&x[..count], &y[..count], &z[..count]],
+            per_length,
+            origin: [self.centres[0] * back, self.centres[1] * back, self.centres[2] * back],
+            next: 0,
+        }
+    }
+}
+
+/// A closure in its place would not be sure to get the CPU's vector instructions.
+pub struct Points<'a, R> {
+    rows: &'a [u32],
+    weights: &'a [R],
+    coordinates: [&'a [f32]; 3],
+    per_length: R,
+    origin: [R; 3],
+    next: usize,
+}
+
+impl<R: Real> Iterator for Points<'_, R> {
+    type Item = (R, [R; 3], usize);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        let (n, &row) = (self.next, self.rows.get(self.next)?);
+        self.next += 1;
+        let mut offset = self.origin;
+        for (along, coordinates) in offset.iter_mut().zip(self.coordinates) {
+            *along = along.all(coordinates[n]).times_plus(self.per_length, *along);
+        }
+        Some((self.weights[n], offset, row as usize))
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -28,6 +73,10 @@ pub struct CellValues<R> {
     pub length2: R,
     pub mach: R,
     pub viscosity: R,
+    /// The order that the fit reached, which is fractional while one fades out.
+    pub order: R,
+    /// Positive if the limiter changed the fit.
+    pub limited: R,
 }
 
 impl<R: Real> CellValues<R> {
@@ -86,6 +135,8 @@ pub fn shaped_mean<K: Shape, R: Real>(
     let per_weight = zero.all(1.0) / total_weight;
     CellValues {
         total_weight,
+        order: zero,
+        limited: zero,
         velocity: [x * per_weight, y * per_weight, z * per_weight],
         mass,
         length2,

@@ -26,7 +26,7 @@ pub fn read(reader: &mut Reader) -> Params {
             kernel: reader.or("assignment.kernel", Kernel::M4),
             neighbours: count(reader, "assignment.neighbours", 58, 1..=4096),
             weight: reader.or("assignment.weight", Weight::Number),
-            order: count(reader, "assignment.order", 0, 0..=0),
+            order: count(reader, "assignment.order", 0, 0..=2),
         },
         poisson: PoissonParams {
             method: reader.or("poisson.method", Method::Multigrid),

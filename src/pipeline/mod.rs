@@ -52,6 +52,7 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
     let (shares, mut particles) = comm.phase("sorting", || Shares::new(comm, &mesh, particles));
     let assigned = comm
         .phase("assignment", || assign(comm, &mesh, &{ shares }, &mut particles, &params.assignment, &extras(params)));
+    story::assignment(assigned.counts, &params.assignment);
     let motion = params.output.wants(FieldName::InterpolationError).then(|| std::mem::take(&mut particles.motion));
     let readback = (!params.output.particles.is_empty())
         .then(|| comm.phase("read-back", || ReadBack::new(comm, &mesh, particles, total)));

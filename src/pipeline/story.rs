@@ -1,10 +1,11 @@
 //! What the log says about a run. Only the first rank's log is shown.
 
 use super::closure::Closure;
+use crate::assign::FitCounts;
 use crate::comm::{Comm, PhaseReport, peak_memory};
 use crate::helmholtz::Convergence;
 use crate::mesh::{Mesh, spacing};
-use crate::params::{Method, PoissonParams};
+use crate::params::{AssignmentParams, Method, PoissonParams, word};
 use crate::snapshot::Snapshot;
 use log::{info, warn};
 use std::path::Path;
@@ -20,6 +21,22 @@ pub fn mesh(mesh: &Mesh) {
     for (level, layout) in mesh.levels.iter().enumerate() {
         let side = mesh.domain.cell_size * spacing(level);
         info!("  level {level}: {} patches, {} cells of side {side:.4e}", layout.boxes().len(), layout.cell_count());
+    }
+}
+
+pub fn assignment(FitCounts([cells, below_linear, below_quadratic, limited]): FitCounts, params: &AssignmentParams) {
+    let (kernel, weight) = (word(params.kernel), word(params.weight));
+    info!(
+        "assigned {cells} cells at order {}: kernel {kernel}, {} neighbours, {weight} weights",
+        params.order, params.neighbours
+    );
+    let share = |count: u64| format!("{count} cells ({:.3}%)", 100.0 * count as f64 / cells as f64);
+    if params.order == 2 {
+        info!("  the fit dropped below order 2 in {}", share(below_quadratic));
+    }
+    if params.order > 0 {
+        info!("  the fit dropped below order 1 in {}", share(below_linear));
+        info!("  the limiter cut an overshoot in {}", share(limited));
     }
 }
 

@@ -117,31 +117,3 @@ fn a_uniform_flow_is_all_mean() {
         }
     }
 }
-
-#[test]
-fn the_mocks_of_the_paper_decompose_into_their_stored_parts() {
-    let job = Job::new();
-    for (kind, tolerance) in [("test1", 0.015), ("test2", 0.015), ("test3", 0.03), ("test4", 0.3)] {
-        job.tool(&["mock", kind, "-n", "2e5", "-o", "snap.hdf5"]);
-        let result = job.run(&["domain.periodic=false"]);
-        let stored = |name: &str| {
-            hdf5::File::open(job.path("snap.hdf5")).unwrap().dataset(name).unwrap().read_raw::<f64>().unwrap()
-        };
-        let (total, compressive) = (stored("PartType0/Velocities"), stored("PartType0/CompressiveVelocities"));
-        let (total, compressive) = (total.as_chunks::<3>().0, compressive.as_chunks::<3>().0);
-        let error = |name: &str, truth: &dyn Fn(usize) -> Point| {
-            median(
-                result
-                    .on_particles(name)
-                    .iter()
-                    .enumerate()
-                    .map(|(n, &found)| norm(minus(found, truth(n))) / norm(total[n])),
-            )
-        };
-        let errors = [
-            error("velocity_compressive", &|n| compressive[n]),
-            error("velocity_solenoidal", &|n| minus(total[n], compressive[n])),
-        ];
-        assert!(largest(errors) < tolerance, "{kind}: {errors:?}");
-    }
-}

@@ -3,8 +3,10 @@
 mod assignment;
 mod decomposition;
 mod failures;
+mod fits;
 mod inputs;
 mod mesh;
 mod ranks;
 mod real_snapshots;
 mod support;
+mod validation;

@@ -45,6 +45,14 @@ fn a_zoom_in_an_empty_box() {
 }
 
 #[test]
+fn fits_with_their_limiter() {
+    let mut gas = Gas::standard();
+    gas.velocity.iter_mut().step_by(50).for_each(|velocity| velocity[0] += 1.0);
+    assert_same_on(&gas, &["assignment.order=1"], &[(5, 1)]);
+    assert_same_on(&gas, &["assignment.order=2", "domain.min=[-1,0,0]", "domain.max=[1,1,1]"], &[(3, 2)]);
+}
+
+#[test]
 fn tied_and_coincident_particles() {
     let lattice = Gas::lattice(20).position;
     let mut gas = Gas::at([&lattice[..], &lattice[..3000], &[[0.3; 3]; 500]].concat());
