@@ -82,7 +82,7 @@ def run_vortex_p(options: argparse.Namespace, folder: Path, snapshot: Path, thre
         (folder / name).mkdir()
     copy = Path(shutil.copyfile(snapshot, folder / "simulation/snap_001"))
     add_smoothing_lengths(copy)
-    filtered = int("filter.mode=multiscale" in options.set)
+    filtered = int(options.filter)
     values: dict[int, object] = {7: "1,1,1,1", 9: ",".join([str(options.base_cells)] * 3), 11: 1.0, 13: "0,1,0,1,0,1"}
     values |= {18: "0,1,1", 20: "1,1,0,0,0,0", 22: "0,1", 24: f"0,0,{filtered},{filtered}"}
     values |= {29: LEVELS, 31: 8, 33: 6, 35: 2, 40: 58, 45: "1e-9,1000,2"}
@@ -106,7 +106,11 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--set", action="append", default=[], metavar="SECTION.KEY=VALUE")
     parser.add_argument("--vortex-p", type=Path, help="its binary; runs once, on the cores of the first layout")
     parser.add_argument("--yardstick", help="a command that prints the seconds of a reference workload")
-    return parser.parse_args()
+    parser.add_argument("--filter", action="store_true", help="with the multi-scale filter and its length smoothing")
+    options = parser.parse_args()
+    if options.filter:
+        options.set += ["filter.mode=multiscale", f"filter.max_length={FILTER_LENGTH}", "filter.smooth_length=true"]
+    return options
 
 
 def main() -> None:

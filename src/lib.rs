@@ -16,6 +16,7 @@ mod output;
 mod params;
 mod particles;
 mod pipeline;
+mod reynolds;
 mod simd;
 mod snapshot;
 

@@ -134,6 +134,3 @@ def error_map(mocks: Mocks) -> Figure:
     axes[0].set_ylabel("y")
     figure.colorbar(image, ax=axes, label="error of both components")
     return figure
-
-
-STUDIES = {study.__name__: study for study in (kernels, convergence, domains, error_map)}

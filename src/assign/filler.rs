@@ -200,8 +200,13 @@ impl<S: Simd> Filler<'_, S> {
 
     /// Fills a measured group, whose neighbours are among the `count` within `limit2`. Returns the
     /// square of its longest kernel.
-    #[inline(always)]
+    #[inline(never)]
     fn evaluate(&mut self, target: Target, group: usize, limit2: f32x8<S>, count: f32x8<S>) -> f32 {
+        vectorised!(self.simd, _ => self.evaluate_inline(target, group, limit2, count))
+    }
+
+    #[inline(always)]
+    fn evaluate_inline(&mut self, target: Target, group: usize, limit2: f32x8<S>, count: f32x8<S>) -> f32 {
         let mut quick = mask32x8::from_bitmask(self.simd, target.lanes.into())
             & self.lanes.nearest2.simd_le(limit2 * FARTHEST_NEAREST2);
         let mut longest2 = 1.0f32;

@@ -17,8 +17,7 @@ pub use readback::ReadBack;
 pub use shares::Shares;
 
 use crate::comm::{Comm, Progress};
-use crate::geometry::CellBox;
-use crate::mesh::{CUBIC, Field, Gather, LINEAR, Mesh, MeshField, Tile, restrict};
+use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, Restriction};
 use crate::params::AssignmentParams;
 use crate::particles::{Particles, Tree};
 use rayon::prelude::*;
@@ -51,6 +50,12 @@ pub struct Assigned {
     pub extras: Vec<(Extra, MeshField<1>)>,
     /// Over all ranks.
     pub counts: FitCounts,
+}
+
+impl Assigned {
+    pub fn extra(&self, wanted: Extra) -> Option<&MeshField<1>> {
+        self.extras.iter().find(|(extra, _)| *extra == wanted).map(|(_, field)| field)
+    }
 }
 
 /// Fills every level of the mesh. `particles` must have been cut by `shares`.
@@ -90,57 +95,9 @@ pub fn assign(
             let tiles = scalars.iter_mut().filter_map(Iterator::next).collect();
             assigned.extras.push((extra, shares.to_owners(comm, mesh, tiles)));
         }
-        for level in (1..mesh.levels.len()).rev() {
-            let restriction = Restriction::new(comm, mesh, level - 1);
-            restriction.apply::<CUBIC, 3>(comm, &mut assigned.velocity);
-            assigned.extras.iter_mut().for_each(|(_, field)| restriction.apply::<LINEAR, 1>(comm, field));
-        }
+        let restriction = Restriction::new(comm, mesh);
+        restriction.apply::<CUBIC, 3>(comm, &mut assigned.velocity);
+        assigned.extras.iter_mut().for_each(|(_, field)| restriction.apply::<LINEAR, 1>(comm, field));
         assigned
     })
-}
-
-/// Gives the covered cells of a level their values from the finer one. A cubic needs finer cells
-/// on all sides, so at the rim of the finer level the assigned value stays.
-struct Restriction {
-    level: usize,
-    /// For each own box, which of its cells and their neighbours are covered.
-    covered: Vec<Tile<u8>>,
-    children: Gather,
-}
-
-impl Restriction {
-    fn new(comm: &Comm, mesh: &Mesh, level: usize) -> Self {
-        let boxes = mesh.levels[level].own_boxes();
-        let children = |region: &CellBox| {
-            let mut parts = Vec::new();
-            mesh.levels[level + 1].overlaps(&region.refined(2), |_, part, _| parts.push(part));
-            parts.into_iter().reduce(|hull, part| hull.hull(&part)).map_or(CellBox::default(), |hull| hull.grown(1))
-        };
-        let children = Gather::new(comm, &mesh.levels[level + 1], boxes.iter().map(children).collect());
-        let covered = children.wanted().par_iter().map(|fine| mesh.covered(level, fine.coarsened(2))).collect();
-        Self { level, covered, children }
-    }
-
-    fn apply<const POINTS: usize, const N: usize>(&self, comm: &Comm, field: &mut MeshField<N>) {
-        let Ok([coarse, fine]) = field.get_disjoint_mut([self.level, self.level + 1]) else { return };
-        let fine: &Field<[f32; N]> = fine;
-        self.children.zip(comm, fine, coarse, |children, tile| {
-            let region = children.region().grown(-1).coarsened(2);
-            if children.region().is_empty() {
-                return;
-            }
-            let restricted = restrict::<POINTS, _, _>(&children.tile(), region);
-            let covered = &self.covered[children.number];
-            let surrounded = (POINTS == CUBIC).then(|| shares::surrounded(covered));
-            let (taken, length) = (surrounded.as_ref().unwrap_or(covered), region.shape()[0]);
-            for start in region.rows() {
-                let from = restricted.row(start, length).iter().zip(taken.row(start, length));
-                tile.row_mut(start, length)
-                    .iter_mut()
-                    .zip(from)
-                    .filter(|(_, (_, taken))| **taken != 0)
-                    .for_each(|(value, (new, _))| *value = *new);
-            }
-        });
-    }
 }

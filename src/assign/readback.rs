@@ -2,7 +2,7 @@
 
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Curve, Point};
-use crate::mesh::{BLOCK, CUBIC, Faces, Ghosts, Mesh, MeshField, Tile, spacing};
+use crate::mesh::{BLOCK, CUBIC, Faces, Ghosts, Mesh, MeshField, NEAREST, Tile, spacing};
 use crate::particles::{Homes, Particles};
 use crate::simd::vectorised;
 use rayon::prelude::*;
@@ -24,12 +24,12 @@ impl<'a> ReadBack<'a> {
     /// For sorted particles, of which all ranks together have `total`. Keeps only their positions.
     pub fn new(comm: &'a Comm, mesh: &Mesh, particles: Particles, total: u64) -> Self {
         let Particles { position: positions, slot, .. } = { particles };
-        let curve = mesh.domain.curve();
+        let (curve, faces) = (mesh.domain.curve(), Faces::Extrapolate.unless_periodic(mesh.domain.periodic));
         let level = |level: usize| {
             let boxes = mesh.levels[level].boxes().par_iter();
             let (regions, rows): (Vec<CellBox>, Vec<Vec<u32>>) =
                 boxes.filter_map(|region| in_leaves(mesh, &curve, level, region, &positions)).unzip();
-            Level { ghosts: Ghosts::new(comm, mesh, level, &regions, Faces::Extrapolate), rows }
+            Level { ghosts: Ghosts::new(comm, &mesh.levels[..=level], &regions, 2, faces), rows }
         };
         let levels: Vec<Level> = (0..mesh.levels.len()).map(level).collect();
         let homes = Homes::new(comm, in_visiting_order(&levels, &{ slot }), total);
@@ -117,6 +117,9 @@ fn in_leaves(
 
 #[inline(always)]
 fn sample<const POINTS: usize, const N: usize>(tile: &Tile<[f32; N]>, position: Point, per_spacing: f64) -> [f32; N] {
+    if POINTS == NEAREST {
+        return tile[position.map(|along| (along * per_spacing) as i32)];
+    }
     let (mut first, mut weights) = ([0; 3], [[0.0; POINTS]; 3]);
     for a in 0..3 {
         // From the centre of the cell before the first; never negative, so casting rounds down.

@@ -6,7 +6,7 @@
 use super::target::Target;
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Key};
-use crate::mesh::{BLOCK, Layout, Mesh, MeshField, Tile, cut_by_cost};
+use crate::mesh::{BLOCK, Layout, Mesh, MeshField, Tile, cut_by_cost, surrounded};
 use crate::particles::Particles;
 use rayon::prelude::*;
 
@@ -38,17 +38,6 @@ impl Job {
     pub fn cell_count(&self) -> usize {
         self.blocks.iter().map(Target::cell_count).sum()
     }
-}
-
-/// The cells whose 26 neighbours are marked too, without the tile's outer layer.
-pub fn surrounded(marked: &Tile<u8>) -> Tile<u8> {
-    let mut values = marked.values.clone();
-    for stride in marked.region.strides() {
-        let before = values.clone();
-        let neighbours = before.iter().zip(&before[2 * stride..]);
-        values[stride..].iter_mut().zip(neighbours).for_each(|(value, (below, above))| *value &= below & above);
-    }
-    Tile { region: marked.region, values }.part(marked.region.grown(-1))
 }
 
 pub struct Shares {

@@ -13,7 +13,9 @@ pub use correction::Convergence;
 
 use crate::comm::Comm;
 use crate::fft::SlabFft;
-use crate::mesh::{CUBIC, Faces, Field, Gather, Ghosts, Mesh, MeshField, Tile, coarse_support, prolong, spacing};
+use crate::mesh::{
+    CUBIC, Faces, Field, Gather, Ghosts, Mesh, MeshField, Tile, coarse_support, mapped, prolong, spacing,
+};
 use crate::params::PoissonParams;
 use crate::simd::vectorised;
 use operators::{Four, laplacian_eigenvalue, twelvefold_laplacian};
@@ -30,18 +32,24 @@ pub struct Decomposition {
 }
 
 /// The divergence and the curl on one level, per cell of that level.
-pub fn divergence_and_curl(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>, level: usize) -> Field<Four<f32>> {
+fn divergence_and_curl(
+    comm: &Comm,
+    mesh: &Mesh,
+    velocity: &MeshField<3>,
+    level: usize,
+    faces: Faces,
+) -> Field<Four<f32>> {
     let boxes = mesh.levels[level].own_boxes();
-    let mut derivatives = vec![Tile::default(); boxes.len()];
-    Ghosts::new(comm, mesh, level, boxes, Faces::Wrap).zip::<CUBIC, 3, _>(
-        comm,
-        velocity,
-        &mut derivatives,
-        |_, velocity, result| {
-            *result = operators::divergence_and_curl(velocity);
-        },
-    );
-    derivatives
+    let ghosts = Ghosts::new(comm, &mesh.levels[..=level], boxes, 2, faces);
+    ghosts
+        .map::<CUBIC, 3, _>(comm, velocity, |number, velocity| operators::divergence_and_curl(velocity, boxes[number]))
+}
+
+/// The divergence and the curl on every level, per base cell; one-sided at a non-periodic face.
+pub fn derivatives(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> MeshField<4> {
+    let faces = Faces::Extrapolate.unless_periodic(mesh.domain.periodic);
+    let per_cell = (0..velocity.len()).map(|level| divergence_and_curl(comm, mesh, velocity, level, faces)).collect();
+    mapped(&per_cell, |level, four| four.map(|value| value * (1u32 << level) as f32))
 }
 
 pub fn decompose(
@@ -89,7 +97,9 @@ fn solve_base(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> (Field<Four<
     comm.count_work(layout.own_cell_count());
     let mut sources: [Field<f32>; 4] = Default::default();
     let split = |tile: Tile<Four<f32>>| std::array::from_fn(|n| tile.map(|four| four[n]));
-    for tiles in divergence_and_curl(comm, mesh, velocity, 0).into_par_iter().map(split).collect::<Vec<[_; 4]>>() {
+    for tiles in
+        divergence_and_curl(comm, mesh, velocity, 0, Faces::Wrap).into_par_iter().map(split).collect::<Vec<[_; 4]>>()
+    {
         sources.iter_mut().zip(tiles).for_each(|(source, tile)| source.push(tile));
     }
     let eigenvalues = layout.extent.map(|cells| {
@@ -127,7 +137,7 @@ fn solve_refined(
     let support = support.fetch(comm, coarse);
     let first_guess = |number: usize| prolong::<CUBIC, _, _>(&support.get(number).tile(), padded.wanted()[number]);
 
-    let mut residual = divergence_and_curl(comm, mesh, velocity, level);
+    let mut residual = divergence_and_curl(comm, mesh, velocity, level, Faces::Wrap);
     let source_norm = correction::norm(comm, &residual);
     residual
         .par_iter_mut()

@@ -42,8 +42,7 @@ impl<S: Scalar, const N: usize> Gradients<S, N> {
 }
 
 /// The divergence and the curl.
-pub fn divergence_and_curl(velocity: &Tile<[f32; 3]>) -> Tile<Four<f32>> {
-    let region = velocity.region.grown(-2);
+pub fn divergence_and_curl(velocity: &Tile<[f32; 3]>, region: CellBox) -> Tile<Four<f32>> {
     let (mut result, mut gradients) = (Tile::zeroed(region), Gradients::new(&region));
     vectorised!(_ => for (start, row) in region.rows().zip(result.values.chunks_exact_mut(region.shape()[0])) {
         for (value, ((x, y), z)) in row.iter_mut().zip(gradients.twelvefold(velocity, start)) {

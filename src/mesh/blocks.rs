@@ -1,6 +1,6 @@
 //! A set of blocks, and the boxes that it merges into.
 
-use super::{BLOCK, TILE};
+use super::{BLOCK, Layout, TILE};
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, Key, morton_key, per_axis};
 use std::collections::BTreeMap;
@@ -76,12 +76,12 @@ impl BlockSet {
         self.tiles.is_empty()
     }
 
-    pub fn extent(&self) -> Cell {
-        self.extent
+    pub fn layout(&self, comm: &Comm) -> Layout {
+        Layout::balanced(comm, self.extent, self.boxes(), 1)
     }
 
     /// Disjoint boxes that cover the set exactly, in curve order.
-    pub fn boxes(&self) -> Vec<CellBox> {
+    fn boxes(&self) -> Vec<CellBox> {
         let blocks: u64 = self.tiles.values().map(|tile| u64::from(tile.bits.count_ones())).sum();
         let longest = if blocks < SMALL_LEVEL { BLOCKS_PER_TILE / 2 } else { BLOCKS_PER_TILE };
         let mut shapes: Vec<(CellBox, u64)> = (WHOLE_TILE.tiles(longest))

@@ -2,6 +2,7 @@
 
 use crate::geometry::{Cell, CellBox};
 use bytemuck::Pod;
+use rayon::prelude::*;
 use std::ops::{Add, Index, IndexMut, Mul, Sub};
 
 /// Anything that a cell can hold.
@@ -26,12 +27,34 @@ pub type Field<T> = Vec<Tile<T>>;
 /// A field of `N` components on every level.
 pub type MeshField<const N: usize> = Vec<Field<[f32; N]>>;
 
+/// A new field from each value and its level.
+pub fn mapped<const N: usize, const M: usize>(
+    field: &MeshField<N>,
+    change: impl Fn(usize, [f32; N]) -> [f32; M] + Sync,
+) -> MeshField<M> {
+    let levels = field.iter().enumerate();
+    levels.map(|(level, tiles)| tiles.par_iter().map(|tile| tile.map(|value| change(level, value))).collect()).collect()
+}
+
+/// Changes each value of a field with the value of another in the same cell.
+pub fn combined<const N: usize, const M: usize>(
+    mut field: MeshField<N>,
+    other: &MeshField<M>,
+    change: impl Fn([f32; N], [f32; M]) -> [f32; N] + Sync,
+) -> MeshField<N> {
+    for (tiles, others) in field.iter_mut().zip(other) {
+        tiles.par_iter_mut().zip(others).for_each(|(tile, other)| {
+            tile.values.iter_mut().zip(&other.values).for_each(|(value, &other)| *value = change(*value, other));
+        });
+    }
+    field
+}
+
 impl<T: Value> Tile<T> {
     pub fn zeroed(region: CellBox) -> Self {
         Self { region, values: bytemuck::zeroed_vec(region.volume()) }
     }
 
-    #[cfg(test)]
     pub fn from_fn(region: CellBox, value: impl FnMut(Cell) -> T) -> Self {
         Self { region, values: region.cells().map(value).collect() }
     }

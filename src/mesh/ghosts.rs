@@ -1,74 +1,116 @@
-//! Regions of a level, filled in from the coarser level where the level has no cells.
+//! Regions of a level, filled in from coarser levels where the level has no cells.
 
-use super::Mesh;
-use super::field::{MeshField, Tile};
-use super::gather::Gather;
+use super::field::{Field, Tile};
+use super::gather::{Gather, Patchwork};
+use super::layout::Layout;
 use super::transfer::{CUBIC, coarse_support, prolong};
 use crate::comm::Comm;
 use crate::geometry::CellBox;
 
-/// What lies beyond the faces of a domain that is not periodic.
+/// What lies beyond the faces of the domain.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Faces {
-    /// The other side, as the Fourier solver of the base grid assumes.
+    /// The other side.
     Wrap,
     /// The interpolating polynomial of the last cells, continued.
     Extrapolate,
+    Zero,
 }
 
-/// Regions may reach two cells beyond their level; nesting guarantees coarse data that far.
+impl Faces {
+    pub fn unless_periodic(self, periodic: bool) -> Self {
+        if periodic { Self::Wrap } else { self }
+    }
+}
+
 pub struct Ghosts {
+    /// For the regions' own level and then each coarser one that is needed, with its whole extent.
+    chain: Vec<(Gather, CellBox)>,
     level: usize,
-    same: Gather,
-    coarser: Option<Gather>,
-    /// The cells of the domain on this level, if fields are extrapolated beyond it.
-    inside: Option<CellBox>,
+    faces: Faces,
 }
 
 impl Ghosts {
-    /// For `regions` of a level, each with two layers of ghost cells.
-    pub fn new(comm: &Comm, mesh: &Mesh, level: usize, regions: &[CellBox], faces: Faces) -> Self {
-        let layout = &mesh.levels[level];
-        let inside = (faces == Faces::Extrapolate && !mesh.domain.periodic).then(|| CellBox::of_size(layout.extent));
-        let same =
-            Gather::new(comm, layout, regions.iter().map(|region| with_footing(region.grown(2), inside)).collect());
-        let coarser = level.checked_sub(1).map(|coarser| {
-            let support = |(number, region)| match same.is_complete(number) {
-                true => CellBox::default(),
-                false => with_footing(coarse_support::<CUBIC>(region), inside.map(|inside| inside.coarsened(2))),
+    /// For `regions` of the last of `levels`, each with `layers` of ghost cells.
+    pub fn new(comm: &Comm, levels: &[Layout], regions: &[CellBox], layers: i32, faces: Faces) -> Self {
+        let mut wanted: Vec<CellBox> = regions.iter().map(|region| region.grown(layers)).collect();
+        let mut chain = Vec::new();
+        for (level, layout) in levels.iter().enumerate().rev() {
+            let inside = CellBox::of_size(layout.extent);
+            if faces != Faces::Wrap {
+                wanted.iter_mut().for_each(|region| widen_for_extrapolation(region, &inside));
+            }
+            let gather = Gather::new(comm, layout, wanted);
+            let support = |(number, region)| {
+                if gather.is_complete(number) { CellBox::default() } else { coarse_support::<CUBIC>(region) }
             };
-            Gather::new(comm, &mesh.levels[coarser], same.wanted().iter().enumerate().map(support).collect())
-        });
-        Self { level, same, coarser, inside }
+            wanted = gather.wanted().iter().enumerate().map(support).collect();
+            chain.push((gather, inside));
+            if level == 0 || comm.sum([wanted.iter().any(|region| !region.is_empty()).into()]) == [0] {
+                break;
+            }
+        }
+        Self { chain, level: levels.len() - 1, faces }
     }
 
-    /// Runs `task` on each region's number, its filled tile and its item, in parallel.
+    /// Runs `task` on each region's number, its filled tile and its item, in parallel. At a face
+    /// the tile may be larger than asked.
     pub fn zip<const POINTS: usize, const N: usize, I: Send>(
         &self,
         comm: &Comm,
-        field: &MeshField<N>,
+        field: &[Field<[f32; N]>],
         items: &mut [I],
         task: impl Fn(usize, &Tile<[f32; N]>, &mut I) + Sync,
     ) {
-        let coarser = self.coarser.as_ref().map(|plan| plan.fetch(comm, &field[self.level - 1]));
-        self.same.zip(comm, &field[self.level], items, |same, item| {
-            let mut tile = match coarser.as_ref().map(|coarser| coarser.get(same.number).tile()) {
-                Some(mut coarse) if !coarse.region.is_empty() => {
-                    self.inside.inspect(|inside| extrapolate::<POINTS, N>(&mut coarse, &inside.coarsened(2)));
-                    prolong::<POINTS, _, _>(&coarse, same.region())
-                }
-                _ => Tile::zeroed(same.region()),
-            };
-            same.paste(&mut tile);
-            self.inside.inspect(|inside| extrapolate::<POINTS, N>(&mut tile, inside));
-            task(same.number, &tile, item);
+        let coarser = self.chain.iter().enumerate().skip(1).rev();
+        let coarser: Vec<_> =
+            coarser.map(|(up, (gather, inside))| (gather.fetch(comm, &field[self.level - up]), inside)).collect();
+        let (gather, inside) = &self.chain[0];
+        gather.zip(comm, &field[self.level], items, |same, item| {
+            let mut coarse = None;
+            for (fetched, inside) in coarser.iter().filter(|(fetched, _)| !fetched.get(same.number).region().is_empty())
+            {
+                let faces = if self.faces == Faces::Zero { Faces::Extrapolate } else { self.faces };
+                coarse = Some(filled::<POINTS, N>(&fetched.get(same.number), coarse, inside, faces));
+            }
+            task(same.number, &filled::<POINTS, N>(&same, coarse, inside, self.faces), item);
         });
+    }
+
+    /// Like [`Self::zip`], for a task that makes the items.
+    pub fn map<const POINTS: usize, const N: usize, I: Send + Default>(
+        &self,
+        comm: &Comm,
+        field: &[Field<[f32; N]>],
+        task: impl Fn(usize, &Tile<[f32; N]>) -> I + Sync,
+    ) -> Vec<I> {
+        let mut items: Vec<I> = self.chain[0].0.wanted().iter().map(|_| I::default()).collect();
+        self.zip::<POINTS, N, I>(comm, field, &mut items, |number, tile, item| *item = task(number, tile));
+        items
     }
 }
 
-/// Widens a region that crosses a face until it holds the cells that extrapolation starts from.
-fn with_footing(mut region: CellBox, inside: Option<CellBox>) -> CellBox {
-    for (inside, axis) in inside.into_iter().flat_map(|inside| (0..3).map(move |axis| (inside, axis))) {
+fn filled<const POINTS: usize, const N: usize>(
+    same: &Patchwork<[f32; N]>,
+    coarse: Option<Tile<[f32; N]>>,
+    inside: &CellBox,
+    faces: Faces,
+) -> Tile<[f32; N]> {
+    let mut tile =
+        coarse.map_or_else(|| Tile::zeroed(same.region()), |coarse| prolong::<POINTS, _, _>(&coarse, same.region()));
+    same.paste(&mut tile);
+    match faces {
+        Faces::Wrap => {}
+        Faces::Zero => continue_beyond(&mut tile, inside, &[]),
+        Faces::Extrapolate => {
+            continue_beyond(&mut tile, inside, if POINTS == CUBIC { &[4.0, -6.0, 4.0, -1.0] } else { &[1.0] })
+        }
+    }
+    tile
+}
+
+fn widen_for_extrapolation(region: &mut CellBox, inside: &CellBox) {
+    for axis in 0..3 {
         if region.lo[axis] < inside.lo[axis] {
             region.hi[axis] = region.hi[axis].max(inside.lo[axis] + CUBIC as i32);
         }
@@ -76,12 +118,10 @@ fn with_footing(mut region: CellBox, inside: Option<CellBox>) -> CellBox {
             region.lo[axis] = region.lo[axis].min(inside.hi[axis] - CUBIC as i32);
         }
     }
-    region
 }
 
-/// Overwrites the cells beyond the faces: with a cubic, or with the last value for linear use.
-fn extrapolate<const POINTS: usize, const N: usize>(tile: &mut Tile<[f32; N]>, inside: &CellBox) {
-    let weights: &[f32] = if POINTS == CUBIC { &[4.0, -6.0, 4.0, -1.0] } else { &[1.0] };
+/// Overwrites each layer beyond the faces with a weighted sum of the layers within it.
+fn continue_beyond<const N: usize>(tile: &mut Tile<[f32; N]>, inside: &CellBox, weights: &[f32]) {
     let region = tile.region;
     for axis in 0..3 {
         let below = (region.lo[axis]..inside.lo[axis]).rev().map(|layer| (layer, 1));
@@ -89,13 +129,16 @@ fn extrapolate<const POINTS: usize, const N: usize>(tile: &mut Tile<[f32; N]>, i
         for (layer, inwards) in below.chain(above) {
             let mut plane = region;
             (plane.lo[axis], plane.hi[axis]) = (layer, layer + 1);
-            for cell in plane.cells() {
-                let (mut value, mut from) = ([0.0; N], cell);
-                for weight in weights {
-                    from[axis] += inwards;
-                    value = std::array::from_fn(|n| value[n] + weight * tile[from][n]);
+            let (step, length) = (inwards * region.strides()[axis] as isize, plane.shape()[0]);
+            for first in plane.rows().map(|start| region.offset(start)) {
+                for place in first..first + length {
+                    let mut value = [0.0; N];
+                    for (weight, steps) in weights.iter().zip(1..) {
+                        let from = tile.values[place.wrapping_add_signed(steps * step)];
+                        value = std::array::from_fn(|n| value[n] + weight * from[n]);
+                    }
+                    tile.values[place] = value;
                 }
-                tile[cell] = value;
             }
         }
     }

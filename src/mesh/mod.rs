@@ -6,16 +6,21 @@ mod gather;
 mod ghosts;
 mod layout;
 mod refine;
+mod restriction;
 mod transfer;
 
-pub use field::{Field, MeshField, Scalar, Tile, Value};
-pub use gather::Gather;
+pub use blocks::BlockSet;
+pub use field::{Field, MeshField, Scalar, Tile, Value, combined, mapped};
+pub use gather::{Fetched, Gather};
 pub use ghosts::{Faces, Ghosts};
 pub use layout::{Layout, cut_by_cost};
 pub use refine::domain_for;
-pub use transfer::{CUBIC, LINEAR, coarse_support, prolong, restrict};
+pub use restriction::{Restriction, surrounded};
+pub use transfer::{CUBIC, LINEAR, NEAREST, coarse_support, prolong, restrict};
 
+use crate::comm::Comm;
 use crate::geometry::{CellBox, Domain};
+use rayon::prelude::*;
 
 /// The side of a block, in cells. Refined levels are made of whole blocks, except at a border.
 pub const BLOCK: i32 = 8;
@@ -34,6 +39,24 @@ pub fn spacing(level: usize) -> f64 {
 }
 
 impl Mesh {
+    /// Sums `term` over all leaf cells, with the same bits on any ranks. `terms_of` makes it for a
+    /// level and the place of an own box there; it gets the places of the cells in that box.
+    pub fn sum_over_leaves<const N: usize, F: Fn(usize) -> [f64; N]>(
+        &self,
+        comm: &Comm,
+        terms_of: impl Fn(usize, usize) -> F + Sync,
+    ) -> [f64; N] {
+        let of_box = |level: usize, place: usize, region: CellBox| {
+            let (term, covered) = (terms_of(level, place), self.covered(level, region).values);
+            let leaves = covered.iter().enumerate().filter(|(_, covered)| **covered == 0);
+            leaves.map(|(cell, _)| term(cell)).fold([0.0; N], |sums, terms| std::array::from_fn(|n| sums[n] + terms[n]))
+        };
+        let levels = self.levels.par_iter().enumerate();
+        let boxes =
+            levels.flat_map(|(level, layout)| layout.own_boxes().par_iter().enumerate().map(move |own| (level, own)));
+        comm.exact_sum(&boxes.map(|(level, (place, &region))| of_box(level, place, region)).collect::<Vec<_>>())
+    }
+
     /// Which cells of `region` the next finer level covers. Beyond a non-periodic face none does.
     pub fn covered(&self, level: usize, region: CellBox) -> Tile<u8> {
         let mut covered = Tile::zeroed(region);

@@ -57,7 +57,7 @@ impl Mesh {
         levels[0].cover(&CellBox::of_size(domain.base_cells));
         let mut crowded = vec![Crowd { cell: [0; 3], rows: 0..positions.len() }];
         for level in 0..deepest {
-            let layout = layout_of(comm, &levels[level]);
+            let layout = levels[level].layout(comm);
             crowded = crowded_cells(positions, &crowded, &curve, level, params.refine_threshold);
             let counts = count_field(comm, &layout, &crowded, params.refine_threshold, refinable);
             let mut finer =
@@ -89,10 +89,6 @@ impl Mesh {
     }
 }
 
-fn layout_of(comm: &Comm, blocks: &BlockSet) -> Layout {
-    Layout::balanced(comm, blocks.extent(), blocks.boxes(), 1)
-}
-
 /// Widens each level, finest first, until it surrounds the next finer one.
 fn nested(comm: &Comm, levels: Vec<BlockSet>) -> Vec<Layout> {
     let mut layouts: Vec<Layout> = Vec::new();
@@ -102,7 +98,7 @@ fn nested(comm: &Comm, levels: Vec<BlockSet>) -> Vec<Layout> {
             finer.own_boxes().iter().for_each(|region| own.cover(&region.coarsened(2).grown(NESTING)));
             blocks.absorb(comm, own);
         }
-        layouts.push(layout_of(comm, &blocks));
+        layouts.push(blocks.layout(comm));
     }
     layouts.reverse();
     layouts

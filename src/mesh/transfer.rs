@@ -4,7 +4,9 @@ use super::field::{Scalar, Tile};
 use crate::geometry::CellBox;
 use crate::simd::vectorised;
 
-/// The points per axis of an interpolation. This one keeps within the range of its values.
+/// The points per axis of an interpolation. This one takes the cell that holds the point.
+pub const NEAREST: usize = 1;
+/// Keeps within the range of its values.
 pub const LINEAR: usize = 2;
 /// Fourth-order accurate.
 pub const CUBIC: usize = 4;
@@ -19,7 +21,7 @@ pub fn coarse_support<const POINTS: usize>(fine: &CellBox) -> CellBox {
 
 #[inline(always)]
 fn first_coarse<const POINTS: usize>(fine: i32) -> i32 {
-    ((fine + 1) >> 1) - POINTS as i32 / 2
+    if POINTS == NEAREST { fine >> 1 } else { ((fine + 1) >> 1) - POINTS as i32 / 2 }
 }
 
 /// For the first cell that an output cell uses, and the weights from there on.
@@ -33,8 +35,11 @@ struct Coarser;
 impl<const POINTS: usize> Stencil<POINTS> for Finer {
     #[inline(always)]
     fn at(fine: i32) -> (i32, [f32; POINTS]) {
-        let even: &[f32] =
-            if POINTS == CUBIC { &[-5.0 / 128.0, 35.0 / 128.0, 105.0 / 128.0, -7.0 / 128.0] } else { &[0.25, 0.75] };
+        let even: &[f32] = match POINTS {
+            NEAREST => &[1.0],
+            LINEAR => &[0.25, 0.75],
+            _ => &[-5.0 / 128.0, 35.0 / 128.0, 105.0 / 128.0, -7.0 / 128.0],
+        };
         (
             first_coarse::<POINTS>(fine),
             std::array::from_fn(|n| if fine & 1 == 0 { even[n] } else { even[POINTS - 1 - n] }),

@@ -1,5 +1,6 @@
 //! Test snapshots with a known answer, written in bounded memory at any size.
 
+mod cluster;
 mod files;
 mod paper_tests;
 
@@ -26,6 +27,8 @@ pub enum Kind {
     Test3,
     /// Burgers and Kolmogorov spectra of 25 modes
     Test4,
+    /// A zoom-in on a halo with a bulk flow, turbulence and a shock shell
+    Cluster,
 }
 
 /// A block or dataset of a mock.
@@ -38,6 +41,7 @@ struct Column {
 const POSITION: Column = Column { label: "POS", dataset: "Coordinates", components: 3 };
 const VELOCITY: Column = Column { label: "VEL", dataset: "Velocities", components: 3 };
 const MASS: Column = Column { label: "MASS", dataset: "Masses", components: 1 };
+const MACH: Column = Column { label: "MACH", dataset: "MachNumber", components: 1 };
 
 trait Model: Sync {
     fn box_size(&self) -> f64;
@@ -50,13 +54,16 @@ trait Model: Sync {
 /// The first rank writes the file, with all its cores.
 pub fn write(comm: &Comm, kind: Kind, count: u64, seed: u64, path: &Path) -> Result<()> {
     let Some(destination) = Destination::claim(comm, path, Existing::Overwrite, &[])? else { return Ok(()) };
-    let model = paper_tests::PaperTest::new(kind, count, seed);
+    let model: &dyn Model = match kind {
+        Kind::Cluster => &cluster::Cluster::new(count, seed),
+        _ => &paper_tests::PaperTest::new(kind, count, seed),
+    };
     let is_hdf5 = path.extension().is_some_and(|ending| ending == "hdf5" || ending == "h5");
     comm.on_root(|| {
         let unwritable =
             |cause: files::Failure| Error::System(format!("{}: cannot write the mock: {cause}", path.display()));
-        let file = files::create(&destination.temporary, is_hdf5, &model, count)?;
-        fill(&*file, &model, count, seed).map(|()| Vec::new()).map_err(unwritable)
+        let file = files::create(&destination.temporary, is_hdf5, model, count)?;
+        fill(&*file, model, count, seed).map(|()| Vec::new()).map_err(unwritable)
     })?;
     destination.publish(comm)?;
     log::info!("wrote {count} particles to {}", path.display());

@@ -1,7 +1,7 @@
 //! The four tests of the paper's section 3, in the unit box.
 
-use super::{Column, Kind, MASS, Model, POSITION, VELOCITY};
-use crate::geometry::{Point, per_axis};
+use super::{Column, Kind, MACH, MASS, Model, POSITION, VELOCITY};
+use crate::geometry::{Point, distance2, per_axis};
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
@@ -40,7 +40,7 @@ impl PaperTest {
             Kind::Test1 => [at.map(|x| x - 0.5), [0.0; 3]],
             Kind::Test2 => [[0.0; 3], [0.5 - at[1], at[0] - 0.5, 0.0]],
             Kind::Test3 => [per_axis(|a| sine(1.0, a)), per_axis(|a| sine(2.0, a + 1) + sine(3.0, a + 2))],
-            Kind::Test4 => {
+            _ => {
                 let mut parts = [[0.0; 3]; 2];
                 for (axis, modes) in self.waves.iter().enumerate() {
                     let turn = (TAU * at[axis]).sin_cos();
@@ -62,7 +62,7 @@ impl Model for PaperTest {
     }
 
     fn columns(&self) -> &'static [Column] {
-        &[POSITION, VELOCITY, MASS, COMPRESSIVE]
+        &[POSITION, VELOCITY, MASS, MACH, COMPRESSIVE]
     }
 
     /// The first quarter is uniform, and the rest lies in Gaussian blobs.
@@ -77,6 +77,9 @@ impl Model for PaperTest {
         values.extend(position);
         values.extend(per_axis(|a| (compressive[a] + solenoidal[a]) as f32));
         values.push(1.0 / self.count as f32);
+        // Nothing is shocked in these flows; the shell is there to give the filter work.
+        let in_shell = (distance2([0.5; 3], position.map(f64::from)).sqrt() - 0.3).abs() < 0.01;
+        values.push(if in_shell { 4.0 } else { 0.0 });
         values.extend(compressive.map(|component| component as f32));
     }
 }

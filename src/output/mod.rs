@@ -5,5 +5,5 @@ mod record;
 mod result;
 
 pub use destination::Destination;
-pub use record::RunRecord;
+pub use record::Figures;
 pub use result::{ResultFile, Units, set_array, set_scalar, table, write_rows};

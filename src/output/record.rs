@@ -10,31 +10,32 @@ use hdf5::{Group, Location};
 
 const FORMAT_VERSION: i32 = 1;
 
-pub struct RunRecord<'a> {
-    /// With everything that was "auto" filled in.
-    pub parameters: String,
-    pub header: &'a Header,
+/// What a run found, in the snapshot's units.
+pub struct Figures {
     pub mean_velocity: Point,
     pub closure_rms: f64,
     pub converged: bool,
+    /// The kinetic energy of each named part of the velocity.
+    pub energies: Vec<(&'static str, f64)>,
 }
 
 fn set_text(location: &Location, name: &str, text: &str) -> hdf5::Result<()> {
     set_scalar(location, name, &text.parse::<VarLenUnicode>().map_err(|cause| cause.to_string())?)
 }
 
-impl RunRecord<'_> {
-    fn write(&self, run: &Group) -> hdf5::Result<()> {
+impl Figures {
+    fn write(&self, run: &Group, parameters: &str, header: &Header) -> hdf5::Result<()> {
         set_scalar(run, "format_version", &FORMAT_VERSION)?;
         set_text(run, "program_version", env!("CARGO_PKG_VERSION"))?;
-        set_text(run, "parameters", &self.parameters)?;
+        set_text(run, "parameters", parameters)?;
         set_array(run, "mean_velocity", &self.mean_velocity)?;
         set_scalar(run, "closure_rms", &self.closure_rms)?;
         set_scalar(run, "converged", &i32::from(self.converged))?;
-        let [length, mass, velocity] = self.header.units;
+        self.energies.iter().try_for_each(|(part, energy)| set_scalar(run, &format!("energy_{part}"), energy))?;
+        let [length, mass, velocity] = header.units;
         let known = [
-            ("time", self.header.time),
-            ("redshift", self.header.redshift),
+            ("time", header.time),
+            ("redshift", header.redshift),
             ("unit_length_in_cm", length),
             ("unit_mass_in_g", mass),
             ("unit_velocity_in_cm_per_s", velocity),
@@ -44,10 +45,16 @@ impl RunRecord<'_> {
 }
 
 impl ResultFile<'_> {
-    pub fn write_record(&self, record: &RunRecord, phases: &[PhaseReport]) -> Result<()> {
+    pub fn write_record(
+        &self,
+        parameters: &str,
+        header: &Header,
+        figures: &Figures,
+        phases: &[PhaseReport],
+    ) -> Result<()> {
         let timings = self.together(|| {
             let run = self.file.create_group("run")?;
-            record.write(&run)?;
+            figures.write(&run, parameters, header)?;
             let timings = run.create_group("timings")?;
             phases
                 .iter()

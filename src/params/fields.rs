@@ -17,6 +17,10 @@ pub enum FieldName {
     Curl,
     Mach,
     Viscosity,
+    Shocked,
+    FilterLength,
+    VelocityBulk,
+    VelocityTurbulent,
     InterpolationError,
 }
 

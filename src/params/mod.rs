@@ -24,6 +24,7 @@ pub struct Params {
     pub mesh: MeshParams,
     pub assignment: AssignmentParams,
     pub poisson: PoissonParams,
+    pub filter: FilterParams,
     pub output: OutputParams,
 }
 
@@ -74,6 +75,10 @@ choice!(VelocityConvention: Stored);
 choice!(Kernel: M4, M5, M6, C4, C6);
 choice!(Weight: Number, Mass, Volume);
 choice!(Method: Multigrid, Sor);
+choice!(FilterMode: Off, Multiscale, Fixed);
+choice!(FilterWeight: Volume, Mass);
+choice!(Criterion: Component, Vector);
+choice!(ShockMethod: Auto, Mach, Viscosity, None);
 choice!(Existing: Refuse, Skip, Overwrite);
 
 /// The word that stands for a choice in a parameter file.
@@ -119,6 +124,30 @@ pub struct PoissonParams {
     pub tolerance: f64,
     pub max_iterations: u32,
     pub ghost_cells: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct FilterParams {
+    pub mode: FilterMode,
+    pub weight: FilterWeight,
+    pub tolerance: f64,
+    pub growth: f64,
+    pub max_iterations: u32,
+    pub criterion: Criterion,
+    pub smooth_length: bool,
+    pub max_length: Option<f64>,
+    /// Given if the mode is fixed.
+    pub length: Option<f64>,
+    pub shocks: ShockParams,
+}
+
+/// The last two are given if the method is viscosity.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct ShockParams {
+    pub method: ShockMethod,
+    pub mach_threshold: f64,
+    pub viscosity_threshold: Option<f64>,
+    pub divergence_threshold: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]

@@ -4,10 +4,13 @@ use super::reader::Reader;
 use super::values::Sides;
 use super::*;
 use crate::geometry::{CURVE_BITS, per_axis};
-use FieldName::{Density, Velocity, VelocityCompressive, VelocitySolenoidal};
+use FieldName::{
+    Density, FilterLength, Velocity, VelocityBulk, VelocityCompressive, VelocitySolenoidal, VelocityTurbulent,
+};
 use std::ops::RangeInclusive;
 
 pub fn read(reader: &mut Reader) -> Params {
+    let filter = filter(reader);
     Params {
         input: InputParams {
             path: reader.required("input.path"),
@@ -36,7 +39,8 @@ pub fn read(reader: &mut Reader) -> Params {
             max_iterations: count(reader, "poisson.max_iterations", 1000, 1..=u32::MAX),
             ghost_cells: count(reader, "poisson.ghost_cells", 2, 0..=8),
         },
-        output: output(reader),
+        output: output(reader, filter.mode),
+        filter,
     }
 }
 
@@ -82,16 +86,63 @@ fn domain(reader: &mut Reader) -> DomainParams {
     DomainParams { min, max, periodic: reader.or("domain.periodic", Auto::Auto) }
 }
 
-fn output(reader: &mut Reader) -> OutputParams {
-    let velocities = [Velocity, VelocityCompressive, VelocitySolenoidal];
+fn positive(reader: &mut Reader, key: &'static str) -> Option<f64> {
+    reader.checked(key, "positive", |&value: &f64| value > 0.0)
+}
+
+fn filter(reader: &mut Reader) -> FilterParams {
+    let filter = FilterParams {
+        mode: reader.or("filter.mode", FilterMode::Off),
+        weight: reader.or("filter.weight", FilterWeight::Volume),
+        tolerance: reader.checked("filter.tolerance", "at least 0", |&tolerance| tolerance >= 0.0).unwrap_or(0.1),
+        growth: reader.checked("filter.growth", "at least 1", |&growth| growth >= 1.0).unwrap_or(1.05),
+        max_iterations: count(reader, "filter.max_iterations", 200, 0..=100_000),
+        criterion: reader.or("filter.criterion", Criterion::Component),
+        smooth_length: reader.or("filter.smooth_length", false),
+        max_length: positive(reader, "filter.max_length"),
+        length: positive(reader, "filter.length"),
+        shocks: ShockParams {
+            method: reader.or("filter.shocks.method", ShockMethod::Auto),
+            mach_threshold: reader.or("filter.shocks.mach_threshold", 2.0),
+            viscosity_threshold: reader.optional("filter.shocks.viscosity_threshold"),
+            divergence_threshold: reader.optional("filter.shocks.divergence_threshold"),
+        },
+    };
+    let by_viscosity = filter.shocks.method == ShockMethod::Viscosity;
+    for (applies, key, choice, needed) in [
+        (filter.mode == FilterMode::Fixed, "filter.mode", "fixed", "filter.length"),
+        (by_viscosity, "filter.shocks.method", "viscosity", "filter.shocks.viscosity_threshold"),
+        (by_viscosity, "filter.shocks.method", "viscosity", "filter.shocks.divergence_threshold"),
+    ] {
+        if applies && !reader.has(needed) {
+            reader.reject(key, format_args!("= {choice:?} needs {needed}"));
+        }
+    }
+    filter
+}
+
+fn output(reader: &mut Reader, filter: FilterMode) -> OutputParams {
+    let mut defaults = vec![Velocity, VelocityCompressive, VelocitySolenoidal];
+    if filter != FilterMode::Off {
+        defaults.extend([FilterLength, VelocityTurbulent]);
+    }
     let output = OutputParams {
         path: reader.required("output.path"),
-        grid: reader.or("output.grid", [&[Density], &velocities[..]].concat()),
-        particles: reader.or("output.particles", velocities.to_vec()),
+        grid: reader.or("output.grid", [&[Density], &defaults[..]].concat()),
+        particles: reader.or("output.particles", defaults),
         existing: reader.or("output.existing", Existing::Refuse),
     };
     if output.grid.contains(&FieldName::InterpolationError) {
         reader.reject("output.grid", "cannot hold interpolation_error, which exists on particles only");
+    }
+    for (key, fields) in [("output.grid", &output.grid), ("output.particles", &output.particles)] {
+        let of_filter = fields.iter().find(|field| [FilterLength, VelocityBulk, VelocityTurbulent].contains(field));
+        if let (FilterMode::Off, Some(field)) = (filter, of_filter) {
+            reader.reject(
+                key,
+                format_args!("holds {}, which needs filter.mode = \"multiscale\" or \"fixed\"", word(field)),
+            );
+        }
     }
     output
 }

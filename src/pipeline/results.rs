@@ -4,7 +4,7 @@ use crate::assign::{Assigned, Extra, ReadBack};
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::helmholtz::{self, Decomposition};
-use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, spacing};
+use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, mapped};
 use crate::output::{ResultFile, Units};
 use crate::params::{FieldName, OutputParams, word};
 use crate::particles::{Kept, Scales};
@@ -50,7 +50,12 @@ pub struct Results<'a> {
 }
 
 impl Results<'_> {
-    fn write<const POINTS: usize, const N: usize>(
+    /// Of the total velocity, which has lost its mean.
+    pub fn velocity_units(&self) -> Units<3> {
+        Units { factor: self.scales.velocity, offset: self.scales.velocity_offset }
+    }
+
+    pub fn write<const POINTS: usize, const N: usize>(
         &self,
         name: FieldName,
         field: &MeshField<N>,
@@ -94,7 +99,7 @@ impl Results<'_> {
             // A cubic would make these negative beside a steep edge.
             self.write::<LINEAR, 1>(name_of(*extra), field, Units::times(factor))?;
         }
-        let units = Units { factor: self.scales.velocity, offset: self.scales.velocity_offset };
+        let units = self.velocity_units();
         self.write::<CUBIC, 3>(FieldName::Velocity, &assigned.velocity, units)?;
         let Some((readback, motion)) = self.readback.as_ref().zip(motion) else { return Ok(()) };
         let errors: Vec<[f32; 1]> = self.comm.phase("read-back", || {
@@ -118,10 +123,7 @@ impl Results<'_> {
         if !names.iter().any(|&name| self.wanted.wants(name)) {
             return Ok(());
         }
-        let per_cell: MeshField<4> = (0..velocity.len())
-            .map(|level| helmholtz::divergence_and_curl(self.comm, self.mesh, velocity, level))
-            .collect();
-        let per_base_cell = mapped(&{ per_cell }, |cell_size, four| four.map(|value| value / cell_size));
+        let per_base_cell = helmholtz::derivatives(self.comm, self.mesh, velocity);
         self.write_scalar_and_vector(names, &per_base_cell, self.scales.velocity / self.mesh.domain.cell_size)
     }
 
@@ -135,17 +137,6 @@ impl Results<'_> {
     pub fn write_residual(&self, residual: &MeshField<3>) -> Result<()> {
         self.write::<CUBIC, 3>(FieldName::Residual, residual, Units::times(self.scales.velocity))
     }
-}
-
-/// `change` gets each value with the side of its cell, in base cells.
-fn mapped<const N: usize, const M: usize>(
-    field: &MeshField<N>,
-    change: impl Fn(f32, [f32; N]) -> [f32; M] + Sync,
-) -> MeshField<M> {
-    let levels = field.iter().enumerate().map(|(level, tiles)| (spacing(level) as f32, tiles));
-    levels
-        .map(|(cell_size, tiles)| tiles.par_iter().map(|tile| tile.map(|value| change(cell_size, value))).collect())
-        .collect()
 }
 
 /// The paper's measure: each component's relative error, weighted by its share of the squared speed.

@@ -1,11 +1,12 @@
 //! What the log says about a run. Only the first rank's log is shown.
 
-use super::closure::Closure;
 use crate::assign::FitCounts;
 use crate::comm::{Comm, PhaseReport, peak_memory};
 use crate::helmholtz::Convergence;
 use crate::mesh::{Mesh, spacing};
-use crate::params::{AssignmentParams, Method, PoissonParams, word};
+use crate::output::Figures;
+use crate::params::{AssignmentParams, FilterParams, Method, PoissonParams, ShockMethod, word};
+use crate::reynolds::STOPS;
 use crate::snapshot::Snapshot;
 use log::{info, warn};
 use std::path::Path;
@@ -57,10 +58,40 @@ pub fn convergence(levels: &[Convergence], params: &PoissonParams) -> bool {
     levels.iter().all(|level| level.converged)
 }
 
-pub fn closure(closure: &Closure) {
-    let [x, y, z] = closure.mean_velocity;
+pub fn viscosity(comm: &Comm, of_particles: &[f32]) {
+    let [highest, minus_lowest] = comm.max(
+        [1.0, -1.0].map(|sign| of_particles.iter().map(|&value| sign * f64::from(value)).fold(f64::MIN, f64::max)),
+    );
+    if highest + minus_lowest <= 1e-6 * highest.abs() {
+        warn!("the artificial viscosity is constant ({highest:.3}), so its threshold passes all cells or none");
+    }
+}
+
+pub fn shocks(method: ShockMethod, share: f64) {
+    info!("shocks: {:.2}% of the leaf cells are flagged, by {}", 100.0 * share, word(method));
+    if share > 0.9 {
+        warn!("nearly every cell is flagged as shocked; check the thresholds in [filter.shocks]");
+    }
+}
+
+pub fn filter(params: &FilterParams, longest: f64, stops: Option<[u64; STOPS]>) {
+    let weight = word(params.weight);
+    let Some(stops) = stops else { return info!("filter: the fixed length {longest}, {weight} weights") };
+    let cells: u64 = stops.iter().sum();
+    info!("filter: lengths up to {longest}, {weight} weights; the search in {cells} cells stopped");
+    for (count, reason) in
+        stops.into_iter().zip(["at a shock", "converged", "at a face", "at max_length", "at max_iterations"])
+    {
+        info!("  {:6.2}% {reason}", 100.0 * count as f64 / cells as f64);
+    }
+}
+
+pub fn figures(figures: &Figures) {
+    let [x, y, z] = figures.mean_velocity;
     info!("mean velocity: [{x:.6e}, {y:.6e}, {z:.6e}]");
-    info!("closure: the residual is {:.3e} of the field, in rms", closure.rms);
+    info!("closure: the residual is {:.3e} of the field, in rms", figures.closure_rms);
+    let energies: Vec<String> = figures.energies.iter().map(|(part, energy)| format!("{part} {energy:.4e}")).collect();
+    info!("kinetic energy: {}", energies.join(", "));
 }
 
 pub fn ending(comm: &Comm, phases: &[PhaseReport], output: &Path, converged: bool) {

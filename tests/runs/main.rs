@@ -3,6 +3,7 @@
 mod assignment;
 mod decomposition;
 mod failures;
+mod filter;
 mod fits;
 mod inputs;
 mod mesh;

@@ -53,6 +53,21 @@ fn fits_with_their_limiter() {
 }
 
 #[test]
+fn the_filter_in_each_mode() {
+    let fields = "[shocked,filter_length,velocity_bulk,velocity_turbulent,velocity_solenoidal]";
+    let (grid, particles) = (format!("output.grid={fields}"), format!("output.particles={fields}"));
+    let mut gas = Gas::standard();
+    gas.mach = gas.position.iter().map(|at| if (at[0] - 0.45).abs() < 0.02 { 9.0 } else { 0.0 }).collect();
+    let with = |settings: &[&str], others| assert_same_on(&gas, &[&[&grid[..], &particles], settings].concat(), others);
+    with(&["filter.mode=multiscale", "filter.max_length=2", "mesh.base_cells=45"], &[(1, 3), (5, 1), (20, 1)]);
+    with(
+        &["filter.mode=multiscale", "filter.smooth_length=true", "filter.weight=mass", "domain.periodic=false"],
+        &[(4, 2)],
+    );
+    with(&["filter.mode=fixed", "filter.length=0.2"], &[(3, 1)]);
+}
+
+#[test]
 fn tied_and_coincident_particles() {
     let lattice = Gas::lattice(20).position;
     let mut gas = Gas::at([&lattice[..], &lattice[..3000], &[[0.3; 3]; 500]].concat());

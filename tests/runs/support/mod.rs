@@ -6,7 +6,7 @@ mod result;
 pub use binary::Binary;
 pub use gas::{Gas, waves};
 pub use job::Job;
-pub use result::ResultFile;
+pub use result::{Cell, ResultFile};
 
 pub type Point = [f64; 3];
 

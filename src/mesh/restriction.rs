@@ -1,0 +1,69 @@
+//! Gives covered cells their values from the finer level.
+
+use super::transfer::{CUBIC, restrict};
+use super::{Gather, Mesh, MeshField, Tile};
+use crate::comm::Comm;
+use crate::geometry::CellBox;
+use rayon::prelude::*;
+
+/// From one level to the next coarser one.
+struct Step {
+    /// Around the covered part of each own coarse box.
+    covered: Vec<Tile<u8>>,
+    children: Gather,
+}
+
+pub struct Restriction(Vec<Step>);
+
+impl Restriction {
+    pub fn new(comm: &Comm, mesh: &Mesh) -> Self {
+        let step = |level: usize| {
+            let finer = &mesh.levels[level + 1];
+            let children = |region: &CellBox| {
+                let mut parts = Vec::new();
+                finer.overlaps(&region.refined(2), |_, part, _| parts.push(part));
+                parts.into_iter().reduce(|hull, part| hull.hull(&part)).map_or(CellBox::default(), |hull| hull.grown(1))
+            };
+            let children = Gather::new(comm, finer, mesh.levels[level].own_boxes().iter().map(children).collect());
+            Step {
+                covered: children.wanted().par_iter().map(|fine| mesh.covered(level, fine.coarsened(2))).collect(),
+                children,
+            }
+        };
+        Self((0..mesh.levels.len() - 1).map(step).collect())
+    }
+
+    /// The linear form is the mean of the children. The cubic one needs finer cells on all sides,
+    /// so it leaves the cells at the rim of the finer level as they are.
+    pub fn apply<const POINTS: usize, const N: usize>(&self, comm: &Comm, field: &mut MeshField<N>) {
+        for (level, step) in self.0.iter().enumerate().rev() {
+            let (coarser, finer) = field.split_at_mut(level + 1);
+            step.children.zip(comm, &finer[0], &mut coarser[level], |children, tile| {
+                if children.region().is_empty() {
+                    return;
+                }
+                let region = children.region().grown(-1).coarsened(2);
+                let restricted = restrict::<POINTS, _, _>(&children.tile(), region);
+                let covered = &step.covered[children.number];
+                let deep = (POINTS == CUBIC).then(|| surrounded(covered));
+                let (taken, length) = (deep.as_ref().unwrap_or(covered), region.shape()[0]);
+                for start in region.rows() {
+                    let from = restricted.row(start, length).iter().zip(taken.row(start, length));
+                    let pairs = tile.row_mut(start, length).iter_mut().zip(from);
+                    pairs.for_each(|(value, (new, &taken))| *value = if taken != 0 { *new } else { *value });
+                }
+            });
+        }
+    }
+}
+
+/// The cells whose 26 neighbours are marked too, without the tile's outer layer.
+pub fn surrounded(marked: &Tile<u8>) -> Tile<u8> {
+    let mut values = marked.values.clone();
+    for stride in marked.region.strides() {
+        let before = values.clone();
+        let neighbours = before.iter().zip(&before[2 * stride..]);
+        values[stride..].iter_mut().zip(neighbours).for_each(|(value, (below, above))| *value &= below & above);
+    }
+    Tile { region: marked.region, values }.part(marked.region.grown(-1))
+}

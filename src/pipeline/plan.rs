@@ -1,0 +1,75 @@
+//! What a run has to read and assign, checked against the snapshot before any heavy work.
+
+use super::results::name_of;
+use crate::assign::Extra;
+use crate::error::Result;
+use crate::mesh::Mesh;
+use crate::params::{Auto, FieldName, FilterMode, Params, ShockMethod, Weight};
+use crate::particles::Needs;
+use crate::snapshot::{Quantity, Region, Snapshot};
+
+pub struct Plan {
+    pub needs: Needs,
+    /// The density comes first; the energies always need it.
+    pub extras: Vec<Extra>,
+    /// Never auto, and none if nothing uses the flags.
+    pub shocks: ShockMethod,
+}
+
+impl Plan {
+    pub fn new(snapshot: &Snapshot, params: &Params) -> Result<Self> {
+        let wants = |field| params.output.wants(field);
+        let shocks = match params.filter.shocks.method {
+            _ if params.filter.mode != FilterMode::Multiscale && !wants(FieldName::Shocked) => ShockMethod::None,
+            ShockMethod::Auto if snapshot.has(Quantity::Mach) || wants(FieldName::Shocked) => ShockMethod::Mach,
+            ShockMethod::Auto => {
+                log::warn!("the snapshot has no Mach numbers, so no shock stops the filter; see filter.shocks.method");
+                ShockMethod::None
+            }
+            method => method,
+        };
+        let weight = params.assignment.weight;
+        let demands = [
+            (true, Quantity::Velocity, "the decomposition"),
+            (weight != Weight::Number, Quantity::Mass, "assignment.weight"),
+            (weight == Weight::Volume, Quantity::Density, "assignment.weight = \"volume\""),
+            (wants(FieldName::Mach), Quantity::Mach, "the output field mach"),
+            (wants(FieldName::Viscosity), Quantity::Viscosity, "the output field viscosity"),
+            (shocks == ShockMethod::Mach, Quantity::Mach, "flagging shocks"),
+            (shocks == ShockMethod::Viscosity, Quantity::Viscosity, "flagging shocks"),
+        ];
+        let demands = demands.into_iter().filter(|(needed, ..)| *needed);
+        demands.clone().try_for_each(|(_, quantity, by)| snapshot.require(quantity, by))?;
+        if !snapshot.has(Quantity::Mass) {
+            log::warn!(
+                "the snapshot has no gas masses: each particle counts as mass 1, so density is a number density"
+            );
+        }
+        let reads = |wanted: Quantity| demands.clone().any(|(_, quantity, _)| quantity == wanted);
+        let needs = Needs { weight, mach: reads(Quantity::Mach), viscosity: reads(Quantity::Viscosity) };
+        let extras = [
+            (Extra::Density, true),
+            (Extra::KernelLength, false),
+            (Extra::Mach, needs.mach),
+            (Extra::Viscosity, needs.viscosity),
+        ];
+        let extras =
+            extras.into_iter().filter(|&(extra, needed)| needed || wants(name_of(extra))).map(|(extra, _)| extra);
+        Ok(Self { needs, extras: extras.collect(), shocks })
+    }
+
+    /// The parameters with the program's choices in place of "auto".
+    pub fn resolve(&self, params: &Params, region: &Region, mesh: &Mesh) -> Params {
+        let mut params = params.clone();
+        (params.domain.min, params.domain.max) = (Some(region.bounds.min), Some(region.bounds.max));
+        params.domain.periodic = Auto::Given(region.periodic);
+        params.mesh.base_cells = Auto::Given(mesh.domain.base_cells.into_iter().max().unwrap_or_default() as u32);
+        params.mesh.max_levels = Auto::Given(params.mesh.max_levels.given().unwrap_or(mesh.levels.len() as u32 - 1));
+        if params.filter.mode == FilterMode::Multiscale {
+            let shortest = region.bounds.size().into_iter().fold(f64::INFINITY, f64::min);
+            params.filter.max_length.get_or_insert(0.25 * shortest);
+            params.filter.shocks.method = self.shocks;
+        }
+        params
+    }
+}

@@ -1,0 +1,83 @@
+//! The steps of the Reynolds decomposition.
+
+use super::closure::{Flow, Integrals};
+use super::results::Results;
+use super::story;
+use crate::assign::{Assigned, Extra};
+use crate::error::Result;
+use crate::geometry::per_axis;
+use crate::helmholtz;
+use crate::mesh::{CUBIC, LINEAR, MeshField, NEAREST, combined, mapped};
+use crate::output::Units;
+use crate::params::{FieldName, FilterMode, FilterParams, ShockMethod, ShockParams};
+use crate::reynolds::{self, shocks};
+
+/// Flags the shocked cells, unless `method` is none, and writes them if they are wanted.
+pub fn flag_shocks(
+    results: &Results,
+    assigned: &Assigned,
+    method: ShockMethod,
+    params: &ShockParams,
+) -> Result<Option<MeshField<1>>> {
+    let Results { comm, mesh, scales, .. } = *results;
+    let flags = comm.phase("shocks", || match method {
+        ShockMethod::Mach => {
+            Some(shocks::by_mach(comm, mesh, assigned.extra(Extra::Mach)?, params.mach_threshold as f32))
+        }
+        ShockMethod::Viscosity => {
+            let divergence = params.divergence_threshold? * mesh.domain.cell_size / scales.velocity;
+            let thresholds = [params.viscosity_threshold? as f32, divergence as f32];
+            Some(shocks::by_viscosity(
+                comm,
+                mesh,
+                assigned.extra(Extra::Viscosity)?,
+                &helmholtz::derivatives(comm, mesh, &assigned.velocity),
+                thresholds,
+            ))
+        }
+        _ => None,
+    });
+    if let Some(flags) = &flags {
+        let [flagged, all] = mesh
+            .sum_over_leaves(comm, |level, place| move |cell: usize| [flags[level][place].values[cell][0].into(), 1.0]);
+        story::shocks(method, flagged / all);
+        results.write::<NEAREST, 1>(FieldName::Shocked, flags, Units::times(1.0))?;
+    } else if results.wanted.wants(FieldName::Shocked) {
+        results.write::<NEAREST, 1>(
+            FieldName::Shocked,
+            &mapped(&assigned.velocity, |_, _| [0.0]),
+            Units::times(1.0),
+        )?;
+    }
+    Ok(flags)
+}
+
+/// Writes the filter's fields, adds their energies to the list, and returns the turbulent velocity.
+pub fn separate(
+    results: &Results,
+    integrals: &Integrals,
+    velocity: MeshField<3>,
+    shocked: Option<MeshField<1>>,
+    params: &FilterParams,
+    energies: &mut Vec<(&'static str, f64)>,
+) -> Result<MeshField<3>> {
+    let Results { comm, mesh, scales, .. } = *results;
+    let longest = if params.mode == FilterMode::Fixed { params.length } else { params.max_length };
+    let longest = longest.expect("the parameters are resolved");
+    let filtered = comm.phase("filter", || {
+        reynolds::filter(comm, mesh, &velocity, integrals.density, shocked, params, longest / mesh.domain.cell_size)
+    });
+    story::filter(params, longest, filtered.stops);
+    let turbulent = combined(velocity, &filtered.bulk, |total, bulk| per_axis(|a| total[a] - bulk[a]));
+    comm.phase("sums", || {
+        let (bulk, rest) =
+            (Flow { field: &filtered.bulk, offset: scales.velocity_offset }, Flow::without_offset(&turbulent));
+        energies.push(("bulk", integrals.kinetic_energy(bulk)));
+        energies.push(("turbulent", integrals.kinetic_energy(rest)));
+        energies.push(("cross", integrals.cross_energy(bulk, rest)));
+    });
+    results.write::<LINEAR, 1>(FieldName::FilterLength, &filtered.length, Units::times(mesh.domain.cell_size))?;
+    results.write::<CUBIC, 3>(FieldName::VelocityBulk, &filtered.bulk, results.velocity_units())?;
+    results.write::<CUBIC, 3>(FieldName::VelocityTurbulent, &turbulent, Units::times(scales.velocity))?;
+    Ok(turbulent)
+}

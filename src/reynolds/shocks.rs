@@ -1,0 +1,54 @@
+//! Which cells are shocked, and how far each cell is from one.
+
+use crate::comm::Comm;
+use crate::geometry::CellBox;
+use crate::mesh::{LINEAR, Mesh, MeshField, Restriction, Tile, combined, mapped};
+use crate::simd::vectorised;
+
+/// 1 where the Mach number is above the threshold, and 0 elsewhere.
+pub fn by_mach(comm: &Comm, mesh: &Mesh, mach: &MeshField<1>, threshold: f32) -> MeshField<1> {
+    with_parents(comm, mesh, mapped(mach, |_, [mach]| [f32::from(mach > threshold)]))
+}
+
+/// 1 where the viscosity is above its threshold and the divergence, the first of `derivatives`,
+/// is below its own.
+pub fn by_viscosity(
+    comm: &Comm,
+    mesh: &Mesh,
+    viscosity: &MeshField<1>,
+    derivatives: &MeshField<4>,
+    [above, below]: [f32; 2],
+) -> MeshField<1> {
+    let flags = combined(viscosity.clone(), derivatives, |[viscosity], [divergence, ..]| {
+        [f32::from(viscosity > above && divergence < below)]
+    });
+    with_parents(comm, mesh, flags)
+}
+
+/// A covered cell is shocked if any of its children is; a mean would dilute a thin shock away.
+fn with_parents(comm: &Comm, mesh: &Mesh, mut flags: MeshField<1>) -> MeshField<1> {
+    Restriction::new(comm, mesh).apply::<LINEAR, 1>(comm, &mut flags);
+    mapped(&flags, |_, [share]| [f32::from(share > 0.0)])
+}
+
+/// The squared distance, in cells, from each cell of `region` to the nearest one whose flag is
+/// positive. It is exact up to `reach`, which `flags` has in ghost layers, and larger beyond.
+pub fn distances2(flags: &Tile<[f32; 1]>, region: CellBox, reach: i32) -> Tile<u8> {
+    let mut nearest = flags.map(|[flag]| if flag > 0.0 { 0 } else { u8::MAX });
+    if nearest.values.contains(&0) {
+        vectorised!(_ => for stride in flags.region.strides() {
+            // Steps that run off a row's end spoil only ghost cells.
+            let before = nearest.values.clone();
+            for step in 1..=reach as usize {
+                let (square, shift) = ((step * step) as u8, step * stride);
+                for (near, from) in nearest.values[shift..].iter_mut().zip(&before) {
+                    *near = from.saturating_add(square).min(*near);
+                }
+                for (near, from) in nearest.values.iter_mut().zip(&before[shift..]) {
+                    *near = from.saturating_add(square).min(*near);
+                }
+            }
+        });
+    }
+    nearest.part(region)
+}
