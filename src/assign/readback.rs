@@ -1,10 +1,11 @@
 //! Interpolates fields to the particles, each from the finest level that holds it.
 
 use crate::comm::Comm;
-use crate::geometry::{CellBox, Curve, Point};
+use crate::geometry::{CellBox, Curve, Point, per_axis};
 use crate::mesh::{BLOCK, CUBIC, Faces, Ghosts, Mesh, MeshField, NEAREST, Tile, spacing};
 use crate::particles::{Homes, Particles};
 use crate::simd::vectorised;
+use fearless_simd::{f32x4, f64x4, prelude::*};
 use rayon::prelude::*;
 
 struct Level {
@@ -51,8 +52,8 @@ impl<'a> ReadBack<'a> {
                 level.rows.iter().filter_map(|rows| rest.split_off_mut(..rows.len())).collect();
             let (positions, per_spacing) = (&self.positions, 1.0 / spacing(number));
             level.ghosts.zip::<POINTS, N, _>(self.comm, field, &mut parts, |region, tile, part| {
-                vectorised!(_ => for (value, &row) in part.iter_mut().zip(&level.rows[region]) {
-                    *value = sample::<POINTS, N>(tile, positions[row as usize], per_spacing);
+                vectorised!(simd => for (value, &row) in part.iter_mut().zip(&level.rows[region]) {
+                    *value = sample::<_, POINTS, N>(simd, tile, positions[row as usize], per_spacing);
                 });
             });
         }
@@ -116,42 +117,46 @@ fn in_leaves(
 }
 
 #[inline(always)]
-fn sample<const POINTS: usize, const N: usize>(tile: &Tile<[f32; N]>, position: Point, per_spacing: f64) -> [f32; N] {
+fn sample<S: Simd, const POINTS: usize, const N: usize>(
+    simd: S,
+    tile: &Tile<[f32; N]>,
+    position: Point,
+    per_spacing: f64,
+) -> [f32; N] {
     if POINTS == NEAREST {
         return tile[position.map(|along| (along * per_spacing) as i32)];
     }
-    let (mut first, mut weights) = ([0; 3], [[0.0; POINTS]; 3]);
-    for a in 0..3 {
-        // From the centre of the cell before the first; never negative, so casting rounds down.
-        let along = position[a] * per_spacing + 0.5;
-        let t = (along - f64::from(along as i32)) as f32;
-        first[a] = along as i32 - POINTS as i32 / 2;
-        if POINTS == CUBIC {
-            let (before, after, beyond) = (t + 1.0, t - 1.0, t - 2.0);
-            let (inner, outer) = (t * after * (1.0 / 6.0), before * beyond * 0.5);
-            weights[a].copy_from_slice(&[-inner * beyond, outer * after, -outer * t, inner * before]);
-        } else {
-            weights[a].copy_from_slice(&[1.0 - t, t]);
-        }
-    }
+    // From the centre of the cell before the first.
+    let along = f64x4::from_slice(simd, &[position[0], position[1], position[2], 0.0]).mul_add(per_spacing, 0.5);
+    let (whole, part) = (along.floor().to_array(), (along - along.floor()).to_array());
+    // A linear interpolation is a cubic one whose outer weights are zero.
+    let first = per_axis(|a| whole[a] as i32 - CUBIC as i32 / 2);
+    let t = f32x4::from_slice(simd, &[part[0] as f32, part[1] as f32, part[2] as f32, 0.0]);
+    let (inner, outer) = (t * (t - 1.0) * (1.0 / 6.0), (t + 1.0) * (t - 2.0) * 0.5);
+    let weights = match POINTS {
+        CUBIC => [-inner * (t - 2.0), outer * (t - 1.0), -outer * t, inner * (t + 1.0)],
+        _ => [t * 0.0, -t + 1.0, t, t * 0.0],
+    };
     let (start, [_, along_y, along_z]) = (tile.region.offset(first), tile.region.strides());
-    let mut line = [[0.0; N]; POINTS];
-    for z in 0..POINTS {
-        let mut plane = [[0.0; N]; POINTS];
-        for (y, weight) in weights[1].into_iter().enumerate() {
-            let row = tile.values[start + y * along_y + z * along_z..][..POINTS].as_flattened();
-            for (sum, value) in plane.as_flattened_mut().iter_mut().zip(row) {
-                *sum += weight * value;
+    let used = (CUBIC - POINTS) / 2..(CUBIC + POINTS) / 2;
+    // A row of four cells is N vectors.
+    let mut line = [f32x4::splat(simd, 0.0); N];
+    for z in used.clone() {
+        let mut plane = [f32x4::splat(simd, 0.0); N];
+        for y in used.clone() {
+            let row = tile.values[start + y * along_y + z * along_z..][..CUBIC].as_flattened();
+            for (sum, part) in plane.iter_mut().zip(row.chunks_exact(4)) {
+                *sum = f32x4::from_slice(simd, part).mul_add(weights[y][1], *sum);
             }
         }
-        for (sum, value) in line.as_flattened_mut().iter_mut().zip(plane.as_flattened()) {
-            *sum += weights[2][z] * value;
+        for (sum, part) in line.iter_mut().zip(plane) {
+            *sum = part.mul_add(weights[z][2], *sum);
         }
     }
     let mut value = [0.0; N];
-    for x in 0..POINTS {
-        for n in 0..N {
-            value[n] += weights[0][x] * line[x][n];
+    for x in used {
+        for (n, value) in value.iter_mut().enumerate() {
+            *value += weights[x][0] * line[(x * N + n) / 4][(x * N + n) % 4];
         }
     }
     value

@@ -3,6 +3,7 @@
 //! Every method is collective unless it says otherwise, and is called from the main thread.
 
 mod exchange;
+mod launcher;
 mod phases;
 mod progress;
 mod reduce;
@@ -34,6 +35,7 @@ impl Comm {
     /// Starts MPI. From then on a panic on any thread of any rank ends the whole job.
     pub fn start() -> Result<Self> {
         let phases = RefCell::default();
+        launcher::skip_network_on_one_node();
         let (universe, threading) = mpi::initialize_with_threading(mpi::Threading::Funneled)
             .ok_or_else(|| Error::System("MPI was started twice".into()))?;
         if threading < mpi::Threading::Funneled {
