@@ -1,12 +1,14 @@
 //! Lists of the particles that may be neighbours of some cells.
 
+use super::target::{Reach, bits};
 use crate::geometry::{Bounds, Cell, CellBox, Point, per_axis};
 use crate::mesh::{BLOCK, spacing};
 use crate::particles::Tree;
-use fearless_simd::{f32x8, prelude::*, u32x8};
-use std::ops::ControlFlow;
+use fearless_simd::{f32x8, mask32x8, prelude::*, u32x8};
+use std::ops::{ControlFlow, Range};
 
 pub const LANES: usize = 8;
+const BATCH: usize = u64::BITS as usize;
 /// Fills the last vector of a list; no radius reaches it, and its square is still finite.
 const NOWHERE: f32 = 1e18;
 
@@ -48,6 +50,8 @@ pub struct Candidates {
     count: usize,
     rows: Vec<u32>,
     coordinates: [Vec<f32>; 3],
+    /// For each vector of a batch that is being pruned, which lanes stay and where they go.
+    tested: Vec<([i32; LANES], usize)>,
 }
 
 impl Candidates {
@@ -75,6 +79,7 @@ impl Candidates {
 
     #[cold]
     fn grow(&mut self, length: usize) {
+        self.tested.resize(BATCH, Default::default());
         self.rows.resize(length, 0);
         self.coordinates.iter_mut().for_each(|column| column.resize(length, 0.0));
     }
@@ -85,31 +90,58 @@ impl Candidates {
         self.coordinates[0][count..][..LANES].fill(NOWHERE);
     }
 
-    /// Lists the particles that are `kept` of the leaves that are `wanted`. Gives up, and returns
-    /// false, beyond `limit` of them.
-    pub fn gather(
-        &mut self,
-        tree: &Tree,
-        frame: &Frame,
-        limit: usize,
-        wanted: impl Fn(&Bounds) -> bool,
-        kept: impl Fn(Point) -> bool,
-    ) -> bool {
-        let mut count = 0;
-        self.make_room(0);
+    /// Lists the particles of the leaves that are `wanted`. Gives up, and returns false, beyond
+    /// `limit` of them.
+    #[inline(always)]
+    pub fn gather(&mut self, tree: &Tree, frame: &Frame, limit: usize, wanted: impl Fn(&Bounds) -> bool) -> bool {
+        let (mut stretches, mut count) = (Vec::<(Range<usize>, Point)>::with_capacity(64), 0);
         let search = tree.search(wanted, |leaf| {
-            self.make_room(count + leaf.rows.len());
-            let [xs, ys, zs] = &mut self.coordinates;
-            let (xs, ys, zs, rows) = (&mut xs[..], &mut ys[..], &mut zs[..], &mut self.rows[..]);
-            let mut next = count;
-            for (&position, row) in tree.positions[leaf.rows.clone()].iter().zip(leaf.rows.start as u32..) {
-                [xs[next], ys[next], zs[next]] = frame.local(position, leaf.shift);
-                rows[next] = row;
-                next += usize::from(kept(per_axis(|a| position[a] + leaf.shift[a])));
+            count += leaf.rows.len();
+            match stretches.last_mut() {
+                Some((rows, shift)) if rows.end == leaf.rows.start && *shift == leaf.shift => rows.end = leaf.rows.end,
+                _ => stretches.push((leaf.rows, leaf.shift)),
             }
-            count = next;
             if count > limit { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
+        if search.is_break() {
+            return false;
+        }
+        self.make_room(count);
+        let mut start = 0;
+        for (rows, shift) in stretches {
+            let to = start..start + rows.len();
+            let [xs, ys, zs] = &mut self.coordinates;
+            let targets = xs[to.clone()].iter_mut().zip(&mut ys[to.clone()]).zip(&mut zs[to.clone()]);
+            for (((x, y), z), &position) in targets.zip(&tree.positions[rows.clone()]) {
+                [*x, *y, *z] = frame.local(position, shift);
+            }
+            for (stored, row) in self.rows[to.clone()].iter_mut().zip(rows.start as u32..rows.end as u32) {
+                *stored = row;
+            }
+            start = to.end;
+        }
+        self.close(count);
+        true
+    }
+
+    /// Lists the particles within `reach`. Gives up, and returns false, beyond `limit` of them.
+    pub fn gather_within(&mut self, tree: &Tree, frame: &Frame, limit: usize, reach: &Reach) -> bool {
+        let mut count = 0;
+        self.make_room(0);
+        let search = tree.search(
+            |bounds| reach.touches(bounds),
+            |leaf| {
+                self.make_room(count + leaf.rows.len());
+                for row in leaf.rows.filter(|&row| reach.touches(&Bounds::at(tree.positions[row]).shifted(leaf.shift)))
+                {
+                    let local = frame.local(tree.positions[row], leaf.shift);
+                    self.coordinates.iter_mut().zip(local).for_each(|(column, along)| column[count] = along);
+                    self.rows[count] = row as u32;
+                    count += 1;
+                }
+                if count > limit { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            },
+        );
         self.close(count);
         search.is_continue()
     }
@@ -121,30 +153,34 @@ impl Candidates {
         let (low, high) = (frame.cell_centre(cells.lo), frame.cell_centre(cells.hi));
         let middle = per_axis(|a| 0.5 * (low[a] + high[a] - 1.0));
         let half = per_axis(|a| 0.5 * (high[a] - low[a] - 1.0));
-        let vectors = source.count.div_ceil(LANES);
-        let [xs, ys, zs] = per_axis(|a| &source.coordinates[a].as_chunks::<LANES>().0[..vectors]);
-        let rows = &source.rows.as_chunks::<LANES>().0[..vectors];
-        let room = self.rows.len();
+        let (room, vectors) = (self.rows.len(), source.count.div_ceil(LANES));
         let [to_x, to_y, to_z] = &mut self.coordinates;
         let (to_x, to_y, to_z, to_rows) =
             (&mut to_x[..room], &mut to_y[..room], &mut to_z[..room], &mut self.rows[..room]);
         let mut count = 0;
-        for vector in 0..vectors {
-            let (x, y, z) = (
-                f32x8::from_slice(simd, &xs[vector]),
-                f32x8::from_slice(simd, &ys[vector]),
-                f32x8::from_slice(simd, &zs[vector]),
-            );
-            let gap_x = ((x - middle[0]).abs() - half[0]).max(0.0);
-            let gap_y = ((y - middle[1]).abs() - half[1]).max(0.0);
-            let gap_z = ((z - middle[2]).abs() - half[2]).max(0.0);
-            let near = gap_x.mul_add(gap_x, gap_y.mul_add(gap_y, gap_z * gap_z)).simd_le(radius * radius);
-            let to = count..count + LANES;
-            x.compress(near).store_slice(&mut to_x[to.clone()]);
-            y.compress(near).store_slice(&mut to_y[to.clone()]);
-            z.compress(near).store_slice(&mut to_z[to.clone()]);
-            u32x8::from_slice(simd, &rows[vector]).compress(near).store_slice(&mut to_rows[to]);
-            count += near.to_bitmask().count_ones() as usize;
+        // Testing a batch before storing it skips the many empty vectors, and keeps each load from
+        // waiting to learn where the store before it goes.
+        for first in (0..vectors).step_by(BATCH) {
+            let batch = first..vectors.min(first + BATCH);
+            let [xs, ys, zs] = per_axis(|a| &source.coordinates[a].as_chunks::<LANES>().0[batch.clone()]);
+            let (rows, mut occupied) = (&source.rows.as_chunks::<LANES>().0[batch], 0);
+            for (vector, (((x, y), z), (near, start))) in xs.iter().zip(ys).zip(zs).zip(&mut self.tested).enumerate() {
+                let gap_x = ((f32x8::from_slice(simd, x) - middle[0]).abs() - half[0]).max(0.0);
+                let gap_y = ((f32x8::from_slice(simd, y) - middle[1]).abs() - half[1]).max(0.0);
+                let gap_z = ((f32x8::from_slice(simd, z) - middle[2]).abs() - half[2]).max(0.0);
+                let mask = gap_x.mul_add(gap_x, gap_y.mul_add(gap_y, gap_z * gap_z)).simd_le(radius * radius);
+                (*near, *start) = (mask.to_vector().to_array(), count);
+                count += mask.to_bitmask().count_ones() as usize;
+                occupied |= u64::from(mask.to_bitmask() != 0) << vector;
+            }
+            for vector in bits(occupied) {
+                let (near, start) = &self.tested[vector];
+                let (near, to) = (mask32x8::from_slice(simd, near), *start..start + LANES);
+                f32x8::from_slice(simd, &xs[vector]).compress(near).store_slice(&mut to_x[to.clone()]);
+                f32x8::from_slice(simd, &ys[vector]).compress(near).store_slice(&mut to_y[to.clone()]);
+                f32x8::from_slice(simd, &zs[vector]).compress(near).store_slice(&mut to_z[to.clone()]);
+                u32x8::from_slice(simd, &rows[vector]).compress(near).store_slice(&mut to_rows[to]);
+            }
         }
         self.close(count);
     }

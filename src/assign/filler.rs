@@ -12,7 +12,7 @@ use super::shares::Job;
 use super::sums::{CellValues, kernel_mean};
 use super::target::{ALL_LANES, Reach, Target, bits};
 use super::{Extra, FitCounts, fit};
-use crate::geometry::{Bounds, Cell, Domain};
+use crate::geometry::{Cell, Domain};
 use crate::mesh::Tile;
 use crate::params::AssignmentParams;
 use crate::particles::{Particles, Tree};
@@ -79,7 +79,6 @@ struct Filler<'a, S: Simd> {
 
 #[derive(Default)]
 struct Lists {
-    leaves: Candidates,
     block: Candidates,
     octant: Candidates,
 }
@@ -130,22 +129,11 @@ impl<S: Simd> Filler<'_, S> {
                             let cells = target.only(u64::MAX << (8 * octant)).hull();
                             let radius2 = (f64::from(block_radius * ROUNDING_MARGIN) * self.frame.spacing).powi(2);
                             let centres = cells.centres(self.frame.spacing);
-                            if !lists.leaves.gather(
-                                self.sources.tree,
-                                &self.frame,
-                                longest_block_list,
-                                |bounds| bounds.gap2(&centres) <= radius2,
-                                |_| true,
-                            ) {
+                            if !lists.block.gather(self.sources.tree, &self.frame, longest_block_list, |bounds| {
+                                bounds.gap2(&centres) <= radius2
+                            }) {
                                 return left;
                             }
-                            lists.block.prune(
-                                self.simd,
-                                &lists.leaves,
-                                &self.frame,
-                                &cells,
-                                block_radius * ROUNDING_MARGIN,
-                            );
                         }
                         lists.octant.prune(
                             self.simd,
@@ -181,13 +169,7 @@ impl<S: Simd> Filler<'_, S> {
     #[inline(always)]
     fn fill_surely(&mut self, target: Target, reach: &Reach) -> bool {
         let limit = if target.cell_count() == 1 { usize::MAX } else { 128 + 3 * self.neighbours };
-        if !self.group.gather(
-            self.sources.tree,
-            &self.frame,
-            limit,
-            |bounds| reach.touches(bounds),
-            |point| reach.touches(&Bounds::at(point)),
-        ) {
+        if !self.group.gather_within(self.sources.tree, &self.frame, limit, reach) {
             return false;
         }
         for group in bits(target.groups) {

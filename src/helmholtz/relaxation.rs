@@ -5,6 +5,9 @@ use crate::comm::Comm;
 use crate::geometry::CellBox;
 use crate::mesh::{Field, Gather, Layout, Tile};
 use crate::simd::vectorised;
+use fearless_simd::{f32x4, prelude::*};
+use rayon::prelude::*;
+use std::ops::Range;
 
 /// The sweeps of one relaxation.
 pub const SWEEPS: usize = 2;
@@ -16,6 +19,8 @@ pub struct Grid {
     pub layout: Layout,
     /// For each own box with ghosts: 0 outside, else 1 plus the number of neighbours outside.
     kinds: Vec<Tile<u8>>,
+    /// The runs of cells of kind 0.
+    outside: Vec<Vec<Range<u32>>>,
     inverse_diagonals: [f32; 8],
     /// For the right-hand side, which the outermost ghosts do not need.
     sources: Gather,
@@ -30,7 +35,13 @@ impl Grid {
         let per_face = (coarsening - 1.0) / (coarsening + 1.0);
         let inverse_diagonals =
             std::array::from_fn(|kind| if kind == 0 { 0.0 } else { 1.0 / (6.0 + per_face * (kind - 1) as f32) });
-        Self { sources: Gather::padded(comm, &layout, GHOSTS - 1), layout, kinds, inverse_diagonals }
+        Self {
+            sources: Gather::padded(comm, &layout, GHOSTS - 1),
+            layout,
+            outside: kinds.par_iter().map(runs_outside).collect(),
+            kinds,
+            inverse_diagonals,
+        }
     }
 
     /// The side of a cube with the same ratio of volume to surface as the whole level.
@@ -55,13 +66,11 @@ impl Grid {
             let kinds = &self.kinds[source.number];
             let (mut solution, mut padded_source) = (start(source.number, kinds.region), Tile::zeroed(kinds.region));
             source.paste(&mut padded_source);
-            vectorised!(_ => {
-                for (value, &kind) in solution.values.iter_mut().zip(&kinds.values) {
-                    *value = if kind == 0 { [0.0; 4] } else { *value };
-                }
-                for colour in 0..GHOSTS {
-                    self.sweep(&mut solution, &padded_source, kinds, overshoot, colour);
-                }
+            self.outside[source.number]
+                .iter()
+                .for_each(|run| solution.values[run.start as usize..run.end as usize].fill([0.0; 4]));
+            vectorised!(simd => for colour in 0..GHOSTS {
+                self.sweep(simd, &mut solution, &padded_source, kinds, overshoot, colour);
             });
             solution.part(kinds.region.grown(-GHOSTS))
         })
@@ -69,8 +78,9 @@ impl Grid {
 
     /// Updates the cells of one colour; the `number`th such sweep leaves out `number + 1` layers.
     #[inline(always)]
-    fn sweep(
+    fn sweep<S: Simd>(
         &self,
+        simd: S,
         solution: &mut Tile<Four<f32>>,
         source: &Tile<Four<f32>>,
         kinds: &Tile<u8>,
@@ -88,15 +98,17 @@ impl Grid {
             let (south, below) = (&before[first - along_y..][..length], &before[first - along_z..][..length]);
             let (north, above) = (&after[along_y - length - 1..][..length], &after[along_z - length - 1..][..length]);
             let (source, kinds) = (&source.values[first..][..length], &kinds.values[first..][..length]);
+            let mut west = f32x4::from_slice(simd, &row[0]);
             let mut n = 0;
             while n < length {
-                let (factor, mut value) = (factors[usize::from(kinds[n] & 7)], row[n + 1]);
-                for c in 0..4 {
-                    let around =
-                        (row[n][c] + row[n + 2][c]) + (south[n][c] + north[n][c]) + (below[n][c] + above[n][c]);
-                    value[c] = kept * value[c] + factor * (around - source[n][c]);
-                }
-                row[n + 1] = value;
+                let east = f32x4::from_slice(simd, &row[n + 2]);
+                let across = f32x4::from_slice(simd, &south[n]) + f32x4::from_slice(simd, &north[n]);
+                let upright = f32x4::from_slice(simd, &below[n]) + f32x4::from_slice(simd, &above[n]);
+                let pull = (west + east - f32x4::from_slice(simd, &source[n])) + (across + upright);
+                row[n + 1] = pull
+                    .mul_add(factors[usize::from(kinds[n] & 7)], f32x4::from_slice(simd, &row[n + 1]) * kept)
+                    .to_array();
+                west = east;
                 n += 2;
             }
         }
@@ -112,4 +124,13 @@ fn kinds_of(inside: &Tile<u8>) -> Tile<u8> {
     }
     kinds.values.iter_mut().zip(&inside.values).for_each(|(kind, inside)| *kind *= inside);
     kinds
+}
+
+fn runs_outside(kinds: &Tile<u8>) -> Vec<Range<u32>> {
+    let mut end = 0;
+    let runs = kinds.values.chunk_by(|&a, &b| (a == 0) == (b == 0)).filter_map(|run| {
+        end += run.len() as u32;
+        (run[0] == 0).then(|| end - run.len() as u32..end)
+    });
+    runs.collect()
 }

@@ -90,7 +90,19 @@ impl<T: Value> Tile<T> {
 
     /// Copies `part` from `values`, which are an array over `source`.
     pub fn copy_in(&mut self, part: &CellBox, source: &CellBox, values: &[T]) {
-        let [length, rows, planes] = part.shape();
+        // Ghost layers across x have short rows, for which a call to copy costs more than the copy.
+        match part.shape()[0] {
+            2 => self.copy_rows(2, part, source, values),
+            3 => self.copy_rows(3, part, source, values),
+            4 => self.copy_rows(4, part, source, values),
+            8 => self.copy_rows(8, part, source, values),
+            length => self.copy_rows(length, part, source, values),
+        }
+    }
+
+    #[inline(always)]
+    fn copy_rows(&mut self, length: usize, part: &CellBox, source: &CellBox, values: &[T]) {
+        let [_, rows, planes] = part.shape();
         let ([_, to_y, to_z], [_, from_y, from_z]) = (self.region.strides(), source.strides());
         let (to, from) = (self.region.offset(part.lo), source.offset(part.lo));
         for z in 0..planes {

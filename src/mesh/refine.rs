@@ -195,21 +195,16 @@ fn cells_to_refine(comm: &Comm, layout: &Layout, counts: &Field<u32>, params: &M
     kept.concat()
 }
 
-/// Clears the flagged cells that are connected to `seed`, and returns them with their particles.
+/// Clears the flagged cells that are joined to `seed` by their faces, and returns them with their particles.
 fn take_region(counts: &mut Tile<u32>, seed: Cell) -> (Vec<Cell>, u64) {
     let (mut cells, mut particles) = (vec![seed], u64::from(std::mem::take(&mut counts[seed])));
     let mut next = 0;
     while let Some(&cell) = cells.get(next) {
-        let around = CellBox::cube(cell, 1).grown(1).intersection(&counts.region);
-        for [start, y, z] in around.rows() {
-            for (count, x) in counts
-                .row_mut([start, y, z], around.shape()[0])
-                .iter_mut()
-                .zip(start..)
-                .filter(|(count, _)| **count > 0)
-            {
-                particles += u64::from(std::mem::take(count));
-                cells.push([x, y, z]);
+        for (axis, step) in (0..3).flat_map(|axis| [(axis, -1), (axis, 1)]) {
+            let beside = per_axis(|a| cell[a] + if a == axis { step } else { 0 });
+            if counts.region.contains(beside) && counts[beside] > 0 {
+                particles += u64::from(std::mem::take(&mut counts[beside]));
+                cells.push(beside);
             }
         }
         next += 1;

@@ -11,6 +11,9 @@ pub const LINEAR: usize = 2;
 /// Fourth-order accurate.
 pub const CUBIC: usize = 4;
 
+/// The numbers that are interpolated at once.
+const STEP: usize = 16;
+
 /// The coarse cells from which `fine` is interpolated.
 pub fn coarse_support<const POINTS: usize>(fine: &CellBox) -> CellBox {
     CellBox {
@@ -129,16 +132,33 @@ fn across_rows<const POINTS: usize, W: Stencil<POINTS>, S: Scalar, const N: usiz
             for (n, point) in points.iter_mut().enumerate() {
                 *point = &from[(first + n) * length..][..length];
             }
-            for (place, value) in slice.iter_mut().enumerate() {
-                let mut sum = S::from(weights[0]) * points[0][place];
-                for n in 1..POINTS {
-                    sum = sum + S::from(weights[n]) * points[n][place];
-                }
-                *value = sum;
+            // Slices are short, so the last step overlaps the one before in place of a slow tail.
+            if length < STEP {
+                (0..length).for_each(|place| weigh::<POINTS, 1, S>(slice, &points, weights, place));
+                continue;
+            }
+            for step in 0..length.div_ceil(STEP) {
+                weigh::<POINTS, STEP, S>(slice, &points, weights, (step * STEP).min(length - STEP));
             }
         }
     }
     result
+}
+
+#[inline(always)]
+fn weigh<const POINTS: usize, const WIDTH: usize, S: Scalar>(
+    result: &mut [S],
+    points: &[&[S]; POINTS],
+    weights: [f32; POINTS],
+    place: usize,
+) {
+    let mut sums = [S::from(0.0); WIDTH];
+    for (n, (point, weight)) in points.iter().zip(weights).enumerate() {
+        for (sum, &value) in sums.iter_mut().zip(&point[place..place + WIDTH]) {
+            *sum = if n == 0 { S::from(weight) * value } else { *sum + S::from(weight) * value };
+        }
+    }
+    result[place..place + WIDTH].copy_from_slice(&sums);
 }
 
 #[cfg(test)]
