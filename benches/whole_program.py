@@ -56,7 +56,8 @@ def timed(command: list[str], folder: Path, environment: dict[str, str]) -> Run:
 def run_ours(options: argparse.Namespace, folder: Path, layout: str) -> Run:
     ranks, threads = layout.split("x")
     (folder / "result.h5").unlink(missing_ok=True)
-    settings = [f"mesh.base_cells={options.base_cells}", f"mesh.max_levels={LEVELS}", *options.set]
+    standard = ["domain={min=[0,0,0],max=[1,1,1],periodic=false}", f"mesh.max_levels={LEVELS}"]
+    settings = [f"mesh.base_cells={options.base_cells}", *standard * (options.mock == "test4"), *options.set]
     command = ["mpirun", "-n", ranks, str(options.program.resolve()), "params.toml"]
     command += [word for setting in settings for word in ("--set", setting)]
     return timed(command, folder, MPI_ENVIRONMENT | {"RAYON_NUM_THREADS": threads})
@@ -98,6 +99,7 @@ def run_vortex_p(options: argparse.Namespace, folder: Path, snapshot: Path, thre
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--program", type=Path, default=PROGRAM)
+    parser.add_argument("--mock", choices=["test4", "cluster"], default="test4", help="a cluster keeps its whole box")
     parser.add_argument("--particles", type=float, default=2e6, help="of the mock")
     parser.add_argument("--snapshot", type=Path, help="Gadget format 2 in the unit box, in place of the mock")
     parser.add_argument("--base-cells", type=int, default=128)
@@ -119,12 +121,9 @@ def main() -> None:
         folder = Path(scratch)
         snapshot = options.snapshot.resolve() if options.snapshot else folder / "mock"
         if not options.snapshot:
-            mock = ["mock", "test4", "-n", str(options.particles), "-o", str(snapshot)]
+            mock = ["mock", options.mock, "-n", str(options.particles), "-o", str(snapshot)]
             timed([str(options.program.resolve()), *mock], folder, MPI_ENVIRONMENT)
-        (folder / "params.toml").write_text(
-            f"input.path = '{snapshot}'\noutput.path = 'result.h5'\n"
-            "domain = { min = [0, 0, 0], max = [1, 1, 1], periodic = false }\n"
-        )
+        (folder / "params.toml").write_text(f"input.path = '{snapshot}'\noutput.path = 'result.h5'\n")
         # Layouts take turns, so that a slow spell of the machine falls on all alike.
         rounds = [[run_ours(options, folder, layout) for layout in options.layouts] for _ in range(options.repeats)]
         yardstick = reference = None

@@ -19,5 +19,8 @@ mod pipeline;
 mod reynolds;
 mod simd;
 mod snapshot;
+mod workloads;
 
 pub use cli::run;
+#[doc(hidden)]
+pub use workloads::workloads;

@@ -1,13 +1,14 @@
 //! Brings each rank the neighbours of its cells that other ranks hold.
 //!
-//! A rank sends the reach of each block to the ranks whose particles it touches. Where that would
+//! The rank that holds the particles around a box works out the reach of its blocks, and sends it
+//! to the ranks whose particles it touches, on behalf of the one that assigns it. Where that would
 //! take many particles, as from a void, the holder splits the block and narrows the reach with its
 //! own particles. So about the true neighbours travel, and they always include them.
 
 use super::shares::Job;
 use super::target::{Reach, Target};
 use crate::comm::{Comm, Parcels};
-use crate::geometry::{Bounds, Domain, Point};
+use crate::geometry::{Bounds, CellBox, Domain, Point};
 use crate::mesh::{BLOCK, spacing};
 use crate::particles::{ColumnChange, Particles, Tree};
 use bytemuck::{Pod, Zeroable};
@@ -17,16 +18,19 @@ use std::collections::BTreeMap;
 use std::num::NonZero;
 use std::ops::{ControlFlow, Range};
 
-/// The bounds by which a rank describes its particles to all others.
+/// The bounds by which a rank describes its particles to all ranks.
 const OUTLINE_PARTS: usize = 128;
 /// New particles for each cell of a request, beyond which narrowing its reach pays.
 const GENEROUS_PER_CELL: usize = 4;
+/// On this many ranks, the neighbours are too small a share to be worth searching by octant.
+const FEW_RANKS: usize = 4;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Request {
     target: Target,
     level: usize,
+    worker: usize,
     reach: Reach,
 }
 
@@ -41,8 +45,8 @@ struct Part {
 /// Roughly where the particles of every rank are.
 struct Directory {
     parts: Vec<Part>,
-    /// For each other rank, its parts and the bounds around them.
-    others: Vec<(Range<usize>, Bounds)>,
+    /// For each rank, its parts and the bounds around them.
+    ranks: Vec<(Range<usize>, Bounds)>,
     centres: Option<ImmutableKdTree<f64, 3>>,
 }
 
@@ -54,19 +58,17 @@ impl Directory {
             .map(|(bounds, count)| Part { bounds, count, rank: comm.rank() })
             .collect();
         let parts = comm.all_gather(&mine);
-        let (mut others, mut start) = (Vec::new(), 0);
+        let (mut ranks, mut start) = (Vec::new(), 0);
         for of_rank in parts.chunk_by(|a, b| a.rank == b.rank) {
-            if of_rank[0].rank != comm.rank() {
-                others.push((
-                    start..start + of_rank.len(),
-                    of_rank.iter().fold(Bounds::EMPTY, |hull, part| hull.hull(&part.bounds)),
-                ));
-            }
+            ranks.push((
+                start..start + of_rank.len(),
+                of_rank.iter().fold(Bounds::EMPTY, |hull, part| hull.hull(&part.bounds)),
+            ));
             start += of_rank.len();
         }
         let centres =
             ImmutableKdTree::new_from_slice(&parts.iter().map(|part| part.bounds.centre()).collect::<Vec<_>>()).ok();
-        Self { parts, others, centres }
+        Self { parts, ranks, centres }
     }
 
     /// Parts near `point` that hold at least `count` particles between them.
@@ -96,24 +98,48 @@ impl Directory {
 
     /// The requests for one box, each with the rank that it goes to.
     fn requests(&self, tree: &Tree, job: &Job, neighbours: usize) -> Vec<(usize, Request)> {
-        let spacing = spacing(job.level);
-        let request = |&target: &Target| Request {
-            target,
-            level: job.level,
-            reach: self.reach(tree, target.hull().centres(spacing), spacing, neighbours),
-        };
-        let requests: Vec<Request> = job.blocks.iter().map(request).collect();
-        let hull = requests.iter().fold(Bounds::EMPTY, |hull, request| hull.hull(&request.reach.hull));
-        let near = |bounds: Bounds| {
-            tree.shifts.iter().map(move |&shift| bounds.shifted(shift)).filter(|image| image.gap2(&hull) == 0.0)
+        let (level, worker, spacing) = (job.level, job.worker, spacing(job.level));
+        let reach = |cells: CellBox| self.reach(tree, cells.centres(spacing), spacing, neighbours);
+        let whole = reach(job.region);
+        let mut near = self.near(tree, &whole);
+        near.retain(|(rank, images)| *rank != worker && !images.is_empty());
+        if near.is_empty() {
+            return Vec::new();
+        }
+        let touched = |reach: Reach| {
+            near.iter()
+                .filter(move |(_, images)| images.iter().any(|image| reach.touches(image)))
+                .map(|(rank, _)| *rank)
         };
         let mut addressed = Vec::new();
-        for (parts, _) in self.others.iter().filter(|(_, bounds)| near(*bounds).next().is_some()) {
-            let images: Vec<Bounds> = self.parts[parts.clone()].iter().flat_map(|part| near(part.bounds)).collect();
-            let touching = requests.iter().filter(|request| images.iter().any(|image| request.reach.touches(image)));
-            addressed.extend(touching.map(|&request| (self.parts[parts.start].rank, request)));
+        for &block in &job.blocks {
+            let of_block = reach(block.hull());
+            // Where kernels are short, octants have a much tighter reach than their block.
+            let is_loose =
+                self.ranks.len() > FEW_RANKS && of_block.widest2() < (1.25 * f64::from(BLOCK) * spacing).powi(2);
+            let parts = match touched(of_block).next() {
+                None => continue,
+                Some(_) if is_loose => block.split().into_iter().map(|part| (part, reach(part.hull()))).collect(),
+                Some(_) => vec![(block, of_block)],
+            };
+            for (target, reach) in parts {
+                addressed.extend(touched(reach).map(|rank| (rank, Request { target, level, worker, reach })));
+            }
         }
         addressed
+    }
+
+    /// Ranks that may have particles within `reach`, each with the images of those parts.
+    fn near(&self, tree: &Tree, reach: &Reach) -> Vec<(usize, Vec<Bounds>)> {
+        let images = |bounds: Bounds| {
+            tree.shifts.iter().map(move |&shift| bounds.shifted(shift)).filter(|image| reach.touches(image))
+        };
+        let ranks = self
+            .ranks
+            .iter()
+            .filter(|(_, bounds)| images(*bounds).next().is_some())
+            .map(|(parts, _)| &self.parts[parts.clone()]);
+        ranks.map(|parts| (parts[0].rank, parts.iter().flat_map(|part| images(part.bounds)).collect())).collect()
     }
 }
 
@@ -180,7 +206,8 @@ impl ColumnChange for Exchange<'_> {
     }
 }
 
-/// Adds the neighbours of `jobs` to the particles, in curve order. Returns the rows of the own ones.
+/// Adds the neighbours that this rank needs to its particles, in curve order, and returns the rows
+/// of its own. `jobs` are the boxes around this rank's particles.
 pub fn fetch(comm: &Comm, domain: &Domain, jobs: &[Job], particles: &mut Particles, neighbours: usize) -> Range<usize> {
     let own_count = particles.len();
     let (rows, expected) = if comm.size() == 1 {
@@ -194,9 +221,13 @@ pub fn fetch(comm: &Comm, domain: &Domain, jobs: &[Job], particles: &mut Particl
         {
             requests.entry(rank).or_default().push(request);
         }
-        let requests = comm.deliver(&requests.into_iter().collect());
-        let rows: Parcels<Range<usize>> =
-            requests.par_iter().map(|(rank, requests)| (*rank, rows_for(&tree, requests, neighbours))).collect();
+        let mut requests: Vec<Request> =
+            comm.deliver(&requests.into_iter().collect()).into_iter().flat_map(|(_, list)| list).collect();
+        requests.sort_by_key(|request| request.worker);
+        let rows: Parcels<Range<usize>> = requests
+            .par_chunk_by(|a, b| a.worker == b.worker)
+            .map(|requests| (requests[0].worker, rows_for(&tree, requests, neighbours)))
+            .collect();
         let expected = comm
             .announce(&rows.iter().map(|(rank, rows)| (*rank, rows.iter().map(Range::len).sum())).collect::<Vec<_>>());
         (rows, expected)

@@ -14,7 +14,6 @@ mod sums;
 mod target;
 
 pub use readback::ReadBack;
-pub use shares::Shares;
 
 use crate::comm::{Comm, Progress};
 use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, Restriction};
@@ -58,17 +57,18 @@ impl Assigned {
     }
 }
 
-/// Fills every level of the mesh. `particles` must have been cut by `shares`.
+/// Fills every level of the mesh. `particles` must be sorted.
 pub fn assign(
     comm: &Comm,
     mesh: &Mesh,
-    shares: &Shares,
+
     particles: &mut Particles,
     params: &AssignmentParams,
     extras: &[Extra],
 ) -> Assigned {
-    let own = comm
-        .phase("neighbours", || halo::fetch(comm, &mesh.domain, &shares.jobs, particles, params.neighbours as usize));
+    let (shares, held) = comm.phase("neighbours", || shares::Shares::new(comm, mesh, &particles.position));
+    let own =
+        comm.phase("neighbours", || halo::fetch(comm, &mesh.domain, &{ held }, particles, params.neighbours as usize));
     let tree = comm.phase("neighbours", || Tree::new(&particles.position, &mesh.domain));
     let sources = filler::Sources { domain: &mesh.domain, particles, tree: &tree, params, extras };
     let cells = shares.jobs.iter().map(|job| job.cell_count()).sum();

@@ -2,39 +2,68 @@
 
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Curve, Point, per_axis};
-use crate::mesh::{BLOCK, CUBIC, Faces, Ghosts, Mesh, MeshField, NEAREST, Tile, spacing};
-use crate::particles::{Homes, Particles};
+use crate::mesh::{BLOCK, CUBIC, Faces, Ghosts, Mesh, MeshField, NEAREST, TILE, spacing};
+use crate::particles::{ColumnChange, Homes, Particles, Reorder};
 use crate::simd::vectorised;
-use fearless_simd::{f32x4, f64x4, prelude::*};
+use fearless_simd::{f32x4, i32x4, prelude::*, u32x4};
 use rayon::prelude::*;
+
+/// A position in cells from a region's low corner, with this many bits after the point. A region is
+/// at most a tile wide.
+type Place = [u32; 3];
+const FRACTION_BITS: u32 = u32::BITS - 1 - TILE.ilog2();
 
 struct Level {
     ghosts: Ghosts,
-    /// For each of the regions of `ghosts`, the rows of the particles in its leaf cells.
-    rows: Vec<Vec<u32>>,
+    /// The regions of `ghosts`, each with the particles in its leaf cells.
+    regions: Vec<(CellBox, Vec<Place>)>,
 }
 
 pub struct ReadBack<'a> {
     comm: &'a Comm,
-    positions: Vec<Point>,
+    count: usize,
     levels: Vec<Level>,
     homes: Homes<'a>,
 }
 
 impl<'a> ReadBack<'a> {
-    /// For sorted particles, of which all ranks together have `total`. Keeps only their positions.
-    pub fn new(comm: &'a Comm, mesh: &Mesh, particles: Particles, total: u64) -> Self {
-        let Particles { position: positions, slot, .. } = { particles };
+    /// For sorted particles, of which all ranks together have `total`. Also gives their motion in
+    /// input order, if that is wanted.
+    pub fn new(
+        comm: &'a Comm,
+        mesh: &Mesh,
+        particles: Particles,
+        total: u64,
+        with_motion: bool,
+    ) -> (Self, Option<Vec<[f32; 4]>>) {
+        let Particles { position, slot, motion, .. } = { particles };
+        let motion = with_motion.then_some(motion);
         let (curve, faces) = (mesh.domain.curve(), Faces::Extrapolate.unless_periodic(mesh.domain.periodic));
+        let mut order = Reorder(Vec::with_capacity(position.len()));
         let level = |level: usize| {
             let boxes = mesh.levels[level].boxes().par_iter();
-            let (regions, rows): (Vec<CellBox>, Vec<Vec<u32>>) =
-                boxes.filter_map(|region| in_leaves(mesh, &curve, level, region, &positions)).unzip();
-            Level { ghosts: Ghosts::new(comm, &mesh.levels[..=level], &regions, 2, faces), rows }
+            let found: Vec<(CellBox, Vec<u32>)> =
+                boxes.filter_map(|region| in_leaves(mesh, &curve, level, region, &position)).collect();
+            found.iter().for_each(|(_, rows)| order.0.extend(rows));
+            let scale = f64::from(1u32 << FRACTION_BITS) / spacing(level);
+            let places = |(region, rows): (CellBox, Vec<u32>)| {
+                let corner = region.lo.map(|low| f64::from(low) * spacing(level));
+                (
+                    region,
+                    rows.iter()
+                        .map(|&row| per_axis(|a| ((position[row as usize][a] - corner[a]) * scale) as u32))
+                        .collect(),
+                )
+            };
+            let regions: Vec<(CellBox, Vec<Place>)> = found.into_par_iter().map(places).collect();
+            let boxes: Vec<CellBox> = regions.iter().map(|(region, _)| *region).collect();
+            Level { ghosts: Ghosts::new(comm, &mesh.levels[..=level], &boxes, 2, faces), regions }
         };
         let levels: Vec<Level> = (0..mesh.levels.len()).map(level).collect();
-        let homes = Homes::new(comm, in_visiting_order(&levels, &{ slot }), total);
-        Self { comm, positions, levels, homes }
+        let count = { position }.len();
+        let homes = Homes::new(comm, order.apply(slot), total);
+        let motion = motion.map(|motion| homes.deliver(order.apply(motion)));
+        (Self { comm, count, levels, homes }, motion)
     }
 
     /// The slot of the first value that this rank gets.
@@ -44,34 +73,23 @@ impl<'a> ReadBack<'a> {
 
     /// A field at this rank's share of the particles, in input order.
     pub fn interpolate<const POINTS: usize, const N: usize>(&self, field: &MeshField<N>) -> Vec<[f32; N]> {
-        self.comm.count_work(self.positions.len());
-        let mut values = bytemuck::zeroed_vec(self.positions.len());
+        self.comm.count_work(self.count);
+        let mut values = bytemuck::zeroed_vec(self.count);
         let mut rest = &mut values[..];
-        for (number, level) in self.levels.iter().enumerate() {
+        for Level { ghosts, regions } in &self.levels {
             let mut parts: Vec<&mut [[f32; N]]> =
-                level.rows.iter().filter_map(|rows| rest.split_off_mut(..rows.len())).collect();
-            let (positions, per_spacing) = (&self.positions, 1.0 / spacing(number));
-            level.ghosts.zip::<POINTS, N, _>(self.comm, field, &mut parts, |region, tile, part| {
-                vectorised!(simd => for (value, &row) in part.iter_mut().zip(&level.rows[region]) {
-                    *value = sample::<_, POINTS, N>(simd, tile, positions[row as usize], per_spacing);
+                regions.iter().filter_map(|(_, places)| rest.split_off_mut(..places.len())).collect();
+            ghosts.zip::<POINTS, N, _>(self.comm, field, &mut parts, |number, tile, part| {
+                let (region, places) = &regions[number];
+                let (values, strides) =
+                    (&tile.values[tile.region.offset(region.lo.map(|low| low - 2))..], tile.region.strides());
+                vectorised!(simd => for (value, place) in part.iter_mut().zip(places) {
+                    *value = sample::<_, POINTS, N>(simd, values, strides, place);
                 });
             });
         }
         self.homes.deliver(values)
     }
-
-    /// A column of the particles that this was made for, in input order.
-    pub fn in_input_order<T: crate::mesh::Value>(&self, column: &[T]) -> Vec<T> {
-        self.homes.deliver(in_visiting_order(&self.levels, column))
-    }
-}
-
-fn in_visiting_order<T: Copy>(levels: &[Level], column: &[T]) -> Vec<T> {
-    let mut ordered = Vec::with_capacity(column.len());
-    for rows in levels.iter().flat_map(|level| &level.rows) {
-        ordered.extend(rows.iter().map(|&row| column[row as usize]));
-    }
-    ordered
 }
 
 /// The rows of the particles in the leaf cells of a box, and the hull of their blocks.
@@ -116,35 +134,40 @@ fn in_leaves(
     hull.map(|hull| (hull, rows))
 }
 
+/// `values` start two cells before the region's corner along each axis.
 #[inline(always)]
 fn sample<S: Simd, const POINTS: usize, const N: usize>(
     simd: S,
-    tile: &Tile<[f32; N]>,
-    position: Point,
-    per_spacing: f64,
+    values: &[[f32; N]],
+    [_, along_y, along_z]: [usize; 3],
+    place: &Place,
 ) -> [f32; N] {
+    let offset = |[x, y, z]: Place| {
+        (x >> FRACTION_BITS) as usize
+            + (y >> FRACTION_BITS) as usize * along_y
+            + (z >> FRACTION_BITS) as usize * along_z
+    };
     if POINTS == NEAREST {
-        return tile[position.map(|along| (along * per_spacing) as i32)];
+        return values[offset(*place) + 2 * (1 + along_y + along_z)];
     }
-    // From the centre of the cell before the first.
-    let along = f64x4::from_slice(simd, &[position[0], position[1], position[2], 0.0]).mul_add(per_spacing, 0.5);
-    let (whole, part) = (along.floor().to_array(), (along - along.floor()).to_array());
+    let past_centre = per_axis(|a| place[a] + (1 << (FRACTION_BITS - 1)));
+    let fractions =
+        u32x4::from_slice(simd, &[past_centre[0], past_centre[1], past_centre[2], 0]) & ((1 << FRACTION_BITS) - 1);
+    let t = fractions.bitcast::<i32x4<S>>().to_float::<f32x4<S>>() * (1.0 / (1 << FRACTION_BITS) as f32);
     // A linear interpolation is a cubic one whose outer weights are zero.
-    let first = per_axis(|a| whole[a] as i32 - CUBIC as i32 / 2);
-    let t = f32x4::from_slice(simd, &[part[0] as f32, part[1] as f32, part[2] as f32, 0.0]);
     let (inner, outer) = (t * (t - 1.0) * (1.0 / 6.0), (t + 1.0) * (t - 2.0) * 0.5);
     let weights = match POINTS {
         CUBIC => [-inner * (t - 2.0), outer * (t - 1.0), -outer * t, inner * (t + 1.0)],
         _ => [t * 0.0, -t + 1.0, t, t * 0.0],
     };
-    let (start, [_, along_y, along_z]) = (tile.region.offset(first), tile.region.strides());
+    let around = &values[offset(past_centre)..][..CUBIC + 3 * (along_y + along_z)];
     let used = (CUBIC - POINTS) / 2..(CUBIC + POINTS) / 2;
     // A row of four cells is N vectors.
     let mut line = [f32x4::splat(simd, 0.0); N];
     for z in used.clone() {
         let mut plane = [f32x4::splat(simd, 0.0); N];
         for y in used.clone() {
-            let row = tile.values[start + y * along_y + z * along_z..][..CUBIC].as_flattened();
+            let row = around[y * along_y + z * along_z..][..CUBIC].as_flattened();
             for (sum, part) in plane.iter_mut().zip(row.chunks_exact(4)) {
                 *sum = f32x4::from_slice(simd, part).mul_add(weights[y][1], *sum);
             }

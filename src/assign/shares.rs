@@ -1,27 +1,29 @@
 //! Which rank assigns which cells.
 //!
 //! The solver wants each level spread over all ranks, but the assignment wants cells near their
-//! particles. So for it the boxes of all levels are cut along one curve, with the particles.
+//! particles. So a box goes to the rank that holds its particles. A rank that gets too many cells
+//! passes on its coarsest boxes, whose particles are few and cheap to fetch.
 
 use super::target::Target;
 use crate::comm::Comm;
-use crate::geometry::{CellBox, Key};
-use crate::mesh::{BLOCK, Layout, Mesh, MeshField, Tile, cut_by_cost, surrounded};
-use crate::particles::Particles;
+use crate::geometry::{CellBox, Key, Point, per_axis};
+use crate::mesh::{BLOCK, Mesh, MeshField, Tile, surrounded};
 use rayon::prelude::*;
-
-/// Assigning a cell, over sorting, searching and reading back a particle.
-const CELL_COST: u64 = 2;
 
 /// The cells of one box that are assigned: all but those deep within the finer level.
 pub struct Job {
     pub level: usize,
+    /// Of the box, in its level.
+    number: usize,
     pub region: CellBox,
+    /// The rank that assigns it.
+    pub worker: usize,
     pub blocks: Vec<Target>,
 }
 
 impl Job {
-    fn new(mesh: &Mesh, level: usize, region: CellBox) -> Self {
+    fn new(mesh: &Mesh, level: usize, number: usize, worker: u32) -> Self {
+        let region = mesh.levels[level].boxes()[number];
         let covered = mesh.covered(level, region.grown(1));
         let deep = covered.values.contains(&1).then(|| surrounded(&covered));
         let needed = |group: CellBox| {
@@ -32,7 +34,7 @@ impl Job {
             .coarsened(BLOCK)
             .cells()
             .filter_map(|block| Target::of_block(block.map(|index| index * BLOCK), needed));
-        Self { level, region, blocks: blocks.collect() }
+        Self { level, number, region, worker: worker as usize, blocks: blocks.collect() }
     }
 
     pub fn cell_count(&self) -> usize {
@@ -41,64 +43,98 @@ impl Job {
 }
 
 pub struct Shares {
-    layouts: Vec<Layout>,
+    /// For each level and box, the rank that assigns it.
+    workers: Vec<Vec<u32>>,
     /// This rank's boxes, level after level.
     pub jobs: Vec<Job>,
 }
 
 impl Shares {
-    /// Shares the boxes out by cost, and moves the sorted particles to the ranks of their boxes.
-    pub fn new(comm: &Comm, mesh: &Mesh, particles: Particles) -> (Self, Particles) {
-        let curve = mesh.domain.curve();
-        let key = |level: usize, region: &CellBox| curve.start(region.lo, level);
-        let cuts = if comm.size() == 1 { Vec::new() } else { cuts(comm, mesh, &particles) };
-        let layouts: Vec<Layout> = (mesh.levels.iter().enumerate())
-            .map(|(level, layout)| {
-                let inner = cuts.iter().map(|&cut| layout.boxes().partition_point(|region| key(level, region) < cut));
-                layout.with_owners([0].into_iter().chain(inner).chain([layout.boxes().len()]).collect())
-            })
-            .collect();
-        (Self { jobs: own_jobs(mesh, &layouts), layouts }, particles.recut(comm, &curve, &cuts))
+    /// `positions` are this rank's stretch of the sorted particles.
+    /// Also gives the jobs for the boxes around them, if there are other ranks.
+    pub fn new(comm: &Comm, mesh: &Mesh, positions: &[Point]) -> (Self, Vec<Job>) {
+        let rank = comm.rank();
+        let jobs_of = |ranks: &[Vec<u32>]| {
+            let boxes =
+                ranks.iter().enumerate().flat_map(|(level, ranks)| (0..ranks.len()).map(move |number| (level, number)));
+            let own: Vec<_> = boxes.filter(|&(level, number)| ranks[level][number] as usize == rank).collect();
+            own.into_par_iter()
+                .map(|(level, number)| Job::new(mesh, level, number, ranks[level][number]))
+                .collect::<Vec<_>>()
+        };
+        let mut workers = holders(comm, mesh, positions);
+        let mut held = if comm.size() == 1 { Vec::new() } else { jobs_of(&workers) };
+        let mut costs: Vec<Vec<u32>> = workers.iter().map(|ranks| vec![0; ranks.len()]).collect();
+        let mine: Vec<[u32; 3]> =
+            held.iter().map(|job| [job.level, job.number, job.cell_count()].map(|n| n as u32)).collect();
+        comm.all_gather(&mine)
+            .into_iter()
+            .for_each(|[level, number, cells]| costs[level as usize][number as usize] = cells);
+        even_out(&mut workers, &costs, comm.size());
+        held.iter_mut().for_each(|job| job.worker = workers[job.level][job.number] as usize);
+        (Self { jobs: jobs_of(&workers), workers }, held)
     }
 
     /// Turns one tile for each job into a field on the mesh's own layouts.
     pub fn to_owners<const N: usize>(&self, comm: &Comm, mesh: &Mesh, tiles: Vec<Tile<[f32; N]>>) -> MeshField<N> {
-        let mut tiles = tiles.into_iter();
-        let levels = self.layouts.iter().zip(&mesh.levels);
-        levels.map(|(from, to)| from.hand_over(comm, tiles.by_ref().take(from.owned().len()).collect(), to)).collect()
+        let mut tiles = self.jobs.iter().zip(tiles).peekable();
+        let of_level = |level: usize| {
+            let held = std::iter::from_fn(|| {
+                tiles.next_if(|(job, _)| job.level == level).map(|(job, tile)| (job.number, tile))
+            });
+            mesh.levels[level].collect(comm, held.collect(), &self.workers[level])
+        };
+        (0..mesh.levels.len()).map(of_level).collect()
     }
 }
 
-fn own_jobs(mesh: &Mesh, layouts: &[Layout]) -> Vec<Job> {
-    let levels = layouts.par_iter().enumerate();
-    levels
-        .flat_map(|(level, layout)| layout.own_boxes().par_iter().map(move |&region| Job::new(mesh, level, region)))
-        .collect()
-}
-
-/// The first key of each rank but the first.
-fn cuts(comm: &Comm, mesh: &Mesh, particles: &Particles) -> Vec<Key> {
+/// For each level and box, the rank whose particles surround the box's centre.
+fn holders(comm: &Comm, mesh: &Mesh, positions: &[Point]) -> Vec<Vec<u32>> {
     let curve = mesh.domain.curve();
-    let levels = mesh.levels.iter().enumerate();
-    let mut keys: Vec<Key> = levels
-        .flat_map(|(level, layout)| layout.boxes().iter().map(move |region| curve.start(region.lo, level)))
-        .collect();
-    keys.sort();
-    keys.dedup();
-    let mut costs = vec![0; keys.len()];
-    let place = |key: Key| keys.partition_point(|&start| start <= key) - 1;
-    for job in own_jobs(mesh, &mesh.levels) {
-        costs[place(curve.start(job.region.lo, job.level))] += CELL_COST * job.cell_count() as u64;
-    }
-    let mut row = 0;
-    while let Some(&position) = particles.position.get(row) {
-        let stretch = place(curve.key(position));
-        let end = keys.get(stretch + 1).map_or(particles.len(), |&next| particles.count_before(&curve, next));
-        costs[stretch] += (end - std::mem::replace(&mut row, end)) as u64;
-    }
-    comm.sum_in_place(&mut costs);
-    cut_by_cost(&costs, comm.size())[1..comm.size()]
+    let starts: Vec<[Key; 2]> =
+        comm.all_gather(positions.first().map(|&first| [curve.key(first), comm.rank() as Key]).as_slice());
+    let holder = |level: usize, region: &CellBox| {
+        let key = curve.start(per_axis(|a| region.lo[a].midpoint(region.hi[a])), level);
+        starts[starts.partition_point(|start| start[0] <= key).max(1) - 1][1] as u32
+    };
+    mesh.levels
         .iter()
-        .map(|&start| keys.get(start).copied().unwrap_or(Key::MAX))
+        .enumerate()
+        .map(|(level, layout)| layout.boxes().iter().map(|region| holder(level, region)).collect())
         .collect()
+}
+
+/// Each rank keeps its finest boxes up to the mean cost. The rest are dealt out in order, to the
+/// ranks with room.
+fn even_out(workers: &mut [Vec<u32>], costs: &[Vec<u32>], ranks: usize) {
+    let mean = costs.iter().flatten().map(|&cost| i64::from(cost)).sum::<i64>() / ranks as i64;
+    let (mut room, mut spare) = (vec![mean; ranks], Vec::new());
+    for (worker, &cost) in
+        workers.iter_mut().zip(costs).rev().flat_map(|(workers, costs)| workers.iter_mut().zip(costs))
+    {
+        let (left, cost) = (&mut room[*worker as usize], i64::from(cost));
+        if 2 * *left >= cost {
+            *left -= cost;
+        } else {
+            spare.push((worker, cost));
+        }
+    }
+    let (total_room, total_spare): (i64, i64) =
+        (room.iter().map(|&left| left.max(0)).sum(), spare.iter().map(|(_, cost)| cost).sum());
+    let (mut rank, mut room_so_far, mut dealt) = (0, room[0].max(0), 0);
+    for (worker, cost) in spare {
+        let place = (dealt + cost / 2) as f64 / total_spare as f64 * total_room as f64;
+        while rank + 1 < ranks && (room_so_far as f64) < place {
+            rank += 1;
+            room_so_far += room[rank].max(0);
+        }
+        (*worker, dealt) = (rank as u32, dealt + cost);
+    }
+}
+
+#[test]
+fn an_overloaded_rank_passes_on_its_coarse_boxes() {
+    let mut workers = [vec![0; 6], vec![0, 0, 0, 1, 2, 2]];
+    even_out(&mut workers, &[vec![10; 6], vec![10; 6]], 3);
+    assert_eq!(workers, [[0, 1, 1, 1, 2, 2], [0, 0, 0, 1, 2, 2]]);
 }

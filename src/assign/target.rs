@@ -98,7 +98,7 @@ pub struct Reach {
     radii2: [f64; 8],
     /// The kernel is never shorter than a cell.
     shortest2: f64,
-    pub hull: Bounds,
+    hull: Bounds,
 }
 
 impl Reach {

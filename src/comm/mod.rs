@@ -22,7 +22,7 @@ use std::ops::Range;
 
 /// The ranks of the job.
 pub struct Comm {
-    /// Absent in a unit test, which is one rank without MPI.
+    /// Absent in a unit test or a benchmark, which is one rank without MPI.
     mpi: Option<(SimpleCommunicator, Universe)>,
     rank: usize,
     size: usize,
@@ -54,7 +54,6 @@ impl Comm {
         Ok(Self { mpi: Some((world, universe)), rank, size, round: Cell::new(0), phases })
     }
 
-    #[cfg(test)]
     pub fn alone() -> Self {
         Self { mpi: None, rank: 0, size: 1, round: Cell::new(0), phases: RefCell::default() }
     }

@@ -71,9 +71,10 @@ pub fn decompose(
         if level == 0 {
             (potentials, parts) = comm.phase("base grid", || solve_base(comm, mesh, velocity));
         } else {
+            let keep = keep_potentials || level + 1 < mesh.levels.len();
             let convergence;
             (potentials, parts, convergence) =
-                comm.phase("refined levels", || solve_refined(comm, mesh, velocity, level, &potentials, params));
+                comm.phase("refined levels", || solve_refined(comm, mesh, velocity, level, potentials, params, keep));
             result.convergence.push(convergence);
         }
         let (compressive, solenoidal) =
@@ -127,14 +128,16 @@ fn solve_refined(
     mesh: &Mesh,
     velocity: &MeshField<3>,
     level: usize,
-    coarse: &Field<Four<f64>>,
+    mut coarse: Field<Four<f64>>,
     params: &PoissonParams,
+    keep_potentials: bool,
 ) -> (Field<Four<f64>>, Parts, Convergence) {
     let (layout, spacing) = (&mesh.levels[level], spacing(level));
     let padded = Gather::padded(comm, layout, 2);
     let support =
         Gather::new(comm, &mesh.levels[level - 1], padded.wanted().iter().map(coarse_support::<CUBIC>).collect());
-    let support = support.fetch(comm, coarse);
+    support.free_unused(&mut coarse);
+    let support = support.fetch(comm, &coarse);
     let first_guess = |number: usize| prolong::<CUBIC, _, _>(&support.get(number).tile(), padded.wanted()[number]);
 
     let mut residual = divergence_and_curl(comm, mesh, velocity, level, Faces::Wrap);
@@ -153,7 +156,10 @@ fn solve_refined(
         {
             *value += spacing * f64::from(change);
         }
-        (potentials.part(potentials.region.grown(-2)), operators::components(&potentials, spacing))
+        (
+            if keep_potentials { potentials.part(potentials.region.grown(-2)) } else { Tile::default() },
+            operators::components(&potentials, spacing),
+        )
     });
     let (potentials, parts) = solved.into_iter().unzip();
     (potentials, parts, convergence)

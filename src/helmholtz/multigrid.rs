@@ -13,7 +13,7 @@ const SMOOTHING_OVERSHOOT: f32 = 1.15;
 /// Coarsened boxes merge within cubes of this side.
 const COARSE_TILE: i32 = 16;
 /// Coarse grids go to as few ranks as have this many cells each.
-const LEAST_CELLS_PER_RANK: u64 = 8192;
+const LEAST_CELLS_PER_RANK: u64 = 2048;
 
 /// The next coarser grid, and the ways there and back.
 struct Coarser {

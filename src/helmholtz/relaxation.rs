@@ -61,7 +61,7 @@ impl Grid {
         overshoot: f32,
         start: impl Fn(usize, CellBox) -> Tile<Four<f32>> + Sync,
     ) -> Field<Four<f32>> {
-        comm.count_work(SWEEPS * self.layout.own_cell_count());
+        comm.count_work(SWEEPS * self.layout.own_cost());
         self.sources.map(comm, source, |source| {
             let kinds = &self.kinds[source.number];
             let (mut solution, mut padded_source) = (start(source.number, kinds.region), Tile::zeroed(kinds.region));

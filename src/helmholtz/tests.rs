@@ -63,7 +63,7 @@ fn largest_errors(comm: &Comm, cells: i32) -> Vec<f64> {
     let position = points.iter().map(|at| at.map(|x| x * f64::from(cells))).collect();
     let particles =
         Particles { position, motion: vec![[0.0; 4]; 20_000], slot: (0..20_000).collect(), ..Particles::default() };
-    let readback = ReadBack::new(comm, &mesh, particles.sorted(comm, &mesh.domain.curve(), 20_000), 20_000);
+    let (readback, _) = ReadBack::new(comm, &mesh, particles.sorted(comm, &mesh.domain.curve(), 20_000), 20_000, false);
     let [a, b] = [&parts.compressive, &parts.solenoidal].map(|part| readback.interpolate::<CUBIC, 3>(part));
     (0..4).map(of_level).chain([(0..20_000).map(|n| error(points[n], [a[n], b[n]])).fold(0.0, f64::max)]).collect()
 }

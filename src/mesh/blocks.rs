@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 
 const BLOCKS_PER_TILE: i32 = TILE / BLOCK;
 const WHOLE_TILE: CellBox = CellBox { lo: [0; 3], hi: [BLOCKS_PER_TILE; 3] };
-/// A level of fewer blocks gets smaller boxes, so that it still spreads over many ranks.
-const SMALL_LEVEL: u64 = 1024;
+/// A box holds at most this share of a level, or else 16³ cells, so that levels spread evenly.
+const LEAST_BOXES: u64 = 256;
 
 /// The blocks of one tile, a bit each.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -83,10 +83,11 @@ impl BlockSet {
     /// Disjoint boxes that cover the set exactly, in curve order.
     fn boxes(&self) -> Vec<CellBox> {
         let blocks: u64 = self.tiles.values().map(|tile| u64::from(tile.bits.count_ones())).sum();
-        let longest = if blocks < SMALL_LEVEL { BLOCKS_PER_TILE / 2 } else { BLOCKS_PER_TILE };
-        let mut shapes: Vec<(CellBox, u64)> = (WHOLE_TILE.tiles(longest))
-            .flat_map(|room| room.cells().map(move |lo| CellBox { lo, hi: room.hi }))
+        let largest = 1usize << (blocks / LEAST_BOXES).max(8).ilog2();
+        let mut shapes: Vec<(CellBox, u64)> = (WHOLE_TILE.cells().map(|lo| CellBox { lo, hi: WHOLE_TILE.hi }))
             .flat_map(|room| room.cells().map(move |last| CellBox { lo: room.lo, hi: last.map(|index| index + 1) }))
+            // Within a limit, slabs would be the largest boxes, but they have the most ghost cells.
+            .filter(|blocks| blocks.volume() <= largest && blocks.shape().iter().all(|side| side.pow(3) <= 4 * largest))
             .map(|blocks| (blocks, bits_of(&blocks)))
             .collect();
         // Taking the largest box that fits, the most compact first, keeps the ghost cells few.

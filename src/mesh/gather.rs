@@ -73,6 +73,18 @@ impl Gather {
         self.pieces[number].iter().map(|piece| piece.part.volume()).sum::<usize>() == self.wanted[number].volume()
     }
 
+    /// Frees the tiles of a field that this plan does not read.
+    pub fn free_unused<T>(&self, field: &mut Field<T>) {
+        let mut used = vec![false; field.len()];
+        self.to_send.iter().flat_map(|(_, requests)| requests).for_each(|request| used[request.tile as usize] = true);
+        for piece in self.pieces.iter().flatten() {
+            if let Source::Own { tile, .. } = piece.source {
+                used[tile] = true;
+            }
+        }
+        field.iter_mut().zip(used).filter(|(_, used)| !used).for_each(|(tile, _)| tile.values = Vec::new());
+    }
+
     fn pack<T: Value>(&self, field: &Field<T>) -> Parcels<T> {
         let parcel = |(rank, requests): &(usize, Vec<Request>)| {
             let mut values = Vec::with_capacity(requests.iter().map(|request| request.part.volume()).sum());

@@ -25,8 +25,13 @@ pub struct Layout {
     rank: usize,
 }
 
+/// Stencils and smoothers work on about two layers of ghost cells too.
+fn cost(region: &CellBox) -> usize {
+    region.grown(2).volume()
+}
+
 /// Cuts items into `parts` stretches of nearly equal cost. Returns where each starts, and the end.
-pub fn cut_by_cost(costs: &[u64], parts: usize) -> Vec<usize> {
+fn cut_by_cost(costs: &[u64], parts: usize) -> Vec<usize> {
     let total: u128 = costs.iter().map(|&cost| u128::from(cost)).sum();
     let (mut starts, mut before) = (vec![0], 0);
     for (item, &cost) in costs.iter().enumerate() {
@@ -41,7 +46,7 @@ pub fn cut_by_cost(costs: &[u64], parts: usize) -> Vec<usize> {
 impl Layout {
     /// Shares the boxes out by their cells with ghosts, among as many ranks as get `least_cells`.
     pub fn balanced(comm: &Comm, extent: Cell, list: Vec<CellBox>, least_cells: u64) -> Self {
-        let costs: Vec<u64> = list.iter().map(|region| region.grown(1).volume() as u64).collect();
+        let costs: Vec<u64> = list.iter().map(|region| cost(region) as u64).collect();
         let cells_before: Vec<u64> = [0]
             .into_iter()
             .chain(list.iter().scan(0, |cells, region| {
@@ -51,19 +56,16 @@ impl Layout {
             .collect();
         let sharers = (cells_before[list.len()] / least_cells.max(1)).clamp(1, comm.size() as u64) as usize;
         let cuts = cut_by_cost(&costs, sharers);
-        // Few sharers are spread over all ranks, so that each stays near the finer data that it serves.
-        let starts = (0..=comm.size()).map(|rank| cuts[(rank * sharers).div_ceil(comm.size())]).collect();
+        // Few sharers are spread over all ranks, so that each stays near the finer data that it
+        // serves, and staggered, so that not every small grid lands on the same rank.
+        let stagger = costs.iter().sum::<u64>() as usize / 7 % comm.size();
+        let starts = (0..=comm.size()).map(|rank| cuts[(rank * sharers + stagger) / comm.size()]).collect();
 
         let leaves = list.len().next_power_of_two();
         let mut hulls = vec![CellBox { lo: [i32::MAX; 3], hi: [i32::MIN; 3] }; 2 * leaves];
         hulls[leaves..][..list.len()].copy_from_slice(&list);
         (1..leaves).rev().for_each(|node| hulls[node] = hulls[2 * node].hull(&hulls[2 * node + 1]));
         Self { extent, boxes: Arc::new(Boxes { list, hulls, cells_before }), starts, rank: comm.rank() }
-    }
-
-    /// The same boxes, with rank `r` owning those from `starts[r]` up to `starts[r + 1]`.
-    pub fn with_owners(&self, starts: Vec<usize>) -> Self {
-        Self { starts, ..self.clone() }
     }
 
     pub fn boxes(&self) -> &[CellBox] {
@@ -77,6 +79,11 @@ impl Layout {
     /// The cells in the boxes of lower ranks.
     pub fn cells_before_own(&self) -> u64 {
         self.boxes.cells_before[self.owned().start]
+    }
+
+    /// The own cells with their share of the ghost cells, which is what the ranks' shares balance.
+    pub fn own_cost(&self) -> usize {
+        self.own_boxes().iter().map(cost).sum()
     }
 
     pub fn owned(&self) -> Range<usize> {
@@ -130,18 +137,17 @@ impl Layout {
         }
     }
 
-    /// Hands the tiles of a field to the owners that the same boxes have in `target`.
-    pub fn hand_over<T: Value>(&self, comm: &Comm, field: Field<T>, target: &Self) -> Field<T> {
-        let mut moved: Field<T> =
-            target.own_boxes().iter().map(|&region| Tile { region, values: Vec::new() }).collect();
+    /// Makes a field from the numbered tiles that ranks hold, in order; `holders` has each box's rank.
+    pub fn collect<T: Value>(&self, comm: &Comm, held: Vec<(usize, Tile<T>)>, holders: &[u32]) -> Field<T> {
+        let mut moved: Field<T> = self.own_boxes().iter().map(|&region| Tile { region, values: Vec::new() }).collect();
         let mut leaving = Vec::new();
-        for (number, tile) in self.owned().zip(field) {
-            match target.home(number) {
+        for (number, tile) in held {
+            match self.home(number) {
                 (rank, place) if rank == self.rank => moved[place] = tile,
                 (rank, _) => leaving.push((rank, tile)),
             }
         }
-        let arriving = target.owned().zip(&mut moved).map(|(number, tile)| (self.home(number).0, tile));
+        let arriving = self.owned().zip(&mut moved).map(|(number, tile)| (holders[number] as usize, tile));
         let arriving = arriving.filter(|(rank, _)| *rank != self.rank).map(|(rank, tile)| {
             *tile = Tile::zeroed(tile.region);
             (rank, &mut tile.values[..])

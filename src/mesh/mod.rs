@@ -13,7 +13,7 @@ pub use blocks::BlockSet;
 pub use field::{Field, MeshField, Scalar, Tile, Value, combined, mapped};
 pub use gather::{Fetched, Gather};
 pub use ghosts::{Faces, Ghosts};
-pub use layout::{Layout, cut_by_cost};
+pub use layout::Layout;
 pub use refine::domain_for;
 pub use restriction::{Restriction, surrounded};
 pub use transfer::{CUBIC, LINEAR, NEAREST, coarse_support, prolong, restrict};

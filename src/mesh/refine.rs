@@ -48,6 +48,7 @@ impl Mesh {
     /// Refines around crowded cells, with `margin` fine cells to spare. `positions` are this rank's
     /// stretch of the particles, in curve order.
     pub fn build(comm: &Comm, domain: Domain, params: &MeshParams, margin: u32, positions: &[Point]) -> Self {
+        comm.count_work(positions.len());
         let curve = domain.curve();
         let deepest = params.max_levels.given().map_or(curve.finest_level(), |levels| levels as usize);
         let has_border = !domain.periodic && params.border_cells > 0;
@@ -77,7 +78,6 @@ impl Mesh {
     }
 
     /// A mesh with the given regions on the refined levels, each in that level's cells.
-    #[cfg(test)]
     pub fn with_regions(comm: &Comm, domain: Domain, refined: &[&[CellBox]]) -> Self {
         let base = [CellBox::of_size(domain.base_cells)];
         let levels = [&base[..]].into_iter().chain(refined.iter().copied()).enumerate().map(|(level, regions)| {

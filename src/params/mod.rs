@@ -165,12 +165,11 @@ impl OutputParams {
     }
 }
 
-#[cfg(test)]
 impl Params {
-    /// The defaults, with `section.key=value` changes.
+    /// The defaults, with `section.key=value` changes, for tests and benchmarks.
     pub fn with(changes: &[&str]) -> Self {
         let changes: Vec<String> = changes.iter().map(|&change| change.into()).collect();
-        Self::parse(b"input.path = 'in'\noutput.path = 'out'", &changes).unwrap()
+        Self::parse(b"input.path = 'in'\noutput.path = 'out'", &changes).expect("the changes are valid")
     }
 }
 

@@ -75,13 +75,6 @@ impl Particles {
         spread.changed(&order)
     }
 
-    /// Moves the cuts between sorted ranks: `cuts[r]` becomes the first key of rank `r + 1`.
-    pub fn recut(self, comm: &Comm, curve: &Curve, cuts: &[Key]) -> Self {
-        let inner = cuts.iter().map(|&cut| self.count_before(curve, cut));
-        let starts: Vec<usize> = [0].into_iter().chain(inner).chain([self.len()]).collect();
-        self.changed(&Shuffle::new(comm, &starts))
-    }
-
     fn sampled_cuts(&self, comm: &Comm, curve: &Curve, total: u64) -> Vec<Key> {
         let samples = (comm.size() as u64 * 1024).min(1 << 19);
         let step = (total / samples).max(1) as usize;

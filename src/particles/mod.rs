@@ -5,11 +5,12 @@ mod homes;
 mod load;
 mod tree;
 
+pub use decompose::Reorder;
 pub use homes::Homes;
 pub use load::{Kept, Needs, Scales};
 pub use tree::Tree;
 
-use crate::geometry::{Curve, Key, Point};
+use crate::geometry::Point;
 use bytemuck::Pod;
 
 /// This rank's particles. Once sorted, those of all ranks are in one order, by curve key and then
@@ -47,10 +48,5 @@ impl Particles {
             mach: self.mach.map(|column| change.apply(column)),
             viscosity: self.viscosity.map(|column| change.apply(column)),
         }
-    }
-
-    /// How many of these sorted particles come before `key`.
-    pub fn count_before(&self, curve: &Curve, key: Key) -> usize {
-        self.position.partition_point(|&position| curve.key(position) < key)
     }
 }

@@ -6,7 +6,7 @@ mod results;
 mod story;
 mod turbulence;
 
-use crate::assign::{Assigned, ReadBack, Shares, assign};
+use crate::assign::{Assigned, ReadBack, assign};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::helmholtz;
@@ -43,7 +43,7 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
     let file = ResultFile::create(comm, destination)?;
     results::write_identities(&file, &kept, snapshot.has_ids())?;
 
-    let (particles, scales) = comm.phase("sorting", || {
+    let (mut particles, scales) = comm.phase("sorting", || {
         let (particles, scales) = kept.into_particles(comm, &domain);
         (particles.sorted(comm, &domain.curve(), total), scales)
     });
@@ -56,15 +56,15 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
     file.write_mesh(&mesh)?;
     let params = &plan.resolve(params, &region, &mesh);
 
-    let (shares, mut particles) = comm.phase("sorting", || Shares::new(comm, &mesh, particles));
-    let assigned =
-        comm.phase("assignment", || assign(comm, &mesh, &{ shares }, &mut particles, &params.assignment, &plan.extras));
+    let assigned = comm.phase("assignment", || assign(comm, &mesh, &mut particles, &params.assignment, &plan.extras));
     story::assignment(assigned.counts, &params.assignment);
-    let motion = params.output.wants(FieldName::InterpolationError).then(|| std::mem::take(&mut particles.motion));
+    let with_motion = params.output.wants(FieldName::InterpolationError);
     let on_particles = !params.output.particles.is_empty();
-    let readback = on_particles.then(|| comm.phase("read-back", || ReadBack::new(comm, &mesh, particles, total)));
+    let (readback, motion) = on_particles
+        .then(|| comm.phase("read-back", || ReadBack::new(comm, &mesh, particles, total, with_motion)))
+        .unzip();
     let results = Results { comm, file: &file, mesh: &mesh, readback, wanted: &params.output, scales, total };
-    results.write_assigned(&assigned, motion)?;
+    results.write_assigned(&assigned, motion.flatten())?;
     let figures = analyse(&{ results }, assigned, plan.shocks, params)?;
 
     let phases = comm.phase_reports();
@@ -99,7 +99,7 @@ fn analyse(results: &Results, assigned: Assigned, shocks: ShockMethod, params: &
         integrals.closure(field, offset, &parts)
     });
     results.write_residual(&{ residual })?;
-    results.write_parts(&parts)?;
+    results.write_parts(parts)?;
     let figures = Figures { mean_velocity: closure.mean_velocity, closure_rms: closure.rms, converged, energies };
     story::figures(&figures);
     Ok(figures)

@@ -103,10 +103,7 @@ impl Results<'_> {
         self.write::<CUBIC, 3>(FieldName::Velocity, &assigned.velocity, units)?;
         let Some((readback, motion)) = self.readback.as_ref().zip(motion) else { return Ok(()) };
         let errors: Vec<[f32; 1]> = self.comm.phase("read-back", || {
-            let pairs = readback
-                .in_input_order(&motion)
-                .into_par_iter()
-                .zip(readback.interpolate::<CUBIC, 3>(&assigned.velocity));
+            let pairs = motion.into_par_iter().zip(readback.interpolate::<CUBIC, 3>(&assigned.velocity));
             pairs.map(|([own @ .., _], smooth)| [interpolation_error(own, smooth, units)]).collect()
         });
         self.file.write_particle_field(
@@ -127,9 +124,17 @@ impl Results<'_> {
         self.write_scalar_and_vector(names, &per_base_cell, self.scales.velocity / self.mesh.domain.cell_size)
     }
 
-    pub fn write_parts(&self, parts: &Decomposition) -> Result<()> {
-        self.write::<CUBIC, 3>(FieldName::VelocityCompressive, &parts.compressive, Units::times(self.scales.velocity))?;
-        self.write::<CUBIC, 3>(FieldName::VelocitySolenoidal, &parts.solenoidal, Units::times(self.scales.velocity))?;
+    pub fn write_parts(&self, parts: Decomposition) -> Result<()> {
+        self.write::<CUBIC, 3>(
+            FieldName::VelocityCompressive,
+            &{ parts.compressive },
+            Units::times(self.scales.velocity),
+        )?;
+        self.write::<CUBIC, 3>(
+            FieldName::VelocitySolenoidal,
+            &{ parts.solenoidal },
+            Units::times(self.scales.velocity),
+        )?;
         let names = [FieldName::ScalarPotential, FieldName::VectorPotential];
         self.write_scalar_and_vector(names, &parts.potentials, self.scales.velocity * self.mesh.domain.cell_size)
     }

@@ -95,22 +95,12 @@ pub fn figures(figures: &Figures) {
 }
 
 pub fn ending(comm: &Comm, phases: &[PhaseReport], output: &Path, converged: bool) {
-    info!(
-        "{:<16}{:>27}{:>11}{:>10}{:>10}{:>12}",
-        "", "seconds over ranks", "work", "MB sent", "messages", "collectives"
-    );
-    info!(
-        "{:<16}{:>9}{:>9}{:>9}{:>11}{:>10}{:>10}{:>12}",
-        "phase", "min", "mean", "max", "max/mean", "max", "max", "max"
-    );
+    info!("{:<16}{:>27}{:>20}{:>32}", "", "seconds over ranks", "work", "most sent by a rank");
+    info!("phase                 min     mean      max       max  max/mean        MB  messages collectives");
     for PhaseReport { name, seconds: [min, mean, max], work, bytes_sent, messages, collectives } in phases {
-        let balance = if work[1] > 0.0 { format!("{:.2}", work[2] / work[1]) } else { "-".into() };
-        info!(
-            "{name:<16}{min:>9.3}{mean:>9.3}{max:>9.3}{balance:>11}{:>10.1}{:>10}{:>12}",
-            bytes_sent[2] / 1e6,
-            messages[2],
-            collectives[2]
-        );
+        let work = if work[1] > 0.0 { format!("{:>10.2e}{:>10.2}", work[2], work[2] / work[1]) } else { String::new() };
+        let traffic = format!("{:>10.1}{:>10}{:>12}", bytes_sent[2] / 1e6, messages[2], collectives[2]);
+        info!("{name:<16}{min:>9.3}{mean:>9.3}{max:>9.3}{work:>20}{traffic}");
     }
     info!("{:<16}{:>18.3}", "total", phases.iter().map(|phase| phase.seconds[1]).sum::<f64>());
     let [_, mean, max] = comm.spread(peak_memory() / 1e6);

@@ -20,7 +20,7 @@ pub fn flag_shocks(
     params: &ShockParams,
 ) -> Result<Option<MeshField<1>>> {
     let Results { comm, mesh, scales, .. } = *results;
-    let flags = comm.phase("shocks", || match method {
+    let flag = || match method {
         ShockMethod::Mach => {
             Some(shocks::by_mach(comm, mesh, assigned.extra(Extra::Mach)?, params.mach_threshold as f32))
         }
@@ -36,7 +36,8 @@ pub fn flag_shocks(
             ))
         }
         _ => None,
-    });
+    };
+    let flags = (method != ShockMethod::None).then(|| comm.phase("filter", flag)).flatten();
     if let Some(flags) = &flags {
         let [flagged, all] = mesh
             .sum_over_leaves(comm, |level, place| move |cell: usize| [flags[level][place].values[cell][0].into(), 1.0]);

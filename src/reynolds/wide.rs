@@ -94,11 +94,12 @@ impl<'a> Stage<'a> {
     }
 }
 
-/// The coarse cell before a fine cell's centre, and the share of the way to the next.
+/// The coarse cell before a fine cell's centre, and the share of the way to the next. At a face
+/// that share extrapolates.
 fn locate(cell: i32, axis: usize, ratios: [f64; 3], last: Option<Cell>) -> (i32, f32) {
     let along = (f64::from(cell) + 0.5) * ratios[axis] - 0.5;
-    let along = last.map_or(along, |last| along.clamp(0.0, last[axis].into()));
-    (along.floor() as i32, (along - along.floor()) as f32)
+    let first = last.map_or(along.floor() as i32, |last| (along as i32).min(last[axis] - 1).max(0));
+    (first, (along - f64::from(first)) as f32)
 }
 
 pub struct Sampler {

@@ -145,7 +145,6 @@ fn the_bulk_velocity_on_a_refined_mesh_agrees_with_a_sum_over_the_leaves() {
             for (place, cells) in [("rim", rim), ("inner", inner)] {
                 let errors: Vec<f64> = cells.iter().step_by((cells.len() / 40) | 1).map(|cell| error(cell)).collect();
                 let (typical, worst) = (median(errors.clone()), largest(errors));
-                println!("{variant:?} level {} {place}: {typical:.4} {worst:.4}", level[0].level);
                 assert!(
                     typical < 0.015 && worst < 0.06,
                     "{variant:?}, level {}, {place}: {typical}, {worst}",
