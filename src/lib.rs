@@ -3,6 +3,8 @@
 //!
 //! The product is the command `vortexp-mpi`; this library exposes only its entry point.
 
+#![cfg_attr(fuzzing, allow(unused))]
+
 mod assign;
 mod cli;
 mod comm;
@@ -21,6 +23,10 @@ mod simd;
 mod snapshot;
 mod workloads;
 
+#[cfg(not(fuzzing))]
 pub use cli::run;
+#[cfg(fuzzing)]
+pub use snapshot::read_binary;
+#[cfg(not(fuzzing))]
 #[doc(hidden)]
 pub use workloads::workloads;

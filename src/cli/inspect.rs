@@ -2,14 +2,13 @@
 
 use crate::comm::Comm;
 use crate::error::Result;
-use crate::params::{Format, InputParams, VelocityConvention};
+use crate::params::InputParams;
 use crate::snapshot::{Snapshot, Summary};
 use serde_json::Value;
 use std::path::PathBuf;
 
 pub fn describe(comm: &Comm, path: PathBuf, json: bool) -> Result<String> {
-    let snapshot =
-        Snapshot::open(comm, &InputParams { path, format: Format::Auto, velocity: VelocityConvention::Stored })?;
+    let snapshot = Snapshot::open(comm, &InputParams::of(path))?;
     let summary = serde_json::json!(Summary::of(comm, &snapshot)?);
     if json {
         return Ok(format!("{summary:#}\n"));

@@ -25,5 +25,5 @@ pub fn skip_network_on_one_node() {
 }
 
 fn is_only_thread() -> bool {
-    super::process_status("self", "Threads").is_some_and(|threads| threads == "1")
+    super::system_entry("self/status", "Threads").is_some_and(|threads| threads == "1")
 }

@@ -4,14 +4,18 @@
 
 mod exchange;
 mod launcher;
+mod memory;
 mod phases;
 mod progress;
 mod reduce;
+mod stopping;
 mod threads;
 
 pub use exchange::Parcels;
-pub use phases::{PhaseReport, peak_memory};
+pub use memory::peak_memory;
+pub use phases::PhaseReport;
 pub use progress::Progress;
+pub use stopping::set_unfinished_file;
 
 use crate::error::{Error, Result};
 use mpi::environment::Universe;
@@ -32,7 +36,7 @@ pub struct Comm {
 }
 
 impl Comm {
-    /// Starts MPI. From then on a panic on any thread of any rank ends the whole job.
+    /// Starts MPI. From then on a signal, or a panic on any thread of any rank, ends the whole job.
     pub fn start() -> Result<Self> {
         let phases = RefCell::default();
         launcher::skip_network_on_one_node();
@@ -45,12 +49,7 @@ impl Comm {
         }
         let world = universe.world();
         let (rank, size) = (world.rank() as usize, world.size() as usize);
-        let report = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
-            eprintln!("error: internal fault on rank {rank}; stopping the job");
-            report(panic);
-            abort_job();
-        }));
+        stopping::watch(rank)?;
         Ok(Self { mpi: Some((world, universe)), rank, size, round: Cell::new(0), phases })
     }
 
@@ -111,16 +110,15 @@ impl Comm {
     }
 }
 
-/// Ends this process at once, from any thread; the launcher then ends the other ranks.
-fn abort_job() -> ! {
-    // SAFETY: `_exit` takes no pointers and never returns. Unlike `exit` it skips the exit
-    // handlers of HDF5 and MPI, which would wait for the other ranks.
-    unsafe { libc::_exit(1) }
+impl Drop for Comm {
+    fn drop(&mut self) {
+        stopping::finish();
+    }
 }
 
-/// One line of what Linux reports about a process, such as `self`.
-fn process_status(process: &str, name: &str) -> Option<String> {
-    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+/// One line of a file in which Linux reports on the system or a process.
+fn system_entry(file: &str, name: &str) -> Option<String> {
+    let status = std::fs::read_to_string(format!("/proc/{file}")).ok()?;
     status.lines().find_map(|line| Some(line.strip_prefix(name)?.strip_prefix(':')?.trim().to_owned()))
 }
 

@@ -1,6 +1,6 @@
 //! Time, work, traffic and memory of each phase of a run.
 
-use super::Comm;
+use super::{Comm, peak_memory};
 use std::time::Instant;
 
 /// What one rank spent in one phase.
@@ -120,10 +120,4 @@ fn spread(values: impl ExactSizeIterator<Item = f64>) -> [f64; 3] {
     values.fold([f64::INFINITY, 0.0, 0.0], |[min, mean, max], value| {
         [min.min(value), mean + value / count, max.max(value)]
     })
-}
-
-/// The most bytes that this process has had resident, or 0 where the system does not tell.
-pub fn peak_memory() -> f64 {
-    super::process_status("self", "VmHWM").and_then(|value| value.trim_end_matches(" kB").parse().ok()).unwrap_or(0.0)
-        * 1024.0
 }

@@ -12,8 +12,8 @@ impl Comm {
     /// Starts the thread pool, logs its size and warns of idle or oversubscribed cores.
     pub fn start_threads(&self) -> Result<()> {
         let requested = self.agree(requested_threads())?;
-        let mine =
-            super::process_status("self", "Cpus_allowed_list").map_or_else(BTreeSet::new, |list| parse_cpu_list(&list));
+        let mine = super::system_entry("self/status", "Cpus_allowed_list")
+            .map_or_else(BTreeSet::new, |list| parse_cpu_list(&list));
         let mask = mine.iter().fold(0u64, |hash, &cpu| hash.wrapping_mul(1_000_003).wrapping_add(cpu as u64 + 1));
         let sharers = self.gather_on_node(mask).iter().filter(|&&other| other == mask).count();
         let cores = if mine.is_empty() { available_cores() } else { mine.len() };
@@ -43,7 +43,7 @@ impl Comm {
     }
 
     /// One value from each rank on this node.
-    fn gather_on_node(&self, value: u64) -> Vec<u64> {
+    pub(super) fn gather_on_node(&self, value: u64) -> Vec<u64> {
         let Some(world) = self.peers() else { return vec![value] };
         let node = world.split_shared(0);
         let mut values = vec![0; node.size() as usize];
@@ -58,7 +58,7 @@ fn available_cores() -> usize {
 
 /// The cores that the launcher could use, before it bound this rank to some of them.
 fn launcher_cores() -> Option<usize> {
-    let list = super::process_status(&std::os::unix::process::parent_id().to_string(), "Cpus_allowed_list")?;
+    let list = super::system_entry(&format!("{}/status", std::os::unix::process::parent_id()), "Cpus_allowed_list")?;
     Some(parse_cpu_list(&list).len())
 }
 

@@ -60,7 +60,7 @@ impl Mesh {
         for level in 0..deepest {
             let layout = levels[level].layout(comm);
             crowded = crowded_cells(positions, &crowded, &curve, level, params.refine_threshold);
-            let counts = count_field(comm, &layout, &crowded, params.refine_threshold, refinable);
+            let counts = count_field(comm, &layout, &crowded, positions, params.refine_threshold, refinable);
             let mut finer =
                 BlockSet::new(layout.extent.map(|cells| 2 * cells), refinable.map(|cells| cells.refined(2)));
             let mut own = finer.emptied();
@@ -110,6 +110,13 @@ struct Crowd {
     rows: Range<usize>,
 }
 
+impl Crowd {
+    /// Coincident particles count once, as no refinement would part them. They are on one rank.
+    fn count(&self, positions: &[Point]) -> usize {
+        1 + positions[self.rows.clone()].windows(2).filter(|pair| pair[0] != pair[1]).count()
+    }
+}
+
 /// The cells of `level`, within `parents`, that reach the threshold or may do so with the
 /// particles of a neighbouring rank.
 fn crowded_cells(positions: &[Point], parents: &[Crowd], curve: &Curve, level: usize, threshold: u32) -> Vec<Crowd> {
@@ -132,12 +139,16 @@ fn count_field(
     comm: &Comm,
     layout: &Layout,
     crowded: &[Crowd],
+    positions: &[Point],
     threshold: u32,
     refinable: Option<CellBox>,
 ) -> Field<u32> {
     let mut parcels: BTreeMap<usize, Vec<[u32; 3]>> = BTreeMap::new();
     let mut last: Option<usize> = None;
-    for crowd in crowded.iter().filter(|crowd| refinable.is_none_or(|cells| cells.contains(crowd.cell))) {
+    let sizes: Vec<usize> = crowded.par_iter().map(|crowd| crowd.count(positions)).collect();
+    for (crowd, size) in
+        crowded.iter().zip(sizes).filter(|(crowd, _)| refinable.is_none_or(|cells| cells.contains(crowd.cell)))
+    {
         if last.is_none_or(|number| !layout.boxes()[number].contains(crowd.cell)) {
             last = None;
             layout.overlaps(&CellBox::cube(crowd.cell, 1), |number, _, _| last = Some(number));
@@ -147,7 +158,7 @@ fn count_field(
             parcels
                 .entry(rank)
                 .or_default()
-                .push([tile, layout.boxes()[number].offset(crowd.cell), crowd.rows.len()].map(|n| n as u32));
+                .push([tile, layout.boxes()[number].offset(crowd.cell), size].map(|n| n as u32));
         }
     }
     let arrived: Vec<[u32; 3]> =

@@ -1,8 +1,10 @@
 //! Where a result goes. It is written under a temporary name and renamed when whole.
 
-use crate::comm::Comm;
+use crate::comm::{Comm, set_unfinished_file};
 use crate::error::{Error, Result, bad_input};
 use crate::params::Existing;
+use rustix::fs::{FallocateFlags, fallocate, fstatvfs};
+use rustix::io::Errno;
 use std::fs::File;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -20,8 +22,35 @@ impl Destination {
         // The process ID keeps two jobs with the same output from writing into one file.
         let [job] = comm.max([std::process::id().into()]);
         let temporary = PathBuf::from(format!("{}.{job}.partial", path.display()));
-        let wanted = comm.on_root(|| prepare(path, &temporary, existing, inputs).map(|wanted| vec![wanted.into()]))?;
-        Ok((wanted == [1]).then(|| Self { path: path.to_owned(), temporary, owns_files: comm.is_root() }))
+        set_unfinished_file(Some(temporary.clone()));
+        let claimed = Self { path: path.to_owned(), temporary, owns_files: comm.is_root() };
+        let wanted =
+            comm.on_root(|| prepare(path, &claimed.temporary, existing, inputs).map(|wanted| vec![wanted.into()]))?;
+        Ok((wanted == [1]).then_some(claimed))
+    }
+
+    /// Takes the disk space now, so that a full disk shows before the work and not within HDF5.
+    pub fn reserve(&self, comm: &Comm, bytes: u64) -> Result<()> {
+        let reserve = || -> std::io::Result<()> {
+            let file = File::options().write(true).open(&self.temporary)?;
+            match fallocate(&file, FallocateFlags::empty(), 0, bytes) {
+                Err(Errno::OPNOTSUPP | Errno::NOSYS | Errno::INVAL) => {
+                    let (disk, taken) = (fstatvfs(&file)?, file.metadata()?.blocks() * 512);
+                    let fits = disk.f_blocks == 0
+                        || disk.f_bavail.saturating_mul(disk.f_frsize).saturating_add(taken) >= bytes;
+                    if fits { Ok(()) } else { Err(Errno::NOSPC.into()) }
+                }
+                outcome => Ok(outcome?),
+            }
+        };
+        let failed = |cause| {
+            Error::System(format!(
+                "{}: cannot write a result of {:.1} MB: {cause}",
+                self.path.display(),
+                bytes as f64 / 1e6
+            ))
+        };
+        comm.on_root(|| reserve().map(|()| Vec::new()).map_err(failed)).map(drop)
     }
 
     /// Gives the finished file its name.
@@ -37,6 +66,7 @@ impl Drop for Destination {
         if self.owns_files {
             std::fs::remove_file(&self.temporary).ok();
         }
+        set_unfinished_file(None);
     }
 }
 

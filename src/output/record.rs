@@ -49,12 +49,14 @@ impl ResultFile<'_> {
         &self,
         parameters: &str,
         header: &Header,
+        velocity_factor: f64,
         figures: &Figures,
         phases: &[PhaseReport],
     ) -> Result<()> {
         let timings = self.together(|| {
             let run = self.file.create_group("run")?;
             figures.write(&run, parameters, header)?;
+            set_scalar(&run, "velocity_factor", &velocity_factor)?;
             let timings = run.create_group("timings")?;
             phases
                 .iter()

@@ -77,7 +77,13 @@ fn write_converted<'v, const N: usize>(
 ) -> hdf5::Result<()> {
     let mut buffer = Vec::with_capacity(2 * ROWS_AT_ONCE);
     for values in lists.flat_map(|list| list.chunks(ROWS_AT_ONCE)) {
+        let start = buffer.len();
         buffer.extend(values.iter().map(|value| units.of(value)));
+        if !buffer[start..].as_flattened().iter().fold(true, |all, value| all & value.is_finite()) {
+            return Err(
+                format!("in the snapshot's units, {} is beyond the range of single precision", dataset.name()).into()
+            );
+        }
         if buffer.len() >= ROWS_AT_ONCE {
             write_rows(dataset, row, &buffer)?;
             row += buffer.len() as u64;
@@ -103,6 +109,11 @@ impl<'a> ResultFile<'a> {
     /// Runs a step on every rank, and gives all of them the first failure.
     pub(super) fn together<T>(&self, step: impl FnOnce() -> hdf5::Result<T>) -> Result<T> {
         self.comm.phase("writing", || self.comm.agree(step().map_err(|cause| unwritable(&self.destination, &cause))))
+    }
+
+    /// Makes sure of the disk space for a file of `bytes` in all.
+    pub fn reserve(&self, bytes: u64) -> Result<()> {
+        self.comm.phase("writing", || self.destination.reserve(self.comm, bytes))
     }
 
     pub fn write_mesh(&self, mesh: &Mesh) -> Result<()> {

@@ -25,3 +25,20 @@ pub enum FieldName {
 }
 
 impl super::values::Choice for FieldName {}
+
+impl FieldName {
+    pub fn components(self) -> usize {
+        use FieldName::*;
+        let vectors = [
+            Velocity,
+            VelocityCompressive,
+            VelocitySolenoidal,
+            Residual,
+            VectorPotential,
+            Curl,
+            VelocityBulk,
+            VelocityTurbulent,
+        ];
+        if vectors.contains(&self) { 3 } else { 1 }
+    }
+}

@@ -70,8 +70,8 @@ macro_rules! choice {
     };
 }
 
-choice!(Format: Auto, Gadget, Hdf5);
-choice!(VelocityConvention: Stored);
+choice!(Format: Auto, Gadget, Hdf5, Phantom, Tipsy);
+choice!(VelocityConvention: Stored, Peculiar);
 choice!(Kernel: M4, M5, M6, C4, C6);
 choice!(Weight: Number, Mass, Volume);
 choice!(Method: Multigrid, Sor);
@@ -91,6 +91,33 @@ pub struct InputParams {
     pub path: PathBuf,
     pub format: Format,
     pub velocity: VelocityConvention,
+    pub scale_factor: Option<f64>,
+    pub fields: FieldSources,
+}
+
+impl InputParams {
+    /// With the defaults for all else.
+    pub fn of(path: PathBuf) -> Self {
+        Self {
+            path,
+            format: Format::Auto,
+            velocity: VelocityConvention::Stored,
+            scale_factor: None,
+            fields: FieldSources::default(),
+        }
+    }
+}
+
+/// The datasets or blocks that the user names in place of the usual ones.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct FieldSources {
+    pub position: Option<String>,
+    pub velocity: Option<String>,
+    pub mass: Option<String>,
+    pub density: Option<String>,
+    pub mach: Option<String>,
+    pub viscosity: Option<String>,
+    pub id: Option<String>,
 }
 
 /// Either both corners are given or neither.

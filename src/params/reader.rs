@@ -158,5 +158,19 @@ fn decode(file: &[u8]) -> String {
         [0xfe, 0xff, ..] | [0, _, ..] => utf16(u16::from_be_bytes),
         _ => String::from_utf8_lossy(file).into_owned(),
     };
-    text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
+    text.trim_start_matches('\u{feff}')
+        .replace("\r\n", "\n")
+        .split(['\r', '\n'])
+        .map(with_plain_boolean)
+        .collect::<Vec<_>>()
+        .join("\n")
+}
+
+/// TOML knows only `true` and `false`, but people also write them as Python and Fortran do.
+fn with_plain_boolean(line: &str) -> String {
+    let setting = line.split('#').next().unwrap_or_default().split_once('=');
+    match setting.map(|(key, value)| (key, value.trim().to_lowercase())) {
+        Some((key, value)) if value == "true" || value == "false" => format!("{key}= {value}"),
+        _ => line.to_owned(),
+    }
 }

@@ -12,11 +12,7 @@ use std::ops::RangeInclusive;
 pub fn read(reader: &mut Reader) -> Params {
     let filter = filter(reader);
     Params {
-        input: InputParams {
-            path: reader.required("input.path"),
-            format: reader.or("input.format", Format::Auto),
-            velocity: reader.or("input.velocity", VelocityConvention::Stored),
-        },
+        input: input(reader),
         domain: domain(reader),
         mesh: MeshParams {
             base_cells: auto_count(reader, "mesh.base_cells", FEWEST_BASE_CELLS..=MOST_BASE_CELLS),
@@ -58,6 +54,31 @@ fn count(reader: &mut Reader, key: &'static str, default: u32, range: RangeInclu
 fn auto_count(reader: &mut Reader, key: &'static str, range: RangeInclusive<u32>) -> Auto<u32> {
     let fits = |count: &Auto<u32>| count.given().is_none_or(|count| range.contains(&count));
     reader.checked(key, &in_words(&range), fits).unwrap_or(Auto::Auto)
+}
+
+fn input(reader: &mut Reader) -> InputParams {
+    let input = InputParams {
+        path: reader.required("input.path"),
+        format: reader.or("input.format", Format::Auto),
+        velocity: reader.or("input.velocity", VelocityConvention::Stored),
+        scale_factor: positive(reader, "input.scale_factor"),
+        fields: FieldSources {
+            position: reader.optional("input.fields.position"),
+            velocity: reader.optional("input.fields.velocity"),
+            mass: reader.optional("input.fields.mass"),
+            density: reader.optional("input.fields.density"),
+            mach: reader.optional("input.fields.mach"),
+            viscosity: reader.optional("input.fields.viscosity"),
+            id: reader.optional("input.fields.id"),
+        },
+    };
+    if input.velocity == VelocityConvention::Peculiar && input.fields.velocity.is_some() {
+        reader.reject("input.velocity", "= \"peculiar\" does not apply to the field that input.fields.velocity names");
+    }
+    if input.velocity == VelocityConvention::Stored && input.scale_factor.is_some() {
+        reader.reject("input.scale_factor", "has an effect only with input.velocity = \"peculiar\"");
+    }
+    input
 }
 
 fn domain(reader: &mut Reader) -> DomainParams {

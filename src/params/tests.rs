@@ -78,3 +78,14 @@ fn files_saved_on_windows_read_the_same() {
         assert_eq!(Params::parse(&file, &[]).unwrap(), expected);
     }
 }
+
+#[test]
+fn values_may_be_spelt_as_people_do() {
+    let text = "input.path = '~/snap'\noutput.path = 'o'\n[domain]\nperiodic = False # as in Python\n[assignment]\nkernel = 'C4'\nneighbours = 1e3";
+    let params = Params::parse(text.as_bytes(), &[]).unwrap();
+    assert_eq!(
+        (params.domain.periodic, params.assignment.kernel, params.assignment.neighbours),
+        (Auto::Given(false), Kernel::C4, 1000)
+    );
+    assert_eq!(params.input.path, std::env::home_dir().unwrap().join("snap"));
+}

@@ -60,6 +60,16 @@ impl Setting for bool {
     }
 }
 
+impl Setting for String {
+    fn from_toml(value: &Value) -> Result<Self, String> {
+        value
+            .as_str()
+            .map(|name| name.trim().to_owned())
+            .filter(|name| !name.is_empty())
+            .ok_or_else(|| expected("a name in quotes", value))
+    }
+}
+
 impl Setting for PathBuf {
     fn from_toml(value: &Value) -> Result<Self, String> {
         let path = value.as_str().filter(|path| !path.is_empty()).map(PathBuf::from);

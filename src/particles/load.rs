@@ -25,6 +25,16 @@ pub struct Scales {
     pub mass: f64,
 }
 
+impl Scales {
+    pub fn with_velocities_times(self, factor: f64) -> Self {
+        Self {
+            velocity_offset: self.velocity_offset.map(|offset| offset * factor),
+            velocity: self.velocity * factor,
+            ..self
+        }
+    }
+}
+
 /// The particles of one stretch of the input that lie in the region, in the snapshot's units.
 #[derive(Default)]
 pub struct Batch {

@@ -1,6 +1,7 @@
 //! The steps of a run, in order.
 
 mod closure;
+mod needs;
 mod plan;
 mod results;
 mod story;
@@ -10,12 +11,13 @@ use crate::assign::{Assigned, ReadBack, assign};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::helmholtz;
-use crate::mesh::{Mesh, domain_for};
+use crate::mesh::{Layout, Mesh, domain_for};
 use crate::output::{Destination, Figures, ResultFile};
 use crate::params::{FieldName, FilterMode, Params, ShockMethod};
 use crate::particles::Kept;
 use crate::snapshot::{Region, Snapshot};
 use closure::{Flow, Integrals};
+use needs::Size;
 use plan::Plan;
 use results::Results;
 
@@ -40,12 +42,21 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
         ));
     }
     let domain = domain_for(&region.bounds, region.periodic, &params.mesh, total)?;
+    let mut size = Size {
+        particles: total,
+        base_cells: domain.base_cells.iter().map(|&cells| cells as u64).product(),
+        refined_cells: 0,
+        levels: 1,
+    };
+    size.check_memory(comm, params)?;
+    destination.reserve(comm, size.result_bytes(&params.output))?;
     let file = ResultFile::create(comm, destination)?;
+    file.reserve(size.result_bytes(&params.output))?;
     results::write_identities(&file, &kept, snapshot.has_ids())?;
 
     let (mut particles, scales) = comm.phase("sorting", || {
         let (particles, scales) = kept.into_particles(comm, &domain);
-        (particles.sorted(comm, &domain.curve(), total), scales)
+        (particles.sorted(comm, &domain.curve(), total), scales.with_velocities_times(plan.velocity_factor))
     });
     if let Some(viscosity) = particles.viscosity.as_ref().filter(|_| plan.shocks == ShockMethod::Viscosity) {
         story::viscosity(comm, viscosity);
@@ -53,6 +64,9 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
     let mesh =
         comm.phase("mesh", || Mesh::build(comm, domain, &params.mesh, params.poisson.ghost_cells, &particles.position));
     story::mesh(&mesh);
+    (size.refined_cells, size.levels) = (mesh.levels[1..].iter().map(Layout::cell_count).sum(), mesh.levels.len());
+    size.check_memory(comm, params)?;
+    file.reserve(size.result_bytes(&params.output))?;
     file.write_mesh(&mesh)?;
     let params = &plan.resolve(params, &region, &mesh);
 
@@ -68,7 +82,7 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
     let figures = analyse(&{ results }, assigned, plan.shocks, params)?;
 
     let phases = comm.phase_reports();
-    file.write_record(&params.to_toml(), &snapshot.header, &figures, &phases)?;
+    file.write_record(&params.to_toml(), &snapshot.header, plan.velocity_factor, &figures, &phases)?;
     file.finish()?;
     story::ending(comm, &phases, &params.output.path, figures.converged);
     Ok(())

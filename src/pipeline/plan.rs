@@ -2,11 +2,11 @@
 
 use super::results::name_of;
 use crate::assign::Extra;
-use crate::error::Result;
+use crate::error::{Result, bad_input};
 use crate::mesh::Mesh;
-use crate::params::{Auto, FieldName, FilterMode, Params, ShockMethod, Weight};
+use crate::params::{Auto, FieldName, FilterMode, InputParams, Params, ShockMethod, VelocityConvention, Weight};
 use crate::particles::Needs;
-use crate::snapshot::{Quantity, Region, Snapshot};
+use crate::snapshot::{Header, Quantity, Region, Snapshot};
 
 pub struct Plan {
     pub needs: Needs,
@@ -14,10 +14,14 @@ pub struct Plan {
     pub extras: Vec<Extra>,
     /// Never auto, and none if nothing uses the flags.
     pub shocks: ShockMethod,
+    /// Turns stored velocities into those asked for.
+    pub velocity_factor: f64,
 }
 
 impl Plan {
     pub fn new(snapshot: &Snapshot, params: &Params) -> Result<Self> {
+        snapshot.require_three_dimensions()?;
+        snapshot.require_named_fields()?;
         let wants = |field| params.output.wants(field);
         let shocks = match params.filter.shocks.method {
             _ if params.filter.mode != FilterMode::Multiscale && !wants(FieldName::Shocked) => ShockMethod::None,
@@ -30,7 +34,7 @@ impl Plan {
         };
         let weight = params.assignment.weight;
         let demands = [
-            (true, Quantity::Velocity, "the decomposition"),
+            (true, Quantity::Velocity, "a decomposition of the velocities"),
             (weight != Weight::Number, Quantity::Mass, "assignment.weight"),
             (weight == Weight::Volume, Quantity::Density, "assignment.weight = \"volume\""),
             (wants(FieldName::Mach), Quantity::Mach, "the output field mach"),
@@ -55,7 +59,12 @@ impl Plan {
         ];
         let extras =
             extras.into_iter().filter(|&(extra, needed)| needed || wants(name_of(extra))).map(|(extra, _)| extra);
-        Ok(Self { needs, extras: extras.collect(), shocks })
+        Ok(Self {
+            needs,
+            extras: extras.collect(),
+            shocks,
+            velocity_factor: velocity_factor(&snapshot.header, &params.input)?,
+        })
     }
 
     /// The parameters with the program's choices in place of "auto".
@@ -72,4 +81,24 @@ impl Plan {
         }
         params
     }
+}
+
+fn velocity_factor(header: &Header, input: &InputParams) -> Result<f64> {
+    if input.velocity == VelocityConvention::Stored {
+        return Ok(1.0);
+    }
+    let known = input
+        .scale_factor
+        .or(header.scale_factor)
+        .filter(|&factor| factor > 0.0)
+        .or((header.velocity_power == 0.0).then_some(1.0));
+    let factor = known.map(|scale_factor| scale_factor.powf(header.velocity_power)).ok_or_else(|| {
+        let hint = header.time.map_or(String::new(), |time| format!(" (the header's time is {time})"));
+        bad_input!(
+            "input.velocity = \"peculiar\", but the snapshot does not say whether its run was cosmological: \
+             set input.scale_factor to its expansion factor{hint}, or to 1 if it was not"
+        )
+    })?;
+    log::info!("peculiar velocities are the stored ones times {factor}");
+    Ok(factor)
 }

@@ -16,6 +16,8 @@ pub type Weighted = [f32; 4];
 pub const RUN: usize = 8;
 const VECTORS: usize = RUN / 2;
 
+type Visitor<'a> = &'a mut dyn FnMut(Cell, &[[[f32; 4]; RUN]]);
+
 pub struct Spheres {
     /// The largest radius, in whole cells.
     pub reach: i32,
@@ -59,18 +61,12 @@ impl Spheres {
 
     /// Calls `visit` with the first cell of each run of `region`, and the run's mean velocities for
     /// each radius. `tile` holds [`in_runs`] of the region, with `reach` ghost layers.
-    pub fn visit(&self, tile: &Tile<Weighted>, region: CellBox, visit: &mut dyn FnMut(Cell, &[[[f32; 4]; RUN]])) {
+    pub fn visit(&self, tile: &Tile<Weighted>, region: CellBox, visit: Visitor) {
         vectorised!(simd => self.visit_with(simd, tile, region, visit));
     }
 
     #[inline(always)]
-    fn visit_with<S: Simd>(
-        &self,
-        simd: S,
-        tile: &Tile<Weighted>,
-        region: CellBox,
-        visit: &mut dyn FnMut(Cell, &[[[f32; 4]; RUN]]),
-    ) {
+    fn visit_with<S: Simd>(&self, simd: S, tile: &Tile<Weighted>, region: CellBox, visit: Visitor) {
         let ([_, along_y, _], reach, count) = (tile.region.strides(), self.reach, self.rings.len());
         // From the corner of the square around a run, so that no offset is negative.
         let offset = |&[x, y]: &[i32; 2]| 4 * ((x + reach) as usize + (y + reach) as usize * along_y);

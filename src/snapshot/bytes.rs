@@ -3,7 +3,7 @@
 use crate::error::{Error, Result, bad_input};
 use std::os::unix::fs::FileExt;
 
-pub trait Bytes {
+pub trait Bytes: Send + Sync {
     fn length(&self) -> u64;
     fn fill(&self, offset: u64, buffer: &mut [u8]) -> std::io::Result<()>;
 
@@ -27,8 +27,14 @@ pub struct FileBytes {
 }
 
 impl FileBytes {
-    pub fn new(file: std::fs::File) -> Result<Self> {
-        let length = file.metadata().map_err(|cause| bad_input!("cannot read: {cause}"))?.len();
+    pub fn open(path: &std::path::Path) -> Result<Self> {
+        let failed = |cause| bad_input!("cannot open the snapshot: {cause}");
+        // Opening a pipe would wait for ever.
+        let length = Some(path.metadata().map_err(failed)?)
+            .filter(|found| found.is_file())
+            .ok_or_else(|| bad_input!("not a regular file"))?
+            .len();
+        let file = std::fs::File::open(path).map_err(failed)?;
         Ok(Self { file, length })
     }
 }
@@ -40,6 +46,18 @@ impl Bytes for FileBytes {
 
     fn fill(&self, offset: u64, buffer: &mut [u8]) -> std::io::Result<()> {
         self.file.read_exact_at(buffer, offset)
+    }
+}
+
+#[cfg(any(test, fuzzing))]
+impl Bytes for Vec<u8> {
+    fn length(&self) -> u64 {
+        self.len() as u64
+    }
+
+    fn fill(&self, offset: u64, buffer: &mut [u8]) -> std::io::Result<()> {
+        buffer.copy_from_slice(&self[offset as usize..][..buffer.len()]);
+        Ok(())
     }
 }
 

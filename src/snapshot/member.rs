@@ -1,10 +1,9 @@
 //! What every format's reader provides for one file.
 
-use crate::error::{Result, bad_input};
+use crate::error::{Error, Result, bad_input};
 use crate::geometry::Point;
-use crate::params::Format;
+use crate::params::FieldSources;
 use std::ops::Range;
-use std::path::Path;
 
 /// A real-valued property of the gas, whatever a format calls it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,9 +23,25 @@ impl Quantity {
         if matches!(self, Self::Position | Self::Velocity) { 3 } else { 1 }
     }
 
+    /// The dataset or block that the user names for it.
+    pub fn source(self, names: &FieldSources) -> Option<&str> {
+        [&names.position, &names.velocity, &names.mass, &names.density, &names.mach, &names.viscosity][self as usize]
+            .as_deref()
+    }
+
     pub fn name(self) -> &'static str {
         ["position", "velocity", "mass", "density", "Mach number", "artificial viscosity"][self as usize]
     }
+}
+
+/// The names to look for: the user's, or else a format's `usual` ones.
+pub fn names_for<'a>(
+    names: &'a FieldSources,
+    quantity: Quantity,
+    usual: &'a [&'a str],
+) -> impl Iterator<Item = &'a str> {
+    let own = quantity.source(names);
+    own.into_iter().chain(usual.iter().copied().filter(move |_| own.is_none()))
 }
 
 /// What a file says about itself. Only `gas_count` has been checked against its data.
@@ -40,10 +55,27 @@ pub struct Header {
     /// The blocks or datasets, by the file's own names.
     pub fields: Vec<String>,
     pub box_size: Option<Point>,
+    /// The low corner of the box, if the format stores one.
+    pub box_min: Option<Point>,
+    pub dimensions: Option<u32>,
     pub time: Option<f64>,
     pub redshift: Option<f64>,
     /// The units of length, mass and velocity, in cgs.
     pub units: [Option<f64>; 3],
+    /// The peculiar velocity is the stored one times the scale factor to this power.
+    pub velocity_power: f64,
+    /// Absent unless the file says that its run was cosmological.
+    pub scale_factor: Option<f64>,
+}
+
+impl Header {
+    pub fn holds(&self, name: &str) -> bool {
+        self.fields.iter().any(|field| field == name)
+    }
+
+    pub fn lacks(&self, quantity: Quantity) -> Error {
+        bad_input!("there is no gas {}; the fields present are {}", quantity.name(), self.fields.join(", "))
+    }
 }
 
 /// A box only if every side is positive: many files hold 0 for "not set".
@@ -52,37 +84,15 @@ pub fn usable_box(sides: Point) -> Option<Point> {
 }
 
 /// One file of a snapshot. Rows count its gas particles from 0.
-pub trait Member {
+pub trait Member: Send + Sync {
     fn header(&self) -> &Header;
     fn has(&self, quantity: Quantity) -> bool;
     fn has_ids(&self) -> bool;
     /// The values of `rows`, with the components of a vector interleaved.
     fn read(&self, quantity: Quantity, rows: Range<u64>) -> Result<Vec<f64>>;
     fn read_ids(&self, rows: Range<u64>) -> Result<Vec<u64>>;
-}
-
-/// Opens a file with the reader that its content calls for.
-pub fn open(path: &Path, format: Format) -> Result<Box<dyn Member>> {
-    let opened = || -> Result<Box<dyn Member>> {
-        let file = std::fs::File::open(path).map_err(|cause| bad_input!("cannot open the snapshot: {cause}"))?;
-        let bytes = super::bytes::FileBytes::new(file)?;
-        let found = if super::hdf5::recognises(&bytes) {
-            Format::Hdf5
-        } else if super::gadget::recognises(&bytes) {
-            Format::Gadget
-        } else {
-            return Err(bad_input!(
-                "not a snapshot in a known format (Gadget binary or HDF5), or truncated within its header"
-            ));
-        };
-        if format != Format::Auto && format != found {
-            let word = crate::params::word;
-            return Err(bad_input!("input.format is {:?}, but the file's format is {:?}", word(format), word(found)));
-        }
-        Ok(match found {
-            Format::Hdf5 => Box::new(super::hdf5::Hdf5File::open(path)?),
-            _ => Box::new(super::gadget::GadgetFile::open(bytes)?),
-        })
-    };
-    opened().map_err(|error| error.within(path.display()))
+    /// Checks that are too slow to repeat on every rank.
+    fn verify(&self) -> Result<()> {
+        Ok(())
+    }
 }

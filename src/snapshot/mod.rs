@@ -1,15 +1,20 @@
 //! Snapshots of one or many files, read in parallel by row range.
 
 mod bytes;
+mod formats;
 mod gadget;
 mod hdf5;
 mod member;
 mod naming;
+mod phantom;
 mod records;
 mod region;
 mod stretch;
 mod summary;
+mod tipsy;
 
+#[cfg(fuzzing)]
+pub use formats::read_binary;
 pub use member::{Header, Quantity};
 pub use region::Region;
 pub use stretch::Stretch;
@@ -17,11 +22,13 @@ pub use summary::Summary;
 
 use crate::comm::{Comm, Progress};
 use crate::error::{Result, bad_input};
-use crate::params::{Format, InputParams};
+use crate::params::InputParams;
+use member::Member;
 use naming::SetNames;
 use rayon::prelude::*;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Bounds the memory that reading takes beyond what is kept.
 const MOST_ROWS_AT_ONCE: u64 = 1 << 17;
@@ -42,15 +49,22 @@ pub struct Snapshot {
     /// Of the first file that holds gas.
     pub header: Header,
     contents: Vec<Contents>,
-    format: Format,
+    input: InputParams,
+    last_opened: Mutex<Option<(PathBuf, Arc<dyn Member>)>>,
 }
 
 impl Snapshot {
     pub fn open(comm: &Comm, input: &InputParams) -> Result<Self> {
         let named = comm.on_root(|| Ok(naming::some_member(&input.path)?.as_os_str().as_bytes().to_vec()))?;
         let named = PathBuf::from(std::ffi::OsString::from_vec(named));
-        let header = comm.agree(member::open(&named, input.format))?.header().clone();
-        let mut snapshot = Self { files: Vec::new(), header, contents: Vec::new(), format: input.format };
+        let mut snapshot = Self {
+            files: Vec::new(),
+            header: Header::default(),
+            contents: Vec::new(),
+            input: input.clone(),
+            last_opened: Mutex::default(),
+        };
+        snapshot.header = comm.agree(snapshot.member(&named))?.header().clone();
         match SetNames::of(&named) {
             Some((set, _)) if snapshot.may_be_a_set() || named != input.path => {
                 snapshot.add_set(comm, &set, named != input.path)?
@@ -62,7 +76,7 @@ impl Snapshot {
         }
         let first = snapshot.contents.iter().position(|contents| contents.gas_count > 0);
         let first = first.ok_or_else(|| bad_input!("{}: the snapshot holds no gas particles", input.path.display()))?;
-        snapshot.header = comm.agree(member::open(&snapshot.files[first], input.format))?.header().clone();
+        snapshot.header = comm.agree(snapshot.member(&snapshot.files[first]))?.header().clone();
         if snapshot.header.claimed_gas != 0 && !snapshot.matches_claim() {
             log::warn!(
                 "the header claims {} gas particles, but the files hold {}",
@@ -71,6 +85,16 @@ impl Snapshot {
             );
         }
         Ok(snapshot)
+    }
+
+    /// A rank mostly reads one file after another, and some formats are slow to open.
+    fn member(&self, path: &Path) -> Result<Arc<dyn Member>> {
+        let mut last = self.last_opened.lock().unwrap_or_else(PoisonError::into_inner);
+        let member = match last.take() {
+            Some((opened, member)) if opened == path => member,
+            _ => formats::open(path, &self.input)?.into(),
+        };
+        Ok(last.insert((path.to_owned(), member)).1.clone())
     }
 
     fn may_be_a_set(&self) -> bool {
@@ -105,7 +129,9 @@ impl Snapshot {
     /// Each rank looks into its share of the files.
     fn add_files(&mut self, comm: &Comm, files: Vec<PathBuf>) -> Result<()> {
         let look = |number: u64| {
-            let member = member::open(&files[number as usize], self.format)?;
+            let path = &files[number as usize];
+            let member = self.member(path)?;
+            member.verify().map_err(|error| error.within(path.display()))?;
             let quantities =
                 Quantity::ALL.iter().map(|&quantity| u32::from(member.has(quantity)) << quantity as u32).sum();
             Ok(Contents { gas_count: member.header().gas_count, quantities, has_ids: member.has_ids().into() })
@@ -134,12 +160,37 @@ impl Snapshot {
         self.contents.iter().all(|contents| contents.gas_count == 0 || contents.has_ids != 0)
     }
 
+    pub fn require_three_dimensions(&self) -> Result<()> {
+        match self.header.dimensions {
+            Some(count) if count != 3 => Err(bad_input!(
+                "{}: this is a {count}-D run; only three dimensions are supported",
+                self.files[0].display()
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// Fails unless every dataset or block that the user names is there.
+    pub fn require_named_fields(&self) -> Result<()> {
+        for quantity in Quantity::ALL {
+            quantity
+                .source(&self.input.fields)
+                .map_or(Ok(()), |name| self.require(quantity, &format!("the name {name:?} in input.fields")))?;
+        }
+        match &self.input.fields.id {
+            Some(name) if !self.has_ids() => Err(bad_input!(
+                "there are no gas IDs named {name:?}; the fields present are {}",
+                self.header.fields.join(", ")
+            )),
+            _ => Ok(()),
+        }
+    }
+
     /// Fails, with the fields that are present, unless all the gas has `quantity`.
     pub fn require(&self, quantity: Quantity, needed_by: &str) -> Result<()> {
         let Some(number) = self.first_without(quantity) else { return Ok(()) };
         let file = &self.files[number];
-        let fields =
-            member::open(file, self.format).map(|member| member.header().fields.join(", ")).unwrap_or_default();
+        let fields = self.member(file).map(|member| member.header().fields.join(", ")).unwrap_or_default();
         Err(bad_input!(
             "{}: there is no gas {}, which {needed_by} needs; the fields present are {fields}",
             file.display(),
@@ -169,7 +220,7 @@ impl Snapshot {
         let results: Vec<Result<T>> = (mine.into_par_iter())
             .map(|(file, rows, first_index)| {
                 let path = &self.files[file];
-                let stretch = Stretch::new(member::open(path, self.format)?, rows, first_index);
+                let stretch = Stretch::new(self.member(path)?, rows, first_index);
                 progress.advance(1);
                 read(&stretch).map_err(|error| error.within(path.display()))
             })
@@ -177,3 +228,6 @@ impl Snapshot {
         comm.agree(results.into_iter().collect())
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,7 +1,7 @@
 //! Finds the files of a snapshot from one of them, their base name or their folder.
 
 use crate::error::{Result, bad_input};
-use crate::params::Format;
+use crate::params::InputParams;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -63,7 +63,7 @@ fn only_snapshot_in(folder: &Path) -> Result<PathBuf> {
     }
     let (mut snapshots, mut complaints) = (Vec::new(), Vec::new());
     for file in by_base.into_values() {
-        match super::member::open(&file, Format::Auto) {
+        match super::formats::open(&file, &InputParams::of(file.clone())) {
             Ok(_) => snapshots.push(file),
             Err(error) => complaints.push(format!("; {error}")),
         }

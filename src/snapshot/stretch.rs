@@ -4,16 +4,17 @@ use super::member::{Member, Quantity};
 use crate::error::{Result, bad_input};
 use crate::geometry::Point;
 use std::ops::Range;
+use std::sync::Arc;
 
 pub struct Stretch {
-    member: Box<dyn Member>,
+    member: Arc<dyn Member>,
     rows: Range<u64>,
     /// The place of the first row among all the snapshot's gas.
     pub first_index: u64,
 }
 
 impl Stretch {
-    pub(super) fn new(member: Box<dyn Member>, rows: Range<u64>, first_index: u64) -> Self {
+    pub(super) fn new(member: Arc<dyn Member>, rows: Range<u64>, first_index: u64) -> Self {
         Self { member, rows, first_index }
     }
 

@@ -64,3 +64,70 @@ fn existing_files_are_replaced_only_on_request() {
     assert_eq!(ResultFile::read(&job.path("result.h5"), String::new()).array("/run/format_version"), [1.0]);
     assert_eq!(job.files(), ["mpi", "params.toml", "result.h5", "snap.hdf5"]);
 }
+
+#[test]
+fn a_mesh_that_cannot_fit_in_memory() {
+    Job::on(&small_gas()).refuses(&["mesh.base_cells=16384"], "GB of memory for each of 3 rank(s)");
+}
+
+#[test]
+fn a_disk_without_room_for_the_result() {
+    // A limit on the size of files stands in for the disk; MPI's own files stay below it.
+    let job = Job::on(&small_gas());
+    job.write("result.h5", b"earlier");
+    let launch = job.command(2, 1);
+    let mut limited = std::process::Command::new("prlimit");
+    limited.arg("--fsize=40000000").arg(launch.get_program()).args(launch.get_args()).current_dir(job.path(""));
+    limited.envs(launch.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    let output = limited
+        .args(["params.toml", "--set", "output.existing=overwrite", "--set", "mesh.base_cells=128"])
+        .output()
+        .unwrap();
+    let log = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(
+        (output.status.code(), log.matches("error: result.h5: cannot write a result of").count()),
+        (Some(1), 1),
+        "{log}"
+    );
+    assert_eq!(job.files(), ["mpi", "params.toml", "result.h5", "snap.hdf5"]);
+    assert_eq!(std::fs::read(job.path("result.h5")).unwrap(), b"earlier");
+}
+
+/// The processes of the program among the descendants of a process.
+fn ranks_under(process: u32) -> Vec<u32> {
+    let threads = std::fs::read_dir(format!("/proc/{process}/task")).unwrap().flatten();
+    let children: String =
+        threads.filter_map(|thread| std::fs::read_to_string(thread.path().join("children")).ok()).collect();
+    let is_rank = std::fs::read_to_string(format!("/proc/{process}/comm")).unwrap() == "vortexp-mpi\n";
+    children
+        .split_whitespace()
+        .flat_map(|child| ranks_under(child.parse().unwrap()))
+        .chain(is_rank.then_some(process))
+        .collect()
+}
+
+#[test]
+fn a_signal_to_one_rank_ends_the_job_and_leaves_no_file() {
+    use std::io::{BufRead, BufReader};
+    let job = Job::on(&small_gas());
+    for (ranks, signal) in
+        [(1, rustix::process::Signal::TERM), (3, rustix::process::Signal::TERM), (3, rustix::process::Signal::KILL)]
+    {
+        let slow = ["params.toml", "--set", "mesh.base_cells=200", "--set", "assignment.neighbours=2000"];
+        let mut child = job.command(ranks, 1).args(slow).stderr(std::process::Stdio::piped()).spawn().unwrap();
+        let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+        assert!(lines.any(|line| line.contains("level 0:")));
+        let victim = rustix::process::Pid::from_raw(*ranks_under(child.id()).last().unwrap() as i32).unwrap();
+        rustix::process::kill_process(victim, signal).unwrap();
+        let messages = lines.filter(|line| line.starts_with("error: ")).count();
+        let status = child.wait().unwrap().code();
+        assert!(if signal == rustix::process::Signal::TERM {
+            (status, messages) == (Some(1), 1)
+        } else {
+            ![Some(0), Some(124)].contains(&status)
+        });
+        job.files().iter().for_each(|name| {
+            assert!(name != "result.h5" && (signal != rustix::process::Signal::TERM || !name.contains("partial")))
+        });
+    }
+}

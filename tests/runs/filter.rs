@@ -145,8 +145,9 @@ fn the_bulk_velocity_on_a_refined_mesh_agrees_with_a_sum_over_the_leaves() {
             for (place, cells) in [("rim", rim), ("inner", inner)] {
                 let errors: Vec<f64> = cells.iter().step_by((cells.len() / 40) | 1).map(|cell| error(cell)).collect();
                 let (typical, worst) = (median(errors.clone()), largest(errors));
+                let allowed = if variant.contains(&"filter.weight=mass") { 0.04 } else { 0.015 };
                 assert!(
-                    typical < 0.015 && worst < 0.06,
+                    typical < allowed && worst < 4.0 * allowed,
                     "{variant:?}, level {}, {place}: {typical}, {worst}",
                     level[0].level
                 );

@@ -3,7 +3,7 @@
 use crate::support::*;
 
 /// Gas that single precision holds exactly.
-fn rounded_gas() -> Gas {
+pub fn rounded_gas() -> Gas {
     let mut gas = Gas::clumpy(9, 3000, &[]);
     let vectors = gas.position.as_flattened_mut().iter_mut().chain(gas.velocity.as_flattened_mut());
     vectors.chain(&mut gas.density).for_each(|value| *value = f64::from(*value as f32));
@@ -11,7 +11,7 @@ fn rounded_gas() -> Gas {
     gas
 }
 
-fn without_header(mut result: ResultFile) -> ResultFile {
+pub fn without_header(mut result: ResultFile) -> ResultFile {
     result.arrays.retain(|name, _| !["/run/time", "/run/redshift"].contains(&name.as_str()));
     result
 }

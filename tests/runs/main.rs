@@ -2,9 +2,11 @@
 
 mod assignment;
 mod decomposition;
+mod dialects;
 mod failures;
 mod filter;
 mod fits;
+mod geometry;
 mod inputs;
 mod mesh;
 mod ranks;

@@ -68,6 +68,7 @@ pub fn parse(bytes: &[u8], order: ByteOrder) -> Result<(Header, Population)> {
         box_size: usable_box([real(box_at); 3]),
         time: finite(real(time_at)),
         redshift: finite(real(time_at + 8)),
+        velocity_power: 0.5,
         ..Header::default()
     };
     Ok((header, population))

@@ -3,9 +3,10 @@
 mod header;
 
 use super::bytes::{ByteOrder, Bytes};
-use super::member::{Header, Member, Quantity};
+use super::member::{Header, Member, Quantity, names_for};
 use super::records::Record;
 use crate::error::{Result, bad_input};
+use crate::params::FieldSources;
 use header::Population;
 use std::ops::Range;
 
@@ -15,6 +16,7 @@ pub struct GadgetFile<B> {
     bytes: B,
     order: ByteOrder,
     header: Header,
+    names: FieldSources,
     population: Population,
     /// One for each of `header.fields`.
     blocks: Vec<Record>,
@@ -59,11 +61,13 @@ fn unlabelled_names(population: &Population, blocks: &[Record]) -> Vec<String> {
 }
 
 impl<B: Bytes> GadgetFile<B> {
-    pub fn open(bytes: B) -> Result<Self> {
+    pub fn open(bytes: B, names: FieldSources) -> Result<Self> {
         let (order, labelled, head) = signature(&bytes).ok_or_else(|| bad_input!("not a Gadget binary file"))?;
         let (mut header, population) = header::parse(&head.payload(&bytes)?, order)?;
         let counts = [population.all(), population.with_own_mass(), population.gas()];
-        let likely: Vec<u64> = counts.iter().flat_map(|count| [4, 8, 12, 24].map(|row| count * row)).collect();
+        let lengths =
+            |rows: &[u64]| counts.iter().flat_map(|count| rows.iter().map(move |row| count * row)).collect::<Vec<_>>();
+        let (of_vectors, of_others) = (lengths(&[12, 24]), lengths(&[4, 8, 12, 24]));
         let (mut blocks, mut next) = (Vec::new(), head.end());
         while next < bytes.length() {
             if labelled {
@@ -76,7 +80,8 @@ impl<B: Bytes> GadgetFile<B> {
                 header.fields.push(name);
                 next = label.end();
             }
-            let block = Record::at(&bytes, order, next, &likely)?;
+            let is_vector = header.fields.last().map_or(blocks.len() < 2, |label| label == "POS" || label == "VEL");
+            let block = Record::at(&bytes, order, next, if is_vector { &of_vectors } else { &of_others })?;
             next = block.end();
             if !labelled && block.length == 0 {
                 break;
@@ -84,14 +89,17 @@ impl<B: Bytes> GadgetFile<B> {
             blocks.push(block);
         }
         if !labelled {
+            // Some codes follow the header with further sections of it.
+            let is_positions = |block: &Record| [12, 24].map(|row| row * population.all()).contains(&block.length);
+            blocks.drain(..blocks.iter().take(4).position(is_positions).unwrap_or(0));
             header.fields = unlabelled_names(&population, &blocks);
         }
         header.format = if labelled { "gadget2" } else { "gadget1" };
-        let file = Self { bytes, order, header, population, blocks };
+        let file = Self { bytes, order, header, names, population, blocks };
         if file.population.gas() > 0 {
             let positions = file
                 .label(Quantity::Position)
-                .ok_or_else(|| bad_input!("there is no POS block: the file is truncated or not a snapshot"))?;
+                .ok_or_else(|| file.header.lacks(Quantity::Position).within("truncated, or not a snapshot"))?;
             file.width(positions, 3)?;
         }
         Ok(file)
@@ -102,28 +110,64 @@ impl<B: Bytes> GadgetFile<B> {
     }
 
     fn label(&self, quantity: Quantity) -> Option<&str> {
-        labels(quantity).iter().copied().find(|label| self.block(label).is_some())
+        names_for(&self.names, quantity, labels(quantity)).find(|label| self.block(label).is_some())
     }
 
     /// The gas mass, if the header's table gives it.
     fn table_mass(&self) -> Option<f64> {
-        Some(self.population.masses[0]).filter(|&mass| mass != 0.0)
+        Some(self.population.masses[0]).filter(|&mass| mass != 0.0 && self.names.mass.is_none())
     }
 
     /// The bytes of one number in a block, from its length and the particles that it covers.
     fn width(&self, label: &str, components: u64) -> Result<usize> {
         let length = self.block(label).ok_or_else(|| bad_input!("there is no {label} block"))?.length;
-        let (particles, widths): (u64, &[u64]) = match label {
-            "POS" | "ID" => (self.population.all(), &[4, 8]),
-            "IPOS" => (self.population.all(), &[4, 8, 16]),
-            "VEL" => (self.population.all(), &[2, 4, 8]),
-            "MASS" => (self.population.with_own_mass(), &[4, 8]),
-            _ => (self.population.gas(), &[4, 8]),
+        let (particles, widths): (u64, &[u64]) = match (label, components) {
+            ("POS", 3) | ("ID", 1) => (self.population.all(), &[4, 8]),
+            ("IPOS", 3) => (self.population.all(), &[4, 8, 16]),
+            ("VEL", 3) => (self.population.all(), &[2, 4, 8]),
+            ("MASS", 1) if self.population.masses[0] == 0.0 => (self.population.with_own_mass(), &[4, 8]),
+            ("POS" | "ID" | "IPOS" | "VEL" | "MASS", _) => {
+                return Err(bad_input!("the {label} block does not hold {components} value(s) for each gas particle"));
+            }
+            _ => return self.width_of_other(label, length, components),
         };
         let width = widths.iter().find(|&width| width * components * particles == length);
         width.map(|&width| width as usize).ok_or_else(|| {
             bad_input!("the {label} block has {length} bytes, which does not fit the {particles} particles that the header claims for it")
         })
+    }
+
+    /// Any types may follow the gas in a block. INFO says which; without it the width of the
+    /// positions decides between readings that fit the length alike.
+    fn width_of_other(&self, label: &str, length: u64, components: u64) -> Result<usize> {
+        let counts = &self.population.counts;
+        let particles = |types: usize| {
+            (0..counts.len()).filter(|kind| types >> kind & 1 == 1).map(|kind| counts[kind]).sum::<u64>()
+        };
+        let info = self.block("INFO").map(|block| block.payload(&self.bytes)).transpose()?.unwrap_or_default();
+        let entry = info.chunks_exact(40).find(|entry| entry[..4].trim_ascii_end() == label.as_bytes());
+        let usual =
+            if self.block("VEL").is_some_and(|block| block.length == 24 * self.population.all()) { 8 } else { 4 };
+        let with_gas = (1..1 << counts.len()).step_by(2);
+        let readings: Vec<(u64, usize)> = match entry {
+            Some(entry) if u64::from(self.order.u32_at(entry, 12)) != components => Vec::new(),
+            Some(entry) => {
+                let types = (0..6).map(|kind| usize::from(self.order.u32_at(entry, 16 + 4 * kind) != 0) << kind).sum();
+                [(4, types), (8, types)].into_iter().filter(|_| types & 1 == 1).collect()
+            }
+            None => [usual, 12 - usual]
+                .into_iter()
+                .flat_map(|width| with_gas.clone().map(move |types| (width, types)))
+                .collect(),
+        };
+        let fitting = readings.into_iter().find(|&(width, types)| width * components * particles(types) == length);
+        fitting.map(|(width, _)| width as usize).ok_or_else(|| {
+            bad_input!("the {label} block, of {length} bytes, does not hold {components} value(s) for each of the {} gas particles", self.population.gas())
+        })
+    }
+
+    fn id_label(&self) -> &str {
+        self.names.id.as_deref().unwrap_or("ID")
     }
 
     /// The bytes of `rows` and the width of a number. Gas comes first in every block.
@@ -144,14 +188,14 @@ impl<B: Bytes> Member for GadgetFile<B> {
     }
 
     fn has_ids(&self) -> bool {
-        self.block("ID").is_some()
+        self.block(self.id_label()).is_some()
     }
 
     fn read(&self, quantity: Quantity, rows: Range<u64>) -> Result<Vec<f64>> {
         if let (Quantity::Mass, Some(mass)) = (quantity, self.table_mass()) {
             return Ok(vec![mass; (rows.end - rows.start) as usize]);
         }
-        let label = self.label(quantity).unwrap_or(labels(quantity)[0]);
+        let label = self.label(quantity).ok_or_else(|| self.header.lacks(quantity))?;
         let (bytes, width) = self.rows(label, quantity.components() as u64, rows)?;
         if label != "IPOS" {
             return Ok(self.order.reals(&bytes, width));
@@ -161,6 +205,6 @@ impl<B: Bytes> Member for GadgetFile<B> {
     }
 
     fn read_ids(&self, rows: Range<u64>) -> Result<Vec<u64>> {
-        self.rows("ID", 1, rows).map(|(bytes, width)| self.order.integers(&bytes, width))
+        self.rows(self.id_label(), 1, rows).map(|(bytes, width)| self.order.integers(&bytes, width))
     }
 }

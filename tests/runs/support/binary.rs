@@ -24,11 +24,11 @@ impl Binary {
         little.to_vec()
     }
 
-    fn whole(&self, value: usize, long: bool) -> Vec<u8> {
+    pub fn whole(&self, value: usize, long: bool) -> Vec<u8> {
         if long { self.bytes((value as u64).to_le_bytes()) } else { self.bytes((value as u32).to_le_bytes()) }
     }
 
-    fn reals(&self, values: &[f64], double: bool) -> Vec<u8> {
+    pub fn reals(&self, values: &[f64], double: bool) -> Vec<u8> {
         values
             .iter()
             .flat_map(

@@ -1,11 +1,13 @@
 mod binary;
 mod gas;
 mod job;
+mod other_formats;
 mod result;
 
 pub use binary::Binary;
 pub use gas::{Gas, waves};
 pub use job::Job;
+pub use other_formats::{phantom, tipsy};
 pub use result::{Cell, ResultFile};
 
 pub type Point = [f64; 3];

@@ -1,14 +1,18 @@
 //! Gadget-style HDF5, in the dialects of Gadget, AREPO, GIZMO, EAGLE and SWIFT.
 
+mod header;
+
 use super::bytes::Bytes;
-use super::member::{Header, Member, Quantity, usable_box};
+use super::member::{Header, Member, Quantity, names_for};
 use crate::error::{Error, Result, bad_input};
+use crate::params::FieldSources;
+use hdf5::dataset::Layout;
 use hdf5::{Dataset, File, H5Type};
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const GAS: &str = "PartType0";
-const IDS: &str = "ParticleIDs";
+const INTEGER_POSITIONS: &str = "IntCoordinates";
 
 /// The signature stands at byte 0, or after a user block of 512 bytes times a power of two.
 pub fn recognises(bytes: &impl Bytes) -> bool {
@@ -18,7 +22,7 @@ pub fn recognises(bytes: &impl Bytes) -> bool {
 
 fn aliases(quantity: Quantity) -> &'static [&'static str] {
     match quantity {
-        Quantity::Position => &["Coordinates"],
+        Quantity::Position => &["Coordinates", INTEGER_POSITIONS],
         Quantity::Velocity => &["Velocities", "Velocity"],
         Quantity::Mass => &["Masses", "Mass"],
         Quantity::Density => &["Density", "Densities"],
@@ -29,65 +33,30 @@ fn aliases(quantity: Quantity) -> &'static [&'static str] {
 
 pub struct Hdf5File {
     file: File,
+    folder: PathBuf,
     header: Header,
+    names: FieldSources,
     table_mass: Option<f64>,
 }
 
 fn unreadable(cause: hdf5::Error) -> Error {
-    bad_input!("cannot read the HDF5 file: {cause}")
-}
-
-/// An attribute as numbers, whatever its type and shape; empty if it is absent.
-fn numbers(file: &File, group: &str, name: &str) -> Vec<f64> {
-    file.group(group).and_then(|group| group.attr(name)?.read_raw()).unwrap_or_default()
-}
-
-/// The first of several attributes that is present.
-fn number(file: &File, places: &[(&str, &str)]) -> Option<f64> {
-    places
-        .iter()
-        .find_map(|(group, name)| numbers(file, group, name).first().copied().filter(|value| value.is_finite()))
-}
-
-fn units(file: &File) -> [Option<f64>; 3] {
-    let unit = |gadget: &str, gizmo: &str| {
-        number(file, &[("Header", gadget), ("Parameters", gadget), ("Units", gadget), ("Header", gizmo)])
+    let hint = if cause.to_string().contains("plugin") || cause.to_string().contains("registered") {
+        "; set HDF5_PLUGIN_PATH to its filter's plug-in"
+    } else {
+        ""
     };
-    let swift = |name: &str| number(file, &[("Units", name)]);
-    let length = unit("UnitLength_in_cm", "UnitLength_In_CGS").or(swift("Unit length in cgs (U_L)"));
-    let swift_velocity = length.zip(swift("Unit time in cgs (U_t)")).map(|(length, time)| length / time);
-    [
-        length,
-        unit("UnitMass_in_g", "UnitMass_In_CGS").or(swift("Unit mass in cgs (U_M)")),
-        unit("UnitVelocity_in_cm_per_s", "UnitVelocity_In_CGS").or(swift_velocity),
-    ]
+    bad_input!("cannot read the HDF5 file: {cause}{hint}")
 }
 
 impl Hdf5File {
-    pub fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path, names: FieldSources) -> Result<Self> {
         let file = File::open(path).map_err(unreadable)?;
         if !file.link_exists("Header") && !file.link_exists(GAS) {
             return Err(bad_input!("this HDF5 file is not a snapshot: it has neither /Header nor /{GAS}"));
         }
-        let in_header = |name: &str| number(&file, &[("Header", name)]);
-        let word = |name: &str| in_header(name).unwrap_or(0.0) as u64;
-        let header = Header {
-            format: "hdf5",
-            gas_count: 0,
-            claimed_gas: word("NumPart_Total") | word("NumPart_Total_HighWord") << 32,
-            claimed_files: word("NumFilesPerSnapshot") as usize,
-            fields: file.group(GAS).and_then(|gas| gas.member_names()).unwrap_or_default(),
-            box_size: match numbers(&file, "Header", "BoxSize")[..] {
-                [side] => usable_box([side; 3]),
-                [x, y, z] => usable_box([x, y, z]),
-                _ => None,
-            },
-            time: in_header("Time"),
-            redshift: in_header("Redshift"),
-            units: units(&file),
-        };
-        let table_mass = in_header("MassTable").filter(|&mass| mass != 0.0);
-        let mut opened = Self { file, header, table_mass };
+        let table_mass =
+            header::number(&file, &["Header"], &["MassTable"]).filter(|&mass| mass != 0.0 && names.mass.is_none());
+        let mut opened = Self { header: header::read(&file), file, folder: path.with_file_name(""), names, table_mass };
         if !opened.header.fields.is_empty() {
             // Extracts keep their parent's counts, so only the dataset's shape can be trusted.
             let positions = opened.dataset(opened.name(Quantity::Position)?)?;
@@ -96,15 +65,43 @@ impl Hdf5File {
         Ok(opened)
     }
 
+    /// A name may lead into a subgroup, as EAGLE's abundances do.
     fn holds(&self, name: &str) -> bool {
-        self.header.fields.iter().any(|field| field == name)
+        self.header.holds(name) || name.contains('/') && self.dataset(name).is_ok()
     }
 
     fn name(&self, quantity: Quantity) -> Result<&str> {
-        let name = aliases(quantity).iter().copied().find(|name| self.holds(name));
-        name.ok_or_else(|| {
-            bad_input!("there is no gas {}; the fields are {}", quantity.name(), self.header.fields.join(", "))
-        })
+        names_for(&self.names, quantity, aliases(quantity))
+            .find(|name| self.holds(name))
+            .ok_or_else(|| self.header.lacks(quantity))
+    }
+
+    fn ids(&self) -> &str {
+        self.names.id.as_deref().unwrap_or("ParticleIDs")
+    }
+
+    /// HDF5 gives zeros, and no error, for data that were never written or whose source is gone.
+    fn verify_dataset(&self, name: &str) -> Result<()> {
+        let dataset = self.dataset(name)?;
+        if dataset.layout() != Layout::Virtual {
+            let unwritten = dataset.size() > 0 && dataset.storage_size() == 0;
+            return if unwritten {
+                Err(bad_input!("{name} claims {} values, but holds none", dataset.size()))
+            } else {
+                Ok(())
+            };
+        }
+        let parts = dataset.dcpl().and_then(|layout| layout.get_virtual_map()).map_err(unreadable)?;
+        for part in parts.iter().filter(|part| part.src_filename != ".") {
+            let beside = self.folder.join(&part.src_filename);
+            let source = File::open(&beside)
+                .or_else(|_| File::open(&part.src_filename))
+                .and_then(|file| file.dataset(&part.src_dataset));
+            source.map_err(|_| {
+                bad_input!("{}, a member behind this virtual file, is missing or truncated", beside.display())
+            })?;
+        }
+        Ok(())
     }
 
     fn dataset(&self, name: &str) -> Result<Dataset> {
@@ -141,17 +138,34 @@ impl Member for Hdf5File {
     }
 
     fn has_ids(&self) -> bool {
-        self.holds(IDS)
+        self.holds(self.ids())
     }
 
     fn read(&self, quantity: Quantity, rows: Range<u64>) -> Result<Vec<f64>> {
         match (self.name(quantity), quantity, self.table_mass) {
             (Err(_), Quantity::Mass, Some(mass)) => Ok(vec![mass; (rows.end - rows.start) as usize]),
+            (Ok(INTEGER_POSITIONS), ..) => {
+                let side = header::number(&self.file, &["Header"], &["BoxSize"]).filter(|&side| side > 0.0);
+                let bits = 8 * self.dataset(INTEGER_POSITIONS)?.dtype().map_err(unreadable)?.size() as i32;
+                let unit = side.ok_or_else(|| bad_input!("integer positions need a BoxSize"))? * 0.5f64.powi(bits);
+                Ok(self
+                    .rows::<f64>(INTEGER_POSITIONS, quantity.components(), rows)?
+                    .into_iter()
+                    .map(|steps| steps * unit)
+                    .collect())
+            }
             (name, ..) => self.rows(name?, quantity.components(), rows),
         }
     }
 
     fn read_ids(&self, rows: Range<u64>) -> Result<Vec<u64>> {
-        self.rows(IDS, 1, rows)
+        self.rows(self.ids(), 1, rows)
+    }
+
+    fn verify(&self) -> Result<()> {
+        Quantity::ALL
+            .into_iter()
+            .filter_map(|quantity| self.name(quantity).ok())
+            .try_for_each(|name| self.verify_dataset(name))
     }
 }

@@ -1,0 +1,39 @@
+//! How much memory a rank can have.
+
+use super::Comm;
+use rustix::process::{Resource, getrlimit};
+use std::fs::read_to_string;
+use std::path::Path;
+
+/// The tightest limit of this process's control group and those above it, where schedulers set theirs.
+fn group_limit() -> Option<f64> {
+    let groups = read_to_string("/proc/self/cgroup").ok()?;
+    let limits = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+        [_, "", group] => Some((Path::new("/sys/fs/cgroup").join(group.trim_start_matches('/')), "memory.max")),
+        [_, "memory", group] => {
+            Some((Path::new("/sys/fs/cgroup/memory").join(group.trim_start_matches('/')), "memory.limit_in_bytes"))
+        }
+        _ => None,
+    });
+    let files = limits.flat_map(|(group, name)| group.ancestors().map(|folder| folder.join(name)).collect::<Vec<_>>());
+    files.filter_map(|file| read_to_string(file).ok()?.trim().parse().ok()).reduce(f64::min)
+}
+
+impl Comm {
+    /// The bytes that the worst-off rank gets if each node's memory is shared evenly.
+    pub fn memory_per_rank(&self) -> f64 {
+        let installed = super::system_entry("meminfo", "MemTotal").and_then(|entry| kilobytes(&entry));
+        let on_node = [installed, group_limit()].into_iter().flatten().fold(f64::INFINITY, f64::min);
+        let own_limit = getrlimit(Resource::As).current.map_or(f64::INFINITY, |bytes| bytes as f64);
+        -self.max([-own_limit.min(on_node / self.gather_on_node(0).len() as f64)])[0]
+    }
+}
+
+fn kilobytes(entry: &str) -> Option<f64> {
+    entry.trim_end_matches(" kB").parse().ok().map(|count: f64| count * 1024.0)
+}
+
+/// The most bytes that this process has had resident, or 0 where the system does not tell.
+pub fn peak_memory() -> f64 {
+    super::system_entry("self/status", "VmHWM").and_then(|entry| kilobytes(&entry)).unwrap_or(0.0)
+}

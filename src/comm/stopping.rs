@@ -1,0 +1,55 @@
+//! Ends a job early, on a signal or a panic, and takes its unfinished file with it.
+
+use crate::error::{Error, Result};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGXCPU, SIGXFSZ};
+use signal_hook::iterator::Signals;
+use signal_hook::low_level;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+static UNFINISHED: Mutex<Option<PathBuf>> = Mutex::new(None);
+static FINISHED: AtomicBool = AtomicBool::new(false);
+
+/// The launcher sends signals once the first rank has ended with an error; those are no news.
+pub fn finish() {
+    FINISHED.store(true, Ordering::SeqCst);
+}
+
+/// Names the file that is to go if the job stops. Every rank calls this.
+pub fn set_unfinished_file(path: Option<PathBuf>) {
+    *UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner) = path;
+}
+
+/// Whether this was the rank that removed the file, if there is one.
+fn remove_unfinished() -> Option<bool> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map(|path| std::fs::remove_file(path).is_ok())
+}
+
+/// A rank that stops skips the exit handlers of HDF5 and MPI, which would wait for the others. The
+/// launcher then ends those.
+pub fn watch(rank: usize) -> Result<()> {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        eprintln!("error: internal fault on rank {rank}; stopping the job");
+        report(panic);
+        remove_unfinished();
+        low_level::exit(1);
+    }));
+    let failed = |cause| Error::System(format!("cannot watch for signals: {cause}"));
+    let mut signals = Signals::new([SIGTERM, SIGINT, SIGXCPU, SIGXFSZ]).map_err(failed)?;
+    let wait = move || {
+        // A file that grows too large is reported by the call that fails.
+        let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) else { return };
+        if FINISHED.load(Ordering::SeqCst) {
+            return;
+        }
+        // Many ranks get the signal, but only one can remove the file, and that one speaks.
+        if remove_unfinished().unwrap_or(rank == 0) {
+            let name = low_level::signal_name(signal).unwrap_or("a signal");
+            eprintln!("error: rank {rank} was stopped by {name}; the unfinished result is removed");
+        }
+        low_level::exit(1);
+    };
+    std::thread::Builder::new().name("signals".into()).spawn(wait).map(drop).map_err(failed)
+}

@@ -1,0 +1,79 @@
+//! Finds the format of a file from its content.
+
+use super::bytes::{Bytes, FileBytes};
+use super::member::Member;
+use super::{gadget, hdf5, phantom, tipsy};
+use crate::error::{Result, bad_input};
+use crate::params::{Format, InputParams, word};
+use std::path::Path;
+
+fn recognise(bytes: &impl Bytes) -> Result<Format> {
+    let tests = [
+        (Format::Hdf5, hdf5::recognises(bytes)),
+        (Format::Gadget, gadget::recognises(bytes)),
+        (Format::Phantom, phantom::recognises(bytes)),
+        (Format::Tipsy, tipsy::recognises(bytes)),
+    ];
+    let found = tests.into_iter().find_map(|(format, fits)| fits.then_some(format));
+    found.ok_or_else(|| {
+        bad_input!(
+            "not a snapshot in a known format (Gadget binary, HDF5, Phantom or Tipsy), or truncated within its header"
+        )
+    })
+}
+
+fn open_binary(bytes: impl Bytes + 'static, format: Format, input: &InputParams) -> Result<Box<dyn Member>> {
+    let names = input.fields.clone();
+    Ok(match format {
+        Format::Phantom => Box::new(phantom::PhantomFile::open(bytes, names)?),
+        Format::Tipsy => Box::new(tipsy::TipsyFile::open(bytes, names)?),
+        _ => Box::new(gadget::GadgetFile::open(bytes, names)?),
+    })
+}
+
+pub fn open(path: &Path, input: &InputParams) -> Result<Box<dyn Member>> {
+    let opened = || -> Result<Box<dyn Member>> {
+        let bytes = FileBytes::open(path)?;
+        match recognise(&bytes)? {
+            found if input.format != Format::Auto && input.format != found => {
+                Err(bad_input!("input.format is {:?}, but the file's format is {:?}", word(input.format), word(found)))
+            }
+            Format::Hdf5 => Ok(Box::new(hdf5::Hdf5File::open(path, input.fields.clone())?)),
+            found => open_binary(bytes, found, input),
+        }
+    };
+    opened().map_err(|error| error.within(path.display()))
+}
+
+/// Reads all that can be read of any bytes, and returns the number of gas particles. It must not
+/// panic, nor allocate by a count that the bytes merely claim.
+#[cfg(any(test, fuzzing))]
+pub fn read_binary(data: &[u8]) -> Option<u64> {
+    use super::Quantity;
+
+    let bytes = data.to_vec();
+    let format = recognise(&bytes).ok()?;
+    let member = open_binary(bytes.clone(), format, &InputParams::of("".into())).ok()?;
+    let count = member.header().gas_count;
+    assert!(count <= data.len() as u64);
+    let read_all = |member: &dyn Member| {
+        for rows in [0..count, count / 2..count].into_iter().filter(|rows| !rows.is_empty()) {
+            let length = (rows.end - rows.start) as usize;
+            for quantity in Quantity::ALL {
+                assert!(
+                    member
+                        .read(quantity, rows.clone())
+                        .ok()
+                        .is_none_or(|values| values.len() == length * quantity.components())
+                );
+            }
+            assert!(member.read_ids(rows).ok().is_none_or(|ids| ids.len() == length));
+        }
+    };
+    read_all(&*member);
+    let mut renamed = InputParams::of("".into());
+    let last = member.header().fields.last().cloned();
+    (renamed.fields.velocity, renamed.fields.mach, renamed.fields.id) = (last.clone(), last.clone(), last);
+    open_binary(bytes, format, &renamed).inspect(|member| read_all(&**member)).ok();
+    Some(count)
+}

@@ -1,0 +1,174 @@
+//! Phantom's tagged dumps. Removed particles and other types lie among the gas, and are left out.
+
+mod contents;
+
+use super::bytes::Bytes;
+use super::member::{Header, Member, Quantity, names_for, usable_box};
+use crate::error::{Result, bad_input};
+use crate::params::FieldSources;
+use contents::{Array, Contents, numbers};
+use std::ops::Range;
+
+const ROWS_PER_PAGE: u64 = 1 << 15;
+const GAS_TYPE: f64 = 1.0;
+
+/// Consecutive rows of one section.
+struct Page {
+    section: usize,
+    rows: Range<u64>,
+    /// The places of its gas among that of the file.
+    gas: Range<u64>,
+}
+
+pub struct PhantomFile<B> {
+    bytes: B,
+    contents: Contents,
+    header: Header,
+    names: FieldSources,
+    pages: Vec<Page>,
+}
+
+pub fn recognises(bytes: &impl Bytes) -> bool {
+    contents::byte_order(bytes).is_some()
+}
+
+impl<B: Bytes> PhantomFile<B> {
+    pub fn open(bytes: B, names: FieldSources) -> Result<Self> {
+        let contents = Contents::read(&bytes)?;
+        let corner =
+            |tags: [&str; 3]| Some([contents.value(tags[0])?, contents.value(tags[1])?, contents.value(tags[2])?]);
+        let (min, max) = (corner(["xmin", "ymin", "zmin"]), corner(["xmax", "ymax", "zmax"]));
+        let arrays =
+            contents.sections.iter().find(|section| section.rows > 0).map_or(&[][..], |section| &section.arrays);
+        let (length, time) = (contents.value("udist"), contents.value("utime"));
+        let header = Header {
+            format: "phantom",
+            fields: arrays.iter().map(|array| array.name.clone()).collect(),
+            box_size: min.zip(max).and_then(|(min, max)| usable_box([0, 1, 2].map(|a| max[a] - min[a]))),
+            box_min: min,
+            time: contents.value("time"),
+            units: [length, contents.value("umass"), length.zip(time).map(|(length, time)| length / time)],
+            ..Header::default()
+        };
+        let mut file = Self { bytes, contents, header, names, pages: Vec::new() };
+        for section in 0..file.contents.sections.len() {
+            let count = file.contents.sections[section].rows;
+            for start in (0..count).step_by(ROWS_PER_PAGE as usize) {
+                let mut page = Page { section, rows: start..count.min(start.saturating_add(ROWS_PER_PAGE)), gas: 0..0 };
+                let before = file.header.gas_count;
+                file.header.gas_count += file.is_gas(&page)?.into_iter().filter(|&gas| gas).count() as u64;
+                page.gas = before..file.header.gas_count;
+                file.pages.push(page);
+            }
+        }
+        Ok(file)
+    }
+
+    /// The bytes of an array in all rows of a page.
+    fn raw(&self, name: &str, page: &Page) -> Result<(Vec<u8>, &Array)> {
+        let array = self.contents.sections[page.section].arrays.iter().find(|array| array.name == name);
+        let array = array.ok_or_else(|| bad_input!("the Phantom dump has no array {name}"))?;
+        let (width, rows) = (array.width as u64, &page.rows);
+        Ok((self.bytes.read(array.record.start + rows.start * width, (rows.end - rows.start) * width)?, array))
+    }
+
+    fn is_gas(&self, page: &Page) -> Result<Vec<bool>> {
+        let values = |name| {
+            self.raw(name, page).map(|(bytes, array)| numbers(self.contents.order, &bytes, array.width, array.is_real))
+        };
+        let mut is_gas: Vec<bool> = values("h")?.into_iter().map(|length| length > 0.0 || length.is_nan()).collect();
+        if self.header.holds("itype") {
+            is_gas.iter_mut().zip(values("itype")?).for_each(|(is_gas, kind)| *is_gas &= kind == GAS_TYPE);
+        }
+        Ok(is_gas)
+    }
+
+    /// An array at `rows` of the gas, with `decode` turning its bytes into values.
+    fn column<T>(&self, name: &str, rows: &Range<u64>, decode: impl Fn(&[u8], &Array) -> Vec<T>) -> Result<Vec<T>> {
+        let first = self.pages.partition_point(|page| page.gas.end <= rows.start);
+        let mut column = Vec::new();
+        for page in self.pages[first..].iter().take_while(|page| page.gas.start < rows.end) {
+            let (bytes, array) = self.raw(name, page)?;
+            let gas = decode(&bytes, array)
+                .into_iter()
+                .zip(self.is_gas(page)?)
+                .filter(|(_, is_gas)| *is_gas)
+                .zip(page.gas.clone());
+            column.extend(gas.filter(|(_, row)| rows.contains(row)).map(|((value, _), _)| value));
+        }
+        Ok(column)
+    }
+
+    fn reals(&self, name: &str, rows: &Range<u64>) -> Result<Vec<f64>> {
+        self.column(name, rows, |bytes, array| numbers(self.contents.order, bytes, array.width, array.is_real))
+    }
+
+    /// The arrays of a quantity. Those of a vector share a name, followed by x, y and z.
+    fn arrays(&self, quantity: Quantity) -> Option<Vec<String>> {
+        let usual: &[&str] = match quantity {
+            Quantity::Position => &[""],
+            Quantity::Velocity => &["v"],
+            Quantity::Mass => &["m"],
+            Quantity::Density => &["rho"],
+            Quantity::Mach => &[],
+            Quantity::Viscosity => &["alpha"],
+        };
+        let endings: &[&str] = if quantity.components() == 3 { &["x", "y", "z"] } else { &[""] };
+        let arrays = names_for(&self.names, quantity, usual)
+            .map(|name| endings.iter().map(|ending| format!("{name}{ending}")).collect::<Vec<_>>());
+        { arrays }.find(|arrays| arrays.iter().all(|name| self.header.holds(name)))
+    }
+
+    /// The header's value from which a quantity without an array follows.
+    fn constant(&self, quantity: Quantity) -> Option<f64> {
+        match quantity {
+            _ if quantity.source(&self.names).is_some() => None,
+            Quantity::Mass => self.contents.value("massoftype"),
+            Quantity::Density if self.has(Quantity::Mass) => self.contents.value("hfact"),
+            _ => None,
+        }
+    }
+
+    fn id_array(&self) -> &str {
+        self.names.id.as_deref().unwrap_or("iorig")
+    }
+}
+
+impl<B: Bytes> Member for PhantomFile<B> {
+    fn header(&self) -> &Header {
+        &self.header
+    }
+
+    fn has(&self, quantity: Quantity) -> bool {
+        self.arrays(quantity).is_some() || self.constant(quantity).is_some()
+    }
+
+    fn has_ids(&self) -> bool {
+        self.header.holds(self.id_array())
+    }
+
+    fn read(&self, quantity: Quantity, rows: Range<u64>) -> Result<Vec<f64>> {
+        if let Some(arrays) = self.arrays(quantity) {
+            let columns = arrays.iter().map(|name| self.reals(name, &rows)).collect::<Result<Vec<_>>>()?;
+            return Ok((0..columns[0].len()).flat_map(|row| columns.iter().map(move |column| column[row])).collect());
+        }
+        let constant = self.constant(quantity).ok_or_else(|| self.header.lacks(quantity))?;
+        Ok(match quantity {
+            Quantity::Density => {
+                let pairs = self.reals("h", &rows)?.into_iter().zip(self.read(Quantity::Mass, rows)?);
+                pairs.map(|(length, mass)| mass * (constant / length).powi(3)).collect()
+            }
+            // Each level of particle refinement halves the mass.
+            _ if self.header.holds("apr_level") => {
+                self.reals("apr_level", &rows)?.into_iter().map(|level| constant * (1.0 - level).exp2()).collect()
+            }
+            _ => vec![constant; (rows.end - rows.start) as usize],
+        })
+    }
+
+    fn read_ids(&self, rows: Range<u64>) -> Result<Vec<u64>> {
+        self.column(self.id_array(), &rows, |bytes, array| {
+            bytes.chunks_exact(array.width).map(|id| self.contents.order.unsigned(id) as u64).collect()
+        })
+    }
+}
