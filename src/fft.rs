@@ -1,4 +1,4 @@
-//! The distributed Fourier transform of the base grid, in slabs.
+//! The distributed Fourier transform of a uniform grid, in slabs.
 //!
 //! Ranks first own planes of constant z, which they transform along x and y, and then planes of
 //! constant ky, which they transform along z. FFTW always sees one plane or one line, with an
@@ -45,9 +45,10 @@ impl Workspace {
         })
     }
 
-    /// Multiplies each mode of a plane of constant ky, which is still in real space along z.
-    fn filter_along_z(&mut self, plane: &mut Tile<Complex>, factor: impl Fn([usize; 3]) -> f64) {
-        let (width, ky) = (plane.region.shape()[0], plane.region.lo[1] as usize);
+    /// Transforms each line of a plane of constant ky along z, and shows `visit` its kx and modes.
+    /// If `and_back`, the plane gets what `visit` leaves in them.
+    fn along_z(&mut self, plane: &mut Tile<Complex>, and_back: bool, mut visit: impl FnMut(usize, &mut [c64])) {
+        let width = plane.region.shape()[0];
         for first in (0..width).step_by(LINES_AT_ONCE) {
             let columns = first..width.min(first + LINES_AT_ONCE);
             for (z, row) in plane.values.chunks_exact(width).enumerate() {
@@ -58,10 +59,12 @@ impl Workspace {
             }
             for (line, kx) in self.lines.iter_mut().zip(columns.clone()) {
                 self.line_forward.c2c(line, &mut self.modes).expect(FITS);
-                self.modes.iter_mut().enumerate().for_each(|(kz, mode)| *mode *= factor([kx, ky, kz]));
-                self.line_backward.c2c(&mut self.modes, line).expect(FITS);
+                visit(kx, &mut self.modes);
+                if and_back {
+                    self.line_backward.c2c(&mut self.modes, line).expect(FITS);
+                }
             }
-            for (z, row) in plane.values.chunks_exact_mut(width).enumerate() {
+            for (z, row) in plane.values.chunks_exact_mut(width).enumerate().filter(|_| and_back) {
                 self.lines
                     .iter()
                     .zip(&mut row[columns.clone()])
@@ -115,6 +118,43 @@ impl SlabFft {
         result
     }
 
+    fn along_x_and_y(&self, comm: &Comm, field: Field<f32>) -> Field<Complex> {
+        self.boxes_to_planes.map(comm, &field, |plane| {
+            let mut region = plane.region();
+            region.hi[0] = self.extent[0] / 2 + 1;
+            self.with_workspace(|work| {
+                work.real_plane.iter_mut().zip(plane.tile().values).for_each(|(to, from)| *to = from.into());
+                work.plane_forward.r2c(&mut work.real_plane, &mut work.complex_plane).expect(FITS);
+                Tile { region, values: work.complex_plane.iter().map(|mode| [mode.re, mode.im]).collect() }
+            })
+        })
+    }
+
+    /// For each own plane of constant ky, folds its modes into a copy of `start`. `add` gets a mode's
+    /// indices, how many modes it stands for, and its squared amplitude.
+    pub fn fold_power<A: Clone + Send + Sync>(
+        &self,
+        comm: &Comm,
+        field: Field<f32>,
+        start: &A,
+        add: impl Fn(&mut A, [usize; 3], f64, f64) + Sync,
+    ) -> Vec<A> {
+        let (by_z, per_cell) = (self.along_x_and_y(comm, field), 1.0 / CellBox::of_size(self.extent).volume() as f64);
+        self.z_planes_to_y_planes.map(comm, &by_z, |plane| {
+            let (mut folded, ky) = (start.clone(), plane.region().lo[1] as usize);
+            let visit = |kx: usize, modes: &mut [c64]| {
+                // The modes of negative kx are not stored.
+                let copies = if kx == 0 || 2 * kx == self.extent[0] as usize { 1.0 } else { 2.0 };
+                modes
+                    .iter()
+                    .enumerate()
+                    .for_each(|(kz, mode)| add(&mut folded, [kx, ky, kz], copies, (mode * per_cell).norm_sqr()));
+            };
+            self.with_workspace(|work| work.along_z(&mut plane.tile(), false, visit));
+            folded
+        })
+    }
+
     /// Multiplies each Fourier mode of `field` by `factor` of its indices, which run from 0 up to
     /// the extent, and hands each own box of the result to `store` with its item.
     pub fn filter<I: Value>(
@@ -125,19 +165,14 @@ impl SlabFft {
         items: &mut Field<I>,
         store: impl Fn(&Tile<f64>, &mut Tile<I>) + Sync,
     ) {
-        let by_z = self.boxes_to_planes.map(comm, &{ field }, |plane| {
-            let mut region = plane.region();
-            region.hi[0] = self.extent[0] / 2 + 1;
-            self.with_workspace(|work| {
-                work.real_plane.iter_mut().zip(plane.tile().values).for_each(|(to, from)| *to = from.into());
-                work.plane_forward.r2c(&mut work.real_plane, &mut work.complex_plane).expect(FITS);
-                Tile { region, values: work.complex_plane.iter().map(|mode| [mode.re, mode.im]).collect() }
-            })
-        });
+        let by_z = self.along_x_and_y(comm, field);
         let per_cell = 1.0 / CellBox::of_size(self.extent).volume() as f64;
         let by_y = self.z_planes_to_y_planes.map(comm, &{ by_z }, |plane| {
-            let mut plane = plane.tile();
-            self.with_workspace(|work| work.filter_along_z(&mut plane, |mode| per_cell * factor(mode)));
+            let (ky, mut plane) = (plane.region().lo[1] as usize, plane.tile());
+            let multiply = |kx: usize, modes: &mut [c64]| {
+                modes.iter_mut().enumerate().for_each(|(kz, mode)| *mode *= per_cell * factor([kx, ky, kz]))
+            };
+            self.with_workspace(|work| work.along_z(&mut plane, true, multiply));
             plane
         });
         let real = self.y_planes_to_z_planes.map(comm, &{ by_y }, |plane| {

@@ -21,6 +21,7 @@ mod pipeline;
 mod reynolds;
 mod simd;
 mod snapshot;
+mod spectra;
 mod workloads;
 
 #[cfg(not(fuzzing))]

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-import h5py
 import numpy as np
 from matplotlib import pyplot
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+
+import vortexp
 
 from .trial import COMPONENTS, KERNELS, Array, Trial
 
@@ -110,25 +111,20 @@ def error_map(mocks: Mocks) -> Figure:
     fields = "output.grid=[velocity_compressive,velocity_solenoidal]"
     trial.run("assignment.order=2", "domain.periodic=true", fields, "output.particles=[]", ranks=5)
     figure, axes = pyplot.subplots(1, 2, figsize=(11, 5), sharey=True, layout="constrained")
-    scale, height = LogNorm(1e-6, 1e-3), 0.5
-    with h5py.File(trial.result) as file:
-        for number in range(len(file["VTKHDF"])):
-            level = file[f"VTKHDF/Level{number}"]
-            side, start = level.attrs["Spacing"][0], 0
-            for x0, x1, y0, y1, z0, z1 in level["AMRBox"][:]:
-                area, plane = (x1 - x0 + 1) * (y1 - y0 + 1), int(height / side)
-                rows = slice(start + (plane - z0) * area, start + (plane - z0 + 1) * area)
-                start += area * (z1 - z0 + 1)
-                if not z0 <= plane <= z1:
-                    continue
-                at = 2 * np.pi * side * (np.mgrid[plane : plane + 1, y0 : y1 + 1, x0 : x1 + 1][::-1, 0] + 0.5)
-                truths = np.sin(at), np.sin(2 * np.roll(at, -1, axis=0)) + np.sin(3 * np.roll(at, -2, axis=0))
-                found = [level[f"CellData/velocity_{name}"][rows].T.reshape(at.shape) for name in COMPONENTS]
-                error = np.sqrt(((np.array(found) - truths) ** 2).sum(axis=(0, 1)))
-                left, right, bottom, top = np.array([x0, x1 + 1, y0, y1 + 1]) * side
-                for panel in axes:
-                    image = panel.imshow(error, norm=scale, origin="lower", extent=(left, right, bottom, top))
-                axes[1].add_patch(Rectangle((left, bottom), right - left, top - bottom, fill=False, ec="w", lw=0.5))
+    scale, height = LogNorm(1e-5, 2e-3), 0.5
+    with vortexp.open(trial.result) as result:
+        for patch in (patch for level in result.levels for patch in level.patches):
+            plane = int(height / patch.level.cell_size) - patch.low[2]
+            if not 0 <= plane < patch.shape[2]:
+                continue
+            at = 2 * np.pi * patch.centres()[:, :, plane]
+            truths = np.sin(at), np.sin(2 * np.roll(at, -1, axis=-1)) + np.sin(3 * np.roll(at, -2, axis=-1))
+            found = [patch.read(f"velocity_{name}")[:, :, plane] for name in COMPONENTS]
+            error = np.sqrt(((np.array(found) - truths) ** 2).sum(axis=(0, -1)))
+            (left, bottom, _), (right, top, _) = patch.min, patch.max
+            for panel in axes:
+                image = panel.imshow(error.T, norm=scale, origin="lower", extent=(left, right, bottom, top))
+            axes[1].add_patch(Rectangle((left, bottom), right - left, top - bottom, fill=False, ec="w", lw=0.5))
     for panel in axes:
         panel.set(xlim=(0.1, 0.9), ylim=(0.1, 0.9), xlabel="x")
     axes[0].set_ylabel("y")

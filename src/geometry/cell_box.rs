@@ -73,6 +73,12 @@ impl CellBox {
         Self { lo: self.lo.map(|low| low - layers), hi: self.hi.map(|high| high + layers) }
     }
 
+    /// This box, with the range of `other` along one axis.
+    pub fn with_range_of(mut self, other: &Self, axis: usize) -> Self {
+        (self.lo[axis], self.hi[axis]) = (other.lo[axis], other.hi[axis]);
+        self
+    }
+
     pub fn shifted(&self, by: Cell) -> Self {
         Self { lo: per_axis(|a| self.lo[a] + by[a]), hi: per_axis(|a| self.hi[a] + by[a]) }
     }

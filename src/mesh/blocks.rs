@@ -35,6 +35,13 @@ impl BlockSet {
         Self { extent, allowed, tiles: BTreeMap::new() }
     }
 
+    /// All cells of a grid.
+    pub fn whole(extent: Cell) -> Self {
+        let mut blocks = Self::new(extent, None);
+        blocks.cover(&CellBox::of_size(extent));
+        blocks
+    }
+
     fn limits(&self) -> CellBox {
         self.allowed.unwrap_or(CellBox::of_size(self.extent))
     }

@@ -15,7 +15,7 @@ impl Scalar for f32 {}
 impl Scalar for f64 {}
 
 /// The values on one box, x fastest.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Tile<T> {
     pub region: CellBox,
     pub values: Vec<T>,
@@ -48,6 +48,12 @@ pub fn combined<const N: usize, const M: usize>(
         });
     }
     field
+}
+
+impl<T> Default for Tile<T> {
+    fn default() -> Self {
+        Self { region: CellBox::default(), values: Vec::new() }
+    }
 }
 
 impl<T: Value> Tile<T> {

@@ -6,6 +6,7 @@ mod gather;
 mod ghosts;
 mod layout;
 mod refine;
+mod resample;
 mod restriction;
 mod transfer;
 
@@ -15,6 +16,7 @@ pub use gather::{Fetched, Gather};
 pub use ghosts::{Faces, Ghosts};
 pub use layout::Layout;
 pub use refine::domain_for;
+pub use resample::Resampler;
 pub use restriction::{Restriction, surrounded};
 pub use transfer::{CUBIC, LINEAR, NEAREST, coarse_support, prolong, restrict};
 
@@ -36,6 +38,14 @@ pub struct Mesh {
 /// The side of a level's cells, in base cells.
 pub fn spacing(level: usize) -> f64 {
     0.5f64.powi(level as i32)
+}
+
+/// The mean of a field over all cells of its layout.
+pub fn mean<const N: usize>(comm: &Comm, layout: &Layout, field: &Field<[f32; N]>) -> [f64; N] {
+    let sum = |tile: &Tile<[f32; N]>| {
+        tile.values.iter().fold([0.0; N], |sum, value| std::array::from_fn(|n| sum[n] + f64::from(value[n])))
+    };
+    comm.exact_sum(&field.par_iter().map(sum).collect::<Vec<_>>()).map(|sum| sum / layout.cell_count() as f64)
 }
 
 impl Mesh {

@@ -54,8 +54,7 @@ impl Mesh {
         let has_border = !domain.periodic && params.border_cells > 0;
         let mut refinable =
             has_border.then(|| CellBox::of_size(domain.base_cells).grown(-(params.border_cells as i32)));
-        let mut levels = vec![BlockSet::new(domain.base_cells, None)];
-        levels[0].cover(&CellBox::of_size(domain.base_cells));
+        let mut levels = vec![BlockSet::whole(domain.base_cells)];
         let mut crowded = vec![Crowd { cell: [0; 3], rows: 0..positions.len() }];
         for level in 0..deepest {
             let layout = levels[level].layout(comm);

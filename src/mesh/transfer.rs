@@ -78,18 +78,12 @@ pub fn restrict<const POINTS: usize, S: Scalar, const N: usize>(fine: &Tile<[S; 
     })
 }
 
-/// `source`, with the range of `target` along one axis.
-fn with_axis(mut source: CellBox, target: &CellBox, axis: usize) -> CellBox {
-    (source.lo[axis], source.hi[axis]) = (target.lo[axis], target.hi[axis]);
-    source
-}
-
 #[inline(always)]
 fn along_rows<const POINTS: usize, W: Stencil<POINTS>, S: Scalar, const N: usize>(
     source: &Tile<[S; N]>,
     target: &CellBox,
 ) -> Tile<[S; N]> {
-    let mut result = Tile::<[S; N]>::zeroed(with_axis(source.region, target, 0));
+    let mut result = Tile::<[S; N]>::zeroed(source.region.with_range_of(target, 0));
     let stencil = |x: i32| {
         let (first, weights) = W::at(x);
         ((first - source.region.lo[0]) as usize, weights.map(S::from))
@@ -119,7 +113,7 @@ fn across_rows<const POINTS: usize, W: Stencil<POINTS>, S: Scalar, const N: usiz
     target: &CellBox,
     axis: usize,
 ) -> Tile<[S; N]> {
-    let mut result = Tile::<[S; N]>::zeroed(with_axis(source.region, target, axis));
+    let mut result = Tile::<[S; N]>::zeroed(source.region.with_range_of(target, axis));
     // A slice is a row for the y axis and a whole plane for z.
     let length = source.region.strides()[axis] * N;
     let (slices_in, slices_out) = (source.region.shape()[axis], target.shape()[axis]);

@@ -99,6 +99,10 @@ impl Model for Cluster {
         BOX
     }
 
+    fn units(&self) -> &'static [(&'static str, f64)] {
+        &[("UnitLength_in_cm", 3.085678e21), ("UnitMass_in_g", 1.989e43), ("UnitVelocity_in_cm_per_s", 1e5)]
+    }
+
     fn columns(&self) -> &'static [Column] {
         &[POSITION, VELOCITY, MASS, DENSITY, MACH, VISCOSITY, BULK]
     }

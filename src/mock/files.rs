@@ -36,8 +36,10 @@ impl Hdf5Mock {
         set_array(&header, "NumPart_Total_HighWord", &[(count >> 32) as u32, 0, 0, 0, 0, 0])?;
         set_array(&header, "MassTable", &[0.0; 6])?;
         set_scalar(&header, "NumFilesPerSnapshot", &1)?;
-        for (name, value) in [("BoxSize", model.box_size()), ("Time", 1.0), ("Redshift", 0.0)] {
-            set_scalar(&header, name, &value)?;
+        for (name, value) in
+            [("BoxSize", model.box_size()), ("Time", 1.0), ("Redshift", 0.0)].iter().chain(model.units())
+        {
+            set_scalar(&header, name, value)?;
         }
         table::<u64, 1>(&gas, "ParticleIDs", count)?;
         for column in model.columns() {

@@ -45,6 +45,10 @@ const MACH: Column = Column { label: "MACH", dataset: "MachNumber", components: 
 
 trait Model: Sync {
     fn box_size(&self) -> f64;
+    /// The names and values of its units, for an HDF5 header.
+    fn units(&self) -> &'static [(&'static str, f64)] {
+        &[]
+    }
     /// Starts with the position and the velocity.
     fn columns(&self) -> &'static [Column];
     /// Appends the values of one particle, column after column.

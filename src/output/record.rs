@@ -1,12 +1,13 @@
-//! The group `/run`: how the result was made.
+//! The small tables of a result: its spectra, and how it was made.
 
 use super::result::{ResultFile, set_array, set_scalar, table, write_rows};
 use crate::comm::PhaseReport;
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::snapshot::Header;
+use crate::spectra::Spectra;
 use hdf5::types::VarLenUnicode;
-use hdf5::{Group, Location};
+use hdf5::{Group, H5Type, Location};
 
 const FORMAT_VERSION: i32 = 1;
 
@@ -17,6 +18,7 @@ pub struct Figures {
     pub converged: bool,
     /// The kinetic energy of each named part of the velocity.
     pub energies: Vec<(&'static str, f64)>,
+    pub spectra: Option<Spectra>,
 }
 
 fn set_text(location: &Location, name: &str, text: &str) -> hdf5::Result<()> {
@@ -45,6 +47,22 @@ impl Figures {
 }
 
 impl ResultFile<'_> {
+    /// Writes a list that every rank has.
+    fn write_list<T: H5Type>(&self, path: &str, values: &[T]) -> Result<()> {
+        let dataset = self.together(|| table::<T, 1>(&self.file, path, values.len() as u64))?;
+        self.together(|| write_rows(&dataset, 0, if self.comm.is_root() { values.as_chunks::<1>().0 } else { &[] }))
+    }
+
+    fn write_spectra(&self, spectra: &Spectra) -> Result<()> {
+        self.together(|| set_scalar(&*self.file.create_group("spectra")?, "nyquist", &spectra.nyquist))?;
+        self.write_list(
+            "spectra/k",
+            &(1..=spectra.modes.len()).map(|shell| shell as f64 * spectra.fundamental).collect::<Vec<_>>(),
+        )?;
+        self.write_list("spectra/modes", &spectra.modes)?;
+        spectra.energies.iter().try_for_each(|(name, energies)| self.write_list(&format!("spectra/{name}"), energies))
+    }
+
     pub fn write_record(
         &self,
         parameters: &str,
@@ -53,20 +71,14 @@ impl ResultFile<'_> {
         figures: &Figures,
         phases: &[PhaseReport],
     ) -> Result<()> {
-        let timings = self.together(|| {
+        figures.spectra.iter().try_for_each(|spectra| self.write_spectra(spectra))?;
+        self.together(|| {
             let run = self.file.create_group("run")?;
             figures.write(&run, parameters, header)?;
-            set_scalar(&run, "velocity_factor", &velocity_factor)?;
-            let timings = run.create_group("timings")?;
-            phases
-                .iter()
-                .map(|phase| table::<f64, 1>(&timings, &phase.name.replace(' ', "_"), 3))
-                .collect::<hdf5::Result<Vec<_>>>()
+            set_scalar(&run, "velocity_factor", &velocity_factor)
         })?;
-        let mine = timings.iter().zip(phases).filter(|_| self.comm.is_root());
-        self.together(|| {
-            mine.into_iter()
-                .try_for_each(|(dataset, phase)| write_rows(dataset, 0, &phase.seconds.map(|seconds| [seconds])))
+        phases.iter().try_for_each(|phase| {
+            self.write_list(&format!("run/timings/{}", phase.name.replace(' ', "_")), &phase.seconds)
         })
     }
 }

@@ -25,6 +25,7 @@ pub struct Params {
     pub assignment: AssignmentParams,
     pub poisson: PoissonParams,
     pub filter: FilterParams,
+    pub spectra: Option<SpectraParams>,
     pub output: OutputParams,
 }
 
@@ -79,6 +80,7 @@ choice!(FilterMode: Off, Multiscale, Fixed);
 choice!(FilterWeight: Volume, Mass);
 choice!(Criterion: Component, Vector);
 choice!(ShockMethod: Auto, Mach, Viscosity, None);
+choice!(Window: Auto, None, Hann);
 choice!(Existing: Refuse, Skip, Overwrite);
 
 /// The word that stands for a choice in a parameter file.
@@ -175,6 +177,15 @@ pub struct ShockParams {
     pub mach_threshold: f64,
     pub viscosity_threshold: Option<f64>,
     pub divergence_threshold: Option<f64>,
+}
+
+/// Either both of the first two are given or neither.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct SpectraParams {
+    pub center: Option<Point>,
+    pub size: Option<f64>,
+    pub cells: Option<u32>,
+    pub window: Window,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]

@@ -71,6 +71,19 @@ impl Reader {
         self.entries.contains_key(key)
     }
 
+    pub fn has_section(&self, section: &str) -> bool {
+        self.entries.keys().any(|key| key.split('.').next() == Some(section))
+    }
+
+    /// Rejects either key if it stands without the other.
+    pub fn require_together(&mut self, keys: [&str; 2]) {
+        for [key, other] in [keys, [keys[1], keys[0]]] {
+            if self.has(key) && !self.has(other) {
+                self.reject(key, format_args!("needs {other} too"));
+            }
+        }
+    }
+
     /// Records a mistake about a key.
     pub fn reject(&mut self, key: &str, complaint: impl std::fmt::Display) {
         self.mistakes.push((self.origins.get(key).copied().unwrap_or(Origin::Absent), format!("{key} {complaint}")));

@@ -37,6 +37,7 @@ pub fn read(reader: &mut Reader) -> Params {
         },
         output: output(reader, filter.mode),
         filter,
+        spectra: spectra(reader),
     }
 }
 
@@ -84,13 +85,8 @@ fn input(reader: &mut Reader) -> InputParams {
 fn domain(reader: &mut Reader) -> DomainParams {
     let (mut min, mut max) = (reader.optional::<Point>("domain.min"), reader.optional::<Point>("domain.max"));
     let (centre, size) = (reader.optional::<Point>("domain.center"), reader.optional("domain.size"));
-    for [a, b] in [["domain.min", "domain.max"], ["domain.center", "domain.size"]] {
-        match (reader.has(a), reader.has(b)) {
-            (true, false) => reader.reject(a, format_args!("needs {b} too")),
-            (false, true) => reader.reject(b, format_args!("needs {a} too")),
-            _ => {}
-        }
-    }
+    reader.require_together(["domain.min", "domain.max"]);
+    reader.require_together(["domain.center", "domain.size"]);
     if let (Some(centre), Some(Sides(size))) = (centre, size) {
         if min.is_some() {
             reader.reject("domain.center", "and domain.size cannot be given with domain.min and domain.max");
@@ -140,6 +136,18 @@ fn filter(reader: &mut Reader) -> FilterParams {
         }
     }
     filter
+}
+
+fn spectra(reader: &mut Reader) -> Option<SpectraParams> {
+    let cells = FEWEST_BASE_CELLS..=4096;
+    let spectra = SpectraParams {
+        center: reader.optional("spectra.center"),
+        size: positive(reader, "spectra.size"),
+        cells: reader.checked("spectra.cells", &in_words(&cells), |count| cells.contains(count)),
+        window: reader.or("spectra.window", Window::Auto),
+    };
+    reader.require_together(["spectra.center", "spectra.size"]);
+    reader.has_section("spectra").then_some(spectra)
 }
 
 fn output(reader: &mut Reader, filter: FilterMode) -> OutputParams {

@@ -3,9 +3,9 @@
 use crate::comm::Comm;
 use crate::geometry::{Point, per_axis};
 use crate::helmholtz::Decomposition;
-use crate::mesh::{Mesh, MeshField, Tile, combined, spacing};
+use crate::mesh::{Mesh, MeshField, combined, mean, spacing};
 use crate::particles::Scales;
-use rayon::prelude::*;
+use crate::spectra::Analyser;
 
 /// A velocity field in the program's units, which lack `offset`, in the snapshot's.
 #[derive(Clone, Copy)]
@@ -46,7 +46,7 @@ impl Integrals<'_> {
         })
     }
 
-    pub fn kinetic_energy(&self, flow: Flow) -> f64 {
+    fn kinetic_energy(&self, flow: Flow) -> f64 {
         0.5 * self.product(flow, flow)[1]
     }
 
@@ -57,11 +57,7 @@ impl Integrals<'_> {
 
     /// Also turns the decomposed field into its residual.
     pub fn closure(&self, field: MeshField<3>, offset: Point, parts: &Decomposition) -> (Closure, MeshField<3>) {
-        let sum = |tile: &Tile<[f32; 3]>| {
-            tile.values.iter().fold([0.0; 3], |sum, value| per_axis(|a| sum[a] + f64::from(value[a])))
-        };
-        let sums = self.comm.exact_sum(&field[0].par_iter().map(sum).collect::<Vec<_>>());
-        let mean = sums.map(|sum| sum / self.mesh.levels[0].cell_count() as f64);
+        let mean = mean(self.comm, &self.mesh.levels[0], &field[0]);
         let [total, _] = self.product(Flow { field: &field, offset }, Flow { field: &field, offset });
         let rest = combined(field, &parts.compressive, |value, part| per_axis(|a| value[a] - part[a]));
         let residual =
@@ -77,4 +73,21 @@ pub struct Closure {
     pub mean_velocity: Point,
     /// The rms residual over the rms field, by volume over the leaf cells.
     pub rms: f64,
+}
+
+/// The kinetic energy and the spectrum of each part of the velocity so far.
+pub struct Tally<'a> {
+    pub integrals: Integrals<'a>,
+    pub analyser: Option<Analyser>,
+    pub energies: Vec<(&'static str, f64)>,
+}
+
+impl Tally<'_> {
+    pub fn add(&mut self, name: &'static str, flow: Flow) {
+        let comm = self.integrals.comm;
+        self.energies.push((name, comm.phase("sums", || self.integrals.kinetic_energy(flow))));
+        if let Some(analyser) = &mut self.analyser {
+            comm.phase("spectra", || analyser.add(comm, name, flow.field));
+        }
+    }
 }

@@ -10,13 +10,15 @@ mod turbulence;
 use crate::assign::{Assigned, ReadBack, assign};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
+use crate::geometry::CellBox;
 use crate::helmholtz;
 use crate::mesh::{Layout, Mesh, domain_for};
 use crate::output::{Destination, Figures, ResultFile};
 use crate::params::{FieldName, FilterMode, Params, ShockMethod};
 use crate::particles::Kept;
 use crate::snapshot::{Region, Snapshot};
-use closure::{Flow, Integrals};
+use crate::spectra::{Analyser, Cube};
+use closure::{Flow, Integrals, Tally};
 use needs::Size;
 use plan::Plan;
 use results::Results;
@@ -42,12 +44,11 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
         ));
     }
     let domain = domain_for(&region.bounds, region.periodic, &params.mesh, total)?;
-    let mut size = Size {
-        particles: total,
-        base_cells: domain.base_cells.iter().map(|&cells| cells as u64).product(),
-        refined_cells: 0,
-        levels: 1,
-    };
+    let cube = params.spectra.as_ref().map(|spectra| Cube::new(&domain, spectra)).transpose()?;
+    let cells = |extent| CellBox::of_size(extent).volume() as u64;
+    let spectrum_cells = cube.as_ref().map_or(0, |cube| cells(cube.extent));
+    let mut size =
+        Size { particles: total, base_cells: cells(domain.base_cells), refined_cells: 0, levels: 1, spectrum_cells };
     size.check_memory(comm, params)?;
     destination.reserve(comm, size.result_bytes(&params.output))?;
     let file = ResultFile::create(comm, destination)?;
@@ -68,7 +69,7 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
     size.check_memory(comm, params)?;
     file.reserve(size.result_bytes(&params.output))?;
     file.write_mesh(&mesh)?;
-    let params = &plan.resolve(params, &region, &mesh);
+    let params = &plan.resolve(params, &region, &mesh, cube.as_ref());
 
     let assigned = comm.phase("assignment", || assign(comm, &mesh, &mut particles, &params.assignment, &plan.extras));
     story::assignment(assigned.counts, &params.assignment);
@@ -79,7 +80,7 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
         .unzip();
     let results = Results { comm, file: &file, mesh: &mesh, readback, wanted: &params.output, scales, total };
     results.write_assigned(&assigned, motion.flatten())?;
-    let figures = analyse(&{ results }, assigned, plan.shocks, params)?;
+    let figures = analyse(&{ results }, assigned, plan.shocks, cube, params)?;
 
     let phases = comm.phase_reports();
     file.write_record(&params.to_toml(), &snapshot.header, plan.velocity_factor, &figures, &phases)?;
@@ -89,17 +90,24 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
 }
 
 /// Everything that follows from the fields on the mesh.
-fn analyse(results: &Results, assigned: Assigned, shocks: ShockMethod, params: &Params) -> Result<Figures> {
+fn analyse(
+    results: &Results,
+    assigned: Assigned,
+    shocks: ShockMethod,
+    cube: Option<Cube>,
+    params: &Params,
+) -> Result<Figures> {
     let Results { comm, mesh, scales, .. } = *results;
     let shocked = turbulence::flag_shocks(results, &assigned, shocks, &params.filter.shocks)?;
     let Assigned { velocity: mut field, extras, .. } = assigned;
     let (_, density) = { extras }.swap_remove(0);
     let integrals = Integrals { comm, mesh, density: &density, scales };
+    let analyser = cube.map(|cube| comm.phase("spectra", || Analyser::new(comm, mesh, &cube, scales.velocity)));
+    let mut tally = Tally { integrals, analyser, energies: Vec::new() };
     let mut offset = scales.velocity_offset;
-    let mut energies = vec![("total", comm.phase("sums", || integrals.kinetic_energy(Flow { field: &field, offset })))];
+    tally.add("total", Flow { field: &field, offset });
     if params.filter.mode != FilterMode::Off {
-        (field, offset) =
-            (turbulence::separate(results, &integrals, field, shocked, &params.filter, &mut energies)?, [0.0; 3]);
+        (field, offset) = (turbulence::separate(results, &mut tally, field, shocked, &params.filter)?, [0.0; 3]);
     }
 
     results.write_derivatives(&field)?;
@@ -107,14 +115,18 @@ fn analyse(results: &Results, assigned: Assigned, shocks: ShockMethod, params: &
         params.output.wants(FieldName::ScalarPotential) || params.output.wants(FieldName::VectorPotential);
     let parts = helmholtz::decompose(comm, mesh, &field, &params.poisson, keep_potentials);
     let converged = story::convergence(&parts.convergence, &params.poisson);
-    let (closure, residual) = comm.phase("sums", || {
-        energies.push(("compressive", integrals.kinetic_energy(Flow::without_offset(&parts.compressive))));
-        energies.push(("solenoidal", integrals.kinetic_energy(Flow::without_offset(&parts.solenoidal))));
-        integrals.closure(field, offset, &parts)
-    });
+    tally.add("compressive", Flow::without_offset(&parts.compressive));
+    tally.add("solenoidal", Flow::without_offset(&parts.solenoidal));
+    let (closure, residual) = comm.phase("sums", || tally.integrals.closure(field, offset, &parts));
     results.write_residual(&{ residual })?;
     results.write_parts(parts)?;
-    let figures = Figures { mean_velocity: closure.mean_velocity, closure_rms: closure.rms, converged, energies };
+    let figures = Figures {
+        mean_velocity: closure.mean_velocity,
+        closure_rms: closure.rms,
+        converged,
+        energies: tally.energies,
+        spectra: tally.analyser.map(|analyser| analyser.spectra),
+    };
     story::figures(&figures);
     Ok(figures)
 }

@@ -15,6 +15,7 @@ pub struct Size {
     pub base_cells: u64,
     pub refined_cells: u64,
     pub levels: usize,
+    pub spectrum_cells: u64,
 }
 
 impl Size {
@@ -22,7 +23,8 @@ impl Size {
     pub fn memory_per_rank(&self, params: &Params, ranks: usize) -> f64 {
         let (particles, base, refined) = (self.particles as f64, self.base_cells as f64, self.refined_cells as f64);
         let for_filter = if params.filter.mode == FilterMode::Off { 0.0 } else { 20.0 * (base + refined) };
-        let in_all = (125.0 * particles).max(20.0 * particles + 75.0 * base + 70.0 * refined + for_filter);
+        let in_all = (125.0 * particles)
+            .max(20.0 * particles + 75.0 * base + 70.0 * refined + for_filter + 36.0 * self.spectrum_cells as f64);
         // Neighbours and ghost cells are a larger share of a small rank.
         let surface = if ranks == 1 { 0.0 } else { (600.0 / (in_all / ranks as f64).cbrt()).min(1.5) };
         BYTES_PER_RANK + in_all / ranks as f64 * (1.0 + surface * (1.0 - 1.0 / (ranks as f64).cbrt()))
@@ -36,7 +38,7 @@ impl Size {
         }
         Err(bad_input!(
             "a mesh of {} cells with {} particles needs about {:.1} GB of memory for each of {} rank(s), but only {:.1} GB is there; \
-             use more nodes, a smaller domain, or lower mesh.base_cells or mesh.max_levels",
+             use more nodes, a smaller domain, or lower mesh.base_cells, mesh.max_levels or spectra.cells",
             self.base_cells + self.refined_cells,
             self.particles,
             needed / 1e9,

@@ -7,6 +7,7 @@ use crate::mesh::Mesh;
 use crate::params::{Auto, FieldName, FilterMode, InputParams, Params, ShockMethod, VelocityConvention, Weight};
 use crate::particles::Needs;
 use crate::snapshot::{Header, Quantity, Region, Snapshot};
+use crate::spectra::Cube;
 
 pub struct Plan {
     pub needs: Needs,
@@ -68,7 +69,7 @@ impl Plan {
     }
 
     /// The parameters with the program's choices in place of "auto".
-    pub fn resolve(&self, params: &Params, region: &Region, mesh: &Mesh) -> Params {
+    pub fn resolve(&self, params: &Params, region: &Region, mesh: &Mesh, cube: Option<&Cube>) -> Params {
         let mut params = params.clone();
         (params.domain.min, params.domain.max) = (Some(region.bounds.min), Some(region.bounds.max));
         params.domain.periodic = Auto::Given(region.periodic);
@@ -78,6 +79,9 @@ impl Plan {
             let shortest = region.bounds.size().into_iter().fold(f64::INFINITY, f64::min);
             params.filter.max_length.get_or_insert(0.25 * shortest);
             params.filter.shocks.method = self.shocks;
+        }
+        if let Some((spectra, cube)) = params.spectra.as_mut().zip(cube) {
+            (spectra.cells, spectra.window) = (cube.extent.into_iter().max().map(|cells| cells as u32), cube.window);
         }
         params
     }

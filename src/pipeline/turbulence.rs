@@ -1,6 +1,6 @@
 //! The steps of the Reynolds decomposition.
 
-use super::closure::{Flow, Integrals};
+use super::closure::{Flow, Tally};
 use super::results::Results;
 use super::story;
 use crate::assign::{Assigned, Extra};
@@ -53,30 +53,35 @@ pub fn flag_shocks(
     Ok(flags)
 }
 
-/// Writes the filter's fields, adds their energies to the list, and returns the turbulent velocity.
+/// Writes the filter's fields, adds them to the tally, and returns the turbulent velocity.
 pub fn separate(
     results: &Results,
-    integrals: &Integrals,
+    tally: &mut Tally,
     velocity: MeshField<3>,
     shocked: Option<MeshField<1>>,
     params: &FilterParams,
-    energies: &mut Vec<(&'static str, f64)>,
 ) -> Result<MeshField<3>> {
     let Results { comm, mesh, scales, .. } = *results;
     let longest = if params.mode == FilterMode::Fixed { params.length } else { params.max_length };
     let longest = longest.expect("the parameters are resolved");
     let filtered = comm.phase("filter", || {
-        reynolds::filter(comm, mesh, &velocity, integrals.density, shocked, params, longest / mesh.domain.cell_size)
+        reynolds::filter(
+            comm,
+            mesh,
+            &velocity,
+            tally.integrals.density,
+            shocked,
+            params,
+            longest / mesh.domain.cell_size,
+        )
     });
     story::filter(params, longest, filtered.stops);
     let turbulent = combined(velocity, &filtered.bulk, |total, bulk| per_axis(|a| total[a] - bulk[a]));
-    comm.phase("sums", || {
-        let (bulk, rest) =
-            (Flow { field: &filtered.bulk, offset: scales.velocity_offset }, Flow::without_offset(&turbulent));
-        energies.push(("bulk", integrals.kinetic_energy(bulk)));
-        energies.push(("turbulent", integrals.kinetic_energy(rest)));
-        energies.push(("cross", integrals.cross_energy(bulk, rest)));
-    });
+    let (bulk, rest) =
+        (Flow { field: &filtered.bulk, offset: scales.velocity_offset }, Flow::without_offset(&turbulent));
+    tally.add("bulk", bulk);
+    tally.add("turbulent", rest);
+    tally.energies.push(("cross", comm.phase("sums", || tally.integrals.cross_energy(bulk, rest))));
     results.write::<LINEAR, 1>(FieldName::FilterLength, &filtered.length, Units::times(mesh.domain.cell_size))?;
     results.write::<CUBIC, 3>(FieldName::VelocityBulk, &filtered.bulk, results.velocity_units())?;
     results.write::<CUBIC, 3>(FieldName::VelocityTurbulent, &turbulent, Units::times(scales.velocity))?;

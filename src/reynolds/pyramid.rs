@@ -61,9 +61,7 @@ impl Pyramid {
     fn coarsen(&mut self, comm: &Comm) {
         let fine = &self.layouts[0];
         let (from, extent) = (fine.extent, fine.extent.map(|cells| (cells + 1) / 2));
-        let mut blocks = BlockSet::new(extent, None);
-        blocks.cover(&CellBox::of_size(extent));
-        let layout = blocks.layout(comm);
+        let layout = BlockSet::whole(extent).layout(comm);
         // The finer cells under one coarse cell of an axis, each with its share of it.
         let parts = |axis: usize, cell: i32| {
             let (low, high) =

@@ -11,5 +11,6 @@ mod inputs;
 mod mesh;
 mod ranks;
 mod real_snapshots;
+mod spectra;
 mod support;
 mod validation;

@@ -9,7 +9,7 @@ const FIELDS: &str = "density,kernel_length,velocity,velocity_compressive,veloci
 fn assert_same_on(gas: &Gas, settings: &[&str], others: &[(usize, usize)]) {
     let (grid, particles) =
         (format!("output.grid=[{FIELDS}]"), format!("output.particles=[{FIELDS},interpolation_error]"));
-    let (job, settings) = (Job::on(gas), [&[&grid[..], &particles], settings].concat());
+    let (job, settings) = (Job::on(gas), [&[&grid[..], &particles, "spectra={}"], settings].concat());
     let alone = job.run_on(1, 1, &settings);
     for &(ranks, threads) in others {
         alone.assert_identical(&job.run_on(ranks, threads, &settings), &format!("{ranks} ranks of {threads} threads"));
@@ -64,7 +64,7 @@ fn the_filter_in_each_mode() {
         &["filter.mode=multiscale", "filter.smooth_length=true", "filter.weight=mass", "domain.periodic=false"],
         &[(4, 2)],
     );
-    with(&["filter.mode=fixed", "filter.length=0.2"], &[(3, 1)]);
+    with(&["filter.mode=fixed", "filter.length=0.2", "spectra={center=[0.5,0.4,0.9],size=0.3,cells=50}"], &[(3, 1)]);
 }
 
 #[test]

@@ -1,0 +1,113 @@
+"""Levels and patches, and uniform grids cut from them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import h5py
+import numpy as np
+
+from .storage import Array, ResultError, dataset
+
+MOST_CELLS = 2**31
+
+
+class Level:
+    """The patches of one cell size. Cell indices count from the domain's low corner."""
+
+    def __init__(self, root: h5py.Group, number: int, finer: Level | None) -> None:
+        self._group, self._finer = root[f"Level{number}"], finer
+        self.number = number
+        self.origin: Array = root.attrs["Origin"]
+        self.cell_size = float(self._group.attrs["Spacing"][0])
+
+    @cached_property
+    def _boxes(self) -> tuple[Array, Array, Array]:
+        """The first cell of each patch, the cell after its last, and its first row in the file."""
+        boxes = self._group["AMRBox"][:].astype(np.int64)
+        low, high = boxes[:, 0::2], boxes[:, 1::2] + 1
+        return low, high, np.concatenate([[0], np.cumsum((high - low).prod(axis=1))])
+
+    @cached_property
+    def patches(self) -> list[Patch]:
+        return self.overlapping(np.zeros(3, int), self._boxes[1].max(axis=0))
+
+    def overlapping(self, low: Array, high: Array) -> list[Patch]:
+        """The patches that hold any cell from `low` up to, but without, `high`."""
+        lows, highs, rows = self._boxes
+        found = np.flatnonzero(((lows < high) & (highs > low)).all(axis=1))
+        return [Patch(self, lows[n], highs[n], int(rows[n])) for n in found]
+
+    def _data(self, field: str) -> h5py.Dataset:
+        return dataset(self._group and self._group["CellData"], field, "output.grid")
+
+
+@dataclass(eq=False)
+class Patch:
+    """The cells of a level from `low` up to, but without, `high`."""
+
+    level: Level
+    low: Array
+    high: Array
+    _first_row: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple((self.high - self.low).tolist())
+
+    @property
+    def min(self) -> Array:
+        return np.asarray(self.level.origin + self.low * self.level.cell_size)
+
+    @property
+    def max(self) -> Array:
+        return np.asarray(self.level.origin + self.high * self.level.cell_size)
+
+    def centres(self) -> Array:
+        cells = np.moveaxis(np.indices(self.shape), 0, -1)
+        return np.asarray(self.min + (cells + 0.5) * self.level.cell_size)
+
+    def read(self, field: str, planes: slice = slice(None)) -> Array:
+        """A field in all cells, or in consecutive planes along z."""
+        nx, ny, nz = self.shape
+        first, end, _ = planes.indices(nz)
+        rows = self.level._data(field)[self._first_row + first * nx * ny : self._first_row + end * nx * ny]
+        return np.asarray(rows.reshape(end - first, ny, nx, *rows.shape[1:]).swapaxes(0, 2))
+
+    def leaf_mask(self) -> Array:
+        """True in the cells that no finer level covers."""
+        mask, finer = np.ones(self.shape, bool), self.level._finer
+        for child in finer.overlapping(2 * self.low, 2 * self.high) if finer else []:
+            mask[tuple(map(slice, np.maximum(child.low // 2 - self.low, 0), child.high // 2 - self.low))] = False
+        return mask
+
+
+@dataclass(eq=False)
+class Grid:
+    """Uniform cells between the corners `min` and `max`, which have two entries for a slice."""
+
+    values: Array
+    min: Array
+    max: Array
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """Of a slice, as `imshow(values.T, origin="lower")` wants it."""
+        return self.min[0], self.max[0], self.min[1], self.max[1]
+
+
+def uniform(levels: Sequence[Level], field: str, low: Array, high: Array) -> Array:
+    """The cells from `low` up to `high` of the last level, repeating coarser cells where it has none."""
+    if (high - low).prod(dtype=float) > MOST_CELLS:
+        raise ResultError(f"{' x '.join(map(str, high - low))} cells are too many; choose a smaller region or level")
+    values = np.empty((*(high - low), *levels[0]._data(field).shape[1:]), np.float32)
+    for level in levels:
+        ratio = 2 ** (levels[-1].number - level.number)
+        for patch in level.overlapping(low // ratio, (high - 1) // ratio + 1):
+            start, end = np.maximum(patch.low * ratio, low), np.minimum(patch.high * ratio, high)
+            x, y, z = (np.arange(start[a], end[a]) // ratio - patch.low[a] for a in range(3))
+            planes = patch.read(field, slice(z[0], z[-1] + 1))
+            values[tuple(map(slice, start - low, end - low))] = planes[np.ix_(x, y, z - z[0])]
+    return values

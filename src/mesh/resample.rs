@@ -1,0 +1,65 @@
+//! A uniform grid laid over part of the mesh.
+
+use super::{BlockSet, CUBIC, Faces, Field, Ghosts, Layout, Mesh, MeshField, Tile, spacing};
+use crate::comm::Comm;
+use crate::geometry::{Cell, CellBox, Point, per_axis};
+
+pub struct Resampler {
+    pub layout: Layout,
+    ghosts: Ghosts,
+    /// The first centre and the step between centres, in cells of the level that is read, counted
+    /// from its first centre.
+    first: Point,
+    step: f64,
+}
+
+impl Resampler {
+    /// For `extent` cells of side `cell_size` from `corner`, both in base cells. It reads the first
+    /// level that is at least as fine, whose covered cells hold the finer levels' data.
+    pub fn new(comm: &Comm, mesh: &Mesh, corner: Point, cell_size: f64, extent: Cell) -> Self {
+        let level = (0..mesh.levels.len())
+            .find(|&level| spacing(level) <= cell_size * (1.0 + 1e-9))
+            .unwrap_or(mesh.levels.len() - 1);
+        let (first, step) =
+            (corner.map(|low| (low + 0.5 * cell_size) / spacing(level) - 0.5), cell_size / spacing(level));
+        let layout = BlockSet::whole(extent).layout(comm);
+        let before = |axis: usize, cell: i32| (first[axis] + step * f64::from(cell)).floor() as i32;
+        let under = |region: &CellBox| CellBox {
+            lo: per_axis(|a| before(a, region.lo[a])),
+            hi: per_axis(|a| before(a, region.hi[a] - 1) + 2),
+        };
+        let regions: Vec<CellBox> = layout.own_boxes().iter().map(under).collect();
+        let ghosts = Ghosts::new(
+            comm,
+            &mesh.levels[..=level],
+            &regions,
+            1,
+            Faces::Extrapolate.unless_periodic(mesh.domain.periodic),
+        );
+        Self { layout, ghosts, first, step }
+    }
+
+    /// Interpolates with a cubic along each axis in turn.
+    pub fn apply<const N: usize>(&self, comm: &Comm, field: &MeshField<N>) -> Field<[f32; N]> {
+        self.ghosts.map::<CUBIC, N, _>(comm, field, |number, source| {
+            let target = &self.layout.own_boxes()[number];
+            self.along(2, &self.along(1, &self.along(0, source, target), target), target)
+        })
+    }
+
+    fn along<const N: usize>(&self, axis: usize, source: &Tile<[f32; N]>, target: &CellBox) -> Tile<[f32; N]> {
+        Tile::from_fn(source.region.with_range_of(target, axis), |mut cell| {
+            let place = self.first[axis] + self.step * f64::from(cell[axis]);
+            let t = (place - place.floor()) as f32;
+            let (inner, outer, mut value) = (t * (t - 1.0) / 6.0, (t + 1.0) * (t - 2.0) / 2.0, [0.0; N]);
+            for (weight, index) in [-inner * (t - 2.0), outer * (t - 1.0), -outer * t, inner * (t + 1.0)]
+                .into_iter()
+                .zip(place.floor() as i32 - 1..)
+            {
+                cell[axis] = index;
+                value = std::array::from_fn(|n| value[n] + weight * source[cell][n]);
+            }
+            value
+        })
+    }
+}

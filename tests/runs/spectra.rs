@@ -1,0 +1,72 @@
+//! Spectra against Parseval's theorem and flows whose modes are known.
+
+use crate::support::*;
+use std::f64::consts::TAU;
+
+fn spectrum<'a>(result: &'a ResultFile, name: &str) -> &'a [f64] {
+    result.array(&format!("/spectra/{name}"))
+}
+
+#[test]
+fn the_shells_add_up_to_half_the_variance() {
+    let mut gas = Gas::standard();
+    gas.position.iter_mut().for_each(|at| *at = at.map(|x| 50.0 * x));
+    gas.box_size = 50.0;
+    let fields = "output.grid=[velocity,velocity_compressive,velocity_solenoidal,velocity_bulk,velocity_turbulent]";
+    for (cells, settings) in [
+        (32 * 32 * 32, &["mesh.base_cells=32"][..]),
+        (21 * 21 * 7, &["mesh.base_cells=21", "domain={min=[0,0,0],max=[45,45,15]}"]),
+    ] {
+        let result = Job::on(&gas)
+            .run(&[&["spectra.window=none", "filter.mode=fixed", "filter.length=12", fields], settings].concat());
+        let (base, width) = (&result.cells()[..cells], spectrum(&result, "k")[0]);
+        assert!(
+            (width * result.array("/VTKHDF/Level0/Spacing")[0] * f64::from(base[cells - 1].index[0] + 1) / TAU - 1.0)
+                .abs()
+                < 1e-12
+        );
+        assert_eq!(spectrum(&result, "modes").iter().sum::<f64>(), cells as f64 - 1.0);
+        for part in ["total", "compressive", "solenoidal", "bulk", "turbulent"] {
+            let name = if part == "total" { "velocity".into() } else { format!("velocity_{part}") };
+            let mean = [0, 1, 2]
+                .map(|axis| base.iter().map(|cell| result.vector(&name, cell)[axis]).sum::<f64>() / cells as f64);
+            let variance = base.iter().map(|cell| norm(minus(result.vector(&name, cell), mean)).powi(2)).sum::<f64>()
+                / cells as f64;
+            assert!(
+                (spectrum(&result, part).iter().sum::<f64>() * width / (0.5 * variance) - 1.0).abs() < 1e-5,
+                "{part}"
+            );
+        }
+    }
+}
+
+#[test]
+fn test_4_has_the_slopes_of_burgers_and_kolmogorov_amplitudes() {
+    let job = Job::new();
+    job.tool(&["mock", "test4", "-n", "1e6", "-o", "snap.hdf5"]);
+    let result =
+        job.run(&["spectra={}", "assignment.order=2", "mesh.max_levels=0", "output.grid=[]", "output.particles=[]"]);
+    // Each mode of amplitude A holds A²/4; three are compressive and six solenoidal.
+    for (part, waves, slope) in [("compressive", 3.0, -1.0), ("solenoidal", 6.0, -2.0 / 3.0)] {
+        let ratios =
+            (1..=8).map(|n| spectrum(&result, part)[n - 1] * TAU / (waves / 4.0 * (n as f64 / 5.0).powf(slope)));
+        assert!(largest(ratios.map(|ratio| ratio - 1.0)) < 0.03, "{part}");
+    }
+}
+
+#[test]
+fn a_windowed_cube_finds_a_wave_that_the_base_grid_cannot_hold() {
+    let gas = Gas::clumpy(40, 5000, &[(200_000, [0.5; 3], 0.02)]).moving(|at| [9.0, (TAU * 110.0 * at[0]).sin(), 0.0]);
+    let job = Job::on(&gas);
+    let result =
+        job.run(&["spectra={center=[0.5,0.5,0.5],size=0.05,cells=40}", "assignment.order=2", "mesh.base_cells=32"]);
+    assert_eq!(result.parameters["spectra"]["window"].as_str(), Some("hann"));
+    let (total, width) = (spectrum(&result, "total"), TAU / 0.05);
+    // The wave has 5.5 periods in the cube.
+    assert!((total[3..7].iter().sum::<f64>() * width / 0.25 - 1.0).abs() < 0.1, "{total:?}");
+    assert!(total[..2].iter().chain(&total[9..]).sum::<f64>() * width < 0.002);
+    job.refuses(
+        &["spectra={center=[0.9,0.5,0.5],size=0.5}", "domain.periodic=false"],
+        "does not lie within the domain",
+    );
+}
