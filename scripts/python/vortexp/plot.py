@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from .mesh import Grid
@@ -58,7 +59,7 @@ class View:
         shape = np.array(grid.values.shape[:2])
         step, cell = max(1, round(shape.max() / ARROWS)), (grid.max - grid.min) / shape
         columns, rows = (np.arange(min(step, count) // 2, count, step) for count in shape)
-        vectors = grid.values[np.ix_(columns, rows, self.in_plane)]
+        vectors = grid.values[np.ix_(columns, rows, np.array(self.in_plane))]
         scale = (float(np.percentile(np.linalg.norm(vectors, axis=-1), 97)) or 1.0) / (1.2 * step * cell[0])
         x, y = grid.min[0] + (columns + 0.5) * cell[0], grid.min[1] + (rows + 0.5) * cell[1]
         panel.quiver(x, y, *vectors.T, color="w", angles="xy", scale_units="xy", scale=scale, width=0.004, minlength=0)
@@ -101,6 +102,9 @@ def draw_spectra(panel: Axes, result: Result) -> None:
         panel.plot(spectra["k"], spectra[name], styles[name], label=name)
     panel.set(title="Energy spectra", xlabel=f"k [rad / {_unit(result, 'length_in_cm')}]", ylabel="E(k) [code units]")
     panel.set(xscale="log", yscale="log" if spectra["total"].any() else "linear", box_aspect=1)
+    panel.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    panel.xaxis.set_major_formatter("{x:g}")
+    panel.xaxis.set_minor_formatter(NullFormatter())
     panel.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.5, fontsize="small")
 
 
