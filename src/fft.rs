@@ -86,14 +86,7 @@ pub struct SlabFft {
 impl SlabFft {
     /// For fields on `layout`, which covers its whole extent. Ranks may be left without a plane.
     pub fn new(comm: &Comm, layout: &Layout) -> Self {
-        let planes = |extent: Cell, axis: usize| {
-            let plane = |index: i32| {
-                let mut plane = CellBox::of_size(extent);
-                (plane.lo[axis], plane.hi[axis]) = (index, index + 1);
-                plane
-            };
-            Layout::balanced(comm, extent, (0..extent[axis]).map(plane).collect(), 1)
-        };
+        let planes = |extent: Cell, axis: usize| Layout::planes(comm, extent, axis);
         let [nx, ny, nz] = layout.extent;
         let (real, by_z, by_y) =
             (planes([nx, ny, nz], 2), planes([nx / 2 + 1, ny, nz], 2), planes([nx / 2 + 1, ny, nz], 1));

@@ -8,6 +8,7 @@
 mod assign;
 mod cli;
 mod comm;
+mod convert;
 mod error;
 mod fft;
 mod geometry;

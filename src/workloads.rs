@@ -47,7 +47,7 @@ pub fn workloads(measure: Measure) {
             drop(assign(comm, &uniform, &mut gas, &params, &[Extra::Density]))
         });
     }
-    let assigned = assign(comm, &uniform, &mut gas, &params.assignment, &[Extra::Density]);
+    let (assigned, _) = assign(comm, &uniform, &mut gas, &params.assignment, &[Extra::Density]);
     let (velocity, (_, density)) = (&assigned.velocity, &assigned.extras[0]);
     measure("solve the base grid, cells", COUNT, &mut || {
         drop(helmholtz::decompose(comm, &uniform, velocity, &params.poisson, false))
@@ -56,7 +56,7 @@ pub fn workloads(measure: Measure) {
         drop(reynolds::filter(comm, &uniform, velocity, density, None, &params.filter, 16.0))
     });
     let refined = Mesh::with_regions(comm, DOMAIN, &[&[CellBox::cube([SIDE / 2; 3], SIDE)]]);
-    let on_both = assign(comm, &refined, &mut gas, &params.assignment, &[]).velocity;
+    let on_both = assign(comm, &refined, &mut gas, &params.assignment, &[]).0.velocity;
     measure("solve the base grid and a level as large, cells", COUNT, &mut || {
         drop(helmholtz::decompose(comm, &refined, &on_both, &params.poisson, false))
     });

@@ -9,11 +9,13 @@ mod kernel;
 mod lanes;
 mod readback;
 mod real;
+mod regrid;
 mod shares;
 mod sums;
 mod target;
 
 pub use readback::ReadBack;
+pub use regrid::regrid;
 
 use crate::comm::{Comm, Progress};
 use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, Restriction};
@@ -47,8 +49,6 @@ impl std::ops::AddAssign for FitCounts {
 pub struct Assigned {
     pub velocity: MeshField<3>,
     pub extras: Vec<(Extra, MeshField<1>)>,
-    /// Over all ranks.
-    pub counts: FitCounts,
 }
 
 impl Assigned {
@@ -65,7 +65,7 @@ pub fn assign(
     particles: &mut Particles,
     params: &AssignmentParams,
     extras: &[Extra],
-) -> Assigned {
+) -> (Assigned, FitCounts) {
     let (shares, held) = comm.phase("neighbours", || shares::Shares::new(comm, mesh, &particles.position));
     let own =
         comm.phase("neighbours", || halo::fetch(comm, &mesh.domain, &{ held }, particles, params.neighbours as usize));
@@ -90,7 +90,7 @@ pub fn assign(
     let (velocity, mut scalars): (Vec<_>, Vec<_>) =
         filled.into_iter().map(|filled| (filled.velocity, filled.extras.into_iter())).unzip();
     comm.phase("restriction", || {
-        let mut assigned = Assigned { velocity: shares.to_owners(comm, mesh, velocity), extras: Vec::new(), counts };
+        let mut assigned = Assigned { velocity: shares.to_owners(comm, mesh, velocity), extras: Vec::new() };
         for &extra in extras {
             let tiles = scalars.iter_mut().filter_map(Iterator::next).collect();
             assigned.extras.push((extra, shares.to_owners(comm, mesh, tiles)));
@@ -98,6 +98,6 @@ pub fn assign(
         let restriction = Restriction::new(comm, mesh);
         restriction.apply::<CUBIC, 3>(comm, &mut assigned.velocity);
         assigned.extras.iter_mut().for_each(|(_, field)| restriction.apply::<LINEAR, 1>(comm, field));
-        assigned
+        (assigned, counts)
     })
 }

@@ -4,6 +4,7 @@ mod inspect;
 mod logging;
 
 use crate::comm::Comm;
+use crate::convert::{Build, convert};
 use crate::error::{Error, Result, bad_input};
 use crate::mock::{self, Kind};
 use crate::params::Params;
@@ -15,8 +16,8 @@ use std::process::ExitCode;
 /// No parameter file is this long, but a snapshot given by mistake is.
 const LONGEST_PARAMETER_FILE: u64 = 1 << 16;
 
-/// Splits the gas velocity of a particle snapshot into compressive and solenoidal parts, on an
-/// adaptive mesh. Runs alone or under mpirun.
+/// Splits the gas velocity of a particle snapshot into compressive and solenoidal parts, and into
+/// bulk and turbulent ones, on an adaptive mesh. Runs alone or under mpirun.
 #[derive(Parser)]
 #[command(
     version,
@@ -44,6 +45,13 @@ enum Command {
         /// Print one JSON object
         #[arg(long)]
         json: bool,
+    },
+    /// Print the parameter file that does what a vortex.dat does
+    Convert {
+        #[arg(value_name = "vortex.dat")]
+        file: PathBuf,
+        #[command(flatten)]
+        build: Build,
     },
     /// Write a test snapshot with a known decomposition
     Mock {
@@ -100,6 +108,10 @@ fn report(error: &Error, speaks: bool) -> ExitCode {
 fn execute(comm: &Comm, arguments: Arguments) -> Result<()> {
     match arguments.command {
         Some(Command::Inspect { snapshot, json }) => print(comm, &inspect::describe(comm, snapshot, json)?),
+        Some(Command::Convert { file, build }) => {
+            let converted = read_text(comm, &file).and_then(|text| convert(&text, &file.with_file_name(""), &build));
+            print(comm, &converted.map_err(|error| error.within(file.display()))?)
+        }
         Some(Command::Mock { kind, particles, output, seed }) => mock::write(comm, kind, particles, seed, &output),
         None => {
             let params = read_params(comm, &arguments.params.unwrap_or_default(), &arguments.set)?;
@@ -121,6 +133,10 @@ fn print(comm: &Comm, text: &str) -> Result<()> {
 }
 
 fn read_params(comm: &Comm, path: &Path, overrides: &[String]) -> Result<Params> {
+    read_text(comm, path).and_then(|text| Params::parse(&text, overrides)).map_err(|error| error.within(path.display()))
+}
+
+fn read_text(comm: &Comm, path: &Path) -> Result<Vec<u8>> {
     let read = || {
         let mut text = Vec::new();
         let length =
@@ -132,5 +148,5 @@ fn read_params(comm: &Comm, path: &Path, overrides: &[String]) -> Result<Params>
             _ => Ok(text),
         }
     };
-    comm.on_root(read).and_then(|text| Params::parse(&text, overrides)).map_err(|error| error.within(path.display()))
+    comm.on_root(read)
 }

@@ -15,7 +15,7 @@ pub use exchange::Parcels;
 pub use memory::peak_memory;
 pub use phases::PhaseReport;
 pub use progress::Progress;
-pub use stopping::set_unfinished_file;
+pub use stopping::mark_unfinished;
 
 use crate::error::{Error, Result};
 use mpi::environment::Universe;

@@ -85,13 +85,13 @@ impl Comm {
         ledger.spent().bytes += bytes as f64;
     }
 
-    /// The phases so far, in the order in which they began, with the unnamed rest last.
-    pub fn phase_reports(&self) -> Vec<PhaseReport> {
+    /// The phases since the last call, in the order in which they began, with the unnamed rest last.
+    pub fn take_phase_reports(&self) -> Vec<PhaseReport> {
         let mut phases = {
             let mut ledger = self.phases.borrow_mut();
             let current = ledger.current;
             ledger.switch(current);
-            ledger.phases.clone()
+            std::mem::take(&mut *ledger).phases
         };
         phases.rotate_left(1);
         let all = self.all_gather(&phases.iter().map(|(_, spent)| *spent).collect::<Vec<_>>());

@@ -4,11 +4,11 @@ use crate::error::{Error, Result};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXCPU, SIGXFSZ};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-static UNFINISHED: Mutex<Option<PathBuf>> = Mutex::new(None);
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 static FINISHED: AtomicBool = AtomicBool::new(false);
 
 /// The launcher sends signals once the first rank has ended with an error; those are no news.
@@ -16,14 +16,17 @@ pub fn finish() {
     FINISHED.store(true, Ordering::SeqCst);
 }
 
-/// Names the file that is to go if the job stops. Every rank calls this.
-pub fn set_unfinished_file(path: Option<PathBuf>) {
-    *UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner) = path;
+/// Says whether a file is to go if the job stops. Every rank calls this.
+pub fn mark_unfinished(path: &Path, is_unfinished: bool) {
+    let mut paths = UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner);
+    paths.retain(|known| known != path);
+    paths.extend(is_unfinished.then(|| path.to_owned()));
 }
 
-/// Whether this was the rank that removed the file, if there is one.
+/// Whether this was the rank that removed the first of the files, if there are any.
 fn remove_unfinished() -> Option<bool> {
-    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map(|path| std::fs::remove_file(path).is_ok())
+    let paths = UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner);
+    paths.iter().map(|path| std::fs::remove_file(path).is_ok()).reduce(|first, _| first)
 }
 
 /// A rank that stops skips the exit handlers of HDF5 and MPI, which would wait for the others. The

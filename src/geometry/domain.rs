@@ -24,6 +24,11 @@ impl Domain {
         self.base_cells.map(f64::from)
     }
 
+    /// In the snapshot's coordinates.
+    pub fn centre(&self) -> Point {
+        per_axis(|a| self.origin[a] + 0.5 * self.extent()[a] * self.cell_size)
+    }
+
     /// A position of the snapshot in base cells. One on a far face lands in the last cell.
     #[inline]
     pub fn to_cells(self, position: Point) -> Point {

@@ -68,6 +68,12 @@ impl Layout {
         Self { extent, boxes: Arc::new(Boxes { list, hulls, cells_before }), starts, rank: comm.rank() }
     }
 
+    /// A whole grid, as its planes across one axis.
+    pub fn planes(comm: &Comm, extent: Cell, axis: usize) -> Self {
+        let plane = |index: i32| CellBox::of_size(extent).with_range_of(&CellBox::cube([index; 3], 1), axis);
+        Self::balanced(comm, extent, (0..extent[axis]).map(plane).collect(), 1)
+    }
+
     pub fn boxes(&self) -> &[CellBox] {
         &self.boxes.list
     }

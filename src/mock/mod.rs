@@ -57,7 +57,7 @@ trait Model: Sync {
 
 /// The first rank writes the file, with all its cores.
 pub fn write(comm: &Comm, kind: Kind, count: u64, seed: u64, path: &Path) -> Result<()> {
-    let Some(destination) = Destination::claim(comm, path, Existing::Overwrite, &[])? else { return Ok(()) };
+    let destination = Destination::claim(comm, path, Existing::Overwrite, &[])?;
     let model: &dyn Model = match kind {
         Kind::Cluster => &cluster::Cluster::new(count, seed),
         _ => &paper_tests::PaperTest::new(kind, count, seed),

@@ -1,6 +1,6 @@
 //! Where a result goes. It is written under a temporary name and renamed when whole.
 
-use crate::comm::{Comm, set_unfinished_file};
+use crate::comm::{Comm, mark_unfinished};
 use crate::error::{Error, Result, bad_input};
 use crate::params::Existing;
 use rustix::fs::{FallocateFlags, fallocate, fstatvfs};
@@ -17,16 +17,15 @@ pub struct Destination {
 }
 
 impl Destination {
-    /// Makes sure that the result can be written. Gives nothing if it exists and is to be skipped.
-    pub fn claim(comm: &Comm, path: &Path, existing: Existing, inputs: &[PathBuf]) -> Result<Option<Self>> {
+    /// Makes sure that the result can be written. The caller has skipped one that is to be skipped.
+    pub fn claim(comm: &Comm, path: &Path, existing: Existing, inputs: &[PathBuf]) -> Result<Self> {
         // The process ID keeps two jobs with the same output from writing into one file.
         let [job] = comm.max([std::process::id().into()]);
         let temporary = PathBuf::from(format!("{}.{job}.partial", path.display()));
-        set_unfinished_file(Some(temporary.clone()));
+        mark_unfinished(&temporary, true);
         let claimed = Self { path: path.to_owned(), temporary, owns_files: comm.is_root() };
-        let wanted =
-            comm.on_root(|| prepare(path, &claimed.temporary, existing, inputs).map(|wanted| vec![wanted.into()]))?;
-        Ok((wanted == [1]).then_some(claimed))
+        comm.on_root(|| prepare(path, &claimed.temporary, existing, inputs).map(|()| Vec::new()))?;
+        Ok(claimed)
     }
 
     /// Takes the disk space now, so that a full disk shows before the work and not within HDF5.
@@ -66,11 +65,11 @@ impl Drop for Destination {
         if self.owns_files {
             std::fs::remove_file(&self.temporary).ok();
         }
-        set_unfinished_file(None);
+        mark_unfinished(&self.temporary, false);
     }
 }
 
-fn prepare(path: &Path, temporary: &Path, existing: Existing, inputs: &[PathBuf]) -> Result<bool> {
+fn prepare(path: &Path, temporary: &Path, existing: Existing, inputs: &[PathBuf]) -> Result<()> {
     let name = path.display();
     if let Ok(found) = path.metadata() {
         let is_same = |input: &PathBuf| {
@@ -88,12 +87,11 @@ fn prepare(path: &Path, temporary: &Path, existing: Existing, inputs: &[PathBuf]
                     "{name}: the output exists already; set output.existing to \"overwrite\" or \"skip\""
                 ));
             }
-            Existing::Skip => return Ok(false),
-            Existing::Overwrite => {}
+            Existing::Skip | Existing::Overwrite => {}
         }
     }
     if let Some(folder) = path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.exists()) {
         return Err(bad_input!("{name}: the output's folder {} does not exist", folder.display()));
     }
-    File::create(temporary).map(|_| true).map_err(|cause| bad_input!("{name}: cannot write the output: {cause}"))
+    File::create(temporary).map(drop).map_err(|cause| bad_input!("{name}: cannot write the output: {cause}"))
 }

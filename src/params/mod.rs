@@ -1,11 +1,14 @@
 //! The settings of a run: read from TOML, checked, and written back for the record.
 
 mod fields;
+pub mod fortran;
 mod reader;
 mod sections;
+mod series;
 mod values;
 
 pub use fields::FieldName;
+pub use reader::decode;
 
 use crate::error::Result;
 use crate::geometry::Point;
@@ -71,7 +74,7 @@ macro_rules! choice {
     };
 }
 
-choice!(Format: Auto, Gadget, Hdf5, Phantom, Tipsy);
+choice!(Format: Auto, Gadget, Hdf5, Phantom, Tipsy, Grid, Masclet);
 choice!(VelocityConvention: Stored, Peculiar);
 choice!(Kernel: M4, M5, M6, C4, C6);
 choice!(Weight: Number, Mass, Volume);
@@ -94,6 +97,7 @@ pub struct InputParams {
     pub format: Format,
     pub velocity: VelocityConvention,
     pub scale_factor: Option<f64>,
+    pub snapshots: Option<Series>,
     pub fields: FieldSources,
 }
 
@@ -105,9 +109,17 @@ impl InputParams {
             format: Format::Auto,
             velocity: VelocityConvention::Stored,
             scale_factor: None,
+            snapshots: None,
             fields: FieldSources::default(),
         }
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Series {
+    pub first: u32,
+    pub last: u32,
+    pub step: u32,
 }
 
 /// The datasets or blocks that the user names in place of the usual ones.
@@ -194,6 +206,7 @@ pub struct OutputParams {
     pub grid: Vec<FieldName>,
     pub particles: Vec<FieldName>,
     pub existing: Existing,
+    pub legacy_dir: Option<PathBuf>,
 }
 
 impl OutputParams {

@@ -72,7 +72,9 @@ impl Reader {
     }
 
     pub fn has_section(&self, section: &str) -> bool {
-        self.entries.keys().any(|key| key.split('.').next() == Some(section))
+        self.entries
+            .keys()
+            .any(|key| key.strip_prefix(section).is_some_and(|rest| rest.is_empty() || rest.starts_with('.')))
     }
 
     /// Rejects either key if it stands without the other.
@@ -162,7 +164,7 @@ fn bare_words(text: &str) -> Value {
 }
 
 /// Text in UTF-8 or UTF-16, with or without a byte-order mark.
-fn decode(file: &[u8]) -> String {
+pub fn decode(file: &[u8]) -> String {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         String::from_utf16_lossy(&file.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
     };

@@ -11,7 +11,7 @@ use std::ops::RangeInclusive;
 
 pub fn read(reader: &mut Reader) -> Params {
     let filter = filter(reader);
-    Params {
+    let params = Params {
         input: input(reader),
         domain: domain(reader),
         mesh: MeshParams {
@@ -38,7 +38,19 @@ pub fn read(reader: &mut Reader) -> Params {
         output: output(reader, filter.mode),
         filter,
         spectra: spectra(reader),
+    };
+    for (key, path) in [("input.path", &params.input.path), ("output.path", &params.output.path)] {
+        match (params.input.snapshots, series::filled(path, 0) != *path) {
+            (None, true) if !reader.has_section("input.snapshots") => {
+                reader.reject(key, "holds {n}, which needs input.snapshots")
+            }
+            (Some(Series { first, last, .. }), false) if first < last => {
+                reader.reject(key, "needs {n} or {n:03} for the numbers of input.snapshots")
+            }
+            _ => {}
+        }
     }
+    params
 }
 
 fn in_words(range: &RangeInclusive<u32>) -> String {
@@ -63,6 +75,7 @@ fn input(reader: &mut Reader) -> InputParams {
         format: reader.or("input.format", Format::Auto),
         velocity: reader.or("input.velocity", VelocityConvention::Stored),
         scale_factor: positive(reader, "input.scale_factor"),
+        snapshots: series(reader),
         fields: FieldSources {
             position: reader.optional("input.fields.position"),
             velocity: reader.optional("input.fields.velocity"),
@@ -80,6 +93,21 @@ fn input(reader: &mut Reader) -> InputParams {
         reader.reject("input.scale_factor", "has an effect only with input.velocity = \"peculiar\"");
     }
     input
+}
+
+fn series(reader: &mut Reader) -> Option<Series> {
+    let (first, last) = (reader.optional("input.snapshots.first"), reader.optional("input.snapshots.last"));
+    let step = count(reader, "input.snapshots.step", 1, 1..=u32::MAX);
+    for key in ["input.snapshots.first", "input.snapshots.last"] {
+        if reader.has_section("input.snapshots") && !reader.has(key) {
+            reader.reject(key, "is required");
+        }
+    }
+    let series = Series { first: first?, last: last?, step };
+    if series.last < series.first {
+        reader.reject("input.snapshots.last", "is before input.snapshots.first");
+    }
+    Some(series)
 }
 
 fn domain(reader: &mut Reader) -> DomainParams {
@@ -160,6 +188,7 @@ fn output(reader: &mut Reader, filter: FilterMode) -> OutputParams {
         grid: reader.or("output.grid", [&[Density], &defaults[..]].concat()),
         particles: reader.or("output.particles", defaults),
         existing: reader.or("output.existing", Existing::Refuse),
+        legacy_dir: reader.optional("output.legacy_dir"),
     };
     if output.grid.contains(&FieldName::InterpolationError) {
         reader.reject("output.grid", "cannot hold interpolation_error, which exists on particles only");

@@ -3,17 +3,17 @@
 use super::results::name_of;
 use crate::assign::Extra;
 use crate::error::{Result, bad_input};
+use crate::geometry::Bounds;
 use crate::mesh::Mesh;
 use crate::params::{Auto, FieldName, FilterMode, InputParams, Params, ShockMethod, VelocityConvention, Weight};
 use crate::particles::Needs;
-use crate::snapshot::{Header, Quantity, Region, Snapshot};
+use crate::snapshot::{Header, Quantity, Snapshot};
 use crate::spectra::Cube;
 
 pub struct Plan {
     pub needs: Needs,
     /// The density comes first; the energies always need it.
     pub extras: Vec<Extra>,
-    /// Never auto, and none if nothing uses the flags.
     pub shocks: ShockMethod,
     /// Turns stored velocities into those asked for.
     pub velocity_factor: f64,
@@ -24,15 +24,7 @@ impl Plan {
         snapshot.require_three_dimensions()?;
         snapshot.require_named_fields()?;
         let wants = |field| params.output.wants(field);
-        let shocks = match params.filter.shocks.method {
-            _ if params.filter.mode != FilterMode::Multiscale && !wants(FieldName::Shocked) => ShockMethod::None,
-            ShockMethod::Auto if snapshot.has(Quantity::Mach) || wants(FieldName::Shocked) => ShockMethod::Mach,
-            ShockMethod::Auto => {
-                log::warn!("the snapshot has no Mach numbers, so no shock stops the filter; see filter.shocks.method");
-                ShockMethod::None
-            }
-            method => method,
-        };
+        let shocks = shock_method(params, snapshot.has(Quantity::Mach));
         let weight = params.assignment.weight;
         let demands = [
             (true, Quantity::Velocity, "a decomposition of the velocities"),
@@ -67,24 +59,38 @@ impl Plan {
             velocity_factor: velocity_factor(&snapshot.header, &params.input)?,
         })
     }
+}
 
-    /// The parameters with the program's choices in place of "auto".
-    pub fn resolve(&self, params: &Params, region: &Region, mesh: &Mesh, cube: Option<&Cube>) -> Params {
-        let mut params = params.clone();
-        (params.domain.min, params.domain.max) = (Some(region.bounds.min), Some(region.bounds.max));
-        params.domain.periodic = Auto::Given(region.periodic);
-        params.mesh.base_cells = Auto::Given(mesh.domain.base_cells.into_iter().max().unwrap_or_default() as u32);
-        params.mesh.max_levels = Auto::Given(params.mesh.max_levels.given().unwrap_or(mesh.levels.len() as u32 - 1));
-        if params.filter.mode == FilterMode::Multiscale {
-            let shortest = region.bounds.size().into_iter().fold(f64::INFINITY, f64::min);
-            params.filter.max_length.get_or_insert(0.25 * shortest);
-            params.filter.shocks.method = self.shocks;
+/// Never auto, and none if nothing uses the flags.
+pub fn shock_method(params: &Params, has_mach: bool) -> ShockMethod {
+    let is_written = params.output.wants(FieldName::Shocked);
+    match params.filter.shocks.method {
+        _ if params.filter.mode != FilterMode::Multiscale && !is_written => ShockMethod::None,
+        ShockMethod::Auto if has_mach || is_written => ShockMethod::Mach,
+        ShockMethod::Auto => {
+            log::warn!("the input has no Mach numbers, so no shock stops the filter; see filter.shocks.method");
+            ShockMethod::None
         }
-        if let Some((spectra, cube)) = params.spectra.as_mut().zip(cube) {
-            (spectra.cells, spectra.window) = (cube.extent.into_iter().max().map(|cells| cells as u32), cube.window);
-        }
-        params
+        method => method,
     }
+}
+
+/// The parameters with the program's choices in place of "auto".
+pub fn resolve(params: &Params, bounds: &Bounds, mesh: &Mesh, shocks: ShockMethod, cube: Option<&Cube>) -> Params {
+    let mut params = params.clone();
+    (params.domain.min, params.domain.max) = (Some(bounds.min), Some(bounds.max));
+    params.domain.periodic = Auto::Given(mesh.domain.periodic);
+    params.mesh.base_cells = Auto::Given(mesh.domain.base_cells.into_iter().max().unwrap_or_default() as u32);
+    params.mesh.max_levels = Auto::Given(params.mesh.max_levels.given().unwrap_or(mesh.levels.len() as u32 - 1));
+    if params.filter.mode == FilterMode::Multiscale {
+        let shortest = bounds.size().into_iter().fold(f64::INFINITY, f64::min);
+        params.filter.max_length.get_or_insert(0.25 * shortest);
+        params.filter.shocks.method = shocks;
+    }
+    if let Some((spectra, cube)) = params.spectra.as_mut().zip(cube) {
+        (spectra.cells, spectra.window) = (cube.extent.into_iter().max().map(|cells| cells as u32), cube.window);
+    }
+    params
 }
 
 fn velocity_factor(header: &Header, input: &InputParams) -> Result<f64> {

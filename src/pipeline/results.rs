@@ -1,5 +1,6 @@
 //! Sends each field, in the snapshot's units, to wherever the user wants it.
 
+use super::files::Files;
 use crate::assign::{Assigned, Extra, ReadBack};
 use crate::comm::Comm;
 use crate::error::Result;
@@ -39,7 +40,7 @@ pub fn write_identities(file: &ResultFile, kept: &Kept, has_ids: bool) -> Result
 
 pub struct Results<'a> {
     pub comm: &'a Comm,
-    pub file: &'a ResultFile<'a>,
+    pub files: &'a Files<'a>,
     pub mesh: &'a Mesh,
     /// Absent if no field is wanted on the particles.
     pub readback: Option<ReadBack<'a>>,
@@ -62,13 +63,25 @@ impl Results<'_> {
         units: Units<N>,
     ) -> Result<()> {
         if self.wanted.grid.contains(&name) {
-            self.file.write_grid_field(&word(name), self.mesh, field, units)?;
+            self.files.result.write_grid_field(&word(name), self.mesh, field, units)?;
+            self.files.legacy.iter().try_for_each(|legacy| legacy.write_grid_field(name, self.mesh, field, units))?;
         }
         if let Some(readback) = self.readback.as_ref().filter(|_| self.wanted.particles.contains(&name)) {
             let values = self.comm.phase("read-back", || readback.interpolate::<POINTS, N>(field));
-            self.file.write_particle_field(&word(name), self.total, readback.first_slot(), &values, units)?;
+            self.write_on_particles(name, readback.first_slot(), &values, units)?;
         }
         Ok(())
+    }
+
+    fn write_on_particles<const N: usize>(
+        &self,
+        name: FieldName,
+        first_slot: u64,
+        values: &[[f32; N]],
+        units: Units<N>,
+    ) -> Result<()> {
+        self.files.result.write_particle_field(&word(name), self.total, first_slot, values, units)?;
+        self.files.legacy.iter().try_for_each(|legacy| legacy.write_particle_field(name, first_slot, values, units))
     }
 
     /// Writes the first component of four as one field, and the others as another.
@@ -106,13 +119,7 @@ impl Results<'_> {
             let pairs = motion.into_par_iter().zip(readback.interpolate::<CUBIC, 3>(&assigned.velocity));
             pairs.map(|([own @ .., _], smooth)| [interpolation_error(own, smooth, units)]).collect()
         });
-        self.file.write_particle_field(
-            &word(FieldName::InterpolationError),
-            self.total,
-            readback.first_slot(),
-            &errors,
-            Units::times(1.0),
-        )
+        self.write_on_particles(FieldName::InterpolationError, readback.first_slot(), &errors, Units::times(1.0))
     }
 
     pub fn write_derivatives(&self, velocity: &MeshField<3>) -> Result<()> {

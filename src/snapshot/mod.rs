@@ -3,6 +3,7 @@
 mod bytes;
 mod formats;
 mod gadget;
+mod grid;
 mod hdf5;
 mod member;
 mod naming;
@@ -15,6 +16,7 @@ mod tipsy;
 
 #[cfg(fuzzing)]
 pub use formats::read_binary;
+pub use grid::{GridInput, GridQuantity};
 pub use member::{Header, Quantity};
 pub use region::Region;
 pub use stretch::Stretch;

@@ -1,0 +1,266 @@
+//! vortex-p's own files, of Fortran records. Each rank writes its part of them in place.
+
+mod patches;
+
+use super::{Destination, Units};
+use crate::comm::Comm;
+use crate::error::{Error, Result, bad_input};
+use crate::geometry::{Domain, Point};
+use crate::mesh::{Field, Gather, Layout, Mesh, MeshField, Value};
+use crate::params::{Existing, FieldName, FilterMode, Params};
+use crate::particles::Kept;
+use patches::Patches;
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+use std::path::PathBuf;
+
+/// gfortran splits longer records, which vortex-p's reader cannot join.
+const LONGEST_RECORD: u64 = (1 << 31) - 9;
+const VELOCITIES: &str = "velocity-particles";
+const ERRORS: &str = "error-particles";
+const SETTINGS: &str = "vortex_parameters.json";
+
+fn file_name(field: FieldName) -> Option<&'static str> {
+    use FieldName::*;
+    Some(match field {
+        Density => "gridded_density",
+        KernelLength => "gridded_kernel_length",
+        Velocity => "gridded_velocity",
+        VelocityCompressive => "vcomp",
+        VelocitySolenoidal => "vsol",
+        ScalarPotential => "spot",
+        VectorPotential => "vpot",
+        Divergence => "divv",
+        Curl => "curlv",
+        Mach => "gridded_mach",
+        Viscosity => "gridded_abvc",
+        Shocked => "shocked",
+        FilterLength => "gridded_filtlen",
+        VelocityTurbulent => "gridded_vturb",
+        Residual | VelocityBulk | InterpolationError => return None,
+    })
+}
+
+/// Says why the old format cannot hold a run, if it cannot.
+fn check(domain: &Domain, particles: u64) -> Result<()> {
+    let [nx, ny, nz] = domain.base_cells;
+    let why = if nx != ny || nx != nz {
+        format!("the base grid has {nx} x {ny} x {nz} cells, and they hold only a cube")
+    } else if 4 * (nx as u64).pow(3).max(particles) > LONGEST_RECORD {
+        format!("a record holds at most {} values: 812 base cells a side, or as many particles", LONGEST_RECORD / 4)
+    } else {
+        return Ok(());
+    };
+    Err(bad_input!("output.legacy_dir asks for vortex-p's files, but {why}"))
+}
+
+/// Writes one record's values from `first` on, and its markers if `first` is 0.
+fn write_part<T: Value>(file: &File, start: u64, length: u64, first: u64, values: &[T]) -> std::io::Result<()> {
+    let (width, marker) = (size_of::<T>() as u64, ((size_of::<T>() as u64 * length) as u32).to_ne_bytes());
+    if first == 0 && !values.is_empty() {
+        file.write_all_at(&marker, start)?;
+        file.write_all_at(&marker, start + 4 + width * length)?;
+    }
+    file.write_all_at(bytemuck::cast_slice(values), start + 4 + width * first)
+}
+
+pub struct LegacyFiles<'a> {
+    comm: &'a Comm,
+    files: Vec<(&'static str, Destination)>,
+    number: u32,
+    particles: u64,
+    /// The fields of the last nine records of the particles' velocities.
+    on_particles: [FieldName; 3],
+    /// Known once the mesh is: its patches, and the way to the base grid's planes.
+    layout: Option<(Patches, Gather)>,
+}
+
+impl<'a> LegacyFiles<'a> {
+    /// Claims the files for the fields that the result will hold, if the user wants them.
+    pub fn claim(
+        comm: &'a Comm,
+        params: &Params,
+        domain: &Domain,
+        particles: u64,
+        inputs: &[PathBuf],
+    ) -> Result<Option<Self>> {
+        let (output, number) = (&params.output, params.legacy_number());
+        let Some(folder) = &output.legacy_dir else { return Ok(None) };
+        let decomposed =
+            if params.filter.mode == FilterMode::Off { FieldName::Velocity } else { FieldName::VelocityTurbulent };
+        let on_particles = [decomposed, FieldName::VelocityCompressive, FieldName::VelocitySolenoidal];
+        let mut names = vec![SETTINGS, "grids", "grid_overlaps"];
+        names.extend(output.grid.iter().filter_map(|&field| file_name(field)));
+        names.extend(on_particles.iter().all(|field| output.particles.contains(field)).then_some(VELOCITIES));
+        names.extend(output.particles.contains(&FieldName::InterpolationError).then_some(ERRORS));
+        check(domain, if output.particles.is_empty() { 0 } else { particles })?;
+        comm.on_root(|| {
+            std::fs::create_dir_all(folder)
+                .map(|()| Vec::new())
+                .map_err(|cause| bad_input!("{}: cannot make the folder: {cause}", folder.display()))
+        })?;
+        let mut files = Vec::new();
+        for name in names {
+            let path = folder.join(if name == SETTINGS { name.into() } else { format!("{name}{number:05}") });
+            // With "skip", the result is missing, so these files are an unfinished run's.
+            let existing = if name != SETTINGS && output.existing == Existing::Refuse {
+                Existing::Refuse
+            } else {
+                Existing::Overwrite
+            };
+            files.push((name, Destination::claim(comm, &path, existing, inputs)?));
+        }
+        Ok(Some(Self { comm, files, number, particles, on_particles, layout: None }))
+    }
+
+    /// Has every rank write to a file, if that is one of those claimed.
+    fn write(&self, name: &str, task: impl FnOnce(&File) -> std::io::Result<()>) -> Result<()> {
+        let Some((_, destination)) = self.files.iter().find(|(claimed, _)| *claimed == name) else { return Ok(()) };
+        let failed = |cause| Error::System(format!("{}: cannot write: {cause}", destination.path.display()));
+        self.comm.phase("writing", || {
+            self.comm.agree(
+                File::options().write(true).open(&destination.temporary).and_then(|file| task(&file)).map_err(failed),
+            )
+        })
+    }
+
+    pub fn write_mesh(&mut self, mesh: &Mesh) -> Result<()> {
+        let (patches, side) = (Patches::new(mesh), mesh.domain.base_cells[0]);
+        let size = f64::from(side) * mesh.domain.cell_size;
+        let settings = serde_json::json!({ "NMAX": side, "NMAY": side, "NMAZ": side, "NLEVELS": mesh.levels.len() - 1, "SIZE": size });
+        self.write(SETTINGS, |file| {
+            if self.comm.is_root() { file.write_all_at(settings.to_string().as_bytes(), 0) } else { Ok(()) }
+        })?;
+        self.write("grids", |file| {
+            if self.comm.is_root() { file.write_all_at(patches.text(mesh, self.number).as_bytes(), 0) } else { Ok(()) }
+        })?;
+        let planes = Layout::planes(self.comm, mesh.domain.base_cells, 2);
+        self.layout = Some((patches, Gather::new(self.comm, &mesh.levels[0], planes.own_boxes().to_vec())));
+        let covered =
+            |level: usize| mesh.levels[level].own_boxes().iter().map(|&region| mesh.covered(level, region)).collect();
+        let covered: Vec<Field<u8>> = (0..mesh.levels.len()).map(covered).collect();
+        // The second mask marks duplicates, which disjoint patches do not have.
+        self.write_records("grid_overlaps", mesh, &covered, [1, 2], |covered, mask| {
+            i32::from(mask == 1 || covered == 0)
+        })
+    }
+
+    /// `records` is their number for the base grid and for each patch; `value` gives a cell's in each.
+    fn write_records<T: Value, U: Value>(
+        &self,
+        name: &str,
+        mesh: &Mesh,
+        field: &[Field<T>],
+        records: [usize; 2],
+        value: impl Fn(T, usize) -> U,
+    ) -> Result<()> {
+        let (patches, to_planes) = self.layout.as_ref().expect("the mesh is written first");
+        let planes = to_planes.fetch(self.comm, &field[0]);
+        let (base, width) = (mesh.levels[0].cell_count(), size_of::<U>() as u64);
+        let record = |values: &[T], number: usize| values.iter().map(|&cell| value(cell, number)).collect::<Vec<U>>();
+        self.write(name, |file| {
+            for plane in (0..to_planes.wanted().len()).map(|number| planes.get(number).tile()) {
+                let first = plane.region.lo[2] as u64 * plane.values.len() as u64;
+                (0..records[0]).try_for_each(|n| {
+                    write_part(file, n as u64 * (8 + width * base), base, first, &record(&plane.values, n))
+                })?;
+            }
+            for (level, layout) in mesh.levels.iter().enumerate().skip(1) {
+                for (place, tile) in layout
+                    .owned()
+                    .zip(&field[level])
+                    .flat_map(|(number, tile)| patches.of_box[level][number].clone().map(move |place| (place, tile)))
+                {
+                    let (patch, values) = (&patches.list[place], tile.part(patches.list[place].region).values);
+                    let start = records[0] as u64 * (8 + width * base)
+                        + records[1] as u64 * (8 * (place as u64 - 1) + width * patch.cells_before);
+                    let cells = values.len() as u64;
+                    (0..records[1]).try_for_each(|n| {
+                        write_part(file, start + n as u64 * (8 + width * cells), cells, 0, &record(&values, n))
+                    })?;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    pub fn write_grid_field<const N: usize>(
+        &self,
+        name: FieldName,
+        mesh: &Mesh,
+        field: &MeshField<N>,
+        units: Units<N>,
+    ) -> Result<()> {
+        match (name, file_name(name)) {
+            (FieldName::Shocked, Some(file)) => {
+                self.write_records(file, mesh, field, [1, 1], |flag, _| i8::from(flag[0] > 0.0))
+            }
+            (_, Some(file)) => self.write_records(file, mesh, field, [N, N], |value, axis| units.of(&value)[axis]),
+            (_, None) => Ok(()),
+        }
+    }
+
+    /// Writes part of one of the records that follow the particles' number.
+    fn write_column(
+        &self,
+        file: &File,
+        record: usize,
+        first_slot: u64,
+        values: impl Iterator<Item = f32>,
+    ) -> std::io::Result<()> {
+        write_part(
+            file,
+            12 + record as u64 * (8 + 4 * self.particles),
+            self.particles,
+            first_slot,
+            &values.collect::<Vec<_>>(),
+        )
+    }
+
+    /// Positions are written from the `centre` of the domain.
+    pub fn write_input(&self, kept: &Kept, centre: Point, velocity_factor: f64) -> Result<()> {
+        self.write(VELOCITIES, |file| {
+            write_part(file, 0, 1, 0, &[self.particles as i32][..usize::from(self.comm.is_root())])?;
+            for batch in &kept.batches {
+                for (a, centre) in centre.into_iter().enumerate() {
+                    self.write_column(
+                        file,
+                        a,
+                        batch.first_slot,
+                        batch.position.iter().map(|position| (position[a] - centre) as f32),
+                    )?;
+                    self.write_column(
+                        file,
+                        3 + a,
+                        batch.first_slot,
+                        batch.velocity.iter().map(|velocity| (velocity[a] * velocity_factor) as f32),
+                    )?;
+                }
+                self.write_column(file, 6, batch.first_slot, batch.mass.iter().map(|&mass| mass as f32))?;
+            }
+            Ok(())
+        })
+    }
+
+    pub fn write_particle_field<const N: usize>(
+        &self,
+        name: FieldName,
+        first_slot: u64,
+        values: &[[f32; N]],
+        units: Units<N>,
+    ) -> Result<()> {
+        let column = |axis: usize| values.iter().map(move |value| units.of(value)[axis]);
+        match self.on_particles.iter().position(|&field| field == name) {
+            Some(place) => self.write(VELOCITIES, |file| {
+                (0..N).try_for_each(|a| self.write_column(file, 7 + 3 * place + a, first_slot, column(a)))
+            }),
+            None if name == FieldName::InterpolationError => self
+                .write(ERRORS, |file| write_part(file, 0, self.particles, first_slot, &column(0).collect::<Vec<_>>())),
+            None => Ok(()),
+        }
+    }
+
+    pub fn finish(self) -> Result<()> {
+        self.files.into_iter().try_for_each(|(_, destination)| destination.publish(self.comm))
+    }
+}

@@ -1,0 +1,40 @@
+//! One parameter file for many snapshots.
+
+use super::{Params, Series};
+use std::path::{Path, PathBuf};
+
+/// Puts `number` in place of each `{n}`, or padded with zeros in place of each `{n:03}`.
+pub fn filled(path: &Path, number: u32) -> PathBuf {
+    let text = path.to_string_lossy().replace("{n}", &number.to_string());
+    (1..=9).fold(text, |text, width| text.replace(&format!("{{n:0{width}}}"), &format!("{number:0width$}"))).into()
+}
+
+impl Params {
+    /// The parameters of each snapshot in turn.
+    pub fn each_snapshot(&self) -> impl Iterator<Item = Self> {
+        let numbers = self
+            .input
+            .snapshots
+            .into_iter()
+            .flat_map(|Series { first, last, step }| (first..=last).step_by(step as usize));
+        let numbered = numbers.map(|number| {
+            let mut params = self.clone();
+            params.input.snapshots = Some(Series { first: number, last: number, step: 1 });
+            for path in
+                [&mut params.input.path, &mut params.output.path].into_iter().chain(&mut params.output.legacy_dir)
+            {
+                *path = filled(path, number);
+            }
+            params
+        });
+        numbered.chain(self.input.snapshots.is_none().then(|| self.clone()))
+    }
+
+    /// What vortex-p's files are numbered with: the place in a series, or the number in the input's name.
+    pub fn legacy_number(&self) -> u32 {
+        let name = self.input.path.file_name().unwrap_or_default().to_string_lossy();
+        let stem = name.split('.').next().unwrap_or_default();
+        let in_name = stem[stem.trim_end_matches(|letter: char| letter.is_ascii_digit()).len()..].parse().unwrap_or(0);
+        self.input.snapshots.map_or(in_name, |series| series.first)
+    }
+}

@@ -1,0 +1,67 @@
+//! The files of one snapshot, from the checks before any work to their final names.
+
+use super::needs::Size;
+use super::story;
+use crate::comm::Comm;
+use crate::error::Result;
+use crate::geometry::{CellBox, Domain};
+use crate::mesh::{Layout, Mesh};
+use crate::output::{Destination, Figures, LegacyFiles, ResultFile};
+use crate::params::Params;
+use crate::snapshot::Header;
+use crate::spectra::Cube;
+use std::path::PathBuf;
+
+pub struct Files<'a> {
+    comm: &'a Comm,
+    pub result: ResultFile<'a>,
+    pub legacy: Option<LegacyFiles<'a>>,
+    /// For the spectra.
+    pub cube: Option<Cube>,
+    size: Size,
+}
+
+impl<'a> Files<'a> {
+    /// Makes sure of the memory and the disk space that are known before the mesh is.
+    pub fn create(
+        comm: &'a Comm,
+        params: &Params,
+        destination: Destination,
+        inputs: &[PathBuf],
+        domain: &Domain,
+        particles: u64,
+    ) -> Result<Self> {
+        let cube = params.spectra.as_ref().map(|spectra| Cube::new(domain, spectra)).transpose()?;
+        let cells = |extent| CellBox::of_size(extent).volume() as u64;
+        let spectrum_cells = cube.as_ref().map_or(0, |cube| cells(cube.extent));
+        let size =
+            Size { particles, base_cells: cells(domain.base_cells), refined_cells: 0, levels: 1, spectrum_cells };
+        size.check_memory(comm, params)?;
+        let legacy = LegacyFiles::claim(comm, params, domain, particles, inputs)?;
+        // HDF5 empties the file, but it cannot start well on a full disk.
+        destination.reserve(comm, size.result_bytes(&params.output))?;
+        let result = ResultFile::create(comm, destination)?;
+        result.reserve(size.result_bytes(&params.output))?;
+        Ok(Self { comm, result, legacy, cube, size })
+    }
+
+    pub fn write_mesh(&mut self, mesh: &Mesh, params: &Params) -> Result<()> {
+        story::mesh(mesh);
+        (self.size.refined_cells, self.size.levels) =
+            (mesh.levels[1..].iter().map(Layout::cell_count).sum(), mesh.levels.len());
+        self.size.check_memory(self.comm, params)?;
+        self.result.reserve(self.size.result_bytes(&params.output))?;
+        self.result.write_mesh(mesh)?;
+        self.legacy.iter_mut().try_for_each(|legacy| legacy.write_mesh(mesh))
+    }
+
+    /// The result gets its name last, so that a series that resumes can trust it.
+    pub fn finish(self, params: &Params, header: &Header, velocity_factor: f64, figures: &Figures) -> Result<()> {
+        let phases = self.comm.take_phase_reports();
+        self.result.write_record(&params.to_toml(), header, velocity_factor, figures, &phases)?;
+        self.legacy.map_or(Ok(()), LegacyFiles::finish)?;
+        self.result.finish()?;
+        story::ending(self.comm, &phases, &params.output.path, figures.converged);
+        Ok(())
+    }
+}

@@ -1,0 +1,61 @@
+//! A run on a snapshot of particles.
+
+use super::analysis::analyse;
+use super::files::Files;
+use super::plan::{Plan, resolve};
+use super::results::{self, Results};
+use super::story;
+use crate::assign::{ReadBack, assign};
+use crate::comm::Comm;
+use crate::error::{Result, bad_input};
+use crate::mesh::{Mesh, domain_for};
+use crate::output::Destination;
+use crate::params::{FieldName, Params, ShockMethod};
+use crate::particles::Kept;
+use crate::snapshot::{Region, Snapshot};
+
+pub fn run(comm: &Comm, params: &Params) -> Result<()> {
+    let snapshot = comm.phase("reading", || Snapshot::open(comm, &params.input))?;
+    story::input(&snapshot);
+    let plan = Plan::new(&snapshot, params)?;
+    let destination = Destination::claim(comm, &params.output.path, params.output.existing, &snapshot.files)?;
+
+    let region = comm.phase("reading", || Region::choose(comm, &snapshot, &params.domain))?;
+    let kept = comm.phase("reading", || Kept::read(comm, &snapshot, &region, plan.needs))?;
+    let (total, neighbours) = (kept.total, params.assignment.neighbours);
+    log::info!("{total} of {} gas particles lie in the domain", snapshot.gas_count());
+    if total < neighbours.into() {
+        return Err(bad_input!(
+            "the domain holds only {total} particles, fewer than assignment.neighbours = {neighbours}"
+        ));
+    }
+    let domain = domain_for(&region.bounds, region.periodic, &params.mesh, total)?;
+    let mut files = Files::create(comm, params, destination, &snapshot.files, &domain, total)?;
+    results::write_identities(&files.result, &kept, snapshot.has_ids())?;
+    files.legacy.iter().try_for_each(|legacy| legacy.write_input(&kept, domain.centre(), plan.velocity_factor))?;
+
+    let (mut particles, scales) = comm.phase("sorting", || {
+        let (particles, scales) = kept.into_particles(comm, &domain);
+        (particles.sorted(comm, &domain.curve(), total), scales.with_velocities_times(plan.velocity_factor))
+    });
+    if let Some(viscosity) = particles.viscosity.as_ref().filter(|_| plan.shocks == ShockMethod::Viscosity) {
+        story::viscosity(comm, viscosity);
+    }
+    let mesh =
+        comm.phase("mesh", || Mesh::build(comm, domain, &params.mesh, params.poisson.ghost_cells, &particles.position));
+    files.write_mesh(&mesh, params)?;
+    let params = &resolve(params, &region.bounds, &mesh, plan.shocks, files.cube.as_ref());
+
+    let (assigned, counts) =
+        comm.phase("assignment", || assign(comm, &mesh, &mut particles, &params.assignment, &plan.extras));
+    story::assignment(counts, &params.assignment);
+    let (on_particles, with_motion) =
+        (!params.output.particles.is_empty(), params.output.wants(FieldName::InterpolationError));
+    let (readback, motion) = on_particles
+        .then(|| comm.phase("read-back", || ReadBack::new(comm, &mesh, particles, total, with_motion)))
+        .unzip();
+    let results = Results { comm, files: &files, mesh: &mesh, readback, wanted: &params.output, scales, total };
+    results.write_assigned(&assigned, motion.flatten())?;
+    let figures = analyse(&{ results }, assigned, plan.shocks, params)?;
+    files.finish(params, &snapshot.header, plan.velocity_factor, &figures)
+}

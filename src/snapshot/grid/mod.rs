@@ -1,0 +1,64 @@
+//! Input that is on a grid already: a uniform one in HDF5, or MASCLET's patches.
+
+mod masclet;
+mod uniform;
+
+use crate::comm::Comm;
+use crate::error::{Result, bad_input};
+use crate::geometry::CellBox;
+use crate::params::{Format, InputParams, word};
+use std::path::PathBuf;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum GridQuantity {
+    Velocity(usize),
+    Density,
+    Mach,
+}
+
+trait Reader: Sync {
+    fn has(&self, quantity: GridQuantity) -> bool;
+    /// The values of `part`, x fastest, in the patch `number` of a level.
+    fn read(&self, quantity: GridQuantity, level: usize, number: usize, part: &CellBox) -> Result<Vec<f32>>;
+}
+
+pub struct GridInput {
+    pub format: Format,
+    pub files: Vec<PathBuf>,
+    /// In each level's cells. The base grid is one patch; finer ones may overlap.
+    pub levels: Vec<Vec<CellBox>>,
+    pub time: Option<f64>,
+    pub redshift: Option<f64>,
+    reader: Box<dyn Reader>,
+}
+
+impl GridInput {
+    /// Gives nothing if the input is not a grid.
+    pub fn open(comm: &Comm, input: &InputParams) -> Result<Option<Self>> {
+        let opened = || match input.format {
+            Format::Auto | Format::Grid | Format::Hdf5 if uniform::recognises(&input.path) => {
+                uniform::open(input).map(Some)
+            }
+            Format::Auto | Format::Masclet if masclet::recognises(&input.path) => masclet::open(&input.path).map(Some),
+            Format::Grid | Format::Masclet => {
+                Err(bad_input!("missing, or not of the format {:?} that input.format names", word(input.format)))
+            }
+            _ => Ok(None),
+        };
+        comm.agree(opened().map_err(|error| error.within(input.path.display())))
+    }
+
+    pub fn has(&self, quantity: GridQuantity) -> bool {
+        self.reader.has(quantity)
+    }
+
+    pub fn read(&self, quantity: GridQuantity, level: usize, number: usize, part: &CellBox) -> Result<Vec<f32>> {
+        let checked = self.reader.read(quantity, level, number, part).and_then(|values| {
+            match values.iter().zip(part.cells()).find(|(value, _)| !value.is_finite()) {
+                Some((value, cell)) => Err(bad_input!("{quantity:?} is {value} in the cell {cell:?} of level {level}")),
+                None => Ok(values),
+            }
+        });
+        checked.map_err(|error| error.within(self.files[0].display()))
+    }
+}
