@@ -72,6 +72,9 @@ set_up_build() {
         HDF5_DIR=$(pkg-config --libs-only-L hdf5-openmpi | sed 's/^-L\([^ ]*\).*/\1/')
         export HDF5_DIR
     fi
+    if [ -n "${HDF5_DIR:-}" ] && ! grep -qs 'define H5_HAVE_PARALLEL 1' "$HDF5_DIR"/include/H5pubconf*.h; then
+        fail "HDF5_DIR=$HDF5_DIR is not a parallel HDF5; load one that was built for your MPI, and name it in HDF5_DIR"
+    fi
 }
 
 # Sets PYTHON to an interpreter with the given packages: that of .venv unless the system's has them all.

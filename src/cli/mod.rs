@@ -1,5 +1,6 @@
 //! The command line.
 
+mod init;
 mod inspect;
 mod logging;
 
@@ -32,6 +33,12 @@ struct Arguments {
     /// Override one parameter; may be repeated
     #[arg(long, value_name = "SECTION.KEY=VALUE")]
     set: Vec<String>,
+    /// Check the parameters, the input's headers and the output's folder, and estimate the memory and the output's size
+    #[arg(long)]
+    dry_run: bool,
+    /// The ranks that the dry run estimates for [default: those started]
+    #[arg(long, requires = "dry_run", value_name = "N")]
+    ranks: Option<std::num::NonZero<usize>>,
     #[command(subcommand)]
     command: Option<Command>,
 }
@@ -46,6 +53,8 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Print a commented parameter file that suits a snapshot
+    Init { snapshot: PathBuf },
     /// Print the parameter file that does what a vortex.dat does
     Convert {
         #[arg(value_name = "vortex.dat")]
@@ -76,11 +85,11 @@ fn particle_count(text: &str) -> std::result::Result<u64, &'static str> {
 /// Runs the program with the arguments of this process. Every rank returns the same status.
 pub fn run() -> ExitCode {
     let arguments = match Arguments::try_parse() {
-        // Help and the version need no MPI, which may be unable to start on a login node.
         Err(request) if !request.use_stderr() => request.exit(),
         parsed => parsed,
     };
-    let comm = match Comm::start() {
+    let is_job = arguments.as_ref().is_ok_and(|arguments| arguments.command.is_none() && !arguments.dry_run);
+    let comm = match if is_job { Comm::start() } else { Comm::start_if_launched() } {
         Ok(comm) => comm,
         Err(error) => return report(&error, true),
     };
@@ -108,6 +117,7 @@ fn report(error: &Error, speaks: bool) -> ExitCode {
 fn execute(comm: &Comm, arguments: Arguments) -> Result<()> {
     match arguments.command {
         Some(Command::Inspect { snapshot, json }) => print(comm, &inspect::describe(comm, snapshot, json)?),
+        Some(Command::Init { snapshot }) => print(comm, &init::suggest(comm, snapshot)?),
         Some(Command::Convert { file, build }) => {
             let converted = read_text(comm, &file).and_then(|text| convert(&text, &file.with_file_name(""), &build));
             print(comm, &converted.map_err(|error| error.within(file.display()))?)
@@ -116,8 +126,11 @@ fn execute(comm: &Comm, arguments: Arguments) -> Result<()> {
         None => {
             let params = read_params(comm, &arguments.params.unwrap_or_default(), &arguments.set)?;
             log::info!("vortexp-mpi {}", env!("CARGO_PKG_VERSION"));
-            comm.start_threads()?;
-            crate::pipeline::run(comm, &params)
+            let dry_ranks = arguments.dry_run.then(|| arguments.ranks.map_or(comm.size(), usize::from));
+            if dry_ranks.is_none() {
+                comm.start_threads()?;
+            }
+            crate::pipeline::run(comm, &params, dry_ranks)
         }
     }
 }

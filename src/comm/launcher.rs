@@ -1,16 +1,50 @@
-//! What the launcher tells a rank through its environment.
+//! What the launcher tells a rank through its environment, and whether it fits the MPI library.
 
+use crate::error::{Error, Result};
 use std::env::{var, var_os};
 
-/// Variables with which launchers other than Open MPI's start a rank.
-const OTHER_LAUNCHERS: [&str; 3] = ["PMI_RANK", "PMIX_RANK", "SLURM_STEP_ID"];
+/// Variables with which launchers start a rank.
+const LAUNCHED: [&str; 5] = ["OMPI_COMM_WORLD_SIZE", "PMI_RANK", "PMI_ID", "PMIX_RANK", "SLURM_STEP_ID"];
+/// Variables with which they say how many they start.
+const COUNTS: [&str; 4] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MPI_LOCALNRANKS", "SLURM_STEP_NUM_TASKS"];
+
+pub fn is_launched() -> bool {
+    LAUNCHED.iter().any(|name| var_os(name).is_some())
+}
+
+/// Another MPI's launcher starts copies that each believe they are alone.
+pub fn warn_of_copies(ranks: usize) {
+    let started = COUNTS.iter().find_map(|name| var(name).ok()?.parse::<usize>().ok());
+    if let Some(started) = started.filter(|&started| ranks == 1 && started > 1) {
+        log::warn!(
+            "the launcher started {started} processes, but MPI sees only this one, so each does the whole job; \
+             use the mpirun of the MPI that the program was built with, or the right srun --mpi option"
+        );
+    }
+}
+
+/// An HDF5 that was built for another MPI loads that one too, and would crash later.
+pub fn require_one_mpi() -> Result<()> {
+    let maps = std::fs::read_to_string("/proc/self/maps").unwrap_or_default();
+    let is_mpi = |path: &&str| {
+        path.rsplit('/').next().is_some_and(|name| name.starts_with("libmpi.so") || name.starts_with("libmpich.so"))
+    };
+    let libraries: std::collections::BTreeSet<&str> = maps.split_whitespace().filter(is_mpi).collect();
+    if libraries.len() < 2 {
+        return Ok(());
+    }
+    Err(Error::System(format!(
+        "two MPI libraries are loaded, {libraries:?}, as HDF5 was built for another MPI than this program; \
+         load an HDF5 for your MPI, or name it in HDF5_DIR, and build again"
+    )))
+}
 
 /// Open MPI takes a third of a second to probe for networks, which a job on one node does not use.
 /// Settings in the environment, `mpirun --mca` among them, are left as they are.
 pub fn skip_network_on_one_node() {
     let alone = match (var("OMPI_COMM_WORLD_SIZE"), var("OMPI_COMM_WORLD_LOCAL_SIZE")) {
         (Ok(all), Ok(here)) if all == here => false,
-        (Err(_), _) if OTHER_LAUNCHERS.iter().all(|name| var_os(name).is_none()) => true,
+        _ if !is_launched() => true,
         _ => return,
     };
     if ["OMPI_MCA_pml", "OMPI_MCA_btl", "OMPI_MCA_mtl"].iter().any(|name| var_os(name).is_some()) || !is_only_thread() {

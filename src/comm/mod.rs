@@ -26,7 +26,7 @@ use std::ops::Range;
 
 /// The ranks of the job.
 pub struct Comm {
-    /// Absent in a unit test or a benchmark, which is one rank without MPI.
+    /// Absent in a single process that does not use MPI.
     mpi: Option<(SimpleCommunicator, Universe)>,
     rank: usize,
     size: usize,
@@ -39,6 +39,7 @@ impl Comm {
     /// Starts MPI. From then on a signal, or a panic on any thread of any rank, ends the whole job.
     pub fn start() -> Result<Self> {
         let phases = RefCell::default();
+        launcher::require_one_mpi()?;
         launcher::skip_network_on_one_node();
         let (universe, threading) = mpi::initialize_with_threading(mpi::Threading::Funneled)
             .ok_or_else(|| Error::System("MPI was started twice".into()))?;
@@ -51,6 +52,12 @@ impl Comm {
         let (rank, size) = (world.rank() as usize, world.size() as usize);
         stopping::watch(rank)?;
         Ok(Self { mpi: Some((world, universe)), rank, size, round: Cell::new(0), phases })
+    }
+
+    /// Like [`Self::start`], but without MPI unless a launcher started this process. On a login
+    /// node MPI may be unable to start.
+    pub fn start_if_launched() -> Result<Self> {
+        if launcher::is_launched() { Self::start() } else { stopping::watch(0).map(|()| Self::alone()) }
     }
 
     pub fn alone() -> Self {

@@ -11,6 +11,7 @@ const MOST_THREADS: usize = 4096;
 impl Comm {
     /// Starts the thread pool, logs its size and warns of idle or oversubscribed cores.
     pub fn start_threads(&self) -> Result<()> {
+        super::launcher::warn_of_copies(self.size);
         let requested = self.agree(requested_threads())?;
         let mine = super::system_entry("self/status", "Cpus_allowed_list")
             .map_or_else(BTreeSet::new, |list| parse_cpu_list(&list));

@@ -19,6 +19,10 @@ impl Domain {
         Curve::new(self.base_cells)
     }
 
+    pub fn cell_count(&self) -> u64 {
+        self.base_cells.iter().map(|&cells| cells as u64).product()
+    }
+
     /// The sides, in base cells.
     pub fn extent(&self) -> Point {
         self.base_cells.map(f64::from)

@@ -18,7 +18,7 @@ pub struct Reader {
     /// What the user wrote, by dotted key. A section without keys is an empty table.
     entries: BTreeMap<String, Value>,
     origins: BTreeMap<String, Origin>,
-    known: Vec<&'static str>,
+    pub(super) known: Vec<&'static str>,
     mistakes: Vec<(Origin, String)>,
 }
 

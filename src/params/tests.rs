@@ -89,3 +89,15 @@ fn values_may_be_spelt_as_people_do() {
     );
     assert_eq!(params.input.path, std::env::home_dir().unwrap().join("snap"));
 }
+
+#[test]
+fn the_commented_file_has_every_key_at_its_default() {
+    let file = include_str!("../../params/all-keys.toml");
+    let defaults = Params::with(&["input.path=snapdir_107/snap_107", "output.path=result.h5"]);
+    assert_eq!(Params::parse(file.as_bytes(), &[]).unwrap(), defaults);
+    let uncommented: Vec<&str> = file.lines().skip(2).map(|line| line.trim_start_matches("# ")).collect();
+    let mut reader = reader::Reader::new(uncommented.join("\n").as_bytes(), &[]).unwrap();
+    sections::read(&mut reader);
+    assert_eq!(reader.known.iter().find(|key| !reader.has(key)), None);
+    assert!(!reader.finish().unwrap_err().to_string().contains("unknown key"));
+}

@@ -32,10 +32,8 @@ impl<'a> Files<'a> {
         particles: u64,
     ) -> Result<Self> {
         let cube = params.spectra.as_ref().map(|spectra| Cube::new(domain, spectra)).transpose()?;
-        let cells = |extent| CellBox::of_size(extent).volume() as u64;
-        let spectrum_cells = cube.as_ref().map_or(0, |cube| cells(cube.extent));
-        let size =
-            Size { particles, base_cells: cells(domain.base_cells), refined_cells: 0, levels: 1, spectrum_cells };
+        let spectrum_cells = cube.as_ref().map_or(0, |cube| CellBox::of_size(cube.extent).volume() as u64);
+        let size = Size { particles, base_cells: domain.cell_count(), refined_cells: 0, levels: 1, spectrum_cells };
         size.check_memory(comm, params)?;
         let legacy = LegacyFiles::claim(comm, params, domain, particles, inputs)?;
         // HDF5 empties the file, but it cannot start well on a full disk.

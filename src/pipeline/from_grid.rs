@@ -15,7 +15,7 @@ use crate::particles::Scales;
 use crate::snapshot::{GridInput, GridQuantity, Header};
 
 /// The files do not say where the grid lies, so the domain does.
-fn domain_of(grid: &GridInput, params: &Params) -> Result<(Bounds, Domain)> {
+pub fn domain_of(grid: &GridInput, params: &Params) -> Result<(Bounds, Domain)> {
     let base_cells = grid.levels[0][0].hi;
     let longest = base_cells.into_iter().max().unwrap_or(1);
     let bounds = params.domain.min.zip(params.domain.max).map(|(min, max)| Bounds { min, max }).unwrap_or_else(|| {
@@ -35,7 +35,7 @@ fn domain_of(grid: &GridInput, params: &Params) -> Result<(Bounds, Domain)> {
 }
 
 /// Refuses what a grid cannot give, and drops what only the defaults ask of it.
-fn fit_to(grid: &GridInput, params: &mut Params) -> Result<ShockMethod> {
+pub fn fit_to(grid: &GridInput, params: &mut Params) -> Result<ShockMethod> {
     params.output.particles.clear();
     let shocks = shock_method(params, grid.has(GridQuantity::Mach));
     let by_mass = params.filter.mode != FilterMode::Off && params.filter.weight == FilterWeight::Mass;

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod closure;
+mod dry_run;
 mod files;
 mod from_grid;
 mod from_particles;
@@ -16,17 +17,19 @@ use crate::error::Result;
 use crate::params::{Existing, Params};
 use crate::snapshot::GridInput;
 
-/// Runs each snapshot of a series in turn, and stops at the first that fails.
-pub fn run(comm: &Comm, params: &Params) -> Result<()> {
+/// Runs each snapshot of a series in turn, and stops at the first that fails. With `dry_ranks` it
+/// only checks them, and estimates for that many ranks.
+pub fn run(comm: &Comm, params: &Params, dry_ranks: Option<usize>) -> Result<()> {
     for params in params.each_snapshot() {
         let output = &params.output;
         if output.existing == Existing::Skip && comm.on_root(|| Ok(vec![output.path.is_file().into()]))? == [1] {
             log::info!("{} exists already: skipped", output.path.display());
             continue;
         }
-        match comm.phase("reading", || GridInput::open(comm, &params.input))? {
-            Some(grid) => from_grid::run(comm, &grid, params)?,
-            None => from_particles::run(comm, &params)?,
+        match (comm.phase("reading", || GridInput::open(comm, &params.input))?, dry_ranks) {
+            (grid, Some(ranks)) => dry_run::check(comm, grid, params, ranks)?,
+            (Some(grid), None) => from_grid::run(comm, &grid, params)?,
+            (None, None) => from_particles::run(comm, &params)?,
         }
     }
     Ok(())

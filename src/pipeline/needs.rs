@@ -24,9 +24,9 @@ impl Size {
         let (particles, base, refined) = (self.particles as f64, self.base_cells as f64, self.refined_cells as f64);
         let for_filter = if params.filter.mode == FilterMode::Off { 0.0 } else { 20.0 * (base + refined) };
         let in_all = (125.0 * particles)
-            .max(20.0 * particles + 75.0 * base + 70.0 * refined + for_filter + 36.0 * self.spectrum_cells as f64);
+            .max(20.0 * particles + 70.0 * base + 70.0 * refined + for_filter + 36.0 * self.spectrum_cells as f64);
         // Neighbours and ghost cells are a larger share of a small rank.
-        let surface = if ranks == 1 { 0.0 } else { (600.0 / (in_all / ranks as f64).cbrt()).min(1.5) };
+        let surface = if ranks == 1 { 0.0 } else { (250.0 / (in_all / ranks as f64).cbrt()).min(1.5) };
         BYTES_PER_RANK + in_all / ranks as f64 * (1.0 + surface * (1.0 - 1.0 / (ranks as f64).cbrt()))
     }
 

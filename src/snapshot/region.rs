@@ -12,6 +12,8 @@ const DRIFT: f64 = 0.1;
 const SAME_SIDE: f64 = 1e-6;
 /// The gas fills a box if it is found in this share of the survey's cells.
 const FILLED: f64 = 0.9;
+/// It must also span this share of each side, as a few cells all meet at one point.
+const SPANNED: f64 = 0.6;
 
 pub struct Region {
     pub bounds: Bounds,
@@ -67,6 +69,7 @@ impl Survey {
                 .then_some(Bounds { min, max })
         });
         let share = occupied.iter().filter(|&&ranks| ranks > 0).count() as f64 / occupied.len() as f64;
+        let spans = |whole: Bounds| (0..3).all(|a| gas.size()[a] > SPANNED * whole.size()[a]);
         let joined = simulation_box.map(|whole| {
             let is_split = per_axis(|a| (0.5 * whole.size()[a]..f64::INFINITY).contains(&(gap.min[a] - gap.max[a])));
             Bounds {
@@ -77,7 +80,7 @@ impl Survey {
         Ok(Self {
             gas,
             simulation_box,
-            fills_box: simulation_box.is_some() && share >= FILLED,
+            fills_box: simulation_box.is_some_and(spans) && share >= FILLED,
             joined: joined.filter(|joined| *joined != gas),
         })
     }

@@ -76,9 +76,8 @@ fn a_disk_without_room_for_the_result() {
     let job = Job::on(&small_gas());
     job.write("result.h5", b"earlier");
     let launch = job.command(2, 1);
-    let mut limited = std::process::Command::new("prlimit");
-    limited.arg("--fsize=40000000").arg(launch.get_program()).args(launch.get_args()).current_dir(job.path(""));
-    limited.envs(launch.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    let mut limited = job.another_program("prlimit");
+    limited.arg("--fsize=40000000").arg(launch.get_program()).args(launch.get_args());
     let output = limited
         .args(["params.toml", "--set", "output.existing=overwrite", "--set", "mesh.base_cells=128"])
         .output()

@@ -1,6 +1,7 @@
 //! Runs the program as a user would, alone and under `mpirun`.
 
 mod assignment;
+mod clusters;
 mod decomposition;
 mod dialects;
 mod failures;

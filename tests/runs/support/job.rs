@@ -37,20 +37,25 @@ impl Job {
 
     /// One rank runs without `mpirun`. A job that hangs is ended, with status 124.
     pub fn command(&self, ranks: usize, threads: usize) -> Command {
-        let mut command = Command::new("timeout");
+        let mut command = self.another_program("timeout");
         command.arg("300");
         if ranks > 1 {
             command.args(["mpirun", "-n", &ranks.to_string()]);
         }
+        command.arg(PROGRAM).env("RAYON_NUM_THREADS", threads.to_string());
+        command
+    }
+
+    /// In the job's folder, and with its settings for MPI.
+    pub fn another_program(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
         for name in ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "OMPI_MCA_rmaps_base_oversubscribe"] {
             command.env(name, "1");
         }
-        command
-            .env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
-            .env("OMPI_MCA_hwloc_base_binding_policy", "none");
+        command.env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe");
         // Jobs that start at once would race to make Open MPI's folder.
-        command.env("TMPDIR", self.path("mpi")).env("RAYON_NUM_THREADS", threads.to_string()).env_remove("RUST_LOG");
-        command.arg(PROGRAM).current_dir(self.folder.path());
+        command.env("OMPI_MCA_hwloc_base_binding_policy", "none").env("TMPDIR", self.path("mpi"));
+        command.env_remove("RUST_LOG").current_dir(self.folder.path());
         command
     }
 

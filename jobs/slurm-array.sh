@@ -1,0 +1,17 @@
+#!/usr/bin/env bash
+# One job for each snapshot:  sbatch --array=100-107 jobs/slurm-array.sh params.toml
+# Both paths in the parameter file hold {n} or {n:03}. Submitting again redoes only what is missing.
+#SBATCH --job-name=vortexp
+#SBATCH --array=100-107
+#SBATCH --nodes=1
+#SBATCH --ntasks=4
+#SBATCH --cpus-per-task=8
+#SBATCH --mem=0
+#SBATCH --time=00:30:00
+set -euo pipefail
+
+# Load the modules that the program was built with here.
+export RAYON_NUM_THREADS=$SLURM_CPUS_PER_TASK
+# Some versions of srun do not inherit --cpus-per-task.
+srun --cpus-per-task="$SLURM_CPUS_PER_TASK" --cpu-bind=cores "${VORTEXP:-vortexp-mpi}" "${1:-params.toml}" \
+    --set "input.snapshots={first=$SLURM_ARRAY_TASK_ID,last=$SLURM_ARRAY_TASK_ID}" --set output.existing=skip

@@ -1,0 +1,68 @@
+//! The command `init`.
+
+use crate::comm::Comm;
+use crate::error::Result;
+use crate::params::{Auto, DomainParams, InputParams};
+use crate::snapshot::{Quantity, Region, Snapshot};
+use std::path::PathBuf;
+
+/// A commented parameter file with what suits the snapshot.
+pub fn suggest(comm: &Comm, path: PathBuf) -> Result<String> {
+    let quoted = toml::Value::from(path.to_string_lossy().as_ref());
+    let snapshot = Snapshot::open(comm, &InputParams::of(path))?;
+    snapshot.require_three_dimensions()?;
+    snapshot.require(Quantity::Velocity, "a decomposition of the velocities")?;
+    let Region { bounds, periodic, .. } =
+        Region::choose(comm, &snapshot, &DomainParams { min: None, max: None, periodic: Auto::Auto })?;
+    let (count, format, centre) = (snapshot.gas_count(), snapshot.header.format, bounds.centre());
+    let shortest = bounds.size().into_iter().fold(f64::INFINITY, f64::min);
+    let weights = if snapshot.has(Quantity::Density) { "mass, volume" } else { "mass; volume would need a density" };
+    let shocks = match (snapshot.has(Quantity::Mach), snapshot.has(Quantity::Viscosity)) {
+        (true, _) => "method = \"mach\"\nmach_threshold = 2.0",
+        (_, true) => {
+            "method = \"none\" # there are no Mach numbers, but \"viscosity\" is possible with:\n# viscosity_threshold = 1.0\n# divergence_threshold = -1.0"
+        }
+        _ => "method = \"none\" # the snapshot has neither Mach numbers nor viscosity",
+    };
+    Ok(format!(
+        r#"# For {count} gas particles in the format {format}. Lengths are in the snapshot's units.
+
+[input]
+path = {quoted}
+velocity = "stored" # "peculiar" applies the code's convention
+
+[domain] # by default {min:?} to {max:?}, {wraps}
+# center = {centre:?} # a region, at least three times the size of the object
+# size = {size:.3e}
+
+[assignment]
+kernel = "m4" # m5, m6, c4, c6: best is the simulation's own, with its number of neighbours
+neighbours = {neighbours}
+weight = "number" # {weights}
+order = 0 # the kernel mean; the fits 1 and 2 are more accurate
+
+[filter]
+mode = "off" # "multiscale", or "fixed" with a length, parts the bulk flow from the turbulence
+# length = {length:.3e}
+
+[filter.shocks]
+{shocks}
+
+{spectra}
+
+[output]
+path = "result.h5"
+"#,
+        min = bounds.min,
+        max = bounds.max,
+        wraps = if periodic { "periodic" } else { "not periodic" },
+        size = shortest / 2.0,
+        neighbours = (count / 2).clamp(1, 58),
+        length = shortest / 20.0,
+        spectra = if periodic {
+            "[spectra] # of the whole box"
+        } else {
+            "# [spectra] # of the domain, or of a cube with center and size"
+        },
+    ))
+}

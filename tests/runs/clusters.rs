@@ -1,0 +1,123 @@
+//! What a user of a cluster relies on: job scripts, ready parameter files, `init` and the dry run.
+
+use crate::support::*;
+use std::os::unix::fs::PermissionsExt;
+
+fn in_project(path: &str) -> String {
+    format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+fn number_after(log: &str, words: &str) -> f64 {
+    log.split_once(words).unwrap_or_else(|| panic!("{log}")).1.split_whitespace().next().unwrap().parse().unwrap()
+}
+
+#[test]
+fn the_bodies_of_the_job_scripts_run() {
+    let job = Job::on(&Gas::clumpy(50, 3000, &[]));
+    std::fs::copy(job.path("snap.hdf5"), job.path("snap_7.hdf5")).unwrap();
+    job.write("series.toml", b"input.path = 'snap_{n}.hdf5'\noutput.path = 'result_{n:03}.h5'");
+    job.write("nodes", b"localhost\nlocalhost\n");
+    // The launchers' own options need a scheduler, so stand-ins drop them and start two ranks.
+    let launcher =
+        "#!/bin/bash\nwhile [[ $1 != */vortexp-mpi ]]; do shift; done\nPATH=${PATH#*:} exec mpirun -n 2 \"$@\"\n";
+    std::fs::create_dir(job.path("bin")).unwrap();
+    for name in ["bin/srun", "bin/mpirun"] {
+        job.write(name, launcher.as_bytes());
+        std::fs::set_permissions(job.path(name), std::fs::Permissions::from_mode(0o755)).unwrap();
+    }
+    for (script, params, result) in [
+        ("slurm-one-node", "params", "result"),
+        ("slurm-64-ranks", "params", "result"),
+        ("slurm-array", "series", "result_007"),
+        ("pbs", "params", "result"),
+    ] {
+        let mut command = job.another_program("bash");
+        command
+            .args([in_project(&format!("jobs/{script}.sh")), format!("{params}.toml")])
+            .env("VORTEXP", env!("CARGO_BIN_EXE_vortexp-mpi"));
+        command.env("PATH", format!("{}:{}", job.path("bin").display(), std::env::var("PATH").unwrap()));
+        command.envs([
+            ("SLURM_CPUS_PER_TASK", "3"),
+            ("SLURM_ARRAY_TASK_ID", "7"),
+            ("OMP_NUM_THREADS", "3"),
+            ("PBS_O_WORKDIR", "."),
+            ("PBS_NODEFILE", "nodes"),
+        ]);
+        let log = String::from_utf8(command.output().unwrap().stderr).unwrap();
+        assert!(log.contains("2 rank(s) with 3 thread(s)"), "{script}: {log}");
+        std::fs::remove_file(job.path(&format!("{result}.h5"))).unwrap();
+    }
+}
+
+#[test]
+fn the_ready_parameter_files_run() {
+    let job = Job::new();
+    job.tool(&["mock", "cluster", "-n", "2e4", "-o", "cluster.hdf5"]);
+    job.tool(&["mock", "test1", "-n", "2e4", "-o", "test.hdf5"]);
+    let files: Vec<_> = std::fs::read_dir(in_project("params")).unwrap().map(|entry| entry.unwrap()).collect();
+    assert_eq!(files.len(), 10);
+    for file in files {
+        job.write("params.toml", &std::fs::read(file.path()).unwrap());
+        let input = if file.file_name().to_string_lossy().starts_with("test") {
+            "input.path=test.hdf5"
+        } else {
+            "input.path=cluster.hdf5"
+        };
+        assert!(job.run(&[input]).array("/run/closure_rms")[0] < 0.5, "{file:?}");
+    }
+}
+
+#[test]
+fn init_prints_parameters_that_run() {
+    for (gas, has_spectra) in
+        [(Gas::standard(), true), (Gas { mach: Vec::new(), ..Gas::clumpy(51, 0, &[(40, [0.5; 3], 0.01)]) }, false)]
+    {
+        let job = Job::on(&gas);
+        job.write("params.toml", job.tool(&["init", "snap.hdf5"]).as_bytes());
+        assert_eq!(job.run(&["filter.mode=multiscale"]).arrays.contains_key("/spectra/k"), has_spectra);
+    }
+}
+
+#[test]
+fn the_dry_run_writes_nothing_and_estimates_within_half_again() {
+    let job = Job::new();
+    for (kind, ranks) in [("test4", 1), ("cluster", 4)] {
+        job.tool(&["mock", kind, "-n", "1.5e6", "-o", "snap.hdf5"]);
+        let before = job.files();
+        let dry = job.command(1, 1).args(["params.toml", "--dry-run", "--ranks", &ranks.to_string()]).output().unwrap();
+        assert!(dry.status.success() && job.files() == before);
+        let [dry, real] = [dry, job.launch(ranks, 1, &[])].map(|output| String::from_utf8(output.stderr).unwrap());
+        let written = std::fs::metadata(job.path("result.h5")).unwrap().len() as f64 / 1e6;
+        let ratios = [
+            number_after(&dry, "estimated memory:") / number_after(&real, "peak memory:"),
+            number_after(&dry, "output size:") / written,
+        ];
+        assert!(largest(ratios.map(f64::ln)) < 1.5f64.ln(), "{kind}: {ratios:?}");
+        assert_eq!(job.command(1, 1).args(["params.toml", "--dry-run"]).output().unwrap().status.code(), Some(2));
+        std::fs::remove_file(job.path("result.h5")).unwrap();
+    }
+}
+
+#[test]
+fn a_series_does_not_grow_in_memory() {
+    let job = Job::new();
+    job.tool(&["mock", "cluster", "-n", "1e5", "-o", "snap.hdf5"]);
+    (0..12).for_each(|number| {
+        std::fs::hard_link(job.path("snap.hdf5"), job.path(&format!("snap_{number}.hdf5"))).unwrap()
+    });
+    let output = job.launch(2, 1, &["input={path='snap_{n}.hdf5',snapshots={first=0,last=11}}", "output.path={n}.h5"]);
+    let log = String::from_utf8(output.stderr).unwrap();
+    let peaks: Vec<f64> = log
+        .lines()
+        .filter(|line| line.contains("peak memory"))
+        .map(|line| number_after(line, "peak memory:"))
+        .collect();
+    assert!(peaks.len() == 12 && peaks[11] < 1.1 * peaks[3], "{peaks:?}");
+}
+
+#[test]
+fn copies_started_by_a_foreign_launcher_warn() {
+    let job = Job::on(&Gas::clumpy(52, 3000, &[]));
+    let output = job.command(1, 1).arg("params.toml").env("MPI_LOCALNRANKS", "4").output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("WARNING: the launcher started 4 processes"));
+}
