@@ -42,17 +42,13 @@ pub fn require_one_mpi() -> Result<()> {
 /// Open MPI takes a third of a second to probe for networks, which a job on one node does not use.
 /// Settings in the environment, `mpirun --mca` among them, are left as they are.
 pub fn skip_network_on_one_node() {
-    let alone = match (var("OMPI_COMM_WORLD_SIZE"), var("OMPI_COMM_WORLD_LOCAL_SIZE")) {
-        (Ok(all), Ok(here)) if all == here => false,
-        _ if !is_launched() => true,
-        _ => return,
-    };
-    if ["OMPI_MCA_pml", "OMPI_MCA_btl", "OMPI_MCA_mtl"].iter().any(|name| var_os(name).is_some()) || !is_only_thread() {
+    let on_one_node =
+        !is_launched() || var("OMPI_COMM_WORLD_SIZE").is_ok_and(|all| var("OMPI_COMM_WORLD_LOCAL_SIZE") == Ok(all));
+    let is_set = ["OMPI_MCA_pml", "OMPI_MCA_btl", "OMPI_MCA_mtl"].iter().any(|name| var_os(name).is_some());
+    if !on_one_node || is_set || !is_only_thread() {
         return;
     }
-    let settings =
-        [("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", "^openib,ofi,usnic,uct"), ("OMPI_MCA_ess_singleton_isolated", "1")];
-    for (name, value) in &settings[..if alone { 3 } else { 2 }] {
+    for (name, value) in [("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", "^openib,ofi,usnic,uct")] {
         // SAFETY: there is no other thread that could read the environment meanwhile.
         unsafe { std::env::set_var(name, value) };
     }

@@ -8,11 +8,13 @@ use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, CellBox};
 use crate::mesh::domain_for;
-use crate::output::Destination;
+use crate::output::{Destination, LegacyFiles};
 use crate::params::Params;
 use crate::snapshot::{GridInput, Snapshot};
+use crate::spectra::Cube;
 
 pub fn check(comm: &Comm, grid: Option<GridInput>, mut params: Params, ranks: usize) -> Result<()> {
+    let is_placed = grid.is_some() || params.domain.min.is_some();
     let (inputs, domain, particles, refined_cells) = if let Some(grid) = grid {
         from_grid::fit_to(&grid, &mut params)?;
         let refined_cells = grid.levels[1..].iter().flatten().map(|patch| CellBox::volume(patch) as u64).sum();
@@ -35,6 +37,17 @@ pub fn check(comm: &Comm, grid: Option<GridInput>, mut params: Params, ranks: us
         (snapshot.files, domain_for(&Bounds { min, max }, periodic, &params.mesh, count)?, count, refined_cells)
     };
     Destination::claim(comm, &params.output.path, params.output.existing, &inputs)?;
+    // The default domain, and the particles in a given one, are known only after reading the gas.
+    if let Some(spectra) = params.spectra.as_ref().filter(|_| is_placed) {
+        Cube::new(&domain, spectra)?;
+    }
+    if let Some(folder) = &params.output.legacy_dir {
+        LegacyFiles::check(
+            folder,
+            &domain,
+            if is_placed || params.output.particles.is_empty() { 0 } else { particles },
+        )?;
+    }
     let spectrum_cells = params
         .spectra
         .as_ref()

@@ -88,6 +88,9 @@ impl Survey {
     /// The domain when the user names none, and the reason for it.
     fn default_bounds(&self, snapshot: &Snapshot, periodic: Option<bool>) -> Result<(Bounds, &'static str)> {
         match (self.simulation_box, periodic) {
+            (Some(whole), Some(false)) if self.fills_box && whole.hull(&self.gas) != whole => {
+                Ok((whole.hull(&self.gas), "the snapshot's box, widened to hold all the gas"))
+            }
             (Some(whole), _) if self.fills_box => Ok((whole, "the snapshot's box, which the gas fills")),
             (Some(whole), Some(true)) => Ok((whole, "the snapshot's box")),
             (None, Some(true)) => Err(bad_input!(
@@ -133,11 +136,16 @@ impl Region {
             let crosses_face = bounds.min[a] < simulation_box.min[a] || bounds.max[a] > simulation_box.max[a];
             match whole {
                 Some(_) if periodic => Some(size[a]),
-                _ => (crosses_face && size[a] <= side * (1.0 + SAME_SIDE)).then_some(side),
+                _ => crosses_face.then_some(side),
             }
         });
         log::info!("domain: {:?} to {:?} ({why})", bounds.min, bounds.max);
         log::info!("domain is {} ({why_periodic})", if periodic { "periodic" } else { "not periodic" });
+        if params.min.is_some() && (0..3).any(|a| wrap[a].is_some_and(|side| size[a] > side * (1.0 + SAME_SIDE))) {
+            log::warn!(
+                "the domain is larger than the snapshot's box; each particle is taken once, so part of it is empty"
+            );
+        }
         Ok(Self { bounds, periodic, wrap })
     }
 

@@ -121,3 +121,17 @@ fn copies_started_by_a_foreign_launcher_warn() {
     let output = job.command(1, 1).arg("params.toml").env("MPI_LOCALNRANKS", "4").output().unwrap();
     assert!(String::from_utf8_lossy(&output.stderr).contains("WARNING: the launcher started 4 processes"));
 }
+
+#[test]
+fn the_dry_run_refuses_what_the_run_would() {
+    let job = Job::on(&Gas::clumpy(53, 3000, &[]));
+    for setting in [
+        "spectra={center=[5,5,5],size=0.2}",
+        "output.legacy_dir=old",
+        "output.path=nowhere/result.h5",
+        "input.fields.mach=Absent",
+    ] {
+        let arguments = ["params.toml", "--dry-run", "--set", "domain={min=[0,0,0],max=[1,1,0.5]}", "--set", setting];
+        assert_eq!(job.command(1, 1).args(arguments).output().unwrap().status.code(), Some(2), "{setting}");
+    }
+}

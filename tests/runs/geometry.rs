@@ -73,3 +73,21 @@ fn a_density_contrast_of_1e12_is_resolved_by_automatic_levels() {
 fn a_flat_run_is_refused() {
     Job::on(&moved(&Gas::clumpy(36, 3000, &[]), |_, at| [at[0], at[1], 0.0])).refuses(&[], "2-D");
 }
+
+#[test]
+fn no_gas_is_lost_beyond_a_face() {
+    let gas = Gas::clumpy(37, 3000, &[]);
+    let larger = Job::on(&gas).run(&["domain={center=[0,0,0],size=1.01}"]);
+    assert!(larger.on_particles("position").len() == 3000 && larger.log.contains("larger than the snapshot's box"));
+    let drifted = Job::on(&moved(&gas, |_, at| at.map(|x| 1.04 * x - 0.02))).run(&["domain.periodic=false"]);
+    assert_eq!(drifted.on_particles("position").len(), 3000);
+}
+
+#[test]
+fn a_thin_slab_gets_cells_that_fit_it() {
+    let (job, slab) = (Job::on(&Gas::clumpy(38, 3000, &[])), "domain={min=[0,0,0],max=[1,1,0.05]}");
+    for periodic in ["domain.periodic=false", "domain.periodic=true"] {
+        assert_eq!(job.run(&[slab, periodic]).indices(0).into_iter().max(), Some([79, 79, 3]));
+    }
+    assert!(job.run(&[slab, "mesh.base_cells=8"]).log.contains("mesh.base_cells = 80 would fit"));
+}

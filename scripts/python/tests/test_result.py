@@ -55,6 +55,7 @@ def test_particles_are_matched_by_id(result, folder):
     found, inside = result.particles("position", ids), ((position >= result.min) & (position <= result.max)).all(axis=1)
     assert np.array_equal(found[inside], position[inside])
     assert (~inside).any() and np.isnan(found[~inside]).all()
+    assert np.isnan(result.particles("filter_length", 5))
 
 
 @pytest.mark.parametrize("weight", ["mass", "volume"])

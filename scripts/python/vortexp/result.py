@@ -119,11 +119,11 @@ class Result:
         if (np.diff(own[order]) == 0).any():
             raise ResultError("the snapshot's IDs repeat; particles('index') gives each one's place among its gas")
         rows = order[np.searchsorted(own[order], wanted).clip(max=len(own) - 1)]
-        found, missing = values[rows], own[rows] != wanted
+        found, missing = np.array(values[rows]), own[rows] != wanted
         if missing.any():
             found = found.astype(np.result_type(found, np.float32))
             found[missing] = np.nan
-        return np.asarray(found)
+        return found
 
     def profile(self, quantity: str, center: ArrayLike, edges: ArrayLike, weight: str = "mass") -> Array:
         """The rms `turbulent_velocity`, the `solenoidal_fraction` of the two components' energy or the mean

@@ -12,7 +12,7 @@ use crate::particles::Kept;
 use patches::Patches;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// gfortran splits longer records, which vortex-p's reader cannot join.
 const LONGEST_RECORD: u64 = (1 << 31) - 9;
@@ -41,19 +41,6 @@ fn file_name(field: FieldName) -> Option<&'static str> {
     })
 }
 
-/// Says why the old format cannot hold a run, if it cannot.
-fn check(domain: &Domain, particles: u64) -> Result<()> {
-    let [nx, ny, nz] = domain.base_cells;
-    let why = if nx != ny || nx != nz {
-        format!("the base grid has {nx} x {ny} x {nz} cells, and they hold only a cube")
-    } else if 4 * (nx as u64).pow(3).max(particles) > LONGEST_RECORD {
-        format!("a record holds at most {} values: 812 base cells a side, or as many particles", LONGEST_RECORD / 4)
-    } else {
-        return Ok(());
-    };
-    Err(bad_input!("output.legacy_dir asks for vortex-p's files, but {why}"))
-}
-
 /// Writes one record's values from `first` on, and its markers if `first` is 0.
 fn write_part<T: Value>(file: &File, start: u64, length: u64, first: u64, values: &[T]) -> std::io::Result<()> {
     let (width, marker) = (size_of::<T>() as u64, ((size_of::<T>() as u64 * length) as u32).to_ne_bytes());
@@ -76,6 +63,21 @@ pub struct LegacyFiles<'a> {
 }
 
 impl<'a> LegacyFiles<'a> {
+    /// Says why the old format cannot hold a run, if it cannot.
+    pub fn check(folder: &Path, domain: &Domain, particles: u64) -> Result<()> {
+        let [nx, ny, nz] = domain.base_cells;
+        let why = if folder.is_file() {
+            format!("{} is not a folder", folder.display())
+        } else if nx != ny || nx != nz {
+            format!("the base grid has {nx} x {ny} x {nz} cells, and they hold only a cube")
+        } else if 4 * (nx as u64).pow(3).max(particles) > LONGEST_RECORD {
+            format!("a record holds at most {} values: 812 base cells a side, or as many particles", LONGEST_RECORD / 4)
+        } else {
+            return Ok(());
+        };
+        Err(bad_input!("output.legacy_dir asks for vortex-p's files, but {why}"))
+    }
+
     /// Claims the files for the fields that the result will hold, if the user wants them.
     pub fn claim(
         comm: &'a Comm,
@@ -93,7 +95,7 @@ impl<'a> LegacyFiles<'a> {
         names.extend(output.grid.iter().filter_map(|&field| file_name(field)));
         names.extend(on_particles.iter().all(|field| output.particles.contains(field)).then_some(VELOCITIES));
         names.extend(output.particles.contains(&FieldName::InterpolationError).then_some(ERRORS));
-        check(domain, if output.particles.is_empty() { 0 } else { particles })?;
+        Self::check(folder, domain, if output.particles.is_empty() { 0 } else { particles })?;
         comm.on_root(|| {
             std::fs::create_dir_all(folder)
                 .map(|()| Vec::new())
