@@ -197,6 +197,6 @@ fn a_stretched_box_is_periodic_with_its_own_sides() {
     let result = job.run(&[]);
     assert_eq!(
         (result.parameters["domain"]["periodic"].as_bool(), result.indices(0).into_iter().max()),
-        (Some(true), Some([17, 5, 2]))
+        (Some(true), Some([23, 7, 3]))
     );
 }
