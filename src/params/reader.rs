@@ -149,7 +149,9 @@ impl Reader {
         let likeness = |known: &str| {
             let (known_section, known_name) = known.rsplit_once('.').unwrap_or(("", known));
             let alike = strsim::normalized_damerau_levenshtein;
-            (3.0 * alike(name, known_name) + alike(section, known_section)).max(2.0 * alike(&key, known_section))
+            // A bare word may be a misspelt section as well as a key outside its section.
+            let as_section = if section.is_empty() { alike(name, known_section) } else { 0.0 };
+            3.0 * alike(name, known_name).max(as_section) + alike(section, known_section)
         };
         self.known.iter().copied().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default()
     }

@@ -134,9 +134,11 @@ impl Region {
             let simulation_box = survey.simulation_box?;
             let side = simulation_box.size()[a];
             let crosses_face = bounds.min[a] < simulation_box.min[a] || bounds.max[a] > simulation_box.max[a];
+            // A domain that is both larger than the box and clear of it is in the wrong units.
+            let meets_box = bounds.min[a] < simulation_box.max[a] && bounds.max[a] > simulation_box.min[a];
             match whole {
                 Some(_) if periodic => Some(size[a]),
-                _ => crosses_face.then_some(side),
+                _ => (crosses_face && (meets_box || size[a] <= side * (1.0 + SAME_SIDE))).then_some(side),
             }
         });
         log::info!("domain: {:?} to {:?} ({why})", bounds.min, bounds.max);

@@ -85,7 +85,7 @@ fn no_gas_is_lost_beyond_a_face() {
 
 #[test]
 fn a_thin_slab_gets_cells_that_fit_it() {
-    let (job, slab) = (Job::on(&Gas::clumpy(38, 3000, &[])), "domain={min=[0,0,0],max=[1,1,0.05]}");
+    let (job, slab) = (Job::on(&Gas::clumpy(38, 12000, &[])), "domain={min=[0,0,0],max=[1,1,0.05]}");
     for periodic in ["domain.periodic=false", "domain.periodic=true"] {
         assert_eq!(job.run(&[slab, periodic]).indices(0).into_iter().max(), Some([79, 79, 3]));
     }

@@ -1,6 +1,7 @@
 //! Gadget-style HDF5, in the dialects of Gadget, AREPO, GIZMO, EAGLE and SWIFT.
 
 mod header;
+mod sources;
 
 use super::bytes::Bytes;
 use super::member::{Header, Member, Quantity, names_for};
@@ -91,12 +92,10 @@ impl Hdf5File {
                 Ok(())
             };
         }
-        let parts = dataset.dcpl().and_then(|layout| layout.get_virtual_map()).map_err(unreadable)?;
-        for part in parts.iter().filter(|part| part.src_filename != ".") {
-            let beside = self.folder.join(&part.src_filename);
-            let source = File::open(&beside)
-                .or_else(|_| File::open(&part.src_filename))
-                .and_then(|file| file.dataset(&part.src_dataset));
+        let parts = sources::sources(&dataset).map_err(unreadable)?;
+        for (member, path) in parts.iter().filter(|(member, _)| member != ".") {
+            let beside = self.folder.join(member);
+            let source = File::open(&beside).or_else(|_| File::open(member)).and_then(|file| file.dataset(path));
             source.map_err(|_| {
                 bad_input!("{}, a member behind this virtual file, is missing or truncated", beside.display())
             })?;
