@@ -5,21 +5,18 @@
 //! take many particles, as from a void, the holder splits the block and narrows the reach with its
 //! own particles. So about the true neighbours travel, and they always include them.
 
+use super::directory::Directory;
 use super::shares::Job;
 use super::target::{Reach, Target};
 use crate::comm::{Comm, Parcels};
-use crate::geometry::{Bounds, CellBox, Domain, Point};
+use crate::geometry::{Bounds, CellBox, Domain};
 use crate::mesh::{BLOCK, spacing};
 use crate::particles::{ColumnChange, Particles, Tree};
 use bytemuck::{Pod, Zeroable};
-use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
-use std::num::NonZero;
 use std::ops::{ControlFlow, Range};
 
-/// The bounds by which a rank describes its particles to all ranks.
-const OUTLINE_PARTS: usize = 128;
 /// New particles for each cell of a request, beyond which narrowing its reach pays.
 const GENEROUS_PER_CELL: usize = 4;
 /// On this many ranks, the neighbours are too small a share to be worth searching by octant.
@@ -34,113 +31,50 @@ struct Request {
     reach: Reach,
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Part {
-    bounds: Bounds,
-    count: usize,
-    rank: usize,
+/// The requests for one box, each with the rank that it goes to.
+fn requests_for(directory: &Directory, tree: &Tree, job: &Job, neighbours: usize) -> Vec<(usize, Request)> {
+    let (level, worker, spacing) = (job.level, job.worker, spacing(job.level));
+    let reach = |cells: CellBox| tight_reach(directory, tree, cells.centres(spacing), spacing, neighbours);
+    let mut near = directory.near(&tree.shifts, &reach(job.region));
+    near.retain(|(rank, _)| *rank != worker);
+    if near.is_empty() {
+        return Vec::new();
+    }
+    let touched = |reach: Reach| {
+        near.iter().filter(move |(_, images)| images.iter().any(|image| reach.touches(image))).map(|(rank, _)| *rank)
+    };
+    let mut addressed = Vec::new();
+    for &block in &job.blocks {
+        // A loose reach is much quicker to find, and clears most blocks.
+        let centres = block.hull().centres(spacing);
+        let crowd = tree.crowd_near(centres.centre(), neighbours);
+        if crowd.is_some_and(|crowd| touched(Reach::from_bounds(centres, spacing, &[crowd])).next().is_none()) {
+            continue;
+        }
+        let of_block = reach(block.hull());
+        // Where kernels are short, octants have a much tighter reach than their block.
+        let is_loose =
+            directory.rank_count() > FEW_RANKS && of_block.widest2() < (1.25 * f64::from(BLOCK) * spacing).powi(2);
+        let parts = match touched(of_block).next() {
+            None => continue,
+            Some(_) if is_loose => block.split().into_iter().map(|part| (part, reach(part.hull()))).collect(),
+            Some(_) => vec![(block, of_block)],
+        };
+        for (target, reach) in parts {
+            addressed.extend(touched(reach).map(|rank| (rank, Request { target, level, worker, reach })));
+        }
+    }
+    addressed
 }
 
-/// Roughly where the particles of every rank are.
-struct Directory {
-    parts: Vec<Part>,
-    /// For each rank, its parts and the bounds around them.
-    ranks: Vec<(Range<usize>, Bounds)>,
-    centres: Option<ImmutableKdTree<f64, 3>>,
-}
-
-impl Directory {
-    fn new(comm: &Comm, tree: &Tree) -> Self {
-        let mine: Vec<Part> = tree
-            .outline(OUTLINE_PARTS)
-            .into_iter()
-            .map(|(bounds, count)| Part { bounds, count, rank: comm.rank() })
-            .collect();
-        let parts = comm.all_gather(&mine);
-        let (mut ranks, mut start) = (Vec::new(), 0);
-        for of_rank in parts.chunk_by(|a, b| a.rank == b.rank) {
-            ranks.push((
-                start..start + of_rank.len(),
-                of_rank.iter().fold(Bounds::EMPTY, |hull, part| hull.hull(&part.bounds)),
-            ));
-            start += of_rank.len();
-        }
-        let centres =
-            ImmutableKdTree::new_from_slice(&parts.iter().map(|part| part.bounds.centre()).collect::<Vec<_>>()).ok();
-        Self { parts, ranks, centres }
+/// From this rank's particles where they are near, and else from the outlines of all ranks.
+fn tight_reach(directory: &Directory, tree: &Tree, centres: Bounds, spacing: f64, neighbours: usize) -> Reach {
+    let own = own_reach(tree, centres, spacing, neighbours);
+    if let Some(own) = own.filter(|own| own.widest2() < (2.0 * f64::from(BLOCK) * spacing).powi(2)) {
+        return own;
     }
-
-    /// Parts near `point` that hold at least `count` particles between them.
-    fn witnesses(&self, point: Point, count: usize) -> Vec<&Part> {
-        let nearest = |parts: usize| {
-            let found =
-                self.centres.as_ref()?.query(&point).nearest_n::<SquaredEuclidean<f64>>(NonZero::new(parts)?).execute();
-            let found: Vec<&Part> = found.iter().map(|part| &self.parts[part.item as usize]).collect();
-            (found.iter().map(|part| part.count).sum::<usize>() >= count).then_some(found)
-        };
-        (0..=count.next_power_of_two().ilog2())
-            .find_map(|power| nearest(1 << power))
-            .unwrap_or_else(|| self.parts.iter().collect())
-    }
-
-    fn reach(&self, tree: &Tree, centres: Bounds, spacing: f64, neighbours: usize) -> Reach {
-        let own = own_reach(tree, centres, spacing, neighbours);
-        if let Some(own) = own.filter(|own| own.widest2() < (2.0 * f64::from(BLOCK) * spacing).powi(2)) {
-            return own;
-        }
-        let parts = self.witnesses(centres.centre(), neighbours);
-        let rough = Reach::new(centres, spacing, |corner| {
-            parts.iter().map(|part| part.bounds.farthest2(corner)).fold(0.0, f64::max)
-        });
-        own.filter(|own| own.widest2() < rough.widest2()).unwrap_or(rough)
-    }
-
-    /// The requests for one box, each with the rank that it goes to.
-    fn requests(&self, tree: &Tree, job: &Job, neighbours: usize) -> Vec<(usize, Request)> {
-        let (level, worker, spacing) = (job.level, job.worker, spacing(job.level));
-        let reach = |cells: CellBox| self.reach(tree, cells.centres(spacing), spacing, neighbours);
-        let whole = reach(job.region);
-        let mut near = self.near(tree, &whole);
-        near.retain(|(rank, images)| *rank != worker && !images.is_empty());
-        if near.is_empty() {
-            return Vec::new();
-        }
-        let touched = |reach: Reach| {
-            near.iter()
-                .filter(move |(_, images)| images.iter().any(|image| reach.touches(image)))
-                .map(|(rank, _)| *rank)
-        };
-        let mut addressed = Vec::new();
-        for &block in &job.blocks {
-            let of_block = reach(block.hull());
-            // Where kernels are short, octants have a much tighter reach than their block.
-            let is_loose =
-                self.ranks.len() > FEW_RANKS && of_block.widest2() < (1.25 * f64::from(BLOCK) * spacing).powi(2);
-            let parts = match touched(of_block).next() {
-                None => continue,
-                Some(_) if is_loose => block.split().into_iter().map(|part| (part, reach(part.hull()))).collect(),
-                Some(_) => vec![(block, of_block)],
-            };
-            for (target, reach) in parts {
-                addressed.extend(touched(reach).map(|rank| (rank, Request { target, level, worker, reach })));
-            }
-        }
-        addressed
-    }
-
-    /// Ranks that may have particles within `reach`, each with the images of those parts.
-    fn near(&self, tree: &Tree, reach: &Reach) -> Vec<(usize, Vec<Bounds>)> {
-        let images = |bounds: Bounds| {
-            tree.shifts.iter().map(move |&shift| bounds.shifted(shift)).filter(|image| reach.touches(image))
-        };
-        let ranks = self
-            .ranks
-            .iter()
-            .filter(|(_, bounds)| images(*bounds).next().is_some())
-            .map(|(parts, _)| &self.parts[parts.clone()]);
-        ranks.map(|parts| (parts[0].rank, parts.iter().flat_map(|part| images(part.bounds)).collect())).collect()
-    }
+    let rough = Reach::from_bounds(centres, spacing, &directory.witnesses(centres.centre(), neighbours));
+    own.filter(|own| own.widest2() < rough.widest2()).unwrap_or(rough)
 }
 
 fn own_reach(tree: &Tree, centres: Bounds, spacing: f64, neighbours: usize) -> Option<Reach> {
@@ -192,6 +126,8 @@ struct Exchange<'a> {
     comm: &'a Comm,
     rows: Parcels<Range<usize>>,
     expected: Vec<(usize, usize)>,
+    /// The rows that come from lower ranks.
+    before: usize,
 }
 
 impl ColumnChange for Exchange<'_> {
@@ -199,9 +135,23 @@ impl ColumnChange for Exchange<'_> {
         let parcel = |(rank, rows): &(usize, Vec<Range<usize>>)| {
             (*rank, rows.iter().map(|rows| &column[rows.clone()]).collect::<Vec<_>>().concat())
         };
-        let arrived = self.comm.deliver_expected(&self.rows.iter().map(parcel).collect(), &self.expected, || ());
-        let own = 0..column.len();
-        self.comm.surround(&mut column, own, arrived);
+        let parcels: Parcels<T> = self.rows.par_iter().map(parcel).collect();
+        let own = column.len();
+        let length = own + self.expected.iter().map(|(_, count)| count).sum::<usize>();
+        column.reserve_exact(length - own);
+        column.resize(length, T::zeroed());
+        if self.before > 0 {
+            column.copy_within(..own, self.before);
+        }
+        let (mut lower, rest) = column.split_at_mut(self.before);
+        let mut higher = &mut rest[own..];
+        let room = |&(rank, count): &(usize, usize)| {
+            Some((rank, if rank < self.comm.rank() { &mut lower } else { &mut higher }.split_off_mut(..count)?))
+        };
+        self.comm.transfer(
+            parcels.iter().map(|(rank, items)| (*rank, &items[..])).collect(),
+            self.expected.iter().filter_map(room).collect(),
+        );
         column
     }
 }
@@ -217,7 +167,7 @@ pub fn fetch(comm: &Comm, domain: &Domain, jobs: &[Job], particles: &mut Particl
         let directory = Directory::new(comm, &tree);
         let mut requests: BTreeMap<usize, Vec<Request>> = BTreeMap::new();
         for (rank, request) in
-            jobs.par_iter().flat_map_iter(|job| directory.requests(&tree, job, neighbours)).collect::<Vec<_>>()
+            jobs.par_iter().flat_map_iter(|job| requests_for(&directory, &tree, job, neighbours)).collect::<Vec<_>>()
         {
             requests.entry(rank).or_default().push(request);
         }
@@ -233,7 +183,7 @@ pub fn fetch(comm: &Comm, domain: &Domain, jobs: &[Job], particles: &mut Particl
         (rows, expected)
     };
     let before = expected.iter().filter(|(rank, _)| *rank < comm.rank()).map(|(_, count)| count).sum();
-    *particles = std::mem::take(particles).changed(&Exchange { comm, rows, expected });
+    *particles = std::mem::take(particles).changed(&Exchange { comm, rows, expected, before });
     comm.count_work(particles.len());
     before..before + own_count
 }

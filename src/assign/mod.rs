@@ -1,6 +1,7 @@
 //! From particles to cells, and from cells back to particles.
 
 mod candidates;
+mod directory;
 mod exact;
 mod filler;
 mod fit;
@@ -61,7 +62,6 @@ impl Assigned {
 pub fn assign(
     comm: &Comm,
     mesh: &Mesh,
-
     particles: &mut Particles,
     params: &AssignmentParams,
     extras: &[Extra],

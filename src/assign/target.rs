@@ -103,7 +103,7 @@ pub struct Reach {
 
 impl Reach {
     /// `farthest2` gives the squared distance from a point to the farthest witness.
-    pub fn new(centres: Bounds, spacing: f64, farthest2: impl Fn(Point) -> f64) -> Self {
+    fn new(centres: Bounds, spacing: f64, farthest2: impl Fn(Point) -> f64) -> Self {
         // Single-precision distances from the block's centre may be off by this much.
         let padded = |radius: f64| radius + 1e-6 * (radius + f64::from(BLOCK) * spacing);
         let radii: [f64; 8] = std::array::from_fn(|corner| padded(farthest2(centres.corner(corner)).sqrt()));
@@ -116,6 +116,13 @@ impl Reach {
         let farther = |a: f64, b: f64| if b > a { b } else { a };
         Self::new(centres, spacing, |corner| {
             witnesses.iter().map(|&(_, witness)| distance2(corner, witness)).fold(0.0, farther)
+        })
+    }
+
+    /// For witnesses that are known only to lie within some bounds.
+    pub fn from_bounds(centres: Bounds, spacing: f64, witnesses: &[Bounds]) -> Self {
+        Self::new(centres, spacing, |corner| {
+            witnesses.iter().map(|bounds| bounds.farthest2(corner)).fold(0.0, f64::max)
         })
     }
 

@@ -4,7 +4,6 @@ use super::Comm;
 use bytemuck::Pod;
 use mpi::request::{WaitGuard, scope};
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
-use std::ops::Range;
 
 /// MPI counts are C ints, so longer messages go in parts.
 const LONGEST_MESSAGE: usize = 1 << 30;
@@ -109,54 +108,6 @@ impl Comm {
             meanwhile,
         );
         received
-    }
-
-    /// Sends stretches of `items`, and returns the `expected` ones end to end in rank order.
-    /// This rank's own stretch stays in its buffer.
-    pub fn shuffle<T: Pod>(
-        &self,
-        mut items: Vec<T>,
-        stretches: &[(usize, Range<usize>)],
-        expected: &[(usize, usize)],
-    ) -> Vec<T> {
-        let remote = |rank: usize| rank != self.rank;
-        let mut received: Parcels<T> = expected
-            .iter()
-            .filter(|(rank, _)| remote(*rank))
-            .map(|&(rank, count)| (rank, bytemuck::zeroed_vec(count)))
-            .collect();
-        self.transfer(
-            stretches
-                .iter()
-                .filter(|(rank, _)| remote(*rank))
-                .map(|(rank, range)| (*rank, &items[range.clone()]))
-                .collect(),
-            received.iter_mut().map(|(rank, items)| (*rank, &mut items[..])).collect(),
-        );
-        let own = stretches.iter().find(|(rank, _)| !remote(*rank)).map_or(0..0, |(_, range)| range.clone());
-        self.surround(&mut items, own, received);
-        items
-    }
-
-    /// Keeps `own` of `items`, with the parcels of lower ranks before it and the others after.
-    /// Not collective.
-    pub fn surround<T: Pod>(&self, items: &mut Vec<T>, own: Range<usize>, parcels: Parcels<T>) {
-        let (lower, higher): (Parcels<T>, Parcels<T>) = parcels.into_iter().partition(|(rank, _)| *rank < self.rank);
-        let length = |parcels: &Parcels<T>| parcels.iter().map(|(_, items)| items.len()).sum::<usize>();
-        let end = length(&lower) + own.len();
-        items.reserve_exact((end + length(&higher)).saturating_sub(items.len()));
-        items.resize(items.len().max(end), T::zeroed());
-        if own.end != end {
-            items.copy_within(own, length(&lower));
-        }
-        items.truncate(end);
-        let mut next = 0;
-        for (_, parcel) in lower {
-            items[next..][..parcel.len()].copy_from_slice(&parcel);
-            next += parcel.len();
-        }
-        higher.into_iter().for_each(|(_, parcel)| items.extend(parcel));
-        items.shrink_to_fit();
     }
 }
 

@@ -102,6 +102,9 @@ impl BlockSet {
         let mut boxes = Vec::new();
         for &TileBlocks { tile, mut bits } in self.tiles.values() {
             for (blocks, shape) in &shapes {
+                if bits == 0 {
+                    break;
+                }
                 if bits & shape == *shape {
                     bits &= !shape;
                     boxes.push(

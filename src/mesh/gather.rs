@@ -38,22 +38,23 @@ pub struct Gather {
 impl Gather {
     pub fn new(comm: &Comm, layout: &Layout, wanted: Vec<CellBox>) -> Self {
         let mut requests: BTreeMap<usize, (Vec<Request>, usize)> = BTreeMap::new();
-        let mut pieces_of = |region: &CellBox| {
-            let mut pieces = Vec::new();
-            layout.overlaps(region, |number, part, shift| {
-                let (rank, tile) = layout.home(number);
-                let source = if rank == comm.rank() {
-                    Source::Own { tile, shift }
-                } else {
-                    let (list, cells) = requests.entry(rank).or_default();
-                    list.push(Request { tile: tile as u32, part: part.shifted(shift.map(|by| -by)) });
-                    Source::Received { rank, offset: std::mem::replace(cells, *cells + part.volume()) }
-                };
-                pieces.push(Piece { part, source });
-            });
-            pieces
+        let overlaps_of = |region: &CellBox| {
+            let mut overlaps = Vec::new();
+            layout.overlaps(region, |number, part, shift| overlaps.push((layout.home(number), part, shift)));
+            overlaps
         };
-        let pieces = wanted.iter().map(&mut pieces_of).collect();
+        let mut piece = |((rank, tile), part, shift): ((usize, usize), CellBox, Cell)| {
+            let source = if rank == comm.rank() {
+                Source::Own { tile, shift }
+            } else {
+                let (list, cells) = requests.entry(rank).or_default();
+                list.push(Request { tile: tile as u32, part: part.shifted(shift.map(|by| -by)) });
+                Source::Received { rank, offset: std::mem::replace(cells, *cells + part.volume()) }
+            };
+            Piece { part, source }
+        };
+        let overlaps: Vec<Vec<_>> = wanted.par_iter().map(overlaps_of).collect();
+        let pieces = overlaps.into_iter().map(|of_region| of_region.into_iter().map(&mut piece).collect()).collect();
         let expected = requests.iter().map(|(&rank, (_, cells))| (rank, *cells)).collect();
         let to_send = comm.deliver(&requests.into_iter().map(|(rank, (list, _))| (rank, list)).collect());
         Self { wanted, pieces, to_send, expected }

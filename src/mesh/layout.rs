@@ -3,6 +3,7 @@
 use super::field::{Field, Tile, Value};
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, per_axis};
+use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -111,7 +112,7 @@ impl Layout {
     }
 
     pub fn zeroed<T: Value>(&self) -> Field<T> {
-        self.own_boxes().iter().map(|&region| Tile::zeroed(region)).collect()
+        self.own_boxes().par_iter().map(|&region| Tile::zeroed(region)).collect()
     }
 
     /// Calls `visit` with each box that overlaps `region`, the overlap, and the shift by whole

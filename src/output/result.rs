@@ -69,28 +69,47 @@ pub fn write_rows<T: H5Type, const N: usize>(dataset: &Dataset, first_row: u64, 
     Ok(())
 }
 
+/// Converts each batch on another thread, while this one writes the batch before it.
 fn write_converted<'v, const N: usize>(
     dataset: &Dataset,
     mut row: u64,
-    lists: impl Iterator<Item = &'v [[f32; N]]>,
+    lists: impl Iterator<Item = &'v [[f32; N]]> + Send,
     units: Units<N>,
 ) -> hdf5::Result<()> {
-    let mut buffer = Vec::with_capacity(2 * ROWS_AT_ONCE);
-    for values in lists.flat_map(|list| list.chunks(ROWS_AT_ONCE)) {
-        let start = buffer.len();
-        buffer.extend(values.iter().map(|value| units.of(value)));
-        if !buffer[start..].as_flattened().iter().fold(true, |all, value| all & value.is_finite()) {
+    let mut pieces = lists.flat_map(|list| list.chunks(ROWS_AT_ONCE));
+    let [mut ready, mut next] = [(); 2].map(|()| Vec::with_capacity(2 * ROWS_AT_ONCE));
+    loop {
+        let mut is_finite = true;
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| is_finite = convert_batch(&mut pieces, units, &mut next));
+            write_rows(dataset, row, &ready)
+        })?;
+        if !is_finite {
             return Err(
                 format!("in the snapshot's units, {} is beyond the range of single precision", dataset.name()).into()
             );
         }
-        if buffer.len() >= ROWS_AT_ONCE {
-            write_rows(dataset, row, &buffer)?;
-            row += buffer.len() as u64;
-            buffer.clear();
+        if next.is_empty() {
+            return Ok(());
         }
+        row += ready.len() as u64;
+        std::mem::swap(&mut ready, &mut next);
     }
-    write_rows(dataset, row, &buffer)
+}
+
+/// Refills `batch` from the next pieces, and returns whether all its values are finite.
+fn convert_batch<'v, const N: usize>(
+    pieces: &mut impl Iterator<Item = &'v [[f32; N]]>,
+    units: Units<N>,
+    batch: &mut Vec<[f32; N]>,
+) -> bool {
+    batch.clear();
+    while batch.len() < ROWS_AT_ONCE
+        && let Some(values) = pieces.next()
+    {
+        batch.extend(values.iter().map(|value| units.of(value)));
+    }
+    batch.as_flattened().iter().fold(true, |all, value| all & value.is_finite())
 }
 
 impl<'a> ResultFile<'a> {

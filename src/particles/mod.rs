@@ -1,13 +1,14 @@
 //! Columns of particles, and how they are spread over the ranks.
 
-mod decompose;
 mod homes;
 mod load;
+mod moves;
+mod sort;
 mod tree;
 
-pub use decompose::Reorder;
 pub use homes::Homes;
 pub use load::{Kept, Needs, Scales};
+pub use moves::Reorder;
 pub use tree::Tree;
 
 use crate::geometry::Point;

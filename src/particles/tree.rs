@@ -116,6 +116,18 @@ impl<'a> Tree<'a> {
         }
     }
 
+    /// Bounds near `point` that hold at least `count` particles, if there are that many.
+    pub fn crowd_near(&self, point: Point, count: usize) -> Option<Bounds> {
+        let is_enough = |&number: &usize| self.nodes[number].rows().len() >= count;
+        let nearer_child = |&number: &usize| {
+            let children = (self.nodes[number].size > 1).then(|| self.children(number))?;
+            let [first, second] = children.map(|child| self.nodes[child].bounds.gap2(&Bounds::at(point)));
+            Some(children[usize::from(second < first)]).filter(is_enough)
+        };
+        let root = (!self.nodes.is_empty()).then_some(0).filter(is_enough);
+        std::iter::successors(root, nearer_child).last().map(|number| self.nodes[number].bounds)
+    }
+
     fn children(&self, number: usize) -> [usize; 2] {
         [number + 1, number + 1 + self.nodes[number + 1].size as usize]
     }
@@ -175,9 +187,10 @@ fn build(positions: &[Point], rows: Range<usize>, curve: &Curve, nodes: &mut Vec
 
 /// Splits at the highest bit in which the keys differ, or in half if they are all the same.
 fn split(positions: &[Point], curve: &Curve) -> usize {
-    let Some(bit) = (curve.key(positions[0]) ^ curve.key(positions[positions.len() - 1])).checked_ilog2() else {
-        return positions.len() / 2;
-    };
-    let (axis, bit) = (bit as usize % 3, bit / 3);
-    positions.partition_point(|&position| curve.cell(position, curve.finest_level())[axis] >> bit & 1 == 0)
+    let finest = curve.finest_level();
+    let [first, last] = [0, positions.len() - 1].map(|row| curve.cell(positions[row], finest));
+    let differing = (0..3).filter_map(|axis| Some(((first[axis] ^ last[axis]).checked_ilog2()?, axis)));
+    let Some((bit, axis)) = differing.max() else { return positions.len() / 2 };
+    let face = f64::from(last[axis] >> bit << bit) / f64::from(1u32 << finest);
+    positions.partition_point(|position| position[axis] < face)
 }

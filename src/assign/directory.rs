@@ -1,0 +1,88 @@
+//! Roughly where the particles of every rank are.
+
+use super::target::Reach;
+use crate::comm::Comm;
+use crate::geometry::{Bounds, Point};
+use crate::particles::Tree;
+use bytemuck::{Pod, Zeroable};
+use kiddo::{ImmutableKdTree, SquaredEuclidean};
+use std::num::NonZero;
+use std::ops::Range;
+
+/// The bounds by which a rank describes its particles to all ranks.
+const OUTLINE_PARTS: usize = 128;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Part {
+    bounds: Bounds,
+    count: usize,
+    rank: usize,
+}
+
+pub struct Directory {
+    parts: Vec<Part>,
+    /// The parts of each rank that has particles.
+    ranks: Vec<Range<usize>>,
+    /// A binary tree of hulls over `ranks`: node `n` has the children `2n` and `2n + 1`.
+    hulls: Vec<Bounds>,
+    centres: Option<ImmutableKdTree<f64, 3>>,
+}
+
+impl Directory {
+    pub fn new(comm: &Comm, tree: &Tree) -> Self {
+        let part = |(bounds, count)| Part { bounds, count, rank: comm.rank() };
+        let parts = comm.all_gather(&tree.outline(OUTLINE_PARTS).into_iter().map(part).collect::<Vec<_>>());
+        let lengths = parts.chunk_by(|a, b| a.rank == b.rank).map(<[Part]>::len);
+        let ranks: Vec<Range<usize>> =
+            lengths.scan(0, |end, length| Some(std::mem::replace(end, *end + length)..*end)).collect();
+        let leaves = ranks.len().next_power_of_two();
+        let mut hulls = vec![Bounds::EMPTY; 2 * leaves];
+        for (hull, of_rank) in hulls[leaves..].iter_mut().zip(&ranks) {
+            *hull = parts[of_rank.clone()].iter().fold(Bounds::EMPTY, |hull, part| hull.hull(&part.bounds));
+        }
+        (1..leaves).rev().for_each(|node| hulls[node] = hulls[2 * node].hull(&hulls[2 * node + 1]));
+        let centres =
+            ImmutableKdTree::new_from_slice(&parts.iter().map(|part| part.bounds.centre()).collect::<Vec<_>>()).ok();
+        Self { parts, ranks, hulls, centres }
+    }
+
+    /// The ranks that have particles.
+    pub fn rank_count(&self) -> usize {
+        self.ranks.len()
+    }
+
+    /// Bounds near `point` that hold at least `count` particles between them.
+    pub fn witnesses(&self, point: Point, count: usize) -> Vec<Bounds> {
+        let nearest = |parts: usize| {
+            let found =
+                self.centres.as_ref()?.query(&point).nearest_n::<SquaredEuclidean<f64>>(NonZero::new(parts)?).execute();
+            let found: Vec<&Part> = found.iter().map(|part| &self.parts[part.item as usize]).collect();
+            (found.iter().map(|part| part.count).sum::<usize>() >= count).then_some(found)
+        };
+        let parts = (0..=count.next_power_of_two().ilog2()).find_map(|power| nearest(1 << power));
+        parts.unwrap_or_else(|| self.parts.iter().collect()).iter().map(|part| part.bounds).collect()
+    }
+
+    /// The ranks that may have particles within `reach`, each with those images of its parts.
+    pub fn near(&self, shifts: &[Point], reach: &Reach) -> Vec<(usize, Vec<Bounds>)> {
+        let images = |bounds: Bounds| {
+            shifts.iter().map(move |&shift| bounds.shifted(shift)).filter(|image| reach.touches(image))
+        };
+        let (mut found, mut pending) = (Vec::new(), vec![1]);
+        while let Some(node) = pending.pop() {
+            if images(self.hulls[node]).next().is_none() {
+                continue;
+            }
+            match usize::checked_sub(node, self.hulls.len() / 2) {
+                Some(leaf) => {
+                    let parts = &self.parts[self.ranks[leaf].clone()];
+                    found.push((parts[0].rank, parts.iter().flat_map(|part| images(part.bounds)).collect::<Vec<_>>()));
+                }
+                None => pending.extend([2 * node + 1, 2 * node]),
+            }
+        }
+        found.retain(|(_, images)| !images.is_empty());
+        found
+    }
+}
