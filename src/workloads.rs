@@ -3,7 +3,7 @@
 use crate::assign::{Extra, ReadBack, assign};
 use crate::comm::Comm;
 use crate::geometry::{Bounds, CellBox, Domain, Point, distance2};
-use crate::mesh::{BLOCK, CUBIC, Mesh};
+use crate::mesh::{BLOCK, BlockSet, CUBIC, Mesh};
 use crate::params::Params;
 use crate::particles::{Particles, Tree};
 use crate::simd::vectorised;
@@ -62,6 +62,8 @@ pub fn workloads(measure: Measure) {
     });
     let (readback, _) = ReadBack::new(comm, &uniform, gas, COUNT, false);
     measure("read back, particles", COUNT, &mut || drop(readback.interpolate::<CUBIC, 3>(velocity)));
+    let whole = BlockSet::whole([1024; 3]);
+    measure("list and share out a level, boxes", 1 << 15, &mut || drop(whole.layout(comm)));
     limits(measure);
 }
 

@@ -14,10 +14,10 @@ const OUTLINE_PARTS: usize = 128;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Part {
-    bounds: Bounds,
-    count: usize,
-    rank: usize,
+pub struct Part {
+    pub bounds: Bounds,
+    pub count: usize,
+    pub rank: usize,
 }
 
 pub struct Directory {
@@ -64,8 +64,8 @@ impl Directory {
         parts.unwrap_or_else(|| self.parts.iter().collect()).iter().map(|part| part.bounds).collect()
     }
 
-    /// The ranks that may have particles within `reach`, each with those images of its parts.
-    pub fn near(&self, shifts: &[Point], reach: &Reach) -> Vec<(usize, Vec<Bounds>)> {
+    /// The parts, or their periodic images, that `reach` touches, in rank order.
+    pub fn near(&self, shifts: &[Point], reach: &Reach) -> Vec<Part> {
         let images = |bounds: Bounds| {
             shifts.iter().map(move |&shift| bounds.shifted(shift)).filter(|image| reach.touches(image))
         };
@@ -76,13 +76,13 @@ impl Directory {
             }
             match usize::checked_sub(node, self.hulls.len() / 2) {
                 Some(leaf) => {
-                    let parts = &self.parts[self.ranks[leaf].clone()];
-                    found.push((parts[0].rank, parts.iter().flat_map(|part| images(part.bounds)).collect::<Vec<_>>()));
+                    let parts = self.parts[self.ranks[leaf].clone()].iter();
+                    found
+                        .extend(parts.flat_map(|&part| images(part.bounds).map(move |bounds| Part { bounds, ..part })));
                 }
                 None => pending.extend([2 * node + 1, 2 * node]),
             }
         }
-        found.retain(|(_, images)| !images.is_empty());
         found
     }
 }

@@ -11,6 +11,7 @@ mod lanes;
 mod readback;
 mod real;
 mod regrid;
+mod requests;
 mod shares;
 mod sums;
 mod target;

@@ -2,7 +2,7 @@
 
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Curve, Point, per_axis};
-use crate::mesh::{BLOCK, CUBIC, Faces, Ghosts, Mesh, MeshField, NEAREST, TILE, spacing};
+use crate::mesh::{BLOCK, CUBIC, Ghosts, Mesh, MeshField, NEAREST, TILE, spacing};
 use crate::particles::{ColumnChange, Homes, Particles, Reorder};
 use crate::simd::vectorised;
 use fearless_simd::{f32x4, i32x4, prelude::*, u32x4};
@@ -38,7 +38,7 @@ impl<'a> ReadBack<'a> {
     ) -> (Self, Option<Vec<[f32; 4]>>) {
         let Particles { position, slot, motion, .. } = { particles };
         let motion = with_motion.then_some(motion);
-        let (curve, faces) = (mesh.domain.curve(), Faces::Extrapolate.unless_periodic(mesh.domain.periodic));
+        let (curve, faces) = (mesh.domain.curve(), mesh.faces());
         let mut order = Reorder(Vec::with_capacity(position.len()));
         let level = |level: usize| {
             let boxes = mesh.levels[level].boxes().par_iter();

@@ -2,7 +2,7 @@
 
 use crate::comm::Comm;
 use crate::error::Result;
-use crate::mesh::{CUBIC, Faces, Ghosts, Layout, Mesh, MeshField, Tile, coarse_support, prolong};
+use crate::mesh::{CUBIC, Ghosts, Layout, Mesh, MeshField, Tile, coarse_support, prolong};
 use crate::snapshot::{GridInput, GridQuantity};
 use rayon::prelude::*;
 
@@ -22,13 +22,7 @@ pub fn regrid<const POINTS: usize, const N: usize>(
             layout.zeroed()
         } else {
             let supports: Vec<_> = regions.iter().map(coarse_support::<CUBIC>).collect();
-            let coarse = Ghosts::new(
-                comm,
-                &mesh.levels[..level],
-                &supports,
-                0,
-                Faces::Extrapolate.unless_periodic(mesh.domain.periodic),
-            );
+            let coarse = Ghosts::new(comm, &mesh.levels[..level], &supports, 0, mesh.faces());
             coarse.map::<POINTS, N, Tile<_>>(comm, &field, |number, coarse| {
                 prolong::<POINTS, _, _>(coarse, regions[number])
             })

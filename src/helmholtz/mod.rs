@@ -47,7 +47,7 @@ fn divergence_and_curl(
 
 /// The divergence and the curl on every level, per base cell; one-sided at a non-periodic face.
 pub fn derivatives(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> MeshField<4> {
-    let faces = Faces::Extrapolate.unless_periodic(mesh.domain.periodic);
+    let faces = mesh.faces();
     let per_cell = (0..velocity.len()).map(|level| divergence_and_curl(comm, mesh, velocity, level, faces)).collect();
     mapped(&per_cell, |level, four| four.map(|value| value * (1u32 << level) as f32))
 }

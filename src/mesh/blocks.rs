@@ -3,6 +3,7 @@
 use super::{BLOCK, Layout, TILE};
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, Key, morton_key, per_axis};
+use rayon::prelude::*;
 use std::collections::BTreeMap;
 
 const BLOCKS_PER_TILE: i32 = TILE / BLOCK;
@@ -68,15 +69,15 @@ impl BlockSet {
         self.tiles.entry(morton_key(blocks.tile)).and_modify(|known| known.bits |= blocks.bits).or_insert(blocks);
     }
 
-    /// Adds what the ranks have each put into their own set.
-    pub fn absorb(&mut self, comm: &Comm, own: Self) {
-        comm.all_gather(&own.tiles.into_values().collect::<Vec<_>>())
-            .into_iter()
-            .for_each(|blocks| self.insert(blocks));
-    }
-
-    pub fn emptied(&self) -> Self {
-        Self::new(self.extent, self.allowed)
+    /// Covers the `cells_of` the regions that each rank names.
+    pub fn cover_together(&mut self, comm: &Comm, regions: &[CellBox], cells_of: impl Fn(&CellBox) -> CellBox + Sync) {
+        let of_some = |regions: &[CellBox]| {
+            let mut blocks = Self::new(self.extent, self.allowed);
+            regions.iter().for_each(|region| blocks.cover(&cells_of(region)));
+            blocks.tiles.into_values()
+        };
+        let own: Vec<TileBlocks> = regions.par_chunks(1 << 12).flat_map_iter(of_some).collect();
+        comm.all_gather(&own).into_iter().for_each(|blocks| self.insert(blocks));
     }
 
     pub fn is_empty(&self) -> bool {

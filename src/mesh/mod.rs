@@ -49,6 +49,11 @@ pub fn mean<const N: usize>(comm: &Comm, layout: &Layout, field: &Field<[f32; N]
 }
 
 impl Mesh {
+    /// How a smooth field goes on beyond the domain.
+    pub fn faces(&self) -> Faces {
+        Faces::Extrapolate.unless_periodic(self.domain.periodic)
+    }
+
     /// Sums `term` over all leaf cells, with the same bits on any ranks. `terms_of` makes it for a
     /// level and the place of an own box there; it gets the places of the cells in that box.
     pub fn sum_over_leaves<const N: usize, F: Fn(usize) -> [f64; N]>(

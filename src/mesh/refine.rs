@@ -72,11 +72,9 @@ impl Mesh {
             let counts = count_field(comm, &layout, &crowded, positions, params.refine_threshold, refinable);
             let mut finer =
                 BlockSet::new(layout.extent.map(|cells| 2 * cells), refinable.map(|cells| cells.refined(2)));
-            let mut own = finer.emptied();
-            for cells in cells_to_refine(comm, &layout, &counts, params) {
-                own.cover(&cells.refined(2).grown(margin as i32));
-            }
-            finer.absorb(comm, own);
+            finer.cover_together(comm, &cells_to_refine(comm, &layout, &counts, params), |cells| {
+                cells.refined(2).grown(margin as i32)
+            });
             if finer.is_empty() {
                 break;
             }
@@ -103,9 +101,7 @@ fn nested(comm: &Comm, levels: Vec<BlockSet>) -> Vec<Layout> {
     let mut layouts: Vec<Layout> = Vec::new();
     for mut blocks in levels.into_iter().rev() {
         if let Some(finer) = layouts.last() {
-            let mut own = blocks.emptied();
-            finer.own_boxes().iter().for_each(|region| own.cover(&region.coarsened(2).grown(NESTING)));
-            blocks.absorb(comm, own);
+            blocks.cover_together(comm, finer.own_boxes(), |region| region.coarsened(2).grown(NESTING));
         }
         layouts.push(blocks.layout(comm));
     }
@@ -129,18 +125,20 @@ impl Crowd {
 /// The cells of `level`, within `parents`, that reach the threshold or may do so with the
 /// particles of a neighbouring rank.
 fn crowded_cells(positions: &[Point], parents: &[Crowd], curve: &Curve, level: usize, threshold: u32) -> Vec<Crowd> {
-    let within = |parent: &Crowd| {
-        let mut start = parent.rows.start;
-        let crowds = positions[parent.rows.clone()].par_chunk_by(|&a, &b| curve.cell(a, level) == curve.cell(b, level));
-        let lengths: Vec<u32> = crowds.map(|crowd| crowd.len() as u32).collect();
-        lengths.into_iter().filter_map(move |length| {
-            let rows = start..start + length as usize;
-            start = rows.end;
-            let shared = rows.start == 0 || rows.end == positions.len();
-            (length >= threshold || shared).then(|| Crowd { cell: curve.cell(positions[rows.start], level), rows })
-        })
+    let crowd = |members: &[Point]| {
+        let start = (members.as_ptr().addr() - positions.as_ptr().addr()) / size_of::<Point>();
+        let rows = start..start + members.len();
+        let is_shared = rows.start == 0 || rows.end == positions.len();
+        (rows.len() >= threshold as usize || is_shared).then(|| Crowd { cell: curve.cell(members[0], level), rows })
     };
-    parents.par_iter().flat_map_iter(within).collect()
+    let same_cell = |a: &Point, b: &Point| curve.cell(*a, level) == curve.cell(*b, level);
+    match parents {
+        [all] => positions[all.rows.clone()].par_chunk_by(same_cell).filter_map(crowd).collect(),
+        _ => parents
+            .par_iter()
+            .flat_map_iter(|parent| positions[parent.rows.clone()].chunk_by(same_cell).filter_map(crowd))
+            .collect(),
+    }
 }
 
 /// The particles in each refinable cell that reaches the threshold, and 0 in the others.

@@ -1,6 +1,6 @@
 //! A uniform grid laid over part of the mesh.
 
-use super::{BlockSet, CUBIC, Faces, Field, Ghosts, Layout, Mesh, MeshField, Tile, spacing};
+use super::{BlockSet, CUBIC, Field, Ghosts, Layout, Mesh, MeshField, Tile, spacing};
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, Point, per_axis};
 
@@ -29,13 +29,7 @@ impl Resampler {
             hi: per_axis(|a| before(a, region.hi[a] - 1) + 2),
         };
         let regions: Vec<CellBox> = layout.own_boxes().iter().map(under).collect();
-        let ghosts = Ghosts::new(
-            comm,
-            &mesh.levels[..=level],
-            &regions,
-            1,
-            Faces::Extrapolate.unless_periodic(mesh.domain.periodic),
-        );
+        let ghosts = Ghosts::new(comm, &mesh.levels[..=level], &regions, 1, mesh.faces());
         Self { layout, ghosts, first, step }
     }
 

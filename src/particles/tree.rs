@@ -27,10 +27,13 @@ impl Node {
 
 /// A leaf that a search found, in one periodic image.
 pub struct Leaf {
-    pub number: usize,
+    number: usize,
     pub rows: Range<usize>,
     pub shift: Point,
 }
+
+/// Marks on leaves, and on the nodes whose leaves all have one.
+pub struct Marks(Vec<bool>);
 
 pub struct Tree<'a> {
     pub positions: &'a [Point],
@@ -50,21 +53,35 @@ impl<'a> Tree<'a> {
         Self { positions, nodes, shifts }
     }
 
-    pub fn node_count(&self) -> usize {
-        self.nodes.len()
-    }
-
     /// Visits, in a fixed order, the leaves whose bounds and whose ancestors' bounds are `wanted`.
     #[inline]
     pub fn search(
         &self,
         wanted: impl Fn(&Bounds) -> bool,
+        visit: impl FnMut(Leaf) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        self.walk(|_, bounds| wanted(bounds), visit)
+    }
+
+    pub fn search_unmarked(
+        &self,
+        marks: &Marks,
+        wanted: impl Fn(&Bounds) -> bool,
+        visit: impl FnMut(Leaf) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        self.walk(|number, bounds| !marks.0[number] && wanted(bounds), visit)
+    }
+
+    #[inline(always)]
+    fn walk(
+        &self,
+        wanted: impl Fn(usize, &Bounds) -> bool,
         mut visit: impl FnMut(Leaf) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         for &shift in &self.shifts {
             let mut number = 0;
             while let Some(node) = self.nodes.get(number) {
-                if !wanted(&node.bounds.shifted(shift)) {
+                if !wanted(number, &node.bounds.shifted(shift)) {
                     number += node.size as usize;
                     continue;
                 }
@@ -75,6 +92,25 @@ impl<'a> Tree<'a> {
             }
         }
         ControlFlow::Continue(())
+    }
+
+    pub fn no_marks(&self) -> Marks {
+        Marks(vec![false; self.nodes.len()])
+    }
+
+    /// Returns whether the mark is new.
+    pub fn mark(&self, marks: &mut Marks, leaf: &Leaf) -> bool {
+        let is_new = !marks.0[leaf.number];
+        self.mark_below(0, leaf.number, &mut marks.0);
+        is_new
+    }
+
+    fn mark_below(&self, number: usize, leaf: usize, marks: &mut [bool]) {
+        marks[number] = number == leaf || {
+            let [first, second] = self.children(number);
+            self.mark_below(if leaf < second { first } else { second }, leaf, marks);
+            marks[first] && marks[second]
+        };
     }
 
     /// The `count` particles nearest to `point`, or all if there are fewer, in no order. Each comes

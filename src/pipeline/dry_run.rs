@@ -2,10 +2,10 @@
 
 use super::from_grid;
 use super::needs::Size;
-use super::plan::Plan;
+use super::plan::{Plan, require_enough};
 use super::story;
 use crate::comm::Comm;
-use crate::error::{Result, bad_input};
+use crate::error::Result;
 use crate::geometry::{Bounds, CellBox};
 use crate::mesh::domain_for;
 use crate::output::{Destination, LegacyFiles};
@@ -24,9 +24,7 @@ pub fn check(comm: &Comm, grid: Option<GridInput>, mut params: Params, ranks: us
         story::input(&snapshot);
         Plan::new(&snapshot, &params)?;
         let (count, given) = (snapshot.gas_count(), params.domain.min.zip(params.domain.max));
-        if count < params.assignment.neighbours.into() {
-            return Err(bad_input!("the snapshot holds only {count} particles, fewer than assignment.neighbours"));
-        }
+        require_enough(count, "snapshot", &params)?;
         let (min, max) = given.unwrap_or(([0.0; 3], snapshot.header.box_size.unwrap_or([1.0; 3])));
         let periodic = given.is_some() && params.domain.periodic.given() == Some(true);
         if given.is_some() {

@@ -34,16 +34,17 @@ pub fn domain_of(grid: &GridInput, params: &Params) -> Result<(Bounds, Domain)> 
     Ok((bounds, Domain { origin: bounds.min, cell_size, base_cells, periodic }))
 }
 
+fn needs_mach(shocks: ShockMethod, params: &Params) -> bool {
+    shocks == ShockMethod::Mach || params.output.wants(FieldName::Mach)
+}
+
 /// Refuses what a grid cannot give, and drops what only the defaults ask of it.
 pub fn fit_to(grid: &GridInput, params: &mut Params) -> Result<ShockMethod> {
     params.output.particles.clear();
     let shocks = shock_method(params, grid.has(GridQuantity::Mach));
     let by_mass = params.filter.mode != FilterMode::Off && params.filter.weight == FilterWeight::Mass;
     let lacking = [
-        (
-            "Mach numbers",
-            (shocks == ShockMethod::Mach || params.output.wants(FieldName::Mach)) && !grid.has(GridQuantity::Mach),
-        ),
+        ("Mach numbers", needs_mach(shocks, params) && !grid.has(GridQuantity::Mach)),
         ("density", by_mass && !grid.has(GridQuantity::Density)),
         ("viscosity", shocks == ShockMethod::Viscosity || params.output.wants(FieldName::Viscosity)),
         ("kernel length", params.output.wants(FieldName::KernelLength)),
@@ -82,7 +83,7 @@ pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
             mapped(&velocity, |_, _| [1.0])
         };
         let mut extras = vec![(Extra::Density, density)];
-        if shocks == ShockMethod::Mach || params.output.wants(FieldName::Mach) {
+        if needs_mach(shocks, params) {
             extras.push((Extra::Mach, scalar(GridQuantity::Mach)?));
         }
         Ok(Assigned { velocity, extras })

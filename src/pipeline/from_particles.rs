@@ -2,12 +2,12 @@
 
 use super::analysis::analyse;
 use super::files::Files;
-use super::plan::{Plan, resolve};
+use super::plan::{Plan, require_enough, resolve};
 use super::results::{self, Results};
 use super::story;
 use crate::assign::{ReadBack, assign};
 use crate::comm::Comm;
-use crate::error::{Result, bad_input};
+use crate::error::Result;
 use crate::mesh::{Mesh, domain_for};
 use crate::output::Destination;
 use crate::params::{FieldName, Params, ShockMethod};
@@ -22,13 +22,9 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
 
     let region = comm.phase("reading", || Region::choose(comm, &snapshot, &params.domain))?;
     let kept = comm.phase("reading", || Kept::read(comm, &snapshot, &region, plan.needs))?;
-    let (total, neighbours) = (kept.total, params.assignment.neighbours);
+    let total = kept.total;
     log::info!("{total} of {} gas particles lie in the domain", snapshot.gas_count());
-    if total < neighbours.into() {
-        return Err(bad_input!(
-            "the domain holds only {total} particles, fewer than assignment.neighbours = {neighbours}"
-        ));
-    }
+    require_enough(total, "domain", params)?;
     let domain = domain_for(&region.bounds, region.periodic, &params.mesh, total)?;
     let mut files = Files::create(comm, params, destination, &snapshot.files, &domain, total)?;
     results::write_identities(&files.result, &kept, snapshot.has_ids())?;

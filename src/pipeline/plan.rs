@@ -61,6 +61,17 @@ impl Plan {
     }
 }
 
+/// `place` says where the `count` particles are.
+pub fn require_enough(count: u64, place: &str, params: &Params) -> Result<()> {
+    let neighbours = params.assignment.neighbours;
+    if count < neighbours.into() {
+        return Err(bad_input!(
+            "the {place} holds only {count} particles, fewer than assignment.neighbours = {neighbours}"
+        ));
+    }
+    Ok(())
+}
+
 /// Never auto, and none if nothing uses the flags.
 pub fn shock_method(params: &Params, has_mach: bool) -> ShockMethod {
     let is_written = params.output.wants(FieldName::Shocked);

@@ -62,15 +62,20 @@ impl Results<'_> {
         field: &MeshField<N>,
         units: Units<N>,
     ) -> Result<()> {
-        if self.wanted.grid.contains(&name) {
-            self.files.result.write_grid_field(&word(name), self.mesh, field, units)?;
-            self.files.legacy.iter().try_for_each(|legacy| legacy.write_grid_field(name, self.mesh, field, units))?;
-        }
+        self.write_on_grid(name, field, units)?;
         if let Some(readback) = self.readback.as_ref().filter(|_| self.wanted.particles.contains(&name)) {
             let values = self.comm.phase("read-back", || readback.interpolate::<POINTS, N>(field));
             self.write_on_particles(name, readback.first_slot(), &values, units)?;
         }
         Ok(())
+    }
+
+    fn write_on_grid<const N: usize>(&self, name: FieldName, field: &MeshField<N>, units: Units<N>) -> Result<()> {
+        if !self.wanted.grid.contains(&name) {
+            return Ok(());
+        }
+        self.files.result.write_grid_field(&word(name), self.mesh, field, units)?;
+        self.files.legacy.iter().try_for_each(|legacy| legacy.write_grid_field(name, self.mesh, field, units))
     }
 
     fn write_on_particles<const N: usize>(
@@ -113,12 +118,16 @@ impl Results<'_> {
             self.write::<LINEAR, 1>(name_of(*extra), field, Units::times(factor))?;
         }
         let units = self.velocity_units();
-        self.write::<CUBIC, 3>(FieldName::Velocity, &assigned.velocity, units)?;
-        let Some((readback, motion)) = self.readback.as_ref().zip(motion) else { return Ok(()) };
-        let errors: Vec<[f32; 1]> = self.comm.phase("read-back", || {
-            let pairs = motion.into_par_iter().zip(readback.interpolate::<CUBIC, 3>(&assigned.velocity));
-            pairs.map(|([own @ .., _], smooth)| [interpolation_error(own, smooth, units)]).collect()
-        });
+        let Some((readback, motion)) = self.readback.as_ref().zip(motion) else {
+            return self.write::<CUBIC, 3>(FieldName::Velocity, &assigned.velocity, units);
+        };
+        self.write_on_grid(FieldName::Velocity, &assigned.velocity, units)?;
+        let smooth = self.comm.phase("read-back", || readback.interpolate::<CUBIC, 3>(&assigned.velocity));
+        if self.wanted.particles.contains(&FieldName::Velocity) {
+            self.write_on_particles(FieldName::Velocity, readback.first_slot(), &smooth, units)?;
+        }
+        let pairs = motion.into_par_iter().zip(smooth);
+        let errors: Vec<_> = pairs.map(|([own @ .., _], smooth)| [interpolation_error(own, smooth, units)]).collect();
         self.write_on_particles(FieldName::InterpolationError, readback.first_slot(), &errors, Units::times(1.0))
     }
 

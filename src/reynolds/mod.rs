@@ -10,7 +10,7 @@ mod wide;
 pub use search::STOPS;
 
 use crate::comm::{Comm, Progress};
-use crate::mesh::{Faces, Ghosts, LINEAR, Mesh, MeshField, Restriction, Tile, combined, mapped, spacing};
+use crate::mesh::{Ghosts, LINEAR, Mesh, MeshField, Restriction, Tile, combined, mapped, spacing};
 use crate::params::{FilterMode, FilterParams, FilterWeight};
 use pyramid::Pyramid;
 use search::Level;
@@ -83,8 +83,7 @@ pub fn filter(
 fn smoothed(comm: &Comm, mesh: &Mesh, in_cells: &MeshField<1>, longest: f64) -> MeshField<1> {
     let logarithms = mapped(in_cells, |level, [cells]| [cells.log2() - level as f32]);
     let of_level = |level: usize| {
-        let (regions, faces) =
-            (mesh.levels[level].own_boxes(), Faces::Extrapolate.unless_periodic(mesh.domain.periodic));
+        let (regions, faces) = (mesh.levels[level].own_boxes(), mesh.faces());
         let longest = (longest / spacing(level)) as f32;
         Ghosts::new(comm, &mesh.levels[..=level], regions, 2, faces).map::<LINEAR, 1, Tile<_>>(
             comm,

@@ -114,9 +114,7 @@ impl Pyramid {
     fn means_for_finer(&self, comm: &Comm, grid: usize) -> (Layout, Field<Means>) {
         let (extent, finer) = (self.layouts[grid].extent, &self.layouts[grid + 1]);
         let mut blocks = BlockSet::new(extent, (!self.periodic).then(|| CellBox::of_size(extent)));
-        let mut own = blocks.emptied();
-        finer.own_boxes().iter().for_each(|region| own.cover(&region.coarsened(2).grown(1)));
-        blocks.absorb(comm, own);
+        blocks.cover_together(comm, finer.own_boxes(), |region| region.coarsened(2).grown(1));
         let (layout, spheres) = (blocks.layout(comm), Spheres::new(&SHARED_RADII));
         let regions = layout.own_boxes();
         let means = self.around(comm, grid, regions, &spheres, |number, weighted, to_shock| {
