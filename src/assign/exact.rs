@@ -2,10 +2,9 @@
 //! from all their neighbours, those with tied distances and those with very many particles.
 
 use super::candidates::{Candidates, Frame};
-use super::filler::Sources;
-use super::fit;
 use super::kernel::Flat;
 use super::sums::{CellValues, Neighbours, kernel_mean, shaped_mean};
+use super::{Sources, fit};
 use crate::geometry::{Cell, distance2, per_axis};
 
 /// Squared distances that differ by less than this share are tied.
@@ -22,7 +21,13 @@ pub struct Exact {
 }
 
 impl Exact {
-    pub fn cell(&mut self, sources: &Sources, candidates: &Candidates, frame: &Frame, cell: Cell) -> CellValues<f64> {
+    pub(super) fn cell(
+        &mut self,
+        sources: &Sources,
+        candidates: &Candidates,
+        frame: &Frame,
+        cell: Cell,
+    ) -> CellValues<f64> {
         let (particles, domain, order) = (sources.particles, sources.domain, sources.params.order);
         let centre = cell.map(|index| (f64::from(index) + 0.5) * frame.spacing);
         let (rough, rough_centre) = (candidates.coordinates(), frame.cell_centre(cell));

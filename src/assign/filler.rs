@@ -11,11 +11,9 @@ use super::lanes::{FARTHEST_NEAREST2, Lanes};
 use super::shares::Job;
 use super::sums::{CellValues, kernel_mean};
 use super::target::{ALL_LANES, Reach, Target, bits};
-use super::{Extra, FitCounts, fit};
-use crate::geometry::{Cell, Domain};
+use super::{FitCounts, Sources, fit};
+use crate::geometry::Cell;
 use crate::mesh::Tile;
-use crate::params::AssignmentParams;
-use crate::particles::{Particles, Tree};
 use crate::simd::vectorised;
 use fearless_simd::{f32x8, mask32x8, prelude::*};
 
@@ -29,14 +27,6 @@ const MOST_GUESSES: usize = 4;
 /// Single-precision sums of more terms lose digits.
 const MOST_TERMS: usize = 8192;
 
-pub struct Sources<'a> {
-    pub domain: &'a Domain,
-    pub particles: &'a Particles,
-    pub tree: &'a Tree<'a>,
-    pub params: &'a AssignmentParams,
-    pub extras: &'a [Extra],
-}
-
 pub struct Filled {
     pub velocity: Tile<[f32; 3]>,
     /// In the order of [`Sources::extras`].
@@ -44,7 +34,9 @@ pub struct Filled {
     pub counts: FitCounts,
 }
 
-pub fn fill(sources: &Sources, job: &Job) -> Filled {
+pub(super) fn fill(sources: &Sources, job: &Job) -> Filled {
+    let extras = vec![Tile::zeroed(job.region); sources.extras.len()];
+    let filled = Filled { velocity: Tile::zeroed(job.region), extras, counts: FitCounts::default() };
     vectorised!(simd => {
         let mut filler = Filler {
             simd,
@@ -54,7 +46,7 @@ pub fn fill(sources: &Sources, job: &Job) -> Filled {
             lanes: Lanes::new(simd),
             exact: Exact::default(),
             group: Candidates::default(),
-            filled: Filled { velocity: Tile::zeroed(job.region), extras: vec![Tile::zeroed(job.region); sources.extras.len()], counts: FitCounts::default() },
+            filled,
         };
         let mut lists = Default::default();
         for &block in &job.blocks {
@@ -96,13 +88,11 @@ impl<S: Simd> Filler<'_, S> {
             if target.lanes == ALL_LANES && (nearest2 <= f64::from(FARTHEST_NEAREST2) * length2 || length < 8.0) {
                 let left = target.only(self.fill_by_guessing(target, length * GUESS_MARGIN * GUESS_MARGIN, lists));
                 if left != target || left.groups.count_ones() > 1 {
-                    pending.extend(if left.groups.count_ones() == 1 {
-                        vec![left]
-                    } else if left.groups == 0 {
-                        Vec::new()
-                    } else {
-                        left.split()
-                    });
+                    match left.groups.count_ones() {
+                        0 => {}
+                        1 => pending.push(left),
+                        _ => pending.extend(left.split()),
+                    }
                     continue;
                 }
             }

@@ -20,6 +20,7 @@ pub use readback::ReadBack;
 pub use regrid::regrid;
 
 use crate::comm::{Comm, Progress};
+use crate::geometry::Domain;
 use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, Restriction};
 use crate::params::AssignmentParams;
 use crate::particles::{Particles, Tree};
@@ -47,6 +48,15 @@ impl std::ops::AddAssign for FitCounts {
     }
 }
 
+/// What every cell is assigned from.
+struct Sources<'a> {
+    domain: &'a Domain,
+    particles: &'a Particles,
+    tree: &'a Tree<'a>,
+    params: &'a AssignmentParams,
+    extras: &'a [Extra],
+}
+
 /// Fields on the mesh, in the particles' units, with lengths in base cells.
 pub struct Assigned {
     pub velocity: MeshField<3>,
@@ -71,7 +81,7 @@ pub fn assign(
     let own =
         comm.phase("neighbours", || halo::fetch(comm, &mesh.domain, &{ held }, particles, params.neighbours as usize));
     let tree = comm.phase("neighbours", || Tree::new(&particles.position, &mesh.domain));
-    let sources = filler::Sources { domain: &mesh.domain, particles, tree: &tree, params, extras };
+    let sources = Sources { domain: &mesh.domain, particles, tree: &tree, params, extras };
     let cells = shares.jobs.iter().map(|job| job.cell_count()).sum();
     comm.count_work(cells);
     let progress = Progress::new("assigning", cells);

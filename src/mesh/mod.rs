@@ -1,5 +1,6 @@
 //! Levels of disjoint boxes, their owners, and fields on them.
 
+mod base_grid;
 mod blocks;
 mod field;
 mod gather;
@@ -10,12 +11,12 @@ mod resample;
 mod restriction;
 mod transfer;
 
+pub use base_grid::domain_for;
 pub use blocks::BlockSet;
 pub use field::{Field, MeshField, Scalar, Tile, Value, combined, mapped};
 pub use gather::{Fetched, Gather};
 pub use ghosts::{Faces, Ghosts};
 pub use layout::Layout;
-pub use refine::domain_for;
 pub use resample::Resampler;
 pub use restriction::{Restriction, surrounded};
 pub use transfer::{CUBIC, LINEAR, NEAREST, coarse_support, prolong, restrict};

@@ -1,11 +1,15 @@
-//! The result file.
+//! The result file, and vortex-p's files.
 
 mod destination;
 mod legacy;
 mod record;
 mod result;
+mod tables;
+mod units;
 
 pub use destination::Destination;
 pub use legacy::LegacyFiles;
 pub use record::Figures;
-pub use result::{ResultFile, Units, set_array, set_scalar, table, write_rows};
+pub use result::ResultFile;
+pub use tables::{set_array, set_scalar, table, write_rows};
+pub use units::Units;

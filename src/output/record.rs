@@ -1,13 +1,13 @@
 //! The small tables of a result: its spectra, and how it was made.
 
-use super::result::{ResultFile, set_array, set_scalar, table, write_rows};
+use super::result::ResultFile;
+use super::tables::{set_array, set_scalar, set_text, table, write_rows};
 use crate::comm::PhaseReport;
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::snapshot::Header;
 use crate::spectra::Spectra;
-use hdf5::types::VarLenUnicode;
-use hdf5::{Group, H5Type, Location};
+use hdf5::{Group, H5Type};
 
 const FORMAT_VERSION: i32 = 1;
 
@@ -19,10 +19,6 @@ pub struct Figures {
     /// The kinetic energy of each named part of the velocity.
     pub energies: Vec<(&'static str, f64)>,
     pub spectra: Option<Spectra>,
-}
-
-fn set_text(location: &Location, name: &str, text: &str) -> hdf5::Result<()> {
-    set_scalar(location, name, &text.parse::<VarLenUnicode>().map_err(|cause| cause.to_string())?)
 }
 
 impl Figures {

@@ -5,10 +5,11 @@ pub mod fortran;
 mod reader;
 mod sections;
 mod series;
+mod text;
 mod values;
 
 pub use fields::FieldName;
-pub use reader::decode;
+pub use text::decode;
 
 use crate::error::Result;
 use crate::geometry::Point;

@@ -71,7 +71,8 @@ fn a_clump_in_a_patterned_order_is_cut_evenly() {
     crate::comm::under_mpirun(3, |comm| {
         let (count, mut rng) = (8 * SAMPLES_PER_RANK, rand_pcg::Pcg32::seed_from_u64(comm.rank() as u64));
         // Every eighth particle is anywhere, and the others fill a billionth of the volume.
-        let place = |row: u64| rng.random::<Point>().map(|x| if row % 8 == 0 { 8.0 * x } else { 3.3 + 0.008 * x });
+        let place =
+            |row: u64| rng.random::<Point>().map(|x| if row.is_multiple_of(8) { 8.0 * x } else { 3.3 + 0.008 * x });
         let particles = Particles {
             position: (0..count).map(place).collect(),
             motion: vec![[0.0; 4]; count as usize],

@@ -1,7 +1,8 @@
 //! Everything that follows from the fields on the mesh.
 
-use super::closure::{Flow, Integrals, Tally};
+use super::integrals::{Flow, Integrals};
 use super::results::Results;
+use super::tally::Tally;
 use super::{story, turbulence};
 use crate::assign::Assigned;
 use crate::error::Result;

@@ -1,8 +1,8 @@
 //! Checks what can be checked from headers alone, and estimates what a run will take.
 
 use super::from_grid;
-use super::needs::Size;
 use super::plan::{Plan, require_enough};
+use super::size::Size;
 use super::story;
 use crate::comm::Comm;
 use crate::error::Result;

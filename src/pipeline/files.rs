@@ -1,6 +1,6 @@
 //! The files of one snapshot, from the checks before any work to their final names.
 
-use super::needs::Size;
+use super::size::Size;
 use super::story;
 use crate::comm::Comm;
 use crate::error::Result;

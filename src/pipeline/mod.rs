@@ -1,15 +1,16 @@
 //! The steps of a run, in order.
 
 mod analysis;
-mod closure;
 mod dry_run;
 mod files;
 mod from_grid;
 mod from_particles;
-mod needs;
+mod integrals;
 mod plan;
 mod results;
+mod size;
 mod story;
+mod tally;
 mod turbulence;
 
 use crate::comm::Comm;

@@ -1,8 +1,9 @@
 //! The steps of the Reynolds decomposition.
 
-use super::closure::{Flow, Tally};
+use super::integrals::Flow;
 use super::results::Results;
 use super::story;
+use super::tally::Tally;
 use crate::assign::{Assigned, Extra};
 use crate::error::Result;
 use crate::geometry::per_axis;

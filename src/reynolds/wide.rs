@@ -3,7 +3,7 @@
 use super::pyramid::{Means, Pyramid, SHARED_RADII, WIDEST};
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, per_axis};
-use crate::mesh::{Fetched, Field, Gather, Tile};
+use crate::mesh::{Fetched, Field, Gather, Layout, Tile};
 use std::sync::LazyLock;
 
 /// The radius of the smooth sphere with the same second moment as each shared one. Taking cells as
@@ -43,7 +43,7 @@ impl<'a> Stage<'a> {
     pub fn all(comm: &Comm, pyramid: &'a Pyramid, grid: usize) -> Vec<Self> {
         let fine = &pyramid.layouts[grid];
         let coarser = (0..grid).rev().map_while(|coarse| Some((coarse, pyramid.shared[coarse].as_ref()?)));
-        let stage = |(coarse, (layout, means)): (usize, &'a (crate::mesh::Layout, Field<Means>))| {
+        let stage = |(coarse, (layout, means)): (usize, &'a (Layout, Field<Means>))| {
             let ratios = per_axis(|a| f64::from(layout.extent[a]) / f64::from(fine.extent[a]));
             let last = (!pyramid.periodic).then(|| layout.extent.map(|cells| cells - 1));
             let support = |region: &CellBox| CellBox {

@@ -12,6 +12,7 @@ mod records;
 mod region;
 mod stretch;
 mod summary;
+mod survey;
 mod tipsy;
 
 #[cfg(fuzzing)]

@@ -1,6 +1,5 @@
 //! Files as other codes and tools write them.
 
-use crate::inputs::{rounded_gas, without_header};
 use crate::support::*;
 use hdf5::filters::ScaleOffset;
 use ndarray::ArrayView2;
@@ -25,7 +24,7 @@ fn set(file: &hdf5::File, group: &str, name: &str, value: f64) -> hdf5::Result<(
 
 #[test]
 fn phantom_and_tipsy_read_like_hdf5() {
-    let gas = rounded_gas();
+    let gas = Gas::rounded();
     let (job, settings) = (Job::on(&gas), [&UNIT_BOX[..], &["assignment.weight=volume"]].concat());
     let expected = job.run(&settings);
     let files =
@@ -46,7 +45,7 @@ fn phantom_and_tipsy_read_like_hdf5() {
 
 #[test]
 fn unreliable_gadget_headers_and_extra_sections() {
-    let (gas, dialect) = (rounded_gas(), Binary::default());
+    let (gas, dialect) = (Gas::rounded(), Binary::default());
     let job = Job::on(&gas);
     let (expected, whole) = (job.run(&[]), dialect.file(&gas, 0..3000, 1));
     let with_header = |header: Vec<u8>, extra: &[u8]| [&dialect.record(&header), extra, &whole[264..]].concat();
@@ -56,7 +55,7 @@ fn unreliable_gadget_headers_and_extra_sections() {
         with_header([dialect.header(3000, 3000, 1, 1.0), vec![7; 64]].concat(), &[]),
     ] {
         job.write("other", &file);
-        expected.assert_identical(&without_header(job.run(&["input.path=other"])), "a header");
+        expected.assert_identical(&job.run(&["input.path=other"]).without_header(), "a header");
     }
     job.write("other", &with_header(dialect.header(4_000_000_000, 0, 1, 1.0), &[]));
     job.refuses(&["input.path=other"], "particles that the header claims");
@@ -65,7 +64,7 @@ fn unreliable_gadget_headers_and_extra_sections() {
 #[test]
 fn blocks_beyond_four_gibibytes() {
     // The dark matter after the gas is a hole in a sparse file.
-    let (gas, dialect, dark) = (rounded_gas(), Binary::default(), 400_000_000u64);
+    let (gas, dialect, dark) = (Gas::rounded(), Binary::default(), 400_000_000u64);
     let job = Job::on(&gas);
     let expected = job.run(&[]);
     let mut header = Binary { table_mass: Some(0.25), ..dialect }.header(3000, 3000, 1, 1.0);
@@ -86,13 +85,13 @@ fn blocks_beyond_four_gibibytes() {
             file.write_all_at(&marker, next + 4 + length).unwrap();
             next += length + 8;
         }
-        expected.assert_identical(&without_header(job.run(&["input.path=sparse"])), "a long block");
+        expected.assert_identical(&job.run(&["input.path=sparse"]).without_header(), "a long block");
     }
 }
 
 #[test]
 fn aliases_filters_and_integer_coordinates() {
-    let gas = rounded_gas();
+    let gas = Gas::rounded();
     let job = Job::on(&gas);
     let expected = job.run(&[]);
     edit(&job, |file| {
@@ -117,7 +116,7 @@ fn aliases_filters_and_integer_coordinates() {
 
 #[test]
 fn a_virtual_file_needs_all_its_members() {
-    let gas = rounded_gas();
+    let gas = Gas::rounded();
     let job = Job::on(&gas);
     let (expected, parts) = (job.run(&[]), [0..1000, 1000..3000]);
     std::fs::create_dir(job.path("set")).unwrap();
@@ -145,7 +144,7 @@ fn a_virtual_file_needs_all_its_members() {
 
 #[test]
 fn another_field_can_stand_for_any_quantity() {
-    let gas = rounded_gas();
+    let gas = Gas::rounded();
     let job = Job::on(&gas);
     let expected = Job::on(&Gas { velocity: gas.position.clone(), mass: gas.density.clone(), ..gas.clone() }).run(&[]);
     expected.assert_identical(&job.run(&["input.fields.velocity=Coordinates", "input.fields.mass=Density"]), "HDF5");
@@ -157,7 +156,7 @@ fn another_field_can_stand_for_any_quantity() {
         &[dialect.file(&gas, 0..3000, 1), dialect.record(b"BFLD\0\0\0\0"), dialect.record(&field)].concat(),
     );
     expected.assert_identical(
-        &without_header(job.run(&["input.path=binary", "input.fields={velocity='BFLD',mass='RHO'}"])),
+        &job.run(&["input.path=binary", "input.fields={velocity='BFLD',mass='RHO'}"]).without_header(),
         "Gadget",
     );
     job.refuses(
@@ -169,7 +168,7 @@ fn another_field_can_stand_for_any_quantity() {
 
 #[test]
 fn peculiar_velocities_follow_each_code_or_are_asked_for() {
-    let job = Job::on(&rounded_gas());
+    let job = Job::on(&Gas::rounded());
     let stored = job.run(&[]);
     let assert_factor = |factor: f64, settings: &[&str]| {
         let result = job.run(&[&["input.velocity=peculiar"], settings].concat());

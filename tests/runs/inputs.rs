@@ -2,23 +2,9 @@
 
 use crate::support::*;
 
-/// Gas that single precision holds exactly.
-pub fn rounded_gas() -> Gas {
-    let mut gas = Gas::clumpy(9, 3000, &[]);
-    let vectors = gas.position.as_flattened_mut().iter_mut().chain(gas.velocity.as_flattened_mut());
-    vectors.chain(&mut gas.density).for_each(|value| *value = f64::from(*value as f32));
-    gas.mass.fill(0.25);
-    gas
-}
-
-pub fn without_header(mut result: ResultFile) -> ResultFile {
-    result.arrays.retain(|name, _| !["/run/time", "/run/redshift"].contains(&name.as_str()));
-    result
-}
-
 #[test]
 fn every_binary_dialect_reads_like_hdf5() {
-    let gas = rounded_gas();
+    let gas = Gas::rounded();
     let job = Job::on(&gas);
     let expected = job.run(&["assignment.weight=volume"]);
     // Each pair of options occurs in all four combinations.
@@ -29,13 +15,13 @@ fn every_binary_dialect_reads_like_hdf5() {
         job.write("binary", &dialect.file(&gas, 0..3000, 1));
         let result = job.run(&["input.path=binary", "assignment.weight=volume"]);
         assert_eq!((result.array("/run/time"), result.array("/run/redshift")), (&[0.25][..], &[3.0][..]));
-        expected.assert_identical(&without_header(result), &format!("{dialect:?}"));
+        expected.assert_identical(&result.without_header(), &format!("{dialect:?}"));
     }
 }
 
 #[test]
 fn a_set_is_found_by_member_base_name_or_folder() {
-    let gas = rounded_gas();
+    let gas = Gas::rounded();
     let job = Job::on(&gas);
     let expected = job.run(&[]);
     for folder in ["binary", "hdf5"] {
@@ -46,7 +32,7 @@ fn a_set_is_found_by_member_base_name_or_folder() {
         gas.write_member(&job.path(&format!("hdf5/snap.{number}.hdf5")), rows, 4);
     }
     for path in ["binary/snap.3", "binary/snap", "binary", "hdf5/snap.0.hdf5", "hdf5/snap", "hdf5"] {
-        expected.assert_identical(&without_header(job.run_on(3, 1, &[&format!("input.path={path}")])), path);
+        expected.assert_identical(&job.run_on(3, 1, &[&format!("input.path={path}")]).without_header(), path);
     }
     std::fs::remove_file(job.path("binary/snap.1")).unwrap();
     job.refuses(&["input.path=binary/snap"], "snap.1: this member is missing");

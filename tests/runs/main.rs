@@ -10,6 +10,7 @@ mod fits;
 mod geometry;
 mod grids;
 mod inputs;
+mod layers;
 mod mesh;
 mod migration;
 mod ranks;

@@ -62,6 +62,15 @@ impl Gas {
         Self { position, ..cube }
     }
 
+    /// Single precision holds it exactly.
+    pub fn rounded() -> Self {
+        let mut gas = Self::clumpy(9, 3000, &[]);
+        let vectors = gas.position.as_flattened_mut().iter_mut().chain(gas.velocity.as_flattened_mut());
+        vectors.chain(&mut gas.density).for_each(|value| *value = f64::from(*value as f32));
+        gas.mass.fill(0.25);
+        gas
+    }
+
     pub fn lattice(side: usize) -> Self {
         Self::at(
             (0..side.pow(3))

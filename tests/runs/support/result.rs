@@ -98,6 +98,11 @@ impl ResultFile {
         self.on_level(name, cell).as_chunks().0[cell.row]
     }
 
+    pub fn without_header(mut self) -> Self {
+        self.arrays.retain(|name, _| !["/run/time", "/run/redshift"].contains(&name.as_str()));
+        self
+    }
+
     pub fn assert_identical(&self, other: &Self, what: &str) {
         assert_eq!(self.arrays.keys().collect::<Vec<_>>(), other.arrays.keys().collect::<Vec<_>>(), "{what}");
         for (name, values) in &self.arrays {

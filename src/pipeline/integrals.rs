@@ -1,11 +1,10 @@
-//! How well the two components and the mean add up to the field, and the energy in each part.
+//! Integrals over the leaf cells: energies, and how well the components add up to the field.
 
 use crate::comm::Comm;
 use crate::geometry::{Point, per_axis};
 use crate::helmholtz::Decomposition;
 use crate::mesh::{Mesh, MeshField, combined, mean, spacing};
 use crate::particles::Scales;
-use crate::spectra::Analyser;
 
 /// A velocity field in the program's units, which lack `offset`, in the snapshot's.
 #[derive(Clone, Copy)]
@@ -46,7 +45,7 @@ impl Integrals<'_> {
         })
     }
 
-    fn kinetic_energy(&self, flow: Flow) -> f64 {
+    pub fn kinetic_energy(&self, flow: Flow) -> f64 {
         0.5 * self.product(flow, flow)[1]
     }
 
@@ -73,21 +72,4 @@ pub struct Closure {
     pub mean_velocity: Point,
     /// The rms residual over the rms field, by volume over the leaf cells.
     pub rms: f64,
-}
-
-/// The kinetic energy and the spectrum of each part of the velocity so far.
-pub struct Tally<'a> {
-    pub integrals: Integrals<'a>,
-    pub analyser: Option<Analyser>,
-    pub energies: Vec<(&'static str, f64)>,
-}
-
-impl Tally<'_> {
-    pub fn add(&mut self, name: &'static str, flow: Flow) {
-        let comm = self.integrals.comm;
-        self.energies.push((name, comm.phase("sums", || self.integrals.kinetic_energy(flow))));
-        if let Some(analyser) = &mut self.analyser {
-            comm.phase("spectra", || analyser.add(comm, name, flow.field));
-        }
-    }
 }
