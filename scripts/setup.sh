@@ -29,9 +29,15 @@ have_fftw() {
     echo 'int main(void) { return 0; }' | cc -x c - -lfftw3 -lfftw3f -o /dev/null 2>/dev/null
 }
 
+# LLVM can be installed without it, so the library itself is sought, where the build will look.
 have_libclang() {
-    [ -n "${LIBCLANG_PATH:-}" ] || have llvm-config || compgen -G '/usr/lib/llvm-*/lib/libclang.so*' >/dev/null ||
-        compgen -G '/usr/lib64/libclang.so*' >/dev/null
+    [ -z "${LIBCLANG_PATH:-}" ] || return 0
+    local folder folders
+    IFS=: read -ra folders <<<"$(llvm-config --libdir 2>/dev/null):${LD_LIBRARY_PATH:-}:${LIBRARY_PATH:-}"
+    for folder in "${folders[@]}" /usr/lib64 /usr/lib /usr/lib/llvm-*/lib /usr/local/lib; do
+        compgen -G "$folder/libclang.so*" >/dev/null && return
+    done
+    return 1
 }
 
 rust_is_recent() {
@@ -66,6 +72,11 @@ set_up_build() {
     have_libclang || missing+=(libclang-dev)
     install_packages "${missing[@]}"
     set_up_rust
+    # A module may put h5pcc on the path without naming its folder.
+    if [ -z "${HDF5_DIR:-}" ] && have h5pcc && [ -f "$(dirname "$(command -v h5pcc)")/../include/H5pubconf.h" ]; then
+        HDF5_DIR=$(realpath "$(dirname "$(command -v h5pcc)")/..")
+        export HDF5_DIR
+    fi
     # Debian's plain "hdf5" may be the serial library, so the build is pointed at the parallel one.
     if [ -z "${HDF5_DIR:-}" ] && pkg-config --exists hdf5-openmpi &&
         [[ $(pkg-config --cflags hdf5 2>/dev/null) != *mpi* ]]; then
