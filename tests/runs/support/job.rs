@@ -38,7 +38,8 @@ impl Job {
     /// One rank runs without `mpirun`. A job that hangs is ended, with status 124.
     pub fn command(&self, ranks: usize, threads: usize) -> Command {
         let mut command = self.another_program("timeout");
-        command.arg("300");
+        // MPICH spins while it waits, so it needs minutes when ranks far outnumber cores.
+        command.arg((300 + 20 * ranks).to_string());
         if ranks > 1 {
             command.args(["mpirun", "-n", &ranks.to_string()]);
         }
