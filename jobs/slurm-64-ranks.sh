@@ -9,7 +9,8 @@
 set -euo pipefail
 
 # Load the modules that the program was built with here.
+# If the site's default does not suit your MPI, export SLURM_MPI_TYPE=pmix (Open MPI) or pmi2 (MPICH).
 export RAYON_NUM_THREADS=$SLURM_CPUS_PER_TASK
-# Some versions of srun do not inherit --cpus-per-task.
-srun --cpus-per-task="$SLURM_CPUS_PER_TASK" --cpu-bind=cores --distribution=block:block \
+# Some versions of srun do not inherit --cpus-per-task. Unless told, it lets ranks wait for a dead one.
+srun --kill-on-bad-exit=1 --cpus-per-task="$SLURM_CPUS_PER_TASK" --cpu-bind=cores --distribution=block:block \
     "${VORTEXP:-vortexp-mpi}" "${1:-params.toml}"

@@ -29,7 +29,7 @@ impl Comm {
         let node_cores = launcher_cores().unwrap_or(cores) as u64;
         if threads * sharers > cores {
             let hint = if threads_on_node <= node_cores {
-                "; give mpirun --bind-to none or --map-by slot:PE=<threads>"
+                "; give mpirun --bind-to none or --map-by slot:PE=<threads>, or srun --cpus-per-task"
             } else {
                 ""
             };
@@ -37,7 +37,7 @@ impl Comm {
         } else if threads_on_node < node_cores {
             log::warn!(
                 "only {threads_on_node} of the {node_cores} cores offered on the first node are used; \
-                 start more ranks, or give mpirun --bind-to none for more threads"
+                 start more ranks, or more threads with mpirun --bind-to none or srun --cpus-per-task"
             );
         }
         Ok(())
@@ -57,10 +57,12 @@ fn available_cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
-/// The cores that the launcher could use, before it bound this rank to some of them.
+/// The cores that the launcher could use, before it bound this rank to some of them. Slurm's
+/// launcher sees the whole node, of which the job may own only a part.
 fn launcher_cores() -> Option<usize> {
     let list = super::system_entry(&format!("{}/status", std::os::unix::process::parent_id()), "Cpus_allowed_list")?;
-    Some(parse_cpu_list(&list).len())
+    let allotted = std::env::var("SLURM_CPUS_ON_NODE").ok().and_then(|count| count.parse().ok());
+    Some(parse_cpu_list(&list).len().min(allotted.unwrap_or(usize::MAX)))
 }
 
 fn requested_threads() -> Result<Option<(usize, &'static str)>> {

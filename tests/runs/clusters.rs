@@ -123,6 +123,18 @@ fn copies_started_by_a_foreign_launcher_warn() {
 }
 
 #[test]
+fn only_cores_that_the_job_owns_count_as_idle() {
+    let job = Job::on(&Gas::clumpy(54, 3000, &[]));
+    let warns = |allotted: &str| {
+        let mut command = job.command(1, 1);
+        command.args(["params.toml", "--set", "output.existing=overwrite"]).env("SLURM_CPUS_ON_NODE", allotted);
+        String::from_utf8_lossy(&command.output().unwrap().stderr).contains("WARNING: only 1 of the 2 cores")
+    };
+    assert!(!warns("1"));
+    assert!(warns("2") || std::thread::available_parallelism().unwrap().get() == 1);
+}
+
+#[test]
 fn the_dry_run_refuses_what_the_run_would() {
     let job = Job::on(&Gas::clumpy(53, 3000, &[]));
     for setting in [
