@@ -1,4 +1,4 @@
-//! How much memory a rank can have.
+//! How much memory a rank can have, and how much it holds.
 
 use super::Comm;
 use rustix::process::{Resource, getrlimit};
@@ -31,6 +31,17 @@ impl Comm {
 
 fn kilobytes(entry: &str) -> Option<f64> {
     entry.trim_end_matches(" kB").parse().ok().map(|count: f64| count * 1024.0)
+}
+
+/// Gives freed memory back to the system. glibc would keep one snapshot's blocks, and learn from them
+/// to put large ones in its heap too, which raises the next snapshot's peak by up to a half.
+pub fn release_freed_memory() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: neither call takes a pointer or touches a live block, and both take the allocator's lock.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 4 << 20);
+        libc::malloc_trim(0);
+    }
 }
 
 /// The most bytes that this process has had resident, or 0 where the system does not tell.

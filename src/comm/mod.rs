@@ -12,7 +12,7 @@ mod stopping;
 mod threads;
 
 pub use exchange::Parcels;
-pub use memory::peak_memory;
+pub use memory::{peak_memory, release_freed_memory};
 pub use phases::PhaseReport;
 pub use progress::Progress;
 pub use stopping::mark_unfinished;

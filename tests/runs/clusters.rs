@@ -101,18 +101,22 @@ fn the_dry_run_writes_nothing_and_estimates_within_half_again() {
 #[test]
 fn a_series_does_not_grow_in_memory() {
     let job = Job::new();
-    job.tool(&["mock", "cluster", "-n", "1e5", "-o", "snap.hdf5"]);
-    (0..12).for_each(|number| {
+    job.tool(&["mock", "test4", "-n", "2e6", "-o", "snap.hdf5"]);
+    (0..4).for_each(|number| {
         std::fs::hard_link(job.path("snap.hdf5"), job.path(&format!("snap_{number}.hdf5"))).unwrap()
     });
-    let output = job.launch(2, 1, &["input={path='snap_{n}.hdf5',snapshots={first=0,last=11}}", "output.path={n}.h5"]);
+    let output = job.launch(
+        2,
+        1,
+        &["input={path='snap_{n}.hdf5',snapshots={first=0,last=3}}", "output={path='{n}.h5',grid=[]}"],
+    );
     let log = String::from_utf8(output.stderr).unwrap();
     let peaks: Vec<f64> = log
         .lines()
         .filter(|line| line.contains("peak memory"))
         .map(|line| number_after(line, "peak memory:"))
         .collect();
-    assert!(peaks.len() == 12 && peaks[11] < 1.1 * peaks[3], "{peaks:?}");
+    assert!(peaks.len() == 4 && peaks[3] < 1.2 * peaks[0], "{peaks:?}");
 }
 
 #[test]
