@@ -81,8 +81,8 @@ fn init_prints_parameters_that_run() {
 #[test]
 fn the_dry_run_writes_nothing_and_estimates_within_half_again() {
     let job = Job::new();
-    for (kind, ranks) in [("test4", 1), ("cluster", 4)] {
-        job.tool(&["mock", kind, "-n", "1.5e6", "-o", "snap.hdf5"]);
+    for (kind, count, ranks) in [("test4", "1.5e6", 1), ("cluster", "1.5e6", 4), ("test1", "1e5", 32)] {
+        job.tool(&["mock", kind, "-n", count, "-o", "snap.hdf5"]);
         let before = job.files();
         let dry = job.command(1, 1).args(["params.toml", "--dry-run", "--ranks", &ranks.to_string()]).output().unwrap();
         assert!(dry.status.success() && job.files() == before);
