@@ -98,24 +98,28 @@ fn the_dry_run_writes_nothing_and_estimates_within_half_again() {
     }
 }
 
+/// The peak memory after each of `length` runs of one mock, as a series on two ranks.
+fn peaks_of_a_series(kind: &str, count: &str, length: usize, settings: &[&str]) -> Vec<f64> {
+    let job = Job::new();
+    job.tool(&["mock", kind, "-n", count, "-o", "snap.hdf5"]);
+    for number in 1..=length {
+        std::fs::hard_link(job.path("snap.hdf5"), job.path(&format!("snap_{number}.hdf5"))).unwrap();
+    }
+    let input = format!("input={{path='snap_{{n}}.hdf5',snapshots={{first=1,last={length}}}}}");
+    let output = job.launch(2, 1, &[&[&input[..], "output.path={n}.h5"], settings].concat());
+    let log = String::from_utf8(output.stderr).unwrap();
+    log.lines().filter(|line| line.contains("peak memory")).map(|line| number_after(line, "peak memory:")).collect()
+}
+
 #[test]
 fn a_series_does_not_grow_in_memory() {
-    let job = Job::new();
-    job.tool(&["mock", "test4", "-n", "2e6", "-o", "snap.hdf5"]);
-    (0..4).for_each(|number| {
-        std::fs::hard_link(job.path("snap.hdf5"), job.path(&format!("snap_{number}.hdf5"))).unwrap()
-    });
-    let output = job.launch(
-        2,
-        1,
-        &["input={path='snap_{n}.hdf5',snapshots={first=0,last=3}}", "output={path='{n}.h5',grid=[]}"],
-    );
-    let log = String::from_utf8(output.stderr).unwrap();
-    let peaks: Vec<f64> = log
-        .lines()
-        .filter(|line| line.contains("peak memory"))
-        .map(|line| number_after(line, "peak memory:"))
-        .collect();
+    let peaks = peaks_of_a_series("cluster", "1e5", 12, &[]);
+    assert!(peaks.len() == 12 && peaks[11] < 1.1 * peaks[3], "{peaks:?}");
+}
+
+#[test]
+fn later_snapshots_need_little_more_memory_than_the_first() {
+    let peaks = peaks_of_a_series("test4", "2e6", 4, &["output.grid=[]"]);
     assert!(peaks.len() == 4 && peaks[3] < 1.2 * peaks[0], "{peaks:?}");
 }
 
