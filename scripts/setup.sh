@@ -73,9 +73,10 @@ set_up_build() {
     install_packages "${missing[@]}"
     set_up_rust
     # A module may put h5pcc on the path without naming its folder.
-    if [ -z "${HDF5_DIR:-}" ] && have h5pcc && [ -f "$(dirname "$(command -v h5pcc)")/../include/H5pubconf.h" ]; then
-        HDF5_DIR=$(realpath "$(dirname "$(command -v h5pcc)")/..")
-        export HDF5_DIR
+    if [ -z "${HDF5_DIR:-}" ] && have h5pcc; then
+        local root
+        root=$(realpath "$(dirname "$(command -v h5pcc)")/..")
+        [ ! -f "$root/include/H5pubconf.h" ] || export HDF5_DIR=$root
     fi
     # Debian's plain "hdf5" may be the serial library, so the build is pointed at the parallel one.
     if [ -z "${HDF5_DIR:-}" ] && pkg-config --exists hdf5-openmpi &&
