@@ -23,6 +23,8 @@ mod reynolds;
 mod simd;
 mod snapshot;
 mod spectra;
+#[cfg(test)]
+mod testing;
 mod workloads;
 
 #[cfg(not(fuzzing))]

@@ -17,7 +17,7 @@ use std::ops::ControlFlow;
 
 const SIDE: i32 = 64;
 const COUNT: u64 = 1 << 18;
-const DOMAIN: Domain = Domain { origin: [0.0; 3], cell_size: 1.0, base_cells: [SIDE; 3], periodic: false };
+const DOMAIN: Domain = Domain::with_cubic_cells([0.0; 3], 1.0, [SIDE; 3], false);
 
 /// Gets a workload's name, the items that one call handles, and the call.
 type Measure<'a> = &'a mut dyn FnMut(&str, u64, &mut dyn FnMut());

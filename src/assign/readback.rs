@@ -23,21 +23,21 @@ pub struct ReadBack<'a> {
     comm: &'a Comm,
     count: usize,
     levels: Vec<Level>,
-    homes: Homes<'a>,
+    /// Absent if no field is written on the particles.
+    homes: Option<Homes<'a>>,
 }
 
 impl<'a> ReadBack<'a> {
-    /// For sorted particles, of which all ranks together have `total`. Also gives their motion in
-    /// input order, if that is wanted.
+    /// Collective. For sorted particles, of which all ranks together have `total`. Also gives their
+    /// motion, in the order of the interpolated values.
     pub fn new(
         comm: &'a Comm,
         mesh: &Mesh,
         particles: Particles,
         total: u64,
-        with_motion: bool,
-    ) -> (Self, Option<Vec<[f32; 4]>>) {
+        are_written: bool,
+    ) -> (Self, Vec<[f32; 4]>) {
         let Particles { position, slot, motion, .. } = { particles };
-        let motion = with_motion.then_some(motion);
         let (curve, faces) = (mesh.domain.curve(), mesh.faces());
         let mut order = Reorder(Vec::with_capacity(position.len()));
         let level = |level: usize| {
@@ -61,17 +61,16 @@ impl<'a> ReadBack<'a> {
         };
         let levels: Vec<Level> = (0..mesh.levels.len()).map(level).collect();
         let count = { position }.len();
-        let homes = Homes::new(comm, order.apply(slot), total);
-        let motion = motion.map(|motion| homes.deliver(order.apply(motion)));
-        (Self { comm, count, levels, homes }, motion)
+        let homes = are_written.then(|| Homes::new(comm, order.apply(slot), total));
+        (Self { comm, count, levels, homes }, order.apply(motion))
     }
 
-    /// The slot of the first value that this rank gets.
-    pub fn first_slot(&self) -> u64 {
-        self.homes.first_slot
+    /// Collective. Turns interpolated values into this rank's share in input order, with its first slot.
+    pub fn to_input_order<const N: usize>(&self, values: Vec<[f32; N]>) -> Option<(u64, Vec<[f32; N]>)> {
+        self.homes.as_ref().map(|homes| (homes.first_slot, homes.deliver(values)))
     }
 
-    /// A field at this rank's share of the particles, in input order.
+    /// Collective. A field at this rank's particles, level by level.
     pub fn interpolate<const POINTS: usize, const N: usize>(&self, field: &MeshField<N>) -> Vec<[f32; N]> {
         self.comm.count_work(self.count);
         let mut values = bytemuck::zeroed_vec(self.count);
@@ -88,7 +87,7 @@ impl<'a> ReadBack<'a> {
                 });
             });
         }
-        self.homes.deliver(values)
+        values
     }
 }
 

@@ -15,7 +15,7 @@ pub fn suggest(comm: &Comm, path: PathBuf) -> Result<String> {
     let Region { bounds, periodic, .. } =
         Region::choose(comm, &snapshot, &DomainParams { min: None, max: None, periodic: Auto::Auto })?;
     let (count, format, centre) = (snapshot.gas_count(), snapshot.header.format, bounds.centre());
-    let shortest = bounds.size().into_iter().fold(f64::INFINITY, f64::min);
+    let shortest = bounds.shortest_side();
     let weights = if snapshot.has(Quantity::Density) { "mass, volume" } else { "mass; volume would need a density" };
     let shocks = match (snapshot.has(Quantity::Mach), snapshot.has(Quantity::Viscosity)) {
         (true, _) => "method = \"mach\"\nmach_threshold = 2.0",

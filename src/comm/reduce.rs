@@ -10,7 +10,18 @@ use rayon::prelude::*;
 
 /// Terms of an exact sum are rounded to this many bits below the largest one.
 const FRACTION_BITS: i32 = 60;
+/// A sum crosses ranks in parts of this many bits, which leaves room to add those of 2²³ ranks.
 const LIMB_BITS: usize = 40;
+/// This many terms, with `CHUNK_FRACTION_BITS` each, add up within 64 bits.
+const CHUNK: usize = 1 << 12;
+const CHUNK_FRACTION_BITS: i32 = 50;
+/// Adding 1.5 × 2⁵² leaves a smaller number, rounded to a whole one, in the low bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+
+/// The power of two that gives `largest` a number of bits before the point.
+fn scale_to(bits: i32, largest: f64) -> f64 {
+    2f64.powi(bits - largest.log2().ceil().clamp(-900.0, 1024.0) as i32)
+}
 
 impl Comm {
     /// The lists of all ranks, end to end. For small lists only: the whole must be below 2 GB.
@@ -70,11 +81,38 @@ impl Comm {
 
     /// Like [`Self::exact_sum`], for lists of terms whose `largest` size all ranks know.
     pub fn exact_sum_within<const N: usize>(&self, lists: &[&[[f64; N]]], largest: [f64; N]) -> [f64; N] {
-        let scales =
-            largest.map(|largest| 2f64.powi(FRACTION_BITS - largest.log2().ceil().clamp(-900.0, 1024.0) as i32));
+        let scales = largest.map(|largest| scale_to(FRACTION_BITS, largest));
         let fixed = |term: &[f64; N]| std::array::from_fn(|n| i128::from((term[n] * scales[n]) as i64));
         let add = |a: [i128; N], b: [i128; N]| std::array::from_fn(|n| a[n] + b[n]);
         let sums = lists.par_iter().map(|terms| terms.iter().map(fixed).fold([0; N], add)).reduce(|| [0; N], add);
+        self.sum_fixed_point(sums, scales, largest)
+    }
+
+    /// Like [`Self::exact_sum`], for the terms of this rank's `rows`, which need not be stored.
+    pub fn exact_sum_over<const N: usize>(&self, rows: usize, term: impl Fn(usize) -> [f64; N] + Sync) -> [f64; N] {
+        let chunks = || (0..rows).into_par_iter().step_by(CHUNK).map(|first| first..rows.min(first + CHUNK));
+        // The bits of magnitudes order as whole numbers, with NaN above all.
+        let larger = |a: [u64; N], b: [u64; N]| std::array::from_fn(|n| a[n].max(b[n]));
+        let largest = chunks()
+            .map(|chunk| chunk.map(|row| term(row).map(|value| value.abs().to_bits())).fold([0; N], larger))
+            .reduce(|| [0; N], larger);
+        let largest = self.max(largest.map(|bits| f64::from_bits(bits.min(f64::INFINITY.to_bits()))));
+        let scales = largest.map(|largest| scale_to(CHUNK_FRACTION_BITS, largest));
+        let sum_of = |chunk: std::ops::Range<usize>| {
+            let mut sums = [0i64; N];
+            for terms in chunk.map(&term) {
+                for n in 0..N {
+                    let rounded = (terms[n] * scales[n] + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits());
+                    sums[n] = sums[n].wrapping_add(rounded as i64);
+                }
+            }
+            sums.map(i128::from)
+        };
+        let sums = chunks().map(sum_of).reduce(|| [0; N], |a, b| std::array::from_fn(|n| a[n] + b[n]));
+        self.sum_fixed_point(sums, scales, largest)
+    }
+
+    fn sum_fixed_point<const N: usize>(&self, sums: [i128; N], scales: [f64; N], largest: [f64; N]) -> [f64; N] {
         let mask = (1 << LIMB_BITS) - 1;
         let mut limbs =
             sums.map(|sum| [sum & mask, sum >> LIMB_BITS & mask, sum >> (2 * LIMB_BITS)].map(|limb| limb as i64));

@@ -58,6 +58,14 @@ impl Bounds {
         per_axis(|a| self.max[a] - self.min[a])
     }
 
+    pub fn longest_side(&self) -> f64 {
+        self.size().into_iter().fold(0.0, f64::max)
+    }
+
+    pub fn shortest_side(&self) -> f64 {
+        self.size().into_iter().fold(f64::INFINITY, f64::min)
+    }
+
     pub fn centre(&self) -> Point {
         per_axis(|a| 0.5 * (self.min[a] + self.max[a]))
     }

@@ -7,14 +7,30 @@ use super::{Cell, Curve, Point, per_axis};
 pub struct Domain {
     /// The low corner, in the snapshot's coordinates.
     pub origin: Point,
-    /// The side of a base cell, in the snapshot's units.
+    /// The side of a base cell along the domain's longest axis, in the snapshot's units.
     pub cell_size: f64,
+    /// A cell's side along each axis over `cell_size`. It is 1 unless no cubes fit a periodic box.
+    pub aspect: Point,
     pub base_cells: Cell,
     /// Whether neighbour searches wrap around.
     pub periodic: bool,
 }
 
 impl Domain {
+    pub const fn with_cubic_cells(origin: Point, cell_size: f64, base_cells: Cell, periodic: bool) -> Self {
+        Self { origin, cell_size, aspect: [1.0; 3], base_cells, periodic }
+    }
+
+    /// Of a base cell, in the snapshot's units.
+    pub fn cell_sides(&self) -> Point {
+        self.aspect.map(|aspect| aspect * self.cell_size)
+    }
+
+    /// Of a base cell, in the snapshot's units.
+    pub fn cell_volume(&self) -> f64 {
+        self.cell_size.powi(3) * self.aspect.iter().product::<f64>()
+    }
+
     pub fn curve(&self) -> Curve {
         Curve::new(self.base_cells)
     }
@@ -30,13 +46,14 @@ impl Domain {
 
     /// In the snapshot's coordinates.
     pub fn centre(&self) -> Point {
-        per_axis(|a| self.origin[a] + 0.5 * self.extent()[a] * self.cell_size)
+        per_axis(|a| self.origin[a] + 0.5 * self.extent()[a] * self.cell_sides()[a])
     }
 
     /// A position of the snapshot in base cells. One on a far face lands in the last cell.
     #[inline]
     pub fn to_cells(self, position: Point) -> Point {
         let extent = self.extent();
-        per_axis(|a| ((position[a] - self.origin[a]) / self.cell_size).clamp(0.0, extent[a].next_down()))
+        let sides = self.cell_sides();
+        per_axis(|a| ((position[a] - self.origin[a]) / sides[a]).clamp(0.0, extent[a].next_down()))
     }
 }

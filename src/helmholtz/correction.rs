@@ -6,6 +6,8 @@
 use super::multigrid::Inverse;
 use super::operators::{Four, twelvefold_laplacian};
 use crate::comm::{Comm, Progress};
+use crate::error::{Error, Result};
+use crate::geometry::Point;
 use crate::mesh::{Field, Gather, Layout, Tile};
 use crate::params::PoissonParams;
 use crate::simd::vectorised;
@@ -13,6 +15,10 @@ use rayon::prelude::*;
 
 /// Centres the ratio of the two Laplacians, which runs from 1 to 4/3, on 1.
 const STEP: f32 = 6.0 / 7.0;
+
+/// SOR's residual rises a few times over before it falls; one that rises this far never returns.
+const MOST_GROWTH: f64 = 1e3;
+const MOST_FINAL_GROWTH: f64 = 10.0;
 
 pub struct Convergence {
     /// V-cycles or SOR sweeps.
@@ -38,12 +44,15 @@ pub fn norm(comm: &Comm, field: &Field<Four<f32>>) -> f64 {
 pub fn solve(
     comm: &Comm,
     layout: &Layout,
+    aspect: Point,
     padded: &Gather,
     residual: Field<Four<f32>>,
     source_norm: f64,
     params: &PoissonParams,
-) -> (Field<Four<f32>>, Convergence) {
+) -> Result<(Field<Four<f32>>, Convergence)> {
     let mut left = norm(comm, &residual);
+    let first = left;
+    let mut least = left;
     let scale = source_norm.max(left).max(f64::MIN_POSITIVE);
     let inverse = Inverse::new(comm, layout, params.method);
     let (mut residual, mut solution, mut iterations) = (residual, layout.zeroed::<Four<f32>>(), 0);
@@ -54,23 +63,44 @@ pub fn solve(
         let mut states: Vec<_> =
             solution.iter_mut().zip(&mut residual).map(|(solution, residual)| (solution, residual, 0.0)).collect();
         padded.zip(comm, &change, &mut states, |change, (solution, residual, squares)| {
-            *squares = step(&change.tile(), solution, residual)
+            *squares = step(&change.tile(), aspect, solution, residual)
         });
         let before = share_done(left);
         left = comm.exact_sum(&states.iter().map(|state| [state.2]).collect::<Vec<_>>())[0].sqrt();
         progress.advance(share_done(left).saturating_sub(before));
         iterations += spent;
         log::debug!("iteration {iterations}: residual {:.2e}", left / scale);
+        if !left.is_finite() || left > MOST_GROWTH * least {
+            return Err(diverged(least / scale, left / scale));
+        }
+        least = least.min(left);
     }
-    (solution, Convergence { iterations, residual: left / scale, converged: left <= params.tolerance * scale })
+    // A solve that ends far worse than it began diverged too, however slowly.
+    if left > params.tolerance * scale && left > MOST_FINAL_GROWTH * first {
+        return Err(diverged(first / scale, left / scale));
+    }
+    Ok((solution, Convergence { iterations, residual: left / scale, converged: left <= params.tolerance * scale }))
+}
+
+/// All ranks have the same residuals, so all give up together.
+fn diverged(before: f64, after: f64) -> Error {
+    Error::System(format!(
+        "the Poisson solve diverged: its residual grew from {before:.1e} to {after:.1e}; \
+         try the other poisson.method, or another mesh.base_cells"
+    ))
 }
 
 /// Applies a change, and returns the sum of the squared residuals that are left.
-fn step(change: &Tile<Four<f32>>, solution: &mut Tile<Four<f32>>, residual: &mut Tile<Four<f32>>) -> f64 {
+fn step(
+    change: &Tile<Four<f32>>,
+    aspect: Point,
+    solution: &mut Tile<Four<f32>>,
+    residual: &mut Tile<Four<f32>>,
+) -> f64 {
     let (region, length) = (solution.region, solution.region.shape()[0]);
     let mut laplacian = vec![[0.0; 4]; length];
     vectorised!(_ => for start in region.rows() {
-        twelvefold_laplacian(change, start, &mut laplacian);
+        twelvefold_laplacian(change, start, aspect, &mut laplacian);
         for (left, taken) in residual.row_mut(start, length).as_flattened_mut().iter_mut().zip(laplacian.as_flattened()) {
             *left -= STEP / 12.0 * taken;
         }
@@ -79,4 +109,15 @@ fn step(change: &Tile<Four<f32>>, solution: &mut Tile<Four<f32>>, residual: &mut
         }
     });
     sum_of_squares(&residual.values)
+}
+
+#[test]
+fn a_solve_that_diverges_is_an_error() {
+    // Cells this flat are far from the cubes that the smoother takes them for.
+    let (comm, aspect) = (&Comm::alone(), [1.0, 1.0, 0.3]);
+    let layout = Layout::balanced(comm, [32; 3], vec![crate::geometry::CellBox::cube([8; 3], 16)], 1);
+    let source = vec![Tile::from_fn(layout.boxes()[0], |[_, _, z]| [(z % 2) as f32; 4])];
+    let params = crate::params::Params::with(&[]).poisson;
+    let outcome = solve(comm, &layout, aspect, &Gather::padded(comm, &layout, 2), source, 1.0, &params);
+    assert!(outcome.is_err_and(|error| error.to_string().contains("diverged")));
 }

@@ -12,7 +12,9 @@ mod relaxation;
 pub use correction::Convergence;
 
 use crate::comm::Comm;
+use crate::error::Result;
 use crate::fft::SlabFft;
+use crate::geometry::{Point, per_axis};
 use crate::mesh::{
     CUBIC, Faces, Field, Gather, Ghosts, Mesh, MeshField, Tile, coarse_support, mapped, prolong, spacing,
 };
@@ -41,8 +43,9 @@ fn divergence_and_curl(
 ) -> Field<Four<f32>> {
     let boxes = mesh.levels[level].own_boxes();
     let ghosts = Ghosts::new(comm, &mesh.levels[..=level], boxes, 2, faces);
-    ghosts
-        .map::<CUBIC, 3, _>(comm, velocity, |number, velocity| operators::divergence_and_curl(velocity, boxes[number]))
+    ghosts.map::<CUBIC, 3, _>(comm, velocity, |number, velocity| {
+        operators::divergence_and_curl(velocity, boxes[number], mesh.domain.aspect)
+    })
 }
 
 /// The divergence and the curl on every level, per base cell; one-sided at a non-periodic face.
@@ -58,7 +61,7 @@ pub fn decompose(
     velocity: &MeshField<3>,
     params: &PoissonParams,
     keep_potentials: bool,
-) -> Decomposition {
+) -> Result<Decomposition> {
     let mut result = Decomposition {
         compressive: Vec::new(),
         solenoidal: Vec::new(),
@@ -73,8 +76,9 @@ pub fn decompose(
         } else {
             let keep = keep_potentials || level + 1 < mesh.levels.len();
             let convergence;
-            (potentials, parts, convergence) =
-                comm.phase("refined levels", || solve_refined(comm, mesh, velocity, level, potentials, params, keep));
+            (potentials, parts, convergence) = comm
+                .phase("refined levels", || solve_refined(comm, mesh, velocity, level, potentials, params, keep))
+                .map_err(|error| error.within(format!("level {level}")))?;
             result.convergence.push(convergence);
         }
         let (compressive, solenoidal) =
@@ -87,7 +91,7 @@ pub fn decompose(
                 .push(potentials.par_iter().map(|tile| tile.map(|four| four.map(|value| value as f32))).collect());
         }
     }
-    result
+    Ok(result)
 }
 
 /// The compressive and the solenoidal velocity of each own box.
@@ -103,8 +107,10 @@ fn solve_base(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> (Field<Four<
     {
         sources.iter_mut().zip(tiles).for_each(|(source, tile)| source.push(tile));
     }
-    let eigenvalues = layout.extent.map(|cells| {
-        (0..cells).map(|mode| laplacian_eigenvalue(TAU * f64::from(mode) / f64::from(cells))).collect::<Vec<_>>()
+    let aspect = mesh.domain.aspect;
+    let eigenvalues = per_axis(|a| {
+        let angle = |mode: i32| TAU * f64::from(mode) / f64::from(layout.extent[a]);
+        (0..layout.extent[a]).map(|mode| laplacian_eigenvalue(angle(mode)) / aspect[a].powi(2)).collect::<Vec<_>>()
     });
     // The mean belongs to neither component.
     let inverse = |[x, y, z]: [usize; 3]| {
@@ -116,8 +122,8 @@ fn solve_base(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> (Field<Four<
             all.values.iter_mut().zip(&solved.values).for_each(|(four, &value)| four[n] = value);
         });
     }
-    let parts =
-        Gather::padded(comm, layout, 2).map(comm, &potentials, |padded| operators::components(&padded.tile(), 1.0));
+    let parts = Gather::padded(comm, layout, 2)
+        .map(comm, &potentials, |padded| operators::components(&padded.tile(), 1.0, aspect));
     (potentials, parts)
 }
 
@@ -131,7 +137,8 @@ fn solve_refined(
     mut coarse: Field<Four<f64>>,
     params: &PoissonParams,
     keep_potentials: bool,
-) -> (Field<Four<f64>>, Parts, Convergence) {
+) -> Result<(Field<Four<f64>>, Parts, Convergence)> {
+    let aspect = mesh.domain.aspect;
     let (layout, spacing) = (&mesh.levels[level], spacing(level));
     let padded = Gather::padded(comm, layout, 2);
     let support =
@@ -146,8 +153,8 @@ fn solve_refined(
         .par_iter_mut()
         .with_max_len(1)
         .enumerate()
-        .for_each(|(number, tile)| subtract_guess(tile, &first_guess(number), spacing));
-    let (correction, convergence) = correction::solve(comm, layout, &padded, residual, source_norm, params);
+        .for_each(|(number, tile)| subtract_guess(tile, &first_guess(number), spacing, aspect));
+    let (correction, convergence) = correction::solve(comm, layout, aspect, &padded, residual, source_norm, params)?;
 
     let solved = padded.map(comm, &correction, |correction| {
         let mut potentials = first_guess(correction.number);
@@ -158,25 +165,27 @@ fn solve_refined(
         }
         (
             if keep_potentials { potentials.part(potentials.region.grown(-2)) } else { Tile::default() },
-            operators::components(&potentials, spacing),
+            operators::components(&potentials, spacing, aspect),
         )
     });
     let (potentials, parts) = solved.into_iter().unzip();
-    (potentials, parts, convergence)
+    Ok((potentials, parts, convergence))
 }
 
 /// Turns the divergence and the curl into the source of the correction, which is scaled by the
 /// cell size so that it stays near the velocity's size on every level.
-fn subtract_guess(derivatives: &mut Tile<Four<f32>>, guess: &Tile<Four<f64>>, spacing: f64) {
+fn subtract_guess(derivatives: &mut Tile<Four<f32>>, guess: &Tile<Four<f64>>, spacing: f64, aspect: Point) {
     let (region, length) = (derivatives.region, derivatives.region.shape()[0]);
     let (mut laplacian, scale) = (vec![[0.0; 4]; length], 1.0 / (12.0 * spacing));
     vectorised!(_ => for start in region.rows() {
-        twelvefold_laplacian(guess, start, &mut laplacian);
+        twelvefold_laplacian(guess, start, aspect, &mut laplacian);
         for (value, laplacian) in derivatives.row_mut(start, length).as_flattened_mut().iter_mut().zip(laplacian.as_flattened()) {
             *value = -*value - (scale * laplacian) as f32;
         }
     });
 }
 
+#[cfg(test)]
+mod random_geometries;
 #[cfg(test)]
 mod tests;

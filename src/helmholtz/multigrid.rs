@@ -3,8 +3,8 @@
 use super::operators::Four;
 use super::relaxation::{GHOSTS, Grid, SWEEPS};
 use crate::comm::Comm;
-use crate::geometry::{CellBox, Key, morton_key};
-use crate::mesh::{Field, Gather, LINEAR, Layout, Tile, coarse_support, prolong, restrict};
+use crate::geometry::{CellBox, Key, morton_key, per_axis};
+use crate::mesh::{Field, Gather, LINEAR, Layout, Tile, Value, coarse_support, prolong, restrict};
 use crate::params::Method;
 use std::collections::BTreeMap;
 
@@ -20,6 +20,76 @@ struct Coarser {
     grid: Grid,
     down: Gather,
     up: Gather,
+    seams: Seams,
+    /// Brings the finer grid its ghost cells, which `up` cannot do across a seam.
+    across_seams: Option<Gather>,
+}
+
+/// The axes along which a grid has an odd number of cells and wraps around.
+///
+/// The last plane has no coarse cells of its own, as the coarse grid wraps around before it. It counts
+/// as a second copy of plane 0, both ways. To drop it would leave a net source where the fine grid
+/// has none, and the coarse grid's answer to that grows without bound.
+#[derive(Clone, Copy)]
+struct Seams {
+    /// The finer grid's cells along each such axis.
+    cells: [Option<i32>; 3],
+}
+
+impl Seams {
+    /// Collective.
+    fn of(comm: &Comm, fine: &Layout, inside: &Field<u8>) -> Self {
+        let has_seam = |axis: usize| {
+            let cells = fine.extent[axis];
+            let is_in_plane = |index: i32| {
+                let plane = CellBox::of_size(fine.extent).with_range_of(&CellBox::cube([index; 3], 1), axis);
+                inside.iter().any(|tile| tile.region.intersection(&plane).cells().any(|cell| tile[cell] == 1))
+            };
+            if cells == 1 || cells % 2 == 0 {
+                return false;
+            }
+            let [first, last_but_one, last] =
+                comm.sum([0, cells - 2, cells - 1].map(|index| is_in_plane(index).into()));
+            // Without the last plane, the coarse grid would join the two on either side of it.
+            last > 0 || first > 0 && last_but_one > 0
+        };
+        Self { cells: per_axis(|axis| has_seam(axis).then_some(fine.extent[axis])) }
+    }
+
+    fn any(&self) -> bool {
+        self.cells.iter().any(Option::is_some)
+    }
+
+    /// The fine cells that make up a coarse region.
+    fn children(&self, coarse: &CellBox) -> CellBox {
+        let mut children = coarse.refined(2);
+        for a in (0..3).filter(|&a| self.cells[a].is_some() && coarse.lo[a] == 0) {
+            children.lo[a] = -1;
+        }
+        children
+    }
+
+    /// Merges each plane -1 of [`Self::children`] into plane 0, and leaves it out.
+    fn fold<T: Value>(&self, mut children: Tile<T>, merge: impl Fn(T, T) -> T) -> Tile<T> {
+        for axis in 0..3 {
+            let mut rest = children.region;
+            if rest.lo[axis] >= 0 {
+                continue;
+            }
+            rest.lo[axis] = 0;
+            for cell in rest.with_range_of(&CellBox::cube([0; 3], 1), axis).cells() {
+                let before = per_axis(|a| cell[a] - i32::from(a == axis));
+                children[cell] = merge(children[cell], children[before]);
+            }
+            children = children.part(rest);
+        }
+        children
+    }
+
+    /// Keeps the mean of a folded source that of the fine one.
+    fn dilution(&self) -> f32 {
+        self.cells.iter().flatten().map(|&cells| (cells - 1) as f32 / cells as f32).product()
+    }
 }
 
 enum Scheme {
@@ -76,11 +146,19 @@ fn v_cycle(comm: &Comm, grid: &Grid, coarser: &[Coarser], source: &Field<Four<f3
     let Some((next, rest)) = coarser.split_first() else {
         return grid.relax(comm, source, SMOOTHING_OVERSHOOT, |_, region| Tile::zeroed(region));
     };
+    // Cells twice as large make the source four times as large.
+    let factor = 4.0 * next.seams.dilution();
     let coarse_source = next.down.map(comm, source, |fine| {
-        // Cells twice as large make the source four times as large.
-        restrict::<LINEAR, _, _>(&fine.tile(), fine.region().coarsened(2)).map(|mean| mean.map(|value| 4.0 * value))
+        let fine = next.seams.fold(fine.tile(), |a, b| std::array::from_fn(|n| a[n] + b[n]));
+        restrict::<LINEAR, _, _>(&fine, fine.region.coarsened(2)).map(|mean| mean.map(|value| factor * value))
     });
     let coarse = v_cycle(comm, &next.grid, rest, &coarse_source);
+    if let Some(padded) = &next.across_seams {
+        let boxes = grid.layout.own_boxes();
+        let start = next.up.map(comm, &coarse, |coarse| prolong::<LINEAR, _, _>(&coarse.tile(), boxes[coarse.number]));
+        let start = padded.fetch(comm, &start);
+        return grid.relax(comm, source, SMOOTHING_OVERSHOOT, |number, _| start.get(number).tile());
+    }
     let coarse = next.up.fetch(comm, &coarse);
     grid.relax(comm, source, SMOOTHING_OVERSHOOT, |number, region| {
         prolong::<LINEAR, _, _>(&coarse.get(number).tile(), region)
@@ -92,13 +170,11 @@ fn coarser_grids(comm: &Comm, mut fine: Layout, mut inside: Field<u8>) -> Vec<Co
     let mut grids = Vec::new();
     while fine.extent.iter().any(|&cells| cells > 2) {
         let layout = coarsened(comm, &fine);
-        let down = Gather::new(comm, &fine, layout.own_boxes().iter().map(|region| region.refined(2)).collect());
+        let seams = Seams::of(comm, &fine, &inside);
+        let down = Gather::new(comm, &fine, layout.own_boxes().iter().map(|region| seams.children(region)).collect());
         inside = down.map(comm, &inside, |children| {
-            let mean = restrict::<LINEAR, _, _>(
-                &children.tile().map(|inside| [f32::from(inside)]),
-                children.region().coarsened(2),
-            );
-            mean.map(|[share]| u8::from(share == 1.0))
+            let children = seams.fold(children.tile(), u8::min).map(|inside| [f32::from(inside)]);
+            restrict::<LINEAR, _, _>(&children, children.region.coarsened(2)).map(|[share]| u8::from(share == 1.0))
         });
         if comm.sum([inside.iter().any(|tile| tile.values.contains(&1)).into()]) == [0] {
             break;
@@ -108,8 +184,15 @@ fn coarser_grids(comm: &Comm, mut fine: Layout, mut inside: Field<u8>) -> Vec<Co
             &layout,
             fine.own_boxes().iter().map(|region| coarse_support::<LINEAR>(&region.grown(GHOSTS))).collect(),
         );
+        let across_seams = seams.any().then(|| Gather::padded(comm, &fine, GHOSTS));
         let coarsening = 2f32.powi(grids.len() as i32 + 1);
-        grids.push(Coarser { grid: Grid::new(comm, layout.clone(), &inside, coarsening), down, up });
+        grids.push(Coarser {
+            grid: Grid::new(comm, layout.clone(), &inside, coarsening),
+            down,
+            up,
+            seams,
+            across_seams,
+        });
         fine = layout;
     }
     grids

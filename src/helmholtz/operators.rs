@@ -1,6 +1,8 @@
 //! Fourth-order differences, for cells of side 1. Tiles carry two layers of ghost cells.
+//!
+//! `aspect` is a cell's side along each axis, which is 1 unless the cells are slightly off cubic.
 
-use crate::geometry::{Cell, CellBox};
+use crate::geometry::{Cell, CellBox, Point};
 use crate::mesh::{Scalar, Tile};
 use crate::simd::vectorised;
 
@@ -21,29 +23,36 @@ fn rows_around<S: Scalar, const N: usize>(tile: &Tile<[S; N]>, start: Cell, leng
 }
 
 /// The derivatives of one row along each axis.
-struct Gradients<S, const N: usize>([Vec<[S; N]>; 3]);
+struct Gradients<S, const N: usize> {
+    rows: [Vec<[S; N]>; 3],
+    per_side: [S; 3],
+}
 
 impl<S: Scalar, const N: usize> Gradients<S, N> {
-    fn new(region: &CellBox) -> Self {
-        Self(std::array::from_fn(|_| bytemuck::zeroed_vec(region.shape()[0])))
+    fn new(region: &CellBox, aspect: Point) -> Self {
+        Self {
+            rows: std::array::from_fn(|_| bytemuck::zeroed_vec(region.shape()[0])),
+            per_side: aspect.map(|side| S::from((1.0 / side) as f32)),
+        }
     }
 
     /// They come out 12 times too large, which keeps the weights exact.
     #[inline(always)]
     fn twelvefold(&mut self, tile: &Tile<[S; N]>, start: Cell) -> impl Iterator<Item = ((&[S; N], &[S; N]), &[S; N])> {
-        for (axis, row) in self.0.iter_mut().enumerate() {
+        for (axis, row) in self.rows.iter_mut().enumerate() {
+            let per_side = self.per_side[axis];
             let [a, b, c, d] = rows_around(tile, start, row.len(), axis);
             for (n, value) in row.as_flattened_mut().iter_mut().enumerate() {
-                *value = S::from(8.0) * (c[n] - b[n]) - (d[n] - a[n]);
+                *value = per_side * (S::from(8.0) * (c[n] - b[n]) - (d[n] - a[n]));
             }
         }
-        self.0[0].iter().zip(&self.0[1]).zip(&self.0[2])
+        self.rows[0].iter().zip(&self.rows[1]).zip(&self.rows[2])
     }
 }
 
 /// The divergence and the curl.
-pub fn divergence_and_curl(velocity: &Tile<[f32; 3]>, region: CellBox) -> Tile<Four<f32>> {
-    let (mut result, mut gradients) = (Tile::zeroed(region), Gradients::new(&region));
+pub fn divergence_and_curl(velocity: &Tile<[f32; 3]>, region: CellBox, aspect: Point) -> Tile<Four<f32>> {
+    let (mut result, mut gradients) = (Tile::zeroed(region), Gradients::new(&region, aspect));
     vectorised!(_ => for (start, row) in region.rows().zip(result.values.chunks_exact_mut(region.shape()[0])) {
         for (value, ((x, y), z)) in row.iter_mut().zip(gradients.twelvefold(velocity, start)) {
             const TWELFTH: f32 = 1.0 / 12.0;
@@ -54,10 +63,10 @@ pub fn divergence_and_curl(velocity: &Tile<[f32; 3]>, region: CellBox) -> Tile<F
 }
 
 /// Minus the gradient of the scalar potential, and the curl of the vector potential.
-pub fn components(potentials: &Tile<Four<f64>>, spacing: f64) -> [Tile<[f32; 3]>; 2] {
+pub fn components(potentials: &Tile<Four<f64>>, spacing: f64, aspect: Point) -> [Tile<[f32; 3]>; 2] {
     let region = potentials.region.grown(-2);
     let (mut compressive, mut solenoidal, mut gradients) =
-        (Tile::zeroed(region), Tile::zeroed(region), Gradients::new(&region));
+        (Tile::zeroed(region), Tile::zeroed(region), Gradients::new(&region, aspect));
     let (scale, length) = (1.0 / (12.0 * spacing), region.shape()[0]);
     vectorised!(_ => for start in region.rows() {
         let results = compressive.row_mut(start, length).iter_mut().zip(solenoidal.row_mut(start, length));
@@ -71,15 +80,17 @@ pub fn components(potentials: &Tile<Four<f64>>, spacing: f64) -> [Tile<[f32; 3]>
 
 /// Twelve times the Laplacian of the row that begins at `start`.
 #[inline(always)]
-pub fn twelvefold_laplacian<S: Scalar>(tile: &Tile<Four<S>>, start: Cell, result: &mut [Four<S>]) {
+pub fn twelvefold_laplacian<S: Scalar>(tile: &Tile<Four<S>>, start: Cell, aspect: Point, result: &mut [Four<S>]) {
+    let [wx, wy, wz] = aspect.map(|side| S::from((1.0 / (side * side)) as f32));
+    let diagonal = S::from(30.0) * (wx + wy + wz);
     let length = result.len();
     let middle = tile.row(start, length).as_flattened();
     let [x, y, z] =
         [rows_around(tile, start, length, 0), rows_around(tile, start, length, 1), rows_around(tile, start, length, 2)];
     for (n, value) in result.as_flattened_mut().iter_mut().enumerate() {
-        let near = (x[1][n] + x[2][n]) + (y[1][n] + y[2][n]) + (z[1][n] + z[2][n]);
-        let far = (x[0][n] + x[3][n]) + (y[0][n] + y[3][n]) + (z[0][n] + z[3][n]);
-        *value = S::from(16.0) * near - far - S::from(90.0) * middle[n];
+        let near = wx * (x[1][n] + x[2][n]) + wy * (y[1][n] + y[2][n]) + wz * (z[1][n] + z[2][n]);
+        let far = wx * (x[0][n] + x[3][n]) + wy * (y[0][n] + y[3][n]) + wz * (z[0][n] + z[3][n]);
+        *value = S::from(16.0) * near - far - diagonal * middle[n];
     }
 }
 

@@ -16,7 +16,7 @@ fn flow(at: Point) -> [Point; 2] {
 
 /// The same regions at any resolution: an L that crosses the periodic face, and two levels in it.
 fn mesh(comm: &Comm, cells: i32) -> Mesh {
-    let domain = Domain { origin: [0.0; 3], cell_size: 1.0 / f64::from(cells), base_cells: [cells; 3], periodic: true };
+    let domain = Domain::with_cubic_cells([0.0; 3], 1.0 / f64::from(cells), [cells; 3], true);
     // Corners are in 32nds of the box.
     let region = |level: i32, lo, hi| CellBox { lo, hi }.refined((cells << level) / 32);
     let first = [region(1, [-8, 8, 8], [24, 24, 24]), region(1, [8, 8, 16], [16, 32, 24])];
@@ -46,7 +46,8 @@ fn largest_errors(comm: &Comm, cells: i32) -> Vec<f64> {
         &(0..4).map(on_level).collect(),
         &Params::with(&["poisson.tolerance=1e-6"]).poisson,
         false,
-    );
+    )
+    .unwrap();
     assert!(parts.convergence.iter().all(|level| level.converged && level.iterations < 12));
 
     let error = |at: Point, found: [[f32; 3]; 2]| {
@@ -63,8 +64,9 @@ fn largest_errors(comm: &Comm, cells: i32) -> Vec<f64> {
     let position = points.iter().map(|at| at.map(|x| x * f64::from(cells))).collect();
     let particles =
         Particles { position, motion: vec![[0.0; 4]; 20_000], slot: (0..20_000).collect(), ..Particles::default() };
-    let (readback, _) = ReadBack::new(comm, &mesh, particles.sorted(comm, &mesh.domain.curve(), 20_000), 20_000, false);
-    let [a, b] = [&parts.compressive, &parts.solenoidal].map(|part| readback.interpolate::<CUBIC, 3>(part));
+    let (readback, _) = ReadBack::new(comm, &mesh, particles.sorted(comm, &mesh.domain.curve(), 20_000), 20_000, true);
+    let [a, b] = [&parts.compressive, &parts.solenoidal]
+        .map(|part| readback.to_input_order(readback.interpolate::<CUBIC, 3>(part)).unwrap().1);
     (0..4).map(of_level).chain([(0..20_000).map(|n| error(points[n], [a[n], b[n]])).fold(0.0, f64::max)]).collect()
 }
 

@@ -16,6 +16,20 @@ struct Boxes {
     cells_before: Vec<u64>,
 }
 
+impl Boxes {
+    fn new(list: Vec<CellBox>) -> Self {
+        let mut cells_before = vec![0];
+        for (number, region) in list.iter().enumerate() {
+            cells_before.push(cells_before[number] + region.volume() as u64);
+        }
+        let leaves = list.len().next_power_of_two();
+        let mut hulls = vec![CellBox { lo: [i32::MAX; 3], hi: [i32::MIN; 3] }; 2 * leaves];
+        hulls[leaves..][..list.len()].copy_from_slice(&list);
+        (1..leaves).rev().for_each(|node| hulls[node] = hulls[2 * node].hull(&hulls[2 * node + 1]));
+        Self { list, hulls, cells_before }
+    }
+}
+
 /// Each rank owns one stretch of the boxes, which may be empty.
 #[derive(Clone)]
 pub struct Layout {
@@ -48,25 +62,21 @@ impl Layout {
     /// Shares the boxes out by their cells with ghosts, among as many ranks as get `least_cells`.
     pub fn balanced(comm: &Comm, extent: Cell, list: Vec<CellBox>, least_cells: u64) -> Self {
         let costs: Vec<u64> = list.iter().map(|region| cost(region) as u64).collect();
-        let cells_before: Vec<u64> = [0]
-            .into_iter()
-            .chain(list.iter().scan(0, |cells, region| {
-                *cells += region.volume() as u64;
-                Some(*cells)
-            }))
-            .collect();
-        let sharers = (cells_before[list.len()] / least_cells.max(1)).clamp(1, comm.size() as u64) as usize;
+        let boxes = Boxes::new(list);
+        let sharers = (boxes.cells_before[boxes.list.len()] / least_cells.max(1)).clamp(1, comm.size() as u64) as usize;
         let cuts = cut_by_cost(&costs, sharers);
         // Few sharers are spread over all ranks, so that each stays near the finer data that it
         // serves, and staggered, so that not every small grid lands on the same rank.
         let stagger = costs.iter().sum::<u64>() as usize / 7 % comm.size();
         let starts = (0..=comm.size()).map(|rank| cuts[(rank * sharers + stagger) / comm.size()]).collect();
 
-        let leaves = list.len().next_power_of_two();
-        let mut hulls = vec![CellBox { lo: [i32::MAX; 3], hi: [i32::MIN; 3] }; 2 * leaves];
-        hulls[leaves..][..list.len()].copy_from_slice(&list);
-        (1..leaves).rev().for_each(|node| hulls[node] = hulls[2 * node].hull(&hulls[2 * node + 1]));
-        Self { extent, boxes: Arc::new(Boxes { list, hulls, cells_before }), starts, rank: comm.rank() }
+        Self { extent, boxes: Arc::new(boxes), starts, rank: comm.rank() }
+    }
+
+    /// The same boxes with the same owners, in the cells of the next coarser level.
+    pub fn coarsened(&self) -> Self {
+        let list = self.boxes().iter().map(|region| region.coarsened(2)).collect();
+        Self { extent: self.extent.map(|cells| cells / 2), boxes: Arc::new(Boxes::new(list)), ..self.clone() }
     }
 
     /// A whole grid, as its planes across one axis.

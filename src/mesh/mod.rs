@@ -6,9 +6,11 @@ mod field;
 mod gather;
 mod ghosts;
 mod layout;
+mod low_pass;
 mod refine;
 mod resample;
 mod restriction;
+mod room;
 mod transfer;
 
 pub use base_grid::domain_for;
@@ -17,8 +19,11 @@ pub use field::{Field, MeshField, Scalar, Tile, Value, combined, mapped};
 pub use gather::{Fetched, Gather};
 pub use ghosts::{Faces, Ghosts};
 pub use layout::Layout;
+pub use low_pass::restrict_low_passed;
+pub use refine::Unrefined;
 pub use resample::Resampler;
 pub use restriction::{Restriction, surrounded};
+pub use room::domain_around;
 pub use transfer::{CUBIC, LINEAR, NEAREST, coarse_support, prolong, restrict};
 
 use crate::comm::Comm;
@@ -49,6 +54,13 @@ pub fn mean<const N: usize>(comm: &Comm, layout: &Layout, field: &Field<[f32; N]
     comm.exact_sum(&field.par_iter().map(sum).collect::<Vec<_>>()).map(|sum| sum / layout.cell_count() as f64)
 }
 
+/// Collective. The largest magnitude of any component in any cell.
+pub fn largest<const N: usize>(comm: &Comm, field: &MeshField<N>) -> f64 {
+    let of_tile =
+        |tile: &Tile<[f32; N]>| tile.values.as_flattened().iter().fold(0f32, |largest, value| largest.max(value.abs()));
+    comm.max([field.par_iter().flatten().map(of_tile).reduce(|| 0.0, f32::max).into()])[0]
+}
+
 impl Mesh {
     /// How a smooth field goes on beyond the domain.
     pub fn faces(&self) -> Faces {
@@ -71,6 +83,22 @@ impl Mesh {
         let boxes =
             levels.flat_map(|(level, layout)| layout.own_boxes().par_iter().enumerate().map(move |own| (level, own)));
         comm.exact_sum(&boxes.map(|(level, (place, &region))| of_box(level, place, region)).collect::<Vec<_>>())
+    }
+
+    /// The values of this rank's leaf cells, each changed with its level, in a fixed order.
+    pub fn leaf_values<const N: usize, T: Send>(
+        &self,
+        field: &MeshField<N>,
+        change: impl Fn(usize, [f32; N]) -> T + Sync,
+    ) -> Vec<T> {
+        let change = &change;
+        let tiles =
+            field.par_iter().enumerate().flat_map(|(level, tiles)| tiles.par_iter().map(move |tile| (level, tile)));
+        let of_tile = tiles.flat_map_iter(|(level, tile)| {
+            let cells = tile.values.iter().zip(self.covered(level, tile.region).values);
+            cells.filter(|(_, covered)| *covered == 0).map(move |(&value, _)| change(level, value))
+        });
+        of_tile.collect()
     }
 
     /// Which cells of `region` the next finer level covers. Beyond a non-periodic face none does.

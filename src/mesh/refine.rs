@@ -10,12 +10,29 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// The coarse cells around a level that interpolating two layers of ghost cells needs.
-const NESTING: i32 = 3;
+pub const NESTING: i32 = 3;
+
+/// The particles of all ranks in crowded cells that stay unrefined, by the cause.
+#[derive(Clone, Copy, Default)]
+pub struct Unrefined {
+    /// In the border at a non-periodic face.
+    pub in_border: u64,
+    /// Between that border and the finer levels, which have to lie within the coarser ones.
+    pub for_nesting: u64,
+    /// On the last level that is allowed.
+    pub at_max_levels: u64,
+}
 
 impl Mesh {
     /// Refines around crowded cells, with `margin` fine cells to spare. `positions` are this rank's
     /// stretch of the particles, in curve order.
-    pub fn build(comm: &Comm, domain: Domain, params: &MeshParams, margin: u32, positions: &[Point]) -> Self {
+    pub fn build(
+        comm: &Comm,
+        domain: Domain,
+        params: &MeshParams,
+        margin: u32,
+        positions: &[Point],
+    ) -> (Self, Unrefined) {
         comm.count_work(positions.len());
         let curve = domain.curve();
         let deepest = params.max_levels.given().map_or(curve.finest_level(), |levels| levels as usize);
@@ -24,22 +41,31 @@ impl Mesh {
             has_border.then(|| CellBox::of_size(domain.base_cells).grown(-(params.border_cells as i32)));
         let mut levels = vec![BlockSet::whole(domain.base_cells)];
         let mut crowded = vec![Crowd { cell: [0; 3], rows: 0..positions.len() }];
-        for level in 0..deepest {
+        let mut unrefined = Unrefined::default();
+        for level in 0..=deepest {
             let layout = levels[level].layout(comm);
             crowded = crowded_cells(positions, &crowded, &curve, level, params.refine_threshold);
-            let counts = count_field(comm, &layout, &crowded, positions, params.refine_threshold, refinable);
+            let mut counts = count_field(comm, &layout, &crowded, positions, params.refine_threshold);
+            if level == deepest {
+                unrefined.at_max_levels = particles_outside(comm, &layout, &counts, params, &CellBox::default());
+                break;
+            }
+            if let Some(refinable) = &refinable {
+                let cause = if level == 0 { &mut unrefined.in_border } else { &mut unrefined.for_nesting };
+                *cause += particles_outside(comm, &layout, &counts, params, refinable);
+                clear_outside(&mut counts, refinable);
+            }
             let mut finer =
                 BlockSet::new(layout.extent.map(|cells| 2 * cells), refinable.map(|cells| cells.refined(2)));
-            finer.cover_together(comm, &cells_to_refine(comm, &layout, &counts, params), |cells| {
-                cells.refined(2).grown(margin as i32)
-            });
+            let flagged = cells_to_refine(comm, &layout, &counts, params, |_| true, |flagged| flagged.padded);
+            finer.cover_together(comm, &flagged, |cells| cells.refined(2).grown(margin as i32));
             if finer.is_empty() {
                 break;
             }
             levels.push(finer);
             refinable = refinable.map(|cells| cells.refined(2).grown(-NESTING));
         }
-        Self { domain, levels: nested(comm, levels) }
+        (Self { domain, levels: nested(comm, levels) }, unrefined)
     }
 
     /// A mesh with the given regions on the refined levels, each in that level's cells.
@@ -99,21 +125,12 @@ fn crowded_cells(positions: &[Point], parents: &[Crowd], curve: &Curve, level: u
     }
 }
 
-/// The particles in each refinable cell that reaches the threshold, and 0 in the others.
-fn count_field(
-    comm: &Comm,
-    layout: &Layout,
-    crowded: &[Crowd],
-    positions: &[Point],
-    threshold: u32,
-    refinable: Option<CellBox>,
-) -> Field<u32> {
+/// The particles in each cell that reaches the threshold, and 0 in the others.
+fn count_field(comm: &Comm, layout: &Layout, crowded: &[Crowd], positions: &[Point], threshold: u32) -> Field<u32> {
     let mut parcels: BTreeMap<usize, Vec<[u32; 3]>> = BTreeMap::new();
     let mut last: Option<usize> = None;
     let sizes: Vec<usize> = crowded.par_iter().map(|crowd| crowd.count(positions)).collect();
-    for (crowd, size) in
-        crowded.iter().zip(sizes).filter(|(crowd, _)| refinable.is_none_or(|cells| cells.contains(crowd.cell)))
-    {
+    for (crowd, size) in crowded.iter().zip(sizes) {
         if last.is_none_or(|number| !layout.boxes()[number].contains(crowd.cell)) {
             last = None;
             layout.overlaps(&CellBox::cube(crowd.cell, 1), |number, _, _| last = Some(number));
@@ -140,35 +157,78 @@ fn count_field(
     counts
 }
 
-/// The flagged cells of this rank's boxes, without the regions that are both thin and light.
-fn cells_to_refine(comm: &Comm, layout: &Layout, counts: &Field<u32>, params: &MeshParams) -> Vec<CellBox> {
+fn reaches_outside(tile: &Tile<u32>, region: &CellBox) -> bool {
+    tile.region.intersection(region) != tile.region
+}
+
+fn clear_outside(counts: &mut Field<u32>, refinable: &CellBox) {
+    counts.par_iter_mut().filter(|tile| reaches_outside(tile, refinable)).for_each(|tile| {
+        let cells = tile.values.iter_mut().zip(tile.region.cells());
+        cells.filter(|(count, cell)| **count > 0 && !refinable.contains(*cell)).for_each(|(count, _)| *count = 0);
+    });
+}
+
+/// Collective. The particles in cells that would be refined if they were within `refinable`.
+fn particles_outside(
+    comm: &Comm,
+    layout: &Layout,
+    counts: &Field<u32>,
+    params: &MeshParams,
+    refinable: &CellBox,
+) -> u64 {
+    let outside = |flagged: Flagged| if refinable.contains(flagged.cell) { 0 } else { u64::from(flagged.count) };
+    let counts = cells_to_refine(comm, layout, counts, params, |tile| reaches_outside(tile, refinable), outside);
+    comm.sum([counts.iter().sum()])[0]
+}
+
+/// A cell that is to be refined.
+struct Flagged {
+    cell: Cell,
+    count: u32,
+    /// With the cells that make a thin region as thick as a patch.
+    padded: CellBox,
+}
+
+/// Collective. Describes the flagged cells of this rank's `wanted` boxes, without the regions that
+/// are both thin and light.
+fn cells_to_refine<T: Send>(
+    comm: &Comm,
+    layout: &Layout,
+    counts: &Field<u32>,
+    params: &MeshParams,
+    wanted: impl Fn(&Tile<u32>) -> bool,
+    describe: impl Fn(Flagged) -> T + Sync,
+) -> Vec<T> {
     let width = params.min_patch_size.div_ceil(2) as i32;
-    let dense = u64::from(params.refine_threshold) * (width as u64).pow(3);
-    let flagged: Vec<CellBox> =
-        counts.iter().filter(|tile| tile.values.iter().any(|&count| count > 0)).map(|tile| tile.region).collect();
+    let tiles: Vec<&Tile<u32>> =
+        counts.iter().filter(|tile| wanted(tile) && tile.values.iter().any(|&count| count > 0)).collect();
     // A region is traced this far beyond each box, which is enough to see whether it is thin.
-    let traced = Gather::new(comm, layout, flagged.iter().map(|region| region.grown(2 * width)).collect());
+    let traced = Gather::new(comm, layout, tiles.iter().map(|tile| tile.region.grown(2 * width)).collect());
     let kept = traced.map(comm, counts, |patchwork| {
         let (mut counts, mut kept) = (patchwork.tile(), Vec::new());
-        let own = flagged[patchwork.number];
-        for seed in own.cells() {
+        let own = tiles[patchwork.number];
+        for seed in own.region.cells() {
             if counts[seed] == 0 {
                 continue;
             }
             let (cells, particles) = take_region(&mut counts, seed);
             let hull = cells.iter().fold(CellBox::cube(seed, 1), |hull, &cell| hull.hull(&CellBox::cube(cell, 1)));
             let lacking = hull.shape().map(|side| (width - side as i32).max(0));
-            if lacking == [0; 3] || particles >= dense {
-                let padded = |cell: Cell| CellBox {
-                    lo: per_axis(|a| cell[a] - lacking[a] / 2),
-                    hi: per_axis(|a| cell[a] + 1 + (lacking[a] + 1) / 2),
+            if lacking == [0; 3] || particles >= params.dense_patch() {
+                let flagged = |cell: Cell| Flagged {
+                    cell,
+                    count: own[cell],
+                    padded: CellBox {
+                        lo: per_axis(|a| cell[a] - lacking[a] / 2),
+                        hi: per_axis(|a| cell[a] + 1 + (lacking[a] + 1) / 2),
+                    },
                 };
-                kept.extend(cells.into_iter().filter(|&cell| own.contains(cell)).map(padded));
+                kept.extend(cells.into_iter().filter(|&cell| own.region.contains(cell)).map(flagged).map(&describe));
             }
         }
         kept
     });
-    kept.concat()
+    kept.into_iter().flatten().collect()
 }
 
 /// Clears the flagged cells that are joined to `seed` by their faces, and returns them with their particles.

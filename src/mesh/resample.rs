@@ -10,20 +10,17 @@ pub struct Resampler {
     /// The first centre and the step between centres, in cells of the level that is read, counted
     /// from its first centre.
     first: Point,
-    step: f64,
+    step: Point,
 }
 
 impl Resampler {
-    /// For `extent` cells of side `cell_size` from `corner`, both in base cells. It reads the first
-    /// level that is at least as fine, whose covered cells hold the finer levels' data.
-    pub fn new(comm: &Comm, mesh: &Mesh, corner: Point, cell_size: f64, extent: Cell) -> Self {
-        let level = (0..mesh.levels.len())
-            .find(|&level| spacing(level) <= cell_size * (1.0 + 1e-9))
-            .unwrap_or(mesh.levels.len() - 1);
-        let (first, step) =
-            (corner.map(|low| (low + 0.5 * cell_size) / spacing(level) - 0.5), cell_size / spacing(level));
+    /// Collective. For `extent` cells with the sides `cell_sides` from `corner`, both in base cells.
+    /// It reads `level`, and coarser levels where that one ends.
+    pub fn new(comm: &Comm, mesh: &Mesh, level: usize, corner: Point, cell_sides: Point, extent: Cell) -> Self {
+        let first = per_axis(|a| (corner[a] + 0.5 * cell_sides[a]) / spacing(level) - 0.5);
+        let step = cell_sides.map(|side| side / spacing(level));
         let layout = BlockSet::whole(extent).layout(comm);
-        let before = |axis: usize, cell: i32| (first[axis] + step * f64::from(cell)).floor() as i32;
+        let before = |axis: usize, cell: i32| (first[axis] + step[axis] * f64::from(cell)).floor() as i32;
         let under = |region: &CellBox| CellBox {
             lo: per_axis(|a| before(a, region.lo[a])),
             hi: per_axis(|a| before(a, region.hi[a] - 1) + 2),
@@ -43,7 +40,7 @@ impl Resampler {
 
     fn along<const N: usize>(&self, axis: usize, source: &Tile<[f32; N]>, target: &CellBox) -> Tile<[f32; N]> {
         Tile::from_fn(source.region.with_range_of(target, axis), |mut cell| {
-            let place = self.first[axis] + self.step * f64::from(cell[axis]);
+            let place = self.first[axis] + self.step[axis] * f64::from(cell[axis]);
             let t = (place - place.floor()) as f32;
             let (inner, outer, mut value) = (t * (t - 1.0) / 6.0, (t + 1.0) * (t - 2.0) / 2.0, [0.0; N]);
             for (weight, index) in [-inner * (t - 2.0), outer * (t - 1.0), -outer * t, inner * (t + 1.0)]

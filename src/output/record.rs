@@ -11,11 +11,24 @@ use hdf5::{Group, H5Type};
 
 const FORMAT_VERSION: i32 = 1;
 
+/// How well the mesh stands for the particles.
+#[derive(Clone, Copy)]
+pub struct ParticleChecks {
+    /// The kinetic energy of the snapshot's own velocities.
+    pub energy: f64,
+    /// The mesh's velocities against the particles' own, by mass, over their dispersion.
+    pub velocity_error_rms: f64,
+    /// The mass on the mesh over that of the particles.
+    pub mass_ratio: f64,
+}
+
 /// What a run found, in the snapshot's units.
 pub struct Figures {
     pub mean_velocity: Point,
     pub closure_rms: f64,
     pub converged: bool,
+    /// Absent for grid input.
+    pub checks: Option<ParticleChecks>,
     /// The kinetic energy of each named part of the velocity.
     pub energies: Vec<(&'static str, f64)>,
     pub spectra: Option<Spectra>,
@@ -32,6 +45,9 @@ impl Figures {
         self.energies.iter().try_for_each(|(part, energy)| set_scalar(run, &format!("energy_{part}"), energy))?;
         let [length, mass, velocity] = header.units;
         let known = [
+            ("energy_particles", self.checks.map(|checks| checks.energy)),
+            ("velocity_error_rms", self.checks.map(|checks| checks.velocity_error_rms)),
+            ("mass_ratio", self.checks.map(|checks| checks.mass_ratio)),
             ("time", header.time),
             ("redshift", header.redshift),
             ("unit_length_in_cm", length),

@@ -47,7 +47,7 @@ impl<'a> ResultFile<'a> {
             set_word(&root, "GridDescription", b"XYZ")?;
             let level_group = |level: usize| {
                 let group = root.create_group(&format!("Level{level}"))?;
-                set_array(&group, "Spacing", &[mesh.domain.cell_size * spacing(level); 3])?;
+                set_array(&group, "Spacing", &mesh.domain.cell_sides().map(|side| side * spacing(level)))?;
                 ["CellData", "PointData", "FieldData"]
                     .into_iter()
                     .try_for_each(|name| group.create_group(name).map(drop))?;

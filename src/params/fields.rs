@@ -27,6 +27,19 @@ pub enum FieldName {
 impl super::values::Choice for FieldName {}
 
 impl FieldName {
+    /// The name of its spectrum, if it has one.
+    pub fn spectrum(self) -> Option<&'static str> {
+        use FieldName::*;
+        let parts = [
+            (Velocity, "total"),
+            (VelocityCompressive, "compressive"),
+            (VelocitySolenoidal, "solenoidal"),
+            (VelocityBulk, "bulk"),
+            (VelocityTurbulent, "turbulent"),
+        ];
+        parts.into_iter().find(|(field, _)| *field == self).map(|(_, part)| part)
+    }
+
     pub fn components(self) -> usize {
         use FieldName::*;
         let vectors = [

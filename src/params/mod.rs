@@ -152,6 +152,13 @@ pub struct MeshParams {
     pub border_cells: u32,
 }
 
+impl MeshParams {
+    /// The particles that a patch of the least size holds at the threshold.
+    pub fn dense_patch(&self) -> u64 {
+        u64::from(self.refine_threshold) * u64::from(self.min_patch_size.div_ceil(2)).pow(3)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct AssignmentParams {
     pub kernel: Kernel,

@@ -26,6 +26,15 @@ pub struct Scales {
 }
 
 impl Scales {
+    /// The unit of kinetic energy.
+    pub fn energy(&self) -> f64 {
+        self.mass * self.velocity.powi(2)
+    }
+
+    pub fn offset_in_program_units(&self) -> Point {
+        self.velocity_offset.map(|offset| offset / self.velocity)
+    }
+
     pub fn with_velocities_times(self, factor: f64) -> Self {
         Self {
             velocity_offset: self.velocity_offset.map(|offset| offset * factor),
@@ -185,6 +194,6 @@ impl Kept {
 }
 
 /// A unit near `size` that divides without rounding.
-fn power_of_two(size: f64) -> f64 {
+pub fn power_of_two(size: f64) -> f64 {
     if size.is_normal() { 2f64.powi(size.log2().floor() as i32) } else { 1.0 }
 }

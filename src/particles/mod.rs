@@ -1,5 +1,6 @@
 //! Columns of particles, and how they are spread over the ranks.
 
+mod extent;
 mod homes;
 mod load;
 mod moves;
@@ -7,7 +8,7 @@ mod sort;
 mod tree;
 
 pub use homes::Homes;
-pub use load::{Kept, Needs, Scales};
+pub use load::{Kept, Needs, Scales, power_of_two};
 pub use moves::Reorder;
 pub use tree::Tree;
 

@@ -32,7 +32,7 @@ impl<'a> Files<'a> {
         particles: u64,
     ) -> Result<Self> {
         let cube = params.spectra.as_ref().map(|spectra| Cube::new(domain, spectra)).transpose()?;
-        let spectrum_cells = cube.as_ref().map_or(0, |cube| CellBox::of_size(cube.extent).volume() as u64);
+        let spectrum_cells = spectrum_cells(cube.as_ref(), 1);
         let size = Size { particles, base_cells: domain.cell_count(), refined_cells: 0, levels: 1, spectrum_cells };
         size.check_memory(comm, params)?;
         let legacy = LegacyFiles::claim(comm, params, domain, particles, inputs)?;
@@ -47,6 +47,7 @@ impl<'a> Files<'a> {
         story::mesh(mesh);
         (self.size.refined_cells, self.size.levels) =
             (mesh.levels[1..].iter().map(Layout::cell_count).sum(), mesh.levels.len());
+        self.size.spectrum_cells = spectrum_cells(self.cube.as_ref(), mesh.levels.len());
         self.size.check_memory(self.comm, params)?;
         self.result.reserve(self.size.result_bytes(&params.output))?;
         self.result.write_mesh(mesh)?;
@@ -62,4 +63,8 @@ impl<'a> Files<'a> {
         story::ending(self.comm, &phases, &params.output.path, figures.converged);
         Ok(())
     }
+}
+
+fn spectrum_cells(cube: Option<&Cube>, levels: usize) -> u64 {
+    cube.map_or(0, |cube| CellBox::of_size(cube.samples(levels)).volume() as u64)
 }

@@ -8,10 +8,10 @@ use crate::assign::{Assigned, Extra, regrid};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain};
-use crate::mesh::{CUBIC, LINEAR, Mesh, mapped};
+use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, largest, mapped};
 use crate::output::Destination;
 use crate::params::{FieldName, FilterMode, FilterWeight, Params, ShockMethod, VelocityConvention, word};
-use crate::particles::Scales;
+use crate::particles::{Scales, power_of_two};
 use crate::snapshot::{GridInput, GridQuantity, Header};
 
 /// The files do not say where the grid lies, so the domain does.
@@ -31,7 +31,7 @@ pub fn domain_of(grid: &GridInput, params: &Params) -> Result<(Bounds, Domain)> 
     }
     let periodic = params.domain.periodic.given().unwrap_or(true);
     log::info!("domain: {:?} to {:?}, {}", bounds.min, bounds.max, if periodic { "periodic" } else { "not periodic" });
-    Ok((bounds, Domain { origin: bounds.min, cell_size, base_cells, periodic }))
+    Ok((bounds, Domain::with_cubic_cells(bounds.min, cell_size, base_cells, periodic)))
 }
 
 fn needs_mach(shocks: ShockMethod, params: &Params) -> bool {
@@ -60,6 +60,12 @@ pub fn fit_to(grid: &GridInput, params: &mut Params) -> Result<ShockMethod> {
     Ok(shocks)
 }
 
+/// Collective. A field with values near 1, and its unit. The rest of the program relies on that size.
+fn normalised<const N: usize>(comm: &Comm, field: MeshField<N>) -> (MeshField<N>, f64) {
+    let unit = power_of_two(largest(comm, &field));
+    (mapped(&field, |_, values| values.map(|value| (f64::from(value) / unit) as f32)), unit)
+}
+
 pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
     let patches: usize = grid.levels[1..].iter().map(Vec::len).sum();
     log::info!("input: {} ({}, with {patches} patches)", grid.files[0].display(), word(grid.format));
@@ -74,7 +80,7 @@ pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
     files.write_mesh(&mesh, &params)?;
     let params = &resolve(&params, &bounds, &mesh, shocks, files.cube.as_ref());
 
-    let assigned = comm.phase("reading", || {
+    let (assigned, scales) = comm.phase("reading", || {
         let velocity = regrid::<CUBIC, 3>(comm, &mesh, grid, [0, 1, 2].map(GridQuantity::Velocity))?;
         let scalar = |quantity| regrid::<LINEAR, 1>(comm, &mesh, grid, [quantity]);
         let density = if grid.has(GridQuantity::Density) {
@@ -82,16 +88,20 @@ pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
         } else {
             mapped(&velocity, |_, _| [1.0])
         };
+        let (velocity, velocity_unit) = normalised(comm, velocity);
+        let (density, density_unit) = normalised(comm, density);
+        let scales =
+            Scales { velocity_offset: [0.0; 3], velocity: velocity_unit, mass: density_unit * domain.cell_volume() };
         let mut extras = vec![(Extra::Density, density)];
         if needs_mach(shocks, params) {
             extras.push((Extra::Mach, scalar(GridQuantity::Mach)?));
         }
-        Ok(Assigned { velocity, extras })
+        Ok((Assigned { velocity, extras }, scales))
     })?;
-    let scales = Scales { velocity_offset: [0.0; 3], velocity: 1.0, mass: domain.cell_size.powi(3) };
+
     let results =
         Results { comm, files: &files, mesh: &mesh, readback: None, wanted: &params.output, scales, total: 0 };
-    results.write_assigned(&assigned, None)?;
-    let figures = analyse(&{ results }, assigned, shocks, params)?;
+
+    let figures = analyse(&{ results }, assigned, None, shocks, params)?;
     files.finish(params, &Header { time: grid.time, redshift: grid.redshift, ..Header::default() }, 1.0, &figures)
 }

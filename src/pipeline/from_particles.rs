@@ -8,9 +8,9 @@ use super::story;
 use crate::assign::{ReadBack, assign};
 use crate::comm::Comm;
 use crate::error::Result;
-use crate::mesh::{Mesh, domain_for};
+use crate::mesh::{Mesh, domain_around, domain_for};
 use crate::output::Destination;
-use crate::params::{FieldName, Params, ShockMethod};
+use crate::params::{Params, ShockMethod};
 use crate::particles::Kept;
 use crate::snapshot::{Region, Snapshot};
 
@@ -25,7 +25,11 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
     let total = kept.total;
     log::info!("{total} of {} gas particles lie in the domain", snapshot.gas_count());
     require_enough(total, "domain", params)?;
-    let domain = domain_for(&region.bounds, region.periodic, &params.mesh, total)?;
+    let (bounds, domain) = if region.is_bounding_box {
+        comm.phase("mesh", || domain_around(comm, &kept, &region.bounds, &params.mesh))?
+    } else {
+        (region.bounds, domain_for(&region.bounds, region.periodic, &params.mesh, total)?)
+    };
     let mut files = Files::create(comm, params, destination, &snapshot.files, &domain, total)?;
     results::write_identities(&files.result, &kept, snapshot.has_ids())?;
     files.legacy.iter().try_for_each(|legacy| legacy.write_input(&kept, domain.centre(), plan.velocity_factor))?;
@@ -37,21 +41,19 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
     if let Some(viscosity) = particles.viscosity.as_ref().filter(|_| plan.shocks == ShockMethod::Viscosity) {
         story::viscosity(comm, viscosity);
     }
-    let mesh =
+    let (mesh, unrefined) =
         comm.phase("mesh", || Mesh::build(comm, domain, &params.mesh, params.poisson.ghost_cells, &particles.position));
     files.write_mesh(&mesh, params)?;
-    let params = &resolve(params, &region.bounds, &mesh, plan.shocks, files.cube.as_ref());
+    story::unrefined(unrefined, total);
+    let params = &resolve(params, &bounds, &mesh, plan.shocks, files.cube.as_ref());
 
     let (assigned, counts) =
         comm.phase("assignment", || assign(comm, &mesh, &mut particles, &params.assignment, &plan.extras));
     story::assignment(counts, &params.assignment);
-    let (on_particles, with_motion) =
-        (!params.output.particles.is_empty(), params.output.wants(FieldName::InterpolationError));
-    let (readback, motion) = on_particles
-        .then(|| comm.phase("read-back", || ReadBack::new(comm, &mesh, particles, total, with_motion)))
-        .unzip();
-    let results = Results { comm, files: &files, mesh: &mesh, readback, wanted: &params.output, scales, total };
-    results.write_assigned(&assigned, motion.flatten())?;
-    let figures = analyse(&{ results }, assigned, plan.shocks, params)?;
+    let are_written = !params.output.particles.is_empty();
+    let (readback, own) = comm.phase("read-back", || ReadBack::new(comm, &mesh, particles, total, are_written));
+    let results =
+        Results { comm, files: &files, mesh: &mesh, readback: Some(readback), wanted: &params.output, scales, total };
+    let figures = analyse(&{ results }, assigned, Some(own), plan.shocks, params)?;
     files.finish(params, &snapshot.header, plan.velocity_factor, &figures)
 }

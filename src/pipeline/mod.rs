@@ -1,16 +1,18 @@
 //! The steps of a run, in order.
 
 mod analysis;
+mod checks;
 mod dry_run;
+mod energies;
 mod files;
 mod from_grid;
 mod from_particles;
-mod integrals;
+
 mod plan;
 mod results;
 mod size;
 mod story;
-mod tally;
+
 mod turbulence;
 
 use crate::comm::{Comm, release_freed_memory};

@@ -94,8 +94,7 @@ pub fn resolve(params: &Params, bounds: &Bounds, mesh: &Mesh, shocks: ShockMetho
     params.mesh.base_cells = Auto::Given(mesh.domain.base_cells.into_iter().max().unwrap_or_default() as u32);
     params.mesh.max_levels = Auto::Given(params.mesh.max_levels.given().unwrap_or(mesh.levels.len() as u32 - 1));
     if params.filter.mode == FilterMode::Multiscale {
-        let shortest = bounds.size().into_iter().fold(f64::INFINITY, f64::min);
-        params.filter.max_length.get_or_insert(0.25 * shortest);
+        params.filter.max_length.get_or_insert(0.25 * bounds.shortest_side());
         params.filter.shocks.method = shocks;
     }
     if let Some((spectra, cube)) = params.spectra.as_mut().zip(cube) {
@@ -108,12 +107,15 @@ fn velocity_factor(header: &Header, input: &InputParams) -> Result<f64> {
     if input.velocity == VelocityConvention::Stored {
         return Ok(1.0);
     }
-    let known = input
-        .scale_factor
-        .or(header.scale_factor)
-        .filter(|&factor| factor > 0.0)
-        .or((header.velocity_power == 0.0).then_some(1.0));
-    let factor = known.map(|scale_factor| scale_factor.powf(header.velocity_power)).ok_or_else(|| {
+    let power = header.velocity_power.ok_or_else(|| {
+        bad_input!(
+            "input.velocity = \"peculiar\", but the velocity convention of the code that wrote this snapshot is unknown: \
+             use \"stored\", and multiply the results by the factor that the code's manual gives"
+        )
+    })?;
+    let known =
+        input.scale_factor.or(header.scale_factor).filter(|&factor| factor > 0.0).or((power == 0.0).then_some(1.0));
+    let factor = known.map(|scale_factor| scale_factor.powf(power)).ok_or_else(|| {
         let hint = header.time.map_or(String::new(), |time| format!(" (the header's time is {time})"));
         bad_input!(
             "input.velocity = \"peculiar\", but the snapshot does not say whether its run was cosmological: \

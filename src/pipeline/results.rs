@@ -3,13 +3,12 @@
 use super::files::Files;
 use crate::assign::{Assigned, Extra, ReadBack};
 use crate::comm::Comm;
-use crate::error::Result;
-use crate::helmholtz::{self, Decomposition};
-use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, mapped};
+use crate::error::{Result, bad_input};
+use crate::helmholtz;
+use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, largest, mapped};
 use crate::output::{ResultFile, Units};
 use crate::params::{FieldName, OutputParams, word};
 use crate::particles::{Kept, Scales};
-use rayon::prelude::*;
 
 pub fn name_of(extra: Extra) -> FieldName {
     match extra {
@@ -42,7 +41,7 @@ pub struct Results<'a> {
     pub comm: &'a Comm,
     pub files: &'a Files<'a>,
     pub mesh: &'a Mesh,
-    /// Absent if no field is wanted on the particles.
+    /// Absent for grid input.
     pub readback: Option<ReadBack<'a>>,
     pub wanted: &'a OutputParams,
     pub scales: Scales,
@@ -65,12 +64,37 @@ impl Results<'_> {
         self.write_on_grid(name, field, units)?;
         if let Some(readback) = self.readback.as_ref().filter(|_| self.wanted.particles.contains(&name)) {
             let values = self.comm.phase("read-back", || readback.interpolate::<POINTS, N>(field));
-            self.write_on_particles(name, readback.first_slot(), &values, units)?;
+            self.write_on_particles(name, values, units)?;
         }
         Ok(())
     }
 
-    fn write_on_grid<const N: usize>(&self, name: FieldName, field: &MeshField<N>, units: Units<N>) -> Result<()> {
+    /// A velocity at the places that the energies are summed over: the particles, or else the leaf cells.
+    pub fn sample(&self, field: &MeshField<3>) -> Vec<[f32; 3]> {
+        match &self.readback {
+            Some(readback) => self.comm.phase("read-back", || readback.interpolate::<CUBIC, 3>(field)),
+            None => self.mesh.leaf_values(field, |_, value| value),
+        }
+    }
+
+    /// Writing finds values that are too large. Those that are all too small would silently become 0.
+    fn require_digits<const N: usize>(&self, name: FieldName, field: &MeshField<N>, units: Units<N>) -> Result<()> {
+        // The program's own values are near 1, so only a tiny factor needs the pass over them.
+        if !self.wanted.wants(name) || units.factor > 1e-10 {
+            return Ok(());
+        }
+        let largest = largest(self.comm, field) * units.factor;
+        if largest == 0.0 || largest >= f32::MIN_POSITIVE.into() {
+            return Ok(());
+        }
+        Err(bad_input!(
+            "in the snapshot's units, {} is at most {largest:.1e}, which is below the range of single precision",
+            word(name)
+        ))
+    }
+
+    pub fn write_on_grid<const N: usize>(&self, name: FieldName, field: &MeshField<N>, units: Units<N>) -> Result<()> {
+        self.require_digits(name, field, units)?;
         if !self.wanted.grid.contains(&name) {
             return Ok(());
         }
@@ -78,15 +102,19 @@ impl Results<'_> {
         self.files.legacy.iter().try_for_each(|legacy| legacy.write_grid_field(name, self.mesh, field, units))
     }
 
-    fn write_on_particles<const N: usize>(
+    /// `values` are in the order of the interpolated ones.
+    pub fn write_on_particles<const N: usize>(
         &self,
         name: FieldName,
-        first_slot: u64,
-        values: &[[f32; N]],
+        values: Vec<[f32; N]>,
         units: Units<N>,
     ) -> Result<()> {
-        self.files.result.write_particle_field(&word(name), self.total, first_slot, values, units)?;
-        self.files.legacy.iter().try_for_each(|legacy| legacy.write_particle_field(name, first_slot, values, units))
+        let readback = self.readback.as_ref().filter(|_| self.wanted.particles.contains(&name));
+        let in_input_order =
+            readback.and_then(|readback| self.comm.phase("read-back", || readback.to_input_order(values)));
+        let Some((first_slot, values)) = in_input_order else { return Ok(()) };
+        self.files.result.write_particle_field(&word(name), self.total, first_slot, &values, units)?;
+        self.files.legacy.iter().try_for_each(|legacy| legacy.write_particle_field(name, first_slot, &values, units))
     }
 
     /// Writes the first component of four as one field, and the others as another.
@@ -105,30 +133,18 @@ impl Results<'_> {
         Ok(())
     }
 
-    /// `motion` is that of the particles, if the interpolation error is wanted.
-    pub fn write_assigned(&self, assigned: &Assigned, motion: Option<Vec<[f32; 4]>>) -> Result<()> {
+    pub fn write_extras(&self, assigned: &Assigned) -> Result<()> {
         let cell_size = self.mesh.domain.cell_size;
         for (extra, field) in &assigned.extras {
             let factor = match extra {
-                Extra::Density => self.scales.mass / cell_size.powi(3),
+                Extra::Density => self.scales.mass / self.mesh.domain.cell_volume(),
                 Extra::KernelLength => cell_size,
                 Extra::Mach | Extra::Viscosity => 1.0,
             };
             // A cubic would make these negative beside a steep edge.
             self.write::<LINEAR, 1>(name_of(*extra), field, Units::times(factor))?;
         }
-        let units = self.velocity_units();
-        let Some((readback, motion)) = self.readback.as_ref().zip(motion) else {
-            return self.write::<CUBIC, 3>(FieldName::Velocity, &assigned.velocity, units);
-        };
-        self.write_on_grid(FieldName::Velocity, &assigned.velocity, units)?;
-        let smooth = self.comm.phase("read-back", || readback.interpolate::<CUBIC, 3>(&assigned.velocity));
-        if self.wanted.particles.contains(&FieldName::Velocity) {
-            self.write_on_particles(FieldName::Velocity, readback.first_slot(), &smooth, units)?;
-        }
-        let pairs = motion.into_par_iter().zip(smooth);
-        let errors: Vec<_> = pairs.map(|([own @ .., _], smooth)| [interpolation_error(own, smooth, units)]).collect();
-        self.write_on_particles(FieldName::InterpolationError, readback.first_slot(), &errors, Units::times(1.0))
+        Ok(())
     }
 
     pub fn write_derivatives(&self, velocity: &MeshField<3>) -> Result<()> {
@@ -140,39 +156,8 @@ impl Results<'_> {
         self.write_scalar_and_vector(names, &per_base_cell, self.scales.velocity / self.mesh.domain.cell_size)
     }
 
-    pub fn write_parts(&self, parts: Decomposition) -> Result<()> {
-        self.write::<CUBIC, 3>(
-            FieldName::VelocityCompressive,
-            &{ parts.compressive },
-            Units::times(self.scales.velocity),
-        )?;
-        self.write::<CUBIC, 3>(
-            FieldName::VelocitySolenoidal,
-            &{ parts.solenoidal },
-            Units::times(self.scales.velocity),
-        )?;
+    pub fn write_potentials(&self, potentials: MeshField<4>) -> Result<()> {
         let names = [FieldName::ScalarPotential, FieldName::VectorPotential];
-        self.write_scalar_and_vector(names, &parts.potentials, self.scales.velocity * self.mesh.domain.cell_size)
+        self.write_scalar_and_vector(names, &potentials, self.scales.velocity * self.mesh.domain.cell_size)
     }
-
-    pub fn write_residual(&self, residual: &MeshField<3>) -> Result<()> {
-        self.write::<CUBIC, 3>(FieldName::Residual, residual, Units::times(self.scales.velocity))
-    }
-}
-
-/// The paper's measure: each component's relative error, weighted by its share of the squared speed.
-/// For a particle at rest it is 1, or 0 if the grid is at rest there too.
-fn interpolation_error(own: [f32; 3], smooth: [f32; 3], units: Units<3>) -> f32 {
-    let velocity = units.of(&own).map(f64::from);
-    let differences = [0, 1, 2].map(|a| f64::from(smooth[a] - own[a]) * units.factor);
-    let speed2: f64 = velocity.iter().map(|component| component * component).sum();
-    if speed2 == 0.0 {
-        return f32::from(differences != [0.0; 3]);
-    }
-    (velocity
-        .iter()
-        .zip(differences)
-        .map(|(component, difference)| (component * difference / speed2).powi(2))
-        .sum::<f64>()
-        .sqrt()) as f32
 }

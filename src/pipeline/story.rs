@@ -3,7 +3,7 @@
 use crate::assign::FitCounts;
 use crate::comm::{Comm, PhaseReport, peak_memory};
 use crate::helmholtz::Convergence;
-use crate::mesh::{Mesh, spacing};
+use crate::mesh::{Mesh, Unrefined, spacing};
 use crate::output::Figures;
 use crate::params::{AssignmentParams, FilterParams, Method, PoissonParams, ShockMethod, word};
 use crate::reynolds::STOPS;
@@ -19,9 +19,28 @@ pub fn input(snapshot: &Snapshot) {
 pub fn mesh(mesh: &Mesh) {
     let [nx, ny, nz] = mesh.domain.base_cells;
     info!("mesh: {nx} x {ny} x {nz} base cells and {} refined level(s)", mesh.levels.len() - 1);
+    if mesh.domain.aspect != [1.0; 3] {
+        info!("  no cubes fit the periodic box, so the cells' sides are in the ratio {:.4?}", mesh.domain.aspect);
+    }
     for (level, layout) in mesh.levels.iter().enumerate() {
         let side = mesh.domain.cell_size * spacing(level);
         info!("  level {level}: {} patches, {} cells of side {side:.4e}", layout.boxes().len(), layout.cell_count());
+    }
+}
+
+pub fn unrefined(unrefined: Unrefined, particles: u64) {
+    let causes = [
+        (unrefined.in_border, "in the border at the domain's faces", "widen the domain, or lower mesh.border_cells"),
+        (
+            unrefined.for_nesting,
+            "as finer levels cannot nest so near the domain's faces",
+            "widen the domain, or set mesh.border_cells = 0",
+        ),
+        (unrefined.at_max_levels, "on the last level", "raise mesh.max_levels"),
+    ];
+    for (count, cause, remedy) in causes.into_iter().filter(|(count, ..)| *count > 0) {
+        let share = 100.0 * count as f64 / particles as f64;
+        warn!("{share:.2}% of the particles ({count}) are in crowded cells that stay unrefined {cause}; {remedy}");
     }
 }
 
@@ -89,9 +108,20 @@ pub fn filter(params: &FilterParams, longest: f64, stops: Option<[u64; STOPS]>) 
 pub fn figures(figures: &Figures) {
     let [x, y, z] = figures.mean_velocity;
     info!("mean velocity: [{x:.6e}, {y:.6e}, {z:.6e}]");
-    info!("closure: the residual is {:.3e} of the field, in rms", figures.closure_rms);
-    let energies: Vec<String> = figures.energies.iter().map(|(part, energy)| format!("{part} {energy:.4e}")).collect();
-    info!("kinetic energy: {}", energies.join(", "));
+    info!("closure: the residual is {:.3e} of the field about its mean, in rms", figures.closure_rms);
+    info!("kinetic energy:");
+    for (part, energy) in &figures.energies {
+        info!("  {:<18}{energy:>12.4e}", part.replace('_', " "));
+    }
+    if let Some(checks) = figures.checks {
+        info!("checks against the particles:");
+        info!("  energy_particles  {:>12.4e}  from the snapshot's own velocities", checks.energy);
+        info!(
+            "  velocity_error_rms{:>12.4}  the mesh's velocities against them, over their dispersion",
+            checks.velocity_error_rms
+        );
+        info!("  mass_ratio        {:>12.4}  the mass on the mesh over the particles'", checks.mass_ratio);
+    }
 }
 
 pub fn ending(comm: &Comm, phases: &[PhaseReport], output: &Path, converged: bool) {

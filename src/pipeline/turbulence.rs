@@ -1,14 +1,14 @@
 //! The steps of the Reynolds decomposition.
 
-use super::integrals::Flow;
+use super::analysis::Statistics;
 use super::results::Results;
 use super::story;
-use super::tally::Tally;
+
 use crate::assign::{Assigned, Extra};
 use crate::error::Result;
 use crate::geometry::per_axis;
 use crate::helmholtz;
-use crate::mesh::{CUBIC, LINEAR, MeshField, NEAREST, combined, mapped};
+use crate::mesh::{LINEAR, MeshField, NEAREST, combined, mapped};
 use crate::output::Units;
 use crate::params::{FieldName, FilterMode, FilterParams, ShockMethod, ShockParams};
 use crate::reynolds::{self, shocks};
@@ -54,11 +54,11 @@ pub fn flag_shocks(
     Ok(flags)
 }
 
-/// Writes the filter's fields, adds them to the tally, and returns the turbulent velocity.
+/// Writes the filter's fields, adds them to the statistics, and returns the turbulent velocity.
 pub fn separate(
     results: &Results,
-    tally: &mut Tally,
-    velocity: MeshField<3>,
+    statistics: &mut Statistics,
+    assigned: Assigned,
     shocked: Option<MeshField<1>>,
     params: &FilterParams,
 ) -> Result<MeshField<3>> {
@@ -69,22 +69,24 @@ pub fn separate(
         reynolds::filter(
             comm,
             mesh,
-            &velocity,
-            tally.integrals.density,
+            &assigned.velocity,
+            assigned.extra(Extra::Density).expect("the density is always assigned"),
             shocked,
             params,
             longest / mesh.domain.cell_size,
         )
     });
     story::filter(params, longest, filtered.stops);
-    let turbulent = combined(velocity, &filtered.bulk, |total, bulk| per_axis(|a| total[a] - bulk[a]));
-    let (bulk, rest) =
-        (Flow { field: &filtered.bulk, offset: scales.velocity_offset }, Flow::without_offset(&turbulent));
-    tally.add("bulk", bulk);
-    tally.add("turbulent", rest);
-    tally.energies.push(("cross", comm.phase("sums", || tally.integrals.cross_energy(bulk, rest))));
-    results.write::<LINEAR, 1>(FieldName::FilterLength, &filtered.length, Units::times(mesh.domain.cell_size))?;
-    results.write::<CUBIC, 3>(FieldName::VelocityBulk, &filtered.bulk, results.velocity_units())?;
-    results.write::<CUBIC, 3>(FieldName::VelocityTurbulent, &turbulent, Units::times(scales.velocity))?;
+    let turbulent = combined({ assigned }.velocity, &filtered.bulk, |total, bulk| per_axis(|a| total[a] - bulk[a]));
+    results.write::<LINEAR, 1>(FieldName::FilterLength, &{ filtered.length }, Units::times(mesh.domain.cell_size))?;
+    let units = Units::times(scales.velocity);
+    let bulk_samples =
+        statistics.finish_part(results, FieldName::VelocityBulk, filtered.bulk, results.velocity_units())?;
+    statistics.add_spectrum(results, FieldName::VelocityTurbulent, &turbulent);
+    results.write_on_grid(FieldName::VelocityTurbulent, &turbulent, units)?;
+    let turbulent_samples = results.sample(&turbulent);
+    statistics.energies.add_reynolds(&bulk_samples, &turbulent_samples);
+    results.write_on_particles(FieldName::VelocityBulk, bulk_samples, results.velocity_units())?;
+    results.write_on_particles(FieldName::VelocityTurbulent, turbulent_samples, units)?;
     Ok(turbulent)
 }

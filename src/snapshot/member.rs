@@ -5,6 +5,10 @@ use crate::geometry::Point;
 use crate::params::FieldSources;
 use std::ops::Range;
 
+pub const CM_PER_KM: f64 = 1e5;
+pub const CM_PER_KPC: f64 = 3.085_677_581e21;
+pub const GRAMS_PER_SOLAR_MASS: f64 = 1.988_41e33;
+
 /// A real-valued property of the gas, whatever a format calls it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Quantity {
@@ -60,12 +64,28 @@ pub struct Header {
     pub dimensions: Option<u32>,
     pub time: Option<f64>,
     pub redshift: Option<f64>,
+    /// Whether the box wraps around along every axis, if the file says.
+    pub periodic: Option<bool>,
+    pub stretching: Stretching,
     /// The units of length, mass and velocity, in cgs.
     pub units: [Option<f64>; 3],
-    /// The peculiar velocity is the stored one times the scale factor to this power.
-    pub velocity_power: f64,
+    /// The peculiar velocity is the stored one times the scale factor to this power. It is absent
+    /// if the code's convention is unknown.
+    pub velocity_power: Option<f64>,
     /// Absent unless the file says that its run was cosmological.
     pub scale_factor: Option<f64>,
+}
+
+/// How the true box may differ from the header's, by options of the build that the file omits.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Stretching {
+    /// The file records its box.
+    #[default]
+    Recorded,
+    /// Gadget and AREPO keep BoxSize along some axis, as a rule.
+    SomeAxes,
+    /// GIZMO's test problems stretch all three.
+    AnyAxes,
 }
 
 impl Header {

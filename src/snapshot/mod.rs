@@ -11,6 +11,7 @@ mod phantom;
 mod records;
 mod region;
 mod stretch;
+mod stretched_box;
 mod summary;
 mod survey;
 mod tipsy;
@@ -80,6 +81,9 @@ impl Snapshot {
         let first = snapshot.contents.iter().position(|contents| contents.gas_count > 0);
         let first = first.ok_or_else(|| bad_input!("{}: the snapshot holds no gas particles", input.path.display()))?;
         snapshot.header = comm.agree(snapshot.member(&snapshot.files[first]))?.header().clone();
+        if snapshot.header.format == "tipsy" {
+            tipsy::complete_header(comm, &snapshot.files[first], &mut snapshot.header)?;
+        }
         if snapshot.header.claimed_gas != 0 && !snapshot.matches_claim() {
             log::warn!(
                 "the header claims {} gas particles, but the files hold {}",

@@ -37,6 +37,12 @@ impl SetNames {
 
 /// One file of the snapshot that `path` names.
 pub fn some_member(path: &Path) -> Result<PathBuf> {
+    if let Some(format) = unsupported_folder_format(path) {
+        return Err(bad_input!(
+            "{}: this is {format}, which is not supported; convert it to Gadget HDF5 or Tipsy",
+            path.display()
+        ));
+    }
     if path.is_dir() {
         return only_snapshot_in(path);
     }
@@ -47,6 +53,17 @@ pub fn some_member(path: &Path) -> Result<PathBuf> {
     found.ok_or_else(|| {
         bad_input!("{}: the snapshot does not exist: no such file, folder or base name of a set", path.display())
     })
+}
+
+/// The format's name, if `path` is or lies within a snapshot that is a tree of folders.
+fn unsupported_folder_format(path: &Path) -> Option<&'static str> {
+    let formats = [("MP-Gadget's bigfile format", &["Header/attr-v2"][..]), ("ChaNGa's NChilada format", &["gas/pos"])];
+
+    let is_marked =
+        |marks: &[&str]| path.ancestors().take(4).any(|folder| marks.iter().all(|mark| folder.join(mark).is_file()));
+    let (name, _) = formats.into_iter().find(|(_, marks)| path.exists() && is_marked(marks))?;
+    // A converted snapshot may well be kept in such a folder.
+    super::formats::open(path, &InputParams::of(path.into())).is_err().then_some(name)
 }
 
 fn only_snapshot_in(folder: &Path) -> Result<PathBuf> {

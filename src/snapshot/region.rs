@@ -13,6 +13,8 @@ const SAME_SIDE: f64 = 1e-6;
 pub struct Region {
     pub bounds: Bounds,
     pub periodic: bool,
+    /// Whether the bounds merely enclose the gas, so that they may be widened.
+    pub is_bounding_box: bool,
     /// Along each axis, the period by which a particle is moved into the region, if any.
     wrap: [Option<f64>; 3],
 }
@@ -27,20 +29,23 @@ impl Region {
                 "all the gas has {name} = {value}: this is a 2-D or 1-D run, and only three dimensions are supported"
             ));
         }
+        let says_open = snapshot.header.periodic == Some(false);
+        let stated_periodic = params.periodic.given().or(says_open.then_some(false));
         let (bounds, why) = match params.min.zip(params.max) {
             Some((min, max)) => (Bounds { min, max }, "as given"),
-            None => survey.default_bounds(snapshot, params.periodic.given())?,
+            None => survey.default_bounds(snapshot, stated_periodic)?,
         };
         let size = bounds.size();
         let whole =
             survey.simulation_box.filter(|whole| (0..3).all(|a| (size[a] / whole.size()[a] - 1.0).abs() < SAME_SIDE));
         let (periodic, why_periodic) = match params.periodic.given() {
             Some(periodic) => (periodic, "as given"),
+            None if says_open => (false, "as the snapshot says"),
             None if whole.is_some() && survey.fills_box => (true, "it is a whole box that the gas fills"),
             None => (false, "it is not a whole box that the gas fills"),
         };
         let wrap = per_axis(|a| {
-            let simulation_box = survey.simulation_box?;
+            let simulation_box = survey.simulation_box.filter(|_| periodic || !says_open)?;
             let side = simulation_box.size()[a];
             let crosses_face = bounds.min[a] < simulation_box.min[a] || bounds.max[a] > simulation_box.max[a];
             // A domain that is both larger than the box and clear of it is in the wrong units.
@@ -57,7 +62,8 @@ impl Region {
                 "the domain is larger than the snapshot's box; each particle is taken once, so part of it is empty"
             );
         }
-        Ok(Self { bounds, periodic, wrap })
+        let is_bounding_box = params.min.is_none() && !periodic && !survey.fills_box;
+        Ok(Self { bounds, periodic, is_bounding_box, wrap })
     }
 
     /// The position, or the periodic image of it, that lies in the region.

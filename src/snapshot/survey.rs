@@ -1,9 +1,9 @@
 //! Where the gas lies, and whether it bears out the header's box.
 
-use super::{Quantity, Snapshot};
+use super::{Quantity, Snapshot, stretched_box};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
-use crate::geometry::{Bounds, per_axis};
+use crate::geometry::{Bounds, Point, per_axis};
 
 /// Gas may drift this share of a side beyond a box that is still believed.
 const DRIFT: f64 = 0.1;
@@ -22,50 +22,54 @@ pub struct Survey {
 }
 
 impl Survey {
+    /// Collective. Reads the positions, and once more if the gas suggests a stretched box.
     pub fn take(comm: &Comm, snapshot: &Snapshot) -> Result<Self> {
-        let (sides, corner) = (snapshot.header.box_size, snapshot.header.box_min.unwrap_or_default());
+        let header = &snapshot.header;
+        let survey = Self::in_box(comm, snapshot, header.box_size)?;
+        let stated = header.box_size.filter(|_| !survey.fills_box);
+        let stretched = stated
+            .and_then(|stated| stretched_box::sides(header.stretching, stated, &survey.gas, snapshot.gas_count()));
+        let Some(sides) = stretched else { return Ok(survey) };
+        let in_stretched = Self::in_box(comm, snapshot, Some(sides))?;
+        if !in_stretched.fills_box {
+            return Ok(survey);
+        }
+        log::warn!(
+            "this format does not record a stretched box, and the gas fills one of the sides {sides:?}, \
+             which is taken for the simulation's; if it is not, set domain.periodic and the corners"
+        );
+        Ok(in_stretched)
+    }
+
+    fn in_box(comm: &Comm, snapshot: &Snapshot, sides: Option<Point>) -> Result<Self> {
+        let corner = snapshot.header.box_min.unwrap_or_default();
         let cells: usize =
             [8, 4].into_iter().find(|&cells: &usize| snapshot.gas_count() >= 8 * cells.pow(3) as u64).unwrap_or(2);
-        let per_length = sides.unwrap_or([1.0; 3]).map(|side| cells as f64 / side);
+        let period = sides.unwrap_or([1.0; 3]);
+        let per_length = period.map(|side| cells as f64 / side);
+        // The box's middle is one of these, whether it is centred on the origin or not.
+        let middles = [per_axis(|a| corner[a] + 0.5 * period[a]), [0.0; 3]];
         let stretches = snapshot.scan(comm, "surveying", |stretch| {
             let positions = stretch.vectors(Quantity::Position)?;
             let mut occupied = vec![false; cells.pow(3)];
-            // The highest coordinates in the lower half of the box, and the lowest in the upper half.
-            let mut gap = Bounds::EMPTY;
             for position in &positions {
-                for a in 0..3 {
-                    let is_low = (position[a] - corner[a]) * per_length[a] < 0.5 * cells as f64;
-                    gap.max[a] = if is_low && position[a] > gap.max[a] { position[a] } else { gap.max[a] };
-                    gap.min[a] = if !is_low && position[a] < gap.min[a] { position[a] } else { gap.min[a] };
-                }
                 let [x, y, z] =
                     per_axis(|a| ((position[a] - corner[a]) * per_length[a] + cells as f64) as usize & (cells - 1));
                 occupied[x + cells * (y + cells * z)] = true;
             }
-            Ok((Bounds::around(&positions), occupied, gap))
+            let bounds = Bounds::around(&positions);
+            Ok((bounds, occupied, middles.map(|middle| gap_around(middle, &positions))))
         })?;
         let mut occupied: Vec<u64> =
             (0..cells.pow(3)).map(|cell| stretches.iter().any(|(_, occupied, _)| occupied[cell]).into()).collect();
         comm.sum_in_place(&mut occupied);
         let gas = comm.hull(stretches.iter().map(|(bounds, ..)| *bounds));
-        let gap = comm.hull(stretches.iter().map(|(.., gap)| *gap));
-        let simulation_box = sides.and_then(|sides| {
-            let guessed = per_axis(|a| if gas.min[a] < -DRIFT * sides[a] { -0.5 * sides[a] } else { 0.0 });
-            let min = snapshot.header.box_min.unwrap_or(guessed);
-            let max = per_axis(|a| min[a] + sides[a]);
-            (0..3)
-                .all(|a| gas.min[a] >= min[a] - DRIFT * sides[a] && gas.max[a] <= max[a] + DRIFT * sides[a])
-                .then_some(Bounds { min, max })
-        });
+        let gaps = [0, 1].map(|n| comm.hull(stretches.iter().map(|(.., gaps)| gaps[n])));
+        let simulation_box = sides.and_then(|sides| place_box(sides, snapshot.header.box_min, &gas));
         let share = occupied.iter().filter(|&&ranks| ranks > 0).count() as f64 / occupied.len() as f64;
         let spans = |whole: Bounds| (0..3).all(|a| gas.size()[a] > SPANNED * whole.size()[a]);
-        let joined = simulation_box.map(|whole| {
-            let is_split = per_axis(|a| (0.5 * whole.size()[a]..f64::INFINITY).contains(&(gap.min[a] - gap.max[a])));
-            Bounds {
-                min: per_axis(|a| if is_split[a] { gap.min[a] } else { gas.min[a] }),
-                max: per_axis(|a| if is_split[a] { gap.max[a] + whole.size()[a] } else { gas.max[a] }),
-            }
-        });
+        let joined =
+            simulation_box.filter(|_| snapshot.header.periodic != Some(false)).map(|_| join(gas, &gaps, period));
         Ok(Self {
             gas,
             simulation_box,
@@ -95,4 +99,38 @@ impl Survey {
             (None, _) => Ok((self.gas, "the gas's bounding box, as the snapshot gives no box")),
         }
     }
+}
+
+/// Along each axis, `max` is the highest coordinate below `middle` and `min` the lowest from it on.
+fn gap_around(middle: Point, positions: &[Point]) -> Bounds {
+    let mut gap = Bounds::EMPTY;
+    for position in positions {
+        let is_low = per_axis(|a| position[a] < middle[a]);
+        gap = gap.hull(&Bounds {
+            min: per_axis(|a| if is_low[a] { f64::INFINITY } else { position[a] }),
+            max: per_axis(|a| if is_low[a] { position[a] } else { f64::NEG_INFINITY }),
+        });
+    }
+    gap
+}
+
+/// The box at its stated corner, or else from zero or about the origin, if it then holds the gas.
+fn place_box(sides: Point, stated_corner: Option<Point>, gas: &Bounds) -> Option<Bounds> {
+    let guessed = per_axis(|a| if gas.min[a] < -DRIFT * sides[a] { -0.5 * sides[a] } else { 0.0 });
+    let holds_gas = |whole: &Bounds| {
+        (0..3).all(|a| gas.min[a] >= whole.min[a] - DRIFT * sides[a] && gas.max[a] <= whole.max[a] + DRIFT * sides[a])
+    };
+    let corners = stated_corner.into_iter().chain([guessed]);
+    corners.map(|min| Bounds { min, max: per_axis(|a| min[a] + sides[a]) }).find(holds_gas)
+}
+
+/// Moves the gas below a gap of more than half the period up by that period.
+fn join(mut gas: Bounds, gaps: &[Bounds], period: Point) -> Bounds {
+    for (a, period) in period.into_iter().enumerate() {
+        if let Some(gap) = gaps.iter().find(|gap| (0.5 * period..f64::INFINITY).contains(&(gap.min[a] - gap.max[a]))) {
+            gas.min[a] = gap.min[a];
+            gas.max[a] = gap.max[a] + period;
+        }
+    }
+    gas
 }

@@ -66,7 +66,7 @@ fn every_field_of_a_known_flow_is_recovered() {
             .map(|name| result.vector(name, cell));
         assert!(norm(parts.into_iter().fold(minus(total, mean), minus)) < 1e-5);
         residuals += norm(parts[2]).powi(2) * cell.side.powi(3);
-        totals += norm(total).powi(2) * cell.side.powi(3);
+        totals += norm(minus(total, mean)).powi(2) * cell.side.powi(3);
     }
     assert!(((residuals / totals).sqrt() / result.array("/run/closure_rms")[0] - 1.0).abs() < 1e-4);
 

@@ -11,17 +11,6 @@ fn largest_difference(a: &ResultFile, b: &ResultFile, path: &str) -> f64 {
     largest(a.array(path).iter().zip(b.array(path)).map(|(a, b)| a - b))
 }
 
-/// Opens the job's snapshot for changes.
-fn edit(job: &Job, change: impl FnOnce(&hdf5::File) -> hdf5::Result<()>) {
-    change(&hdf5::File::open_rw(job.path("snap.hdf5")).unwrap()).unwrap();
-}
-
-fn set(file: &hdf5::File, group: &str, name: &str, value: f64) -> hdf5::Result<()> {
-    let group = file.group(group).or_else(|_| file.create_group(group))?;
-    group.delete_attr(name).ok();
-    group.new_attr_builder().with_data(&[value]).create(name).map(drop)
-}
-
 #[test]
 fn phantom_and_tipsy_read_like_hdf5() {
     let gas = Gas::rounded();
@@ -94,7 +83,7 @@ fn aliases_filters_and_integer_coordinates() {
     let gas = Gas::rounded();
     let job = Job::on(&gas);
     let expected = job.run(&[]);
-    edit(&job, |file| {
+    job.edit(|file| {
         let group = file.group("PartType0")?;
         ["Coordinates", "Velocities"].into_iter().try_for_each(|name| group.unlink(name))?;
         group.relink("Masses", "Mass")?;
@@ -115,7 +104,7 @@ fn aliases_filters_and_integer_coordinates() {
 }
 
 #[test]
-fn a_virtual_file_needs_all_its_members() {
+fn a_virtual_file_may_move_but_needs_all_its_members() {
     let gas = Gas::rounded();
     let job = Job::on(&gas);
     let (expected, parts) = (job.run(&[]), [0..1000, 1000..3000]);
@@ -129,8 +118,10 @@ fn a_virtual_file_needs_all_its_members() {
         for (number, rows) in parts.iter().enumerate() {
             gas.write_member(&job.path(&format!("set/snap.{number}.hdf5")), rows.clone(), 2);
             let place: hdf5::Selection = if width == 1 { rows.clone().into() } else { (rows.clone(), 0..3).into() };
-            builder =
-                builder.virtual_map(format!("snap.{number}.hdf5"), &path, shape(rows.len()), .., shape(3000), place);
+            // One member is named by its absolute path, and the other from the virtual file.
+            let member =
+                if number == 0 { "snap.0.hdf5".into() } else { job.path("set/snap.1.hdf5").display().to_string() };
+            builder = builder.virtual_map(member, &path, shape(rows.len()), .., shape(3000), place);
         }
         builder.create(&*path).unwrap();
     }
@@ -138,8 +129,13 @@ fn a_virtual_file_needs_all_its_members() {
     for path in ["input.path=set/snap.hdf5", "input.path=set"] {
         assert_eq!(job.run(&[path]).array("/particles/velocity"), expected.array("/particles/velocity"));
     }
-    std::fs::remove_file(job.path("set/snap.1.hdf5")).unwrap();
-    job.refuses(&["input.path=set/snap.hdf5"], "snap.1.hdf5, a member behind this virtual file, is missing");
+    std::fs::rename(job.path("set"), job.path("moved")).unwrap();
+    assert_eq!(
+        job.run(&["input.path=moved/snap.hdf5"]).array("/particles/velocity"),
+        expected.array("/particles/velocity")
+    );
+    std::fs::remove_file(job.path("moved/snap.1.hdf5")).unwrap();
+    job.refuses(&["input.path=moved/snap.hdf5"], "snap.1.hdf5, a member behind this virtual file, is missing");
 }
 
 #[test]
@@ -176,14 +172,14 @@ fn peculiar_velocities_follow_each_code_or_are_asked_for() {
         let scaled = stored.array("/particles/velocity").iter().map(|velocity| factor * velocity);
         assert!(largest(scaled.zip(result.array("/particles/velocity")).map(|(a, b)| a - b)) < 1e-6);
     };
-    edit(&job, |file| set(file, "Header", "Time", 0.25));
+    job.edit(|file| set(file, "Header", "Time", 0.25));
     job.refuses(&["input.velocity=peculiar"], "set input.scale_factor");
     assert_factor(0.125, &["input.scale_factor=0.015625"]);
-    edit(&job, |file| set(file, "Parameters", "ComovingIntegrationOn", 0.0));
+    job.edit(|file| set(file, "Parameters", "ComovingIntegrationOn", 0.0));
     assert_factor(1.0, &[]);
-    edit(&job, |file| set(file, "Parameters", "ComovingIntegrationOn", 1.0));
+    job.edit(|file| set(file, "Parameters", "ComovingIntegrationOn", 1.0));
     assert_factor(0.5, &[]);
-    edit(&job, |file| set(file, "Cosmology", "Cosmological run", 1.0));
+    job.edit(|file| set(file, "Cosmology", "Cosmological run", 1.0));
     assert_factor(1.0, &[]);
 }
 
@@ -192,7 +188,7 @@ fn a_stretched_box_is_periodic_with_its_own_sides() {
     let mut gas = Gas::clumpy(30, 9000, &[]);
     gas.position.iter_mut().for_each(|at| *at = [3.0 * at[0], at[1], 0.5 * at[2]]);
     let job = Job::on(&gas);
-    edit(&job, |file| set(file, "Config", "LONG_X", 3.0).and(set(file, "Config", "LONG_Z_BITS", 1.0)));
+    job.edit(|file| set(file, "Config", "LONG_X", 3.0).and(set(file, "Config", "LONG_Z_BITS", 1.0)));
     let result = job.run(&[]);
     assert_eq!(
         (result.parameters["domain"]["periodic"].as_bool(), result.indices(0).into_iter().max()),

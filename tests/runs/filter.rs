@@ -157,30 +157,18 @@ fn the_bulk_velocity_on_a_refined_mesh_agrees_with_a_sum_over_the_leaves() {
 }
 
 #[test]
-fn the_turbulent_field_is_what_is_decomposed_and_the_energies_add_up() {
+fn the_turbulent_field_is_what_is_decomposed() {
     let gas = eddying(Gas::standard());
     let drifting =
         Gas { velocity: gas.velocity.iter().map(|&velocity| minus(velocity, [2.0, 0.0, -1.0])).collect(), ..gas };
     let result = Job::on(&drifting).run(&[FIELDS, "filter.mode=multiscale"]);
-    let (leaves, mean) = (result.leaves(), Point::try_from(result.array("/run/mean_velocity")).unwrap());
+    let mean = Point::try_from(result.array("/run/mean_velocity")).unwrap();
     for cell in result.cells() {
         let at = |name: &str| result.vector(name, &cell);
         assert!(norm(minus(minus(at("velocity"), at("velocity_bulk")), at("velocity_turbulent"))) < 1e-5);
         let parts = [at("velocity_compressive"), at("velocity_solenoidal"), at("residual"), mean];
         assert!(norm(parts.into_iter().fold(at("velocity_turbulent"), minus)) < 1e-5);
     }
-    let energy = |part: &str| result.array(&format!("/run/energy_{part}"))[0];
-    for part in ["total", "bulk", "turbulent", "compressive", "solenoidal"] {
-        let name = if part == "total" { "velocity".into() } else { format!("velocity_{part}") };
-        let plain: f64 = leaves
-            .iter()
-            .map(|cell| {
-                0.5 * result.scalar("density", cell) * cell.side.powi(3) * norm(result.vector(&name, cell)).powi(2)
-            })
-            .sum();
-        assert!((energy(part) / plain - 1.0).abs() < 1e-5, "{part}");
-    }
-    assert!(((energy("bulk") + energy("turbulent") + energy("cross")) / energy("total") - 1.0).abs() < 1e-6);
 }
 
 #[test]

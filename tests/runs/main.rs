@@ -1,9 +1,12 @@
 //! Runs the program as a user would, alone and under `mpirun`.
 
 mod assignment;
+mod checks;
 mod clusters;
+mod conventions;
 mod decomposition;
 mod dialects;
+mod discs;
 mod failures;
 mod filter;
 mod fits;
@@ -17,4 +20,5 @@ mod ranks;
 mod real_snapshots;
 mod spectra;
 mod support;
+mod units;
 mod validation;

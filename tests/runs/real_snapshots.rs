@@ -114,3 +114,20 @@ fn divergence_and_curl_correlate_with_those_that_phantom_stored() {
         assert!(coefficients.iter().all(|&coefficient| coefficient > least));
     }
 }
+
+#[test]
+fn the_boxes_of_shock_tubes_and_close_packed_lattices_are_found() {
+    let tube = [8.0, 1.0, 1.0];
+    for (name, sides) in [
+        ("shocks/gizmo-mach3.hdf5", tube),
+        ("shocks/gadget4-mach3-binary", tube),
+        ("phantom-blast", [1.0, 0.974_279, 1.020_621]),
+    ] {
+        let Some(path) = snapshot(name) else { continue };
+        let result = Job::new().run(&[&format!("input.path={path}")]);
+        let corner = |key: &str| -> Point { result.parameters["domain"][key].clone().try_into().unwrap() };
+        assert!(result.is_periodic() && norm(minus(minus(corner("max"), corner("min")), sides)) < 1e-5, "{name}");
+        // A tube's flow is along its axis alone, and a blast's is radial.
+        assert!(result.figure("energy_solenoidal") < 0.01 * result.figure("energy_total"), "{name}");
+    }
+}

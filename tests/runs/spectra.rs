@@ -70,3 +70,19 @@ fn a_windowed_cube_finds_a_wave_that_the_base_grid_cannot_hold() {
         "does not lie within the domain",
     );
 }
+
+#[test]
+fn waves_beyond_the_nyquist_wave_number_are_not_aliased() {
+    let flow = |at: Point| [0.0, (TAU * 14.0 * at[0]).sin(), (TAU * 3.0 * at[1]).sin()];
+    let grid = Job::new();
+    grid.write_grid(64, ["vx", "vy", "vz"], flow);
+    let particles = Job::on(&Gas::lattice(64).moving(flow));
+    let refined: &[&str] = &["spectra.cells=16", "mesh.base_cells=8", "assignment.order=2"];
+    for (job, settings) in [(&grid, &["spectra.cells=16"][..]), (&grid, &["spectra.cells=20"]), (&particles, refined)] {
+        let result = job.run_on_any(3, settings);
+        let total = spectrum(&result, "total");
+        // The long wave holds 1/4, and the short one would show at mode 2 or 6.
+        assert!((total[2] * TAU / 0.25 - 1.0).abs() < 0.02, "{settings:?}: {total:?}");
+        assert!((total.iter().sum::<f64>() - total[2]) * TAU < 1e-3, "{settings:?}: {total:?}");
+    }
+}

@@ -21,7 +21,9 @@ class Level:
         self._group, self._finer = root[f"Level{number}"], finer
         self.number = number
         self.origin: Array = root.attrs["Origin"]
-        self.cell_size = float(self._group.attrs["Spacing"][0])
+        # The sides differ slightly where no cubes fit a periodic box.
+        self.cell_sides: Array = self._group.attrs["Spacing"]
+        self.cell_size = float(self.cell_sides[0])
 
     @cached_property
     def _boxes(self) -> tuple[Array, Array, Array]:
@@ -59,15 +61,15 @@ class Patch:
 
     @property
     def min(self) -> Array:
-        return np.asarray(self.level.origin + self.low * self.level.cell_size)
+        return np.asarray(self.level.origin + self.low * self.level.cell_sides)
 
     @property
     def max(self) -> Array:
-        return np.asarray(self.level.origin + self.high * self.level.cell_size)
+        return np.asarray(self.level.origin + self.high * self.level.cell_sides)
 
     def centres(self) -> Array:
         cells = np.moveaxis(np.indices(self.shape), 0, -1)
-        return np.asarray(self.min + (cells + 0.5) * self.level.cell_size)
+        return np.asarray(self.min + (cells + 0.5) * self.level.cell_sides)
 
     def read(self, field: str, planes: slice = slice(None)) -> Array:
         """A field in all cells, or in consecutive planes along z."""

@@ -39,7 +39,7 @@ def radial_profile(
         gaps = abs(offsets((patch.min + patch.max) / 2)) - (patch.max - patch.min) / 2
         if np.linalg.norm(np.maximum(gaps, 0)) > edges[-1]:
             continue
-        weights = patch.leaf_mask() * patch.level.cell_size**3 * (patch.read("density") if weight == "mass" else 1)
+        weights = patch.leaf_mask() * patch.level.cell_sides.prod() * (patch.read("density") if weight == "mass" else 1)
         shells = np.digitize(np.linalg.norm(offsets(patch.centres()), axis=-1), edges).ravel()
         for total, term in zip(sums, QUANTITIES[quantity](patch), strict=True):
             total += np.bincount(shells, (weights * term).ravel(), len(edges) + 1)[1:-1]

@@ -41,7 +41,7 @@ class Result:
             self.levels.insert(0, Level(self._file["VTKHDF"], number, self.levels[0] if self.levels else None))
         self.base_cells: Array = self.levels[0]._boxes[1].max(axis=0)
         self.min: Array = self.levels[0].origin
-        self.max: Array = self.min + self.base_cells * self.levels[0].cell_size
+        self.max: Array = self.min + self.base_cells * self.levels[0].cell_sides
 
     def __enter__(self) -> Result:  # noqa: PYI034 (typing.Self needs Python 3.11)
         return self
@@ -64,8 +64,8 @@ class Result:
 
         def cells(of: Level) -> tuple[Array, Array]:
             last = self.base_cells * 2**of.number - 1
-            first = np.floor((low - self.min) / of.cell_size + 1e-6).clip(0, last).astype(np.int64)
-            return first, np.ceil((high - self.min) / of.cell_size - 1e-6).clip(first + 1, last + 1).astype(np.int64)
+            first = np.floor((low - self.min) / of.cell_sides + 1e-6).clip(0, last).astype(np.int64)
+            return first, np.ceil((high - self.min) / of.cell_sides - 1e-6).clip(first + 1, last + 1).astype(np.int64)
 
         if level is None:
             fitting = [
@@ -74,7 +74,7 @@ class Result:
             level = max((of.number for of in fitting if of.overlapping(*cells(of))), default=0)
         if not 0 <= level < len(self.levels):
             raise ResultError(f"there is no level {level}: the levels are 0 to {len(self.levels) - 1}")
-        (first, end), size = cells(self.levels[level]), self.levels[level].cell_size
+        (first, end), size = cells(self.levels[level]), self.levels[level].cell_sides
         return Grid(
             uniform(self.levels[: level + 1], field, first, end), self.min + first * size, self.min + end * size
         )

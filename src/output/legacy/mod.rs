@@ -70,6 +70,8 @@ impl<'a> LegacyFiles<'a> {
             format!("{} is not a folder", folder.display())
         } else if nx != ny || nx != nz {
             format!("the base grid has {nx} x {ny} x {nz} cells, and they hold only a cube")
+        } else if domain.aspect != [1.0; 3] {
+            "the cells are slightly off cubic, and they hold only cubes".into()
         } else if 4 * (nx as u64).pow(3).max(particles) > LONGEST_RECORD {
             format!("a record holds at most {} values: 812 base cells a side, or as many particles", LONGEST_RECORD / 4)
         } else {
@@ -210,13 +212,13 @@ impl<'a> LegacyFiles<'a> {
         first_slot: u64,
         values: impl Iterator<Item = f32>,
     ) -> std::io::Result<()> {
-        write_part(
-            file,
-            12 + record as u64 * (8 + 4 * self.particles),
-            self.particles,
-            first_slot,
-            &values.collect::<Vec<_>>(),
-        )
+        let values: Vec<f32> = values.collect();
+        if !values.iter().all(|value| value.is_finite()) {
+            return Err(std::io::Error::other(
+                "in the snapshot's units, a value is beyond the range of single precision",
+            ));
+        }
+        write_part(file, 12 + record as u64 * (8 + 4 * self.particles), self.particles, first_slot, &values)
     }
 
     /// Positions are written from the `centre` of the domain.

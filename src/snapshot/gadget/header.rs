@@ -2,7 +2,7 @@
 
 use crate::error::{Result, bad_input};
 use crate::snapshot::bytes::ByteOrder;
-use crate::snapshot::member::{Header, usable_box};
+use crate::snapshot::member::{Header, Stretching, usable_box};
 
 const CLASSIC_LENGTH: u64 = 256;
 
@@ -68,7 +68,8 @@ pub fn parse(bytes: &[u8], order: ByteOrder) -> Result<(Header, Population)> {
         box_size: usable_box([real(box_at); 3]),
         time: finite(real(time_at)),
         redshift: finite(real(time_at + 8)),
-        velocity_power: 0.5,
+        velocity_power: Some(0.5),
+        stretching: Stretching::SomeAxes,
         ..Header::default()
     };
     Ok((header, population))

@@ -13,8 +13,16 @@ struct Uniform {
     names: [String; 5],
 }
 
+/// What the names of a vector's three datasets begin with, for each vector in the file.
+fn vectors(file: &File) -> Vec<String> {
+    let names = file.member_names().unwrap_or_default();
+    let is_whole = |stem: &&str| ["y", "z"].iter().all(|axis| names.contains(&format!("{stem}{axis}")));
+    names.iter().filter_map(|name| name.strip_suffix('x')).filter(is_whole).map(String::from).collect()
+}
+
 pub fn recognises(path: &Path) -> bool {
-    path.is_file() && File::open(path).is_ok_and(|file| file.link_exists("vx") && !file.link_exists("PartType0"))
+    let is_grid = |file: File| !file.link_exists("PartType0") && (file.link_exists("vx") || !vectors(&file).is_empty());
+    path.is_file() && File::open(path).is_ok_and(is_grid)
 }
 
 pub fn open(input: &InputParams) -> Result<GridInput> {
@@ -31,8 +39,10 @@ pub fn open(input: &InputParams) -> Result<GridInput> {
     let shape_of = |name: &str| file.dataset(name).map(|dataset| dataset.shape()).ok();
     let required = [true, true, true, fields.density.is_some(), fields.mach.is_some()];
     if let Some((name, _)) = names.iter().zip(required).find(|(name, required)| *required && shape_of(name).is_none()) {
+        let other_vector = vectors(&file).into_iter().next().filter(|_| names[..3].contains(name));
+        let hint = other_vector.map_or(String::new(), |stem| format!(" (input.fields.velocity = {stem:?} would do)"));
         return Err(bad_input!(
-            "there is no dataset {name}; the fields present are {}",
+            "there is no dataset {name}{hint}; the fields present are {}",
             file.member_names().unwrap_or_default().join(", ")
         ));
     }

@@ -1,13 +1,46 @@
 //! What the attributes of each code say about a snapshot.
 
 use crate::geometry::{Point, per_axis};
-use crate::snapshot::member::{Header, usable_box};
+use crate::snapshot::member::{CM_PER_KM, CM_PER_KPC, GRAMS_PER_SOLAR_MASS, Header, Stretching, usable_box};
 use hdf5::File;
+use hdf5::types::{FixedAscii, FixedUnicode, VarLenAscii, VarLenUnicode};
+
+/// Time is a scale factor if it is 1 / (1 + Redshift) to this share, which allows single precision.
+const SAME_SCALE_FACTOR: f64 = 1e-4;
+
+/// The families of codes whose conventions differ.
+#[derive(Clone, Copy, PartialEq)]
+enum Code {
+    /// Gadget, AREPO, GIZMO and EAGLE.
+    Gadget,
+    Swift,
+    Pkdgrav,
+    /// The header names a code that is none of these.
+    Unknown,
+}
+
+fn has_attribute(file: &File, path: &str, name: &str) -> bool {
+    file.group(path).is_ok_and(|group| group.attr(name).is_ok())
+}
+
+/// An attribute that is a string, of fixed or variable length.
+fn text(file: &File, path: &str, name: &str) -> Option<String> {
+    fn first<T: hdf5::H5Type + ToString>(attribute: &hdf5::Attribute) -> Option<String> {
+        attribute.read_raw::<T>().ok()?.first().map(T::to_string)
+    }
+    let attribute = file.group(path).ok()?.attr(name).ok()?;
+    first::<FixedAscii<256>>(&attribute)
+        .or_else(|| first::<FixedUnicode<256>>(&attribute))
+        .or_else(|| first::<VarLenUnicode>(&attribute))
+        .or_else(|| first::<VarLenAscii>(&attribute))
+}
 
 /// An attribute as numbers, whatever its type and shape; empty if it is absent.
 fn numbers(file: &File, path: &str, name: &str) -> Vec<f64> {
     let attribute = file.group(path).and_then(|group| group.attr(name)).or_else(|_| file.dataset(path)?.attr(name));
-    attribute.and_then(|attribute| attribute.read_raw()).unwrap_or_default()
+    // SWIFT records its parameters as strings.
+    let from_text = || text(file, path, name)?.trim().parse().ok().map(|number| vec![number]);
+    attribute.and_then(|attribute| attribute.read_raw()).ok().or_else(from_text).unwrap_or_default()
 }
 
 /// The first of several names that any of several groups or datasets has.
@@ -16,7 +49,29 @@ pub fn number(file: &File, paths: &[&str], names: &[&str]) -> Option<f64> {
     { places }.find_map(|(path, name)| numbers(file, path, name).first().copied().filter(|value| value.is_finite()))
 }
 
-fn units(file: &File) -> [Option<f64>; 3] {
+fn code(file: &File) -> Code {
+    let name = text(file, "Header", "Code").map(|name| name.to_lowercase());
+    let is_named = |names: &[&str]| name.as_ref().is_some_and(|name| names.iter().any(|known| name.contains(known)));
+    if has_attribute(file, "Header", "PKDGRAV version") || has_attribute(file, "Cosmology", "dOmega0") {
+        Code::Pkdgrav
+    } else if is_named(&["swift"]) || name.is_none() && has_attribute(file, "Cosmology", "Cosmological run") {
+        Code::Swift
+    } else if is_named(&["gadget", "arepo", "gizmo"]) || name.is_none() {
+        Code::Gadget
+    } else {
+        Code::Unknown
+    }
+}
+
+fn units(file: &File, code: Code) -> [Option<f64>; 3] {
+    if code == Code::Pkdgrav {
+        let in_cgs = |name: &str, unit: f64| number(file, &["Units"], &[name]).map(|value| value * unit);
+        return [
+            in_cgs("KpcUnit", CM_PER_KPC),
+            in_cgs("MsolUnit", GRAMS_PER_SOLAR_MASS),
+            in_cgs("KmPerSecUnit", CM_PER_KM),
+        ];
+    }
     let unit = |names: &[&str]| number(file, &["Header", "Parameters", "Units"], names);
     let length = unit(&["UnitLength_in_cm", "UnitLength_In_CGS", "Unit length in cgs (U_L)"]);
     let from_time = length.zip(unit(&["Unit time in cgs (U_t)"])).map(|(length, time)| length / time);
@@ -36,21 +91,71 @@ fn box_size(file: &File) -> Option<Point> {
     }
 }
 
+fn stretching(file: &File, code: Code) -> Stretching {
+    if code != Code::Gadget || file.link_exists("Config") || numbers(file, "Header", "BoxSize").len() == 3 {
+        Stretching::Recorded
+    } else if has_attribute(file, "Header", "GIZMO_version") {
+        Stretching::AnyAxes
+    } else {
+        Stretching::SomeAxes
+    }
+}
+
+/// One wall is enough to make the box not periodic, as the mesh wraps along all axes or none.
+fn periodic(file: &File) -> Option<bool> {
+    let has_option = |name: &str| ["Config", "Header", "Parameters"].iter().any(|path| has_attribute(file, path, name));
+    let has_wall = ["REFLECTIVE", "BOX_REFLECT", "BOX_OUTFLOW"]
+        .iter()
+        .any(|wall| ["X", "Y", "Z"].iter().any(|axis| has_option(&format!("{wall}_{axis}"))));
+    let is_gadget4 = file.link_exists("Config") && has_option("SofteningComovingClass0");
+    if has_wall || is_gadget4 && !has_option("PERIODIC") {
+        return Some(false);
+    }
+    // AREPO's switch is then about gravity alone; its gas still wraps around.
+    if has_option("GRAVITY_NOT_PERIODIC") {
+        return None;
+    }
+    let switches = ["InitialConditions:periodic", "PeriodicBoundariesOn", "bPeriodic"];
+    number(file, &["Parameters", "RuntimePars", "Header"], &switches).map(|switch| switch != 0.0)
+}
+
+/// What the file says outright about its run being cosmological.
+fn says_cosmological(file: &File) -> Option<bool> {
+    let groups = ["Parameters", "Header", "RuntimePars", "Cosmology"];
+    number(file, &groups, &["ComovingIntegrationOn", "Cosmological run"]).map(|switch| switch != 0.0)
+}
+
 /// The power of the scale factor that makes velocities peculiar, and that factor if the file tells it.
-fn velocity_convention(file: &File) -> (f64, Option<f64>) {
-    let scale_factor = number(file, &["Header"], &["Scale-factor", "ExpansionFactor", "Time"]);
-    let comoving = number(file, &["Parameters", "Header", "RuntimePars"], &["ComovingIntegrationOn"]);
-    let stated = number(
+fn velocity_convention(file: &File, code: Code) -> (Option<f64>, Option<f64>) {
+    let in_header = |names: &[&str]| number(file, &["Header"], names);
+    let named_factor = in_header(&["Scale-factor", "ExpansionFactor"]);
+    let time = in_header(&["Time"]);
+    let from_redshift = in_header(&["Redshift"]).map(|redshift| 1.0 / (1.0 + redshift));
+    let stated_power = number(
         file,
         &["PartType0/Velocities", "PartType0/Velocity"],
         &["a_scaling", "aexp-scale-exponent", "a-scale exponent"],
     );
-    let is_swift = number(file, &["Cosmology"], &["Cosmological run"]).is_some();
-    match (comoving, stated) {
-        _ if is_swift => (0.0, scale_factor),
-        (Some(0.0), _) => (0.0, None),
-        (None, None) => (0.5, None),
-        (_, stated) => (stated.unwrap_or(0.5), scale_factor),
+    let is_peculiar_already = code == Code::Swift || in_header(&["UsePeculiarVelocity"]) == Some(1.0);
+    if is_peculiar_already || says_cosmological(file) == Some(false) {
+        return (Some(0.0), named_factor.filter(|_| says_cosmological(file) != Some(false)));
+    }
+    match code {
+        Code::Pkdgrav => (Some(1.0), from_redshift),
+        Code::Unknown => (stated_power, named_factor.or(from_redshift)),
+        Code::Gadget | Code::Swift => {
+            let power = Some(stated_power.unwrap_or(0.5));
+            let time_is_factor =
+                time.zip(from_redshift).is_some_and(|(time, factor)| (time / factor - 1.0).abs() < SAME_SCALE_FACTOR);
+            match (says_cosmological(file), stated_power) {
+                (Some(_), _) => (power, named_factor.or(time)),
+                (None, None) => (power, None),
+                (None, Some(_)) if named_factor.is_some() || time_is_factor => (power, named_factor.or(time)),
+                // Isolated runs state the exponent too, but keep the redshift at 0 as time goes on.
+                (None, Some(_)) if from_redshift == Some(1.0) && time.is_some() => (Some(0.0), None),
+                (None, Some(_)) => (power, None),
+            }
+        }
     }
 }
 
@@ -58,16 +163,22 @@ fn velocity_convention(file: &File) -> (f64, Option<f64>) {
 pub fn read(file: &File) -> Header {
     let in_header = |name: &str| number(file, &["Header"], &[name]);
     let word = |name: &str| in_header(name).unwrap_or(0.0) as u64;
-    let (velocity_power, scale_factor) = velocity_convention(file);
+    let code = code(file);
+    let (velocity_power, scale_factor) = velocity_convention(file, code);
+    // PKDGRAV3's BoxSize is in Mpc/h, but the positions of its cosmological runs fill a unit box about 0.
+    let is_unit_box = code == Code::Pkdgrav && says_cosmological(file) != Some(false);
     Header {
         format: "hdf5",
         claimed_gas: word("NumPart_Total") | word("NumPart_Total_HighWord") << 32,
         claimed_files: word("NumFilesPerSnapshot") as usize,
         fields: file.group(super::GAS).and_then(|gas| gas.member_names()).unwrap_or_default(),
-        box_size: box_size(file),
+        box_size: if code == Code::Pkdgrav { is_unit_box.then_some([1.0; 3]) } else { box_size(file) },
+        box_min: is_unit_box.then_some([-0.5; 3]),
+        periodic: periodic(file),
+        stretching: stretching(file, code),
         time: in_header("Time"),
         redshift: in_header("Redshift"),
-        units: units(file),
+        units: units(file, code),
         dimensions: in_header("Dimension").map(|count| count as u32),
         velocity_power,
         scale_factor,

@@ -52,6 +52,11 @@ fn unreadable(cause: hdf5::Error) -> Error {
 impl Hdf5File {
     pub fn open(path: &Path, names: FieldSources) -> Result<Self> {
         let file = File::open(path).map_err(unreadable)?;
+        if file.link_exists("header") && file.link_exists("particles") {
+            return Err(bad_input!(
+                "this is Phantom's HDF5 format, which is not supported; use Phantom's own binary dumps"
+            ));
+        }
         if !file.link_exists("Header") && !file.link_exists(GAS) {
             return Err(bad_input!("this HDF5 file is not a snapshot: it has neither /Header nor /{GAS}"));
         }
@@ -95,9 +100,13 @@ impl Hdf5File {
         let parts = sources::sources(&dataset).map_err(unreadable)?;
         for (member, path) in parts.iter().filter(|(member, _)| member != ".") {
             let beside = self.folder.join(member);
-            let source = File::open(&beside).or_else(|_| File::open(member)).and_then(|file| file.dataset(path));
+            // Where an absolute name leads nowhere, HDF5 looks for its last part beside the virtual file.
+            let name = Path::new(member).file_name().filter(|_| Path::new(member).is_absolute());
+            let moved = name.map_or(beside.clone(), |name| self.folder.join(name));
+            let file = File::open(&beside).or_else(|_| File::open(&moved)).or_else(|_| File::open(member));
+            let source = file.and_then(|file| file.dataset(path));
             source.map_err(|_| {
-                bad_input!("{}, a member behind this virtual file, is missing or truncated", beside.display())
+                bad_input!("{}, a member behind this virtual file, is missing or truncated", moved.display())
             })?;
         }
         Ok(())

@@ -46,6 +46,7 @@ impl<B: Bytes> PhantomFile<B> {
             fields: arrays.iter().map(|array| array.name.clone()).collect(),
             box_size: min.zip(max).and_then(|(min, max)| usable_box([0, 1, 2].map(|a| max[a] - min[a]))),
             box_min: min,
+            velocity_power: Some(0.0),
             time: contents.value("time"),
             units: [length, contents.value("umass"), length.zip(time).map(|(length, time)| length / time)],
             ..Header::default()

@@ -84,6 +84,12 @@ impl Gas {
         self
     }
 
+    /// With the same velocities at other places.
+    pub fn placed(mut self, place: impl Fn(Point) -> Point) -> Self {
+        self.position.iter_mut().for_each(|at| *at = place(*at));
+        self
+    }
+
     pub fn id(index: usize) -> u64 {
         1000 + 3 * index as u64
     }

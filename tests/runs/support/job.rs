@@ -35,6 +35,11 @@ impl Job {
         std::fs::write(self.path(name), bytes).unwrap();
     }
 
+    /// Opens the snapshot for changes.
+    pub fn edit(&self, change: impl FnOnce(&hdf5::File) -> hdf5::Result<()>) {
+        change(&hdf5::File::open_rw(self.path("snap.hdf5")).unwrap()).unwrap();
+    }
+
     /// One rank runs without `mpirun`. A job that hangs is ended, with status 124.
     pub fn command(&self, ranks: usize, threads: usize) -> Command {
         let mut command = self.another_program("timeout");
@@ -75,6 +80,13 @@ impl Job {
 
     pub fn run(&self, settings: &[&str]) -> ResultFile {
         self.run_on(1, 2, settings)
+    }
+
+    /// Requires the same bits from one rank as from several, and returns the result.
+    pub fn run_on_any(&self, ranks: usize, settings: &[&str]) -> ResultFile {
+        let result = self.run(settings);
+        result.assert_identical(&self.run_on(ranks, 1, settings), &format!("{settings:?} on {ranks} ranks"));
+        result
     }
 
     /// Runs another command of the program, and returns what it prints.

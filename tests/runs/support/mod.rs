@@ -1,9 +1,12 @@
+mod attributes;
 mod binary;
 mod gas;
+mod grid;
 mod job;
 mod other_formats;
 mod result;
 
+pub use attributes::{set, set_text};
 pub use binary::Binary;
 pub use gas::{Gas, waves};
 pub use job::Job;
@@ -29,4 +32,15 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 /// Unlike `f64::max`, this does not pass over NaN or an empty list.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().map(f64::abs).max_by(f64::total_cmp).unwrap()
+}
+
+pub fn plus(a: Point, b: Point) -> Point {
+    [0, 1, 2].map(|axis| a[axis] + b[axis])
+}
+
+/// The rms difference of two lists of vectors, over the rms of the second.
+pub fn relative_error(found: &[Point], truth: &[Point]) -> f64 {
+    assert_eq!(found.len(), truth.len());
+    let misses: f64 = found.iter().zip(truth).map(|(&found, &truth)| norm(minus(found, truth)).powi(2)).sum();
+    (misses / truth.iter().map(|&truth| norm(truth).powi(2)).sum::<f64>()).sqrt()
 }

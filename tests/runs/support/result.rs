@@ -50,6 +50,15 @@ impl ResultFile {
         self.arrays.get(path).unwrap_or_else(|| panic!("the result has no {path}"))
     }
 
+    /// An attribute of `/run`.
+    pub fn figure(&self, name: &str) -> f64 {
+        self.array(&format!("/run/{name}"))[0]
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        self.parameters["domain"]["periodic"].as_bool().unwrap()
+    }
+
     pub fn on_particles(&self, name: &str) -> &[Point] {
         self.array(&format!("/particles/{name}")).as_chunks().0
     }

@@ -1,5 +1,9 @@
 //! Tipsy: a short header, and then the particles as records of fixed size, gas first.
 
+mod parameters;
+
+pub use parameters::complete_header;
+
 use super::bytes::{ByteOrder, Bytes};
 use super::member::{Header, Member, Quantity, names_for};
 use crate::error::{Result, bad_input};
@@ -64,7 +68,7 @@ impl<B: Bytes> TipsyFile<B> {
             fields: FIELDS.map(String::from).into(),
             time: Some(order.f64_at(&head, 0)).filter(|time| time.is_finite()),
             dimensions: Some(order.u32_at(&head, 12)),
-            velocity_power: 1.0,
+            velocity_power: Some(1.0),
             ..Header::default()
         };
         Ok(Self { bytes, order, header, names, start, widths })

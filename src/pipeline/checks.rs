@@ -1,0 +1,89 @@
+//! How a run checks itself: the mesh against the particles, and the parts against their sum.
+
+use super::energies::{dot, plus};
+use crate::comm::Comm;
+use crate::geometry::{Point, per_axis};
+use crate::helmholtz::Decomposition;
+use crate::mesh::{Mesh, MeshField, combined, mean, spacing};
+use crate::output::ParticleChecks;
+use crate::particles::Scales;
+use rayon::prelude::*;
+
+/// The root of a ratio of sums of squares, which is 0 for a field that does not vary.
+fn rms_ratio(squares: f64, reference: f64) -> f64 {
+    if reference > 0.0 { (squares / reference).sqrt() } else { 0.0 }
+}
+
+/// Collective. The mass in the leaf cells, in the program's units.
+pub fn mesh_mass(comm: &Comm, mesh: &Mesh, density: &MeshField<1>) -> f64 {
+    let [mass] = mesh.sum_over_leaves(comm, |level, place| {
+        let volume = spacing(level).powi(3);
+        move |cell: usize| [volume * f64::from(density[level][place].values[cell][0])]
+    });
+    mass
+}
+
+/// Collective. `own` holds the particles' velocities and masses, and `on_mesh` the mesh's velocities at them.
+pub fn against_particles(
+    comm: &Comm,
+    scales: Scales,
+    own: &[[f32; 4]],
+    on_mesh: &[[f32; 3]],
+    mesh_mass: f64,
+) -> ParticleChecks {
+    let [mass, x, y, z, squares, misses] = comm.exact_sum_over(own.len(), |row| {
+        let [x, y, z, mass] = own[row].map(f64::from);
+        let miss = plus(on_mesh[row].map(f64::from), [-x, -y, -z]);
+        [1.0, x, y, z, dot([x, y, z], [x, y, z]), dot(miss, miss)].map(|term| mass * term)
+    });
+    let momentum = [x, y, z];
+    let offset = scales.offset_in_program_units();
+    ParticleChecks {
+        energy: (0.5 * squares + dot(momentum, offset) + 0.5 * mass * dot(offset, offset)) * scales.energy(),
+        velocity_error_rms: rms_ratio(misses, squares - dot(momentum, momentum) / mass),
+        mass_ratio: if mass > 0.0 { mesh_mass / mass } else { 1.0 },
+    }
+}
+
+/// The paper's measure (equation 14): each component's relative error, weighted by its share of the
+/// squared speed. For a particle at rest it is 1, or 0 if the mesh is at rest there too.
+pub fn interpolation_errors(scales: Scales, own: &[[f32; 4]], on_mesh: &[[f32; 3]]) -> Vec<[f32; 1]> {
+    let error = |(own, on_mesh): (&[f32; 4], &[f32; 3])| {
+        // Rounded as the snapshot has it, a particle at rest stays at rest.
+        let velocity =
+            per_axis(|a| f64::from((f64::from(own[a]) * scales.velocity + scales.velocity_offset[a]) as f32));
+        let miss = per_axis(|a| f64::from(on_mesh[a] - own[a]) * scales.velocity);
+        let speed2 = dot(velocity, velocity);
+        let weighted = per_axis(|a| velocity[a] * miss[a] / speed2);
+        [if speed2 == 0.0 { f32::from(miss != [0.0; 3]) } else { dot(weighted, weighted).sqrt() as f32 }]
+    };
+    own.par_iter().zip(on_mesh).map(error).collect()
+}
+
+pub struct Closure {
+    /// The volume mean of the decomposed field, in the program's units.
+    pub mean: Point,
+    pub residual: MeshField<3>,
+    /// The rms residual over the rms of the field about its mean, by volume over the leaf cells.
+    pub rms: f64,
+}
+
+/// Collective. Turns the decomposed field into its residual.
+pub fn closure(comm: &Comm, mesh: &Mesh, field: MeshField<3>, parts: &Decomposition) -> Closure {
+    let squares_about = |field: &MeshField<3>, centre: Point| {
+        let [squares] = mesh.sum_over_leaves(comm, |level, place| {
+            let volume = spacing(level).powi(3);
+            let values = &field[level][place].values;
+            move |cell: usize| {
+                let deviation = per_axis(|a| f64::from(values[cell][a]) - centre[a]);
+                [volume * dot(deviation, deviation)]
+            }
+        });
+        squares
+    };
+    let mean = mean(comm, &mesh.levels[0], &field[0]);
+    let variation = squares_about(&field, mean);
+    let rest = combined(field, &parts.compressive, |value, part| per_axis(|a| value[a] - part[a]));
+    let residual = combined(rest, &parts.solenoidal, |value, part| per_axis(|a| value[a] - part[a] - mean[a] as f32));
+    Closure { mean, rms: rms_ratio(squares_about(&residual, [0.0; 3]), variation), residual }
+}

@@ -1,0 +1,87 @@
+//! The kinetic energy of each part of the velocity, and the cross terms that complete the budget.
+//!
+//! With E(a) = ½ Σ m a² and X(a, b) = Σ m a·b, E(a + b) = E(a) + E(b) + X(a, b). The sums run over
+//! the particles, or over the leaf cells for grid input. All methods are collective.
+
+use crate::comm::Comm;
+use crate::geometry::{Point, per_axis};
+use crate::particles::Scales;
+
+/// A velocity at each particle or cell, in the program's units.
+type Velocities<'a> = &'a [[f32; 3]];
+
+pub struct EnergyBudget<'a> {
+    comm: &'a Comm,
+    scales: Scales,
+    masses: Vec<f32>,
+    /// By the names of their attributes, in the snapshot's units.
+    pub terms: Vec<(&'static str, f64)>,
+}
+
+#[inline(always)]
+pub fn dot(a: Point, b: Point) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+#[inline(always)]
+pub fn plus(a: Point, b: Point) -> Point {
+    per_axis(|axis| a[axis] + b[axis])
+}
+
+impl<'a> EnergyBudget<'a> {
+    pub fn new(comm: &'a Comm, scales: Scales, masses: Vec<f32>) -> Self {
+        Self { comm, scales, masses, terms: Vec::new() }
+    }
+
+    /// `per_mass` gives each term for one row, in the program's units.
+    fn add<const N: usize>(&mut self, names: [&'static str; N], per_mass: impl Fn(usize) -> [f64; N] + Sync) {
+        let term = |row: usize| per_mass(row).map(|term| term * f64::from(self.masses[row]));
+        let sums = self.comm.phase("sums", || self.comm.exact_sum_over(self.masses.len(), term));
+        self.terms.extend(names.into_iter().zip(sums.map(|sum| sum * self.scales.energy())));
+    }
+
+    pub fn add_total(&mut self, total: Velocities) {
+        let offset = self.scales.offset_in_program_units();
+        self.add(["total"], |row| {
+            let total = plus(total[row].map(f64::from), offset);
+            [0.5 * dot(total, total)]
+        });
+    }
+
+    pub fn add_reynolds(&mut self, bulk: Velocities, turbulent: Velocities) {
+        let offset = self.scales.offset_in_program_units();
+        self.add(["bulk", "turbulent", "cross"], |row| {
+            let bulk = plus(bulk[row].map(f64::from), offset);
+            let turbulent = turbulent[row].map(f64::from);
+            [0.5 * dot(bulk, bulk), 0.5 * dot(turbulent, turbulent), dot(bulk, turbulent)]
+        });
+    }
+
+    /// `mean` is in the snapshot's units.
+    pub fn add_helmholtz(
+        &mut self,
+        compressive: Velocities,
+        solenoidal: Velocities,
+        residual: Velocities,
+        mean: Point,
+    ) {
+        let mean = mean.map(|along| along / self.scales.velocity);
+        let names =
+            ["compressive", "solenoidal", "mean", "residual", "cross_components", "cross_mean", "cross_residual"];
+        self.add(names, |row| {
+            let compressive = compressive[row].map(f64::from);
+            let solenoidal = solenoidal[row].map(f64::from);
+            let residual = residual[row].map(f64::from);
+            let components = plus(compressive, solenoidal);
+            [
+                0.5 * dot(compressive, compressive),
+                0.5 * dot(solenoidal, solenoidal),
+                0.5 * dot(mean, mean),
+                0.5 * dot(residual, residual),
+                dot(compressive, solenoidal),
+                dot(components, mean),
+                dot(plus(components, mean), residual),
+            ]
+        });
+    }
+}

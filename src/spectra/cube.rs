@@ -1,0 +1,90 @@
+//! The part of the domain whose spectra are taken, and the uniform grid that samples it.
+
+use crate::error::{Result, bad_input};
+use crate::geometry::{Cell, Domain, Point, per_axis};
+use crate::mesh::spacing;
+use crate::params::{SpectraParams, Window};
+
+/// Lengths that differ by less than this share are the same.
+const ROUNDING: f64 = 1e-6;
+
+/// Lengths are in base cells.
+pub struct Cube {
+    pub(super) corner: Point,
+    pub(super) cell_sides: Point,
+    /// The cells that the user asks for, which set the Nyquist wave number.
+    pub extent: Cell,
+    /// Never auto.
+    pub window: Window,
+}
+
+impl Cube {
+    pub fn new(domain: &Domain, params: &SpectraParams) -> Result<Self> {
+        let whole = domain.extent();
+        let longest = whole.into_iter().fold(0.0, f64::max);
+        let base_cell = domain.cell_sides();
+        let (corner, sides) = match params.center.zip(params.size) {
+            Some((centre, size)) => (
+                per_axis(|a| (centre[a] - 0.5 * size - domain.origin[a]) / base_cell[a]),
+                base_cell.map(|side| size / side),
+            ),
+            None => ([0.0; 3], whole),
+        };
+        let slack = ROUNDING * longest;
+        let corner = per_axis(|a| if domain.periodic { corner[a].rem_euclid(whole[a]) } else { corner[a] });
+        let passes_a_face = |a: usize| corner[a] < -slack || corner[a] + sides[a] > whole[a] + slack;
+        if (0..3).any(|a| sides[a] > whole[a] + slack || !domain.periodic && passes_a_face(a)) {
+            return Err(bad_input!("the cube of spectra.center and spectra.size does not lie within the domain"));
+        }
+        let cell_size = sides.into_iter().fold(0.0, f64::max) / params.cells.map_or(longest, f64::from);
+        let wraps = domain.periodic && (0..3).all(|a| (sides[a] - whole[a]).abs() <= slack);
+        // A box that wraps around must be taken whole, even if the cells are then not quite cubes.
+        let is_taken_whole = wraps || params.size.is_some();
+        let rounding = if is_taken_whole { 0.5 } else { ROUNDING };
+        let extent = sides.map(|side| ((side / cell_size + rounding) as i32).max(1));
+        let cell_sides = per_axis(|a| if is_taken_whole { sides[a] / f64::from(extent[a]) } else { cell_size });
+        let window = match params.window {
+            Window::Auto if wraps => Window::None,
+            Window::Auto => Window::Hann,
+            given @ (Window::None | Window::Hann) => given,
+        };
+        Ok(Self { corner, cell_sides, extent, window })
+    }
+
+    /// Whether the cells are those of the base grid, so that the spectra are of its own values.
+    pub(super) fn is_base_grid(&self) -> bool {
+        self.corner == [0.0; 3] && self.cell_sides == [1.0; 3]
+    }
+
+    /// The first of a mesh's `levels` that is at least as fine as the cube's cells, or else the last.
+    pub(super) fn level(&self, levels: usize) -> usize {
+        let is_fine_enough =
+            |&level: &usize| self.cell_sides.iter().all(|side| spacing(level) <= side * (1.0 + ROUNDING));
+        (0..levels).find(is_fine_enough).unwrap_or(levels - 1)
+    }
+
+    /// The points along each axis that are transformed. They are at least as dense as the cells of
+    /// the level that is read, so that its short waves are not aliased.
+    pub fn samples(&self, levels: usize) -> Cell {
+        per_axis(|a| {
+            let on_level = f64::from(self.extent[a]) * self.cell_sides[a] / spacing(self.level(levels));
+            let is_whole = (on_level - on_level.round()).abs() < ROUNDING * on_level;
+            match on_level.round() as i32 {
+                _ if on_level < f64::from(self.extent[a]) => self.extent[a],
+                whole if is_whole => whole,
+                _ => quick_to_transform(on_level.ceil() as i32),
+            }
+        })
+    }
+}
+
+/// The next length without a prime factor above 7.
+fn quick_to_transform(least: i32) -> i32 {
+    let without = |mut rest: i32, factor: i32| {
+        while rest % factor == 0 {
+            rest /= factor;
+        }
+        rest
+    };
+    (least..2 * least).find(|&length| [2, 3, 5, 7].into_iter().fold(length, without) == 1).unwrap_or(least)
+}
