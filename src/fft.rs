@@ -6,7 +6,7 @@
 
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox};
-use crate::mesh::{Field, Gather, Layout, Tile, Value};
+use crate::mesh::{CopyPlan, Field, Layout, Tile, Value};
 use fftw::array::AlignedVec;
 use fftw::plan::{C2CPlan, C2CPlan64, C2RPlan, C2RPlan64, R2CPlan, R2CPlan64};
 use fftw::types::{Flag, Sign, c64};
@@ -76,10 +76,10 @@ impl Workspace {
 
 pub struct SlabFft {
     extent: Cell,
-    boxes_to_planes: Gather,
-    z_planes_to_y_planes: Gather,
-    y_planes_to_z_planes: Gather,
-    planes_to_boxes: Gather,
+    boxes_to_planes: CopyPlan,
+    z_planes_to_y_planes: CopyPlan,
+    y_planes_to_z_planes: CopyPlan,
+    planes_to_boxes: CopyPlan,
     idle: Mutex<Vec<Workspace>>,
 }
 
@@ -88,15 +88,16 @@ impl SlabFft {
     pub fn new(comm: &Comm, layout: &Layout) -> Self {
         let planes = |extent: Cell, axis: usize| Layout::planes(comm, extent, axis);
         let [nx, ny, nz] = layout.extent;
-        let (real, by_z, by_y) =
-            (planes([nx, ny, nz], 2), planes([nx / 2 + 1, ny, nz], 2), planes([nx / 2 + 1, ny, nz], 1));
-        let gather = |from: &Layout, to: &Layout| Gather::new(comm, from, to.own_boxes().to_vec());
+        let real = planes([nx, ny, nz], 2);
+        let by_z = planes([nx / 2 + 1, ny, nz], 2);
+        let by_y = planes([nx / 2 + 1, ny, nz], 1);
+        let copy_plan = |from: &Layout, to: &Layout| CopyPlan::new(comm, from, to.own_boxes().to_vec());
         Self {
             extent: layout.extent,
-            boxes_to_planes: gather(layout, &real),
-            z_planes_to_y_planes: gather(&by_z, &by_y),
-            y_planes_to_z_planes: gather(&by_y, &by_z),
-            planes_to_boxes: gather(&real, layout),
+            boxes_to_planes: copy_plan(layout, &real),
+            z_planes_to_y_planes: copy_plan(&by_z, &by_y),
+            y_planes_to_z_planes: copy_plan(&by_y, &by_z),
+            planes_to_boxes: copy_plan(&real, layout),
             idle: Mutex::default(),
         }
     }
@@ -116,9 +117,17 @@ impl SlabFft {
             let mut region = plane.region();
             region.hi[0] = self.extent[0] / 2 + 1;
             self.with_workspace(|work| {
-                work.real_plane.iter_mut().zip(plane.tile().values).for_each(|(to, from)| *to = from.into());
-                work.plane_forward.r2c(&mut work.real_plane, &mut work.complex_plane).expect(FITS);
-                Tile { region, values: work.complex_plane.iter().map(|mode| [mode.re, mode.im]).collect() }
+                work.real_plane
+                    .iter_mut()
+                    .zip(plane.tile().values)
+                    .for_each(|(to, from)| *to = from.into());
+                work.plane_forward
+                    .r2c(&mut work.real_plane, &mut work.complex_plane)
+                    .expect(FITS);
+                Tile {
+                    region,
+                    values: work.complex_plane.iter().map(|mode| [mode.re, mode.im]).collect(),
+                }
             })
         })
     }
@@ -132,9 +141,11 @@ impl SlabFft {
         start: &A,
         add: impl Fn(&mut A, [usize; 3], f64, f64) + Sync,
     ) -> Vec<A> {
-        let (by_z, per_cell) = (self.along_x_and_y(comm, field), 1.0 / CellBox::of_size(self.extent).volume() as f64);
+        let by_z = self.along_x_and_y(comm, field);
+        let per_cell = 1.0 / CellBox::of_size(self.extent).volume() as f64;
         self.z_planes_to_y_planes.map(comm, &by_z, |plane| {
-            let (mut folded, ky) = (start.clone(), plane.region().lo[1] as usize);
+            let mut folded = start.clone();
+            let ky = plane.region().lo[1] as usize;
             let visit = |kx: usize, modes: &mut [c64]| {
                 // The modes of negative kx are not stored.
                 let copies = if kx == 0 || 2 * kx == self.extent[0] as usize { 1.0 } else { 2.0 };
@@ -161,9 +172,13 @@ impl SlabFft {
         let by_z = self.along_x_and_y(comm, field);
         let per_cell = 1.0 / CellBox::of_size(self.extent).volume() as f64;
         let by_y = self.z_planes_to_y_planes.map(comm, &{ by_z }, |plane| {
-            let (ky, mut plane) = (plane.region().lo[1] as usize, plane.tile());
+            let ky = plane.region().lo[1] as usize;
+            let mut plane = plane.tile();
             let multiply = |kx: usize, modes: &mut [c64]| {
-                modes.iter_mut().enumerate().for_each(|(kz, mode)| *mode *= per_cell * factor([kx, ky, kz]))
+                modes
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(kz, mode)| *mode *= per_cell * factor([kx, ky, kz]))
             };
             self.with_workspace(|work| work.along_z(&mut plane, true, multiply));
             plane
@@ -176,10 +191,13 @@ impl SlabFft {
                     .iter_mut()
                     .zip(plane.tile().values)
                     .for_each(|(to, [re, im])| *to = c64::new(re, im));
-                work.plane_backward.c2r(&mut work.complex_plane, &mut work.real_plane).expect(FITS);
+                work.plane_backward
+                    .c2r(&mut work.complex_plane, &mut work.real_plane)
+                    .expect(FITS);
                 Tile { region, values: work.real_plane.to_vec() }
             })
         });
-        self.planes_to_boxes.zip(comm, &real, items, |result, item| store(&result.tile(), item));
+        self.planes_to_boxes
+            .zip(comm, &real, items, |result, item| store(&result.tile(), item));
     }
 }

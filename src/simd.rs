@@ -33,10 +33,17 @@ pub(crate) use vectorised;
 pub fn instruction_set() -> &'static str {
     let level = Level::new();
     #[cfg(target_arch = "x86_64")]
-    let offered = [("AVX-512", level.as_avx512().is_some()), ("AVX2", level.as_avx2().is_some()), ("SSE2", true)];
+    let offered = [
+        ("AVX-512", level.as_avx512().is_some()),
+        ("AVX2", level.as_avx2().is_some()),
+        ("SSE2", true),
+    ];
     #[cfg(target_arch = "aarch64")]
     let offered = [("NEON", level.as_neon().is_some())];
     #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let offered = [("portable", level.is_fallback())];
-    offered.iter().find(|(_, present)| *present).map_or("portable", |(name, _)| name)
+    offered
+        .iter()
+        .find(|(_, present)| *present)
+        .map_or("portable", |(name, _)| name)
 }

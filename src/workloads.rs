@@ -1,6 +1,6 @@
 //! Fixed inputs for the benchmarks of the hot kernels, which cannot reach private modules.
 
-use crate::assign::{Extra, ReadBack, assign};
+use crate::assign::{CellScalar, MeshToParticles, assign};
 use crate::comm::Comm;
 use crate::geometry::{Bounds, CellBox, Domain, Point, distance2};
 use crate::mesh::{BLOCK, BlockSet, CUBIC, Mesh};
@@ -28,27 +28,30 @@ fn particles() -> Particles {
     let position = (0..COUNT).map(|_| rng.random::<Point>().map(|x| x * f64::from(SIDE))).collect();
     Particles {
         position,
-        motion: (0..COUNT).map(|_| rng.random()).collect(),
-        slot: (0..COUNT).collect(),
+        velocity_mass: (0..COUNT).map(|_| rng.random()).collect(),
+        kept_index: (0..COUNT).collect(),
         ..Particles::default()
     }
 }
 
 /// Not part of the stable interface.
 pub fn workloads(measure: Measure) {
-    let (comm, params) = (&Comm::alone(), Params::with(&["filter.mode=multiscale"]));
+    let comm = &Comm::alone();
+    let params = Params::with(&["filter.mode=multiscale"]);
     let sorted = || particles().sorted(comm, &DOMAIN.curve(), COUNT);
-    let (mut gas, uniform) = (sorted(), Mesh::with_regions(comm, DOMAIN, &[]));
+    let mut gas = sorted();
+    let uniform = Mesh::with_regions(comm, DOMAIN, &[]);
     measure("generate and sort, particles", COUNT, &mut || drop(sorted()));
     searches(measure, &gas.position);
     for order in 0..=2 {
         let params = Params::with(&[&format!("assignment.order={order}")]).assignment;
         measure(&format!("assign at order {order}, cells"), COUNT, &mut || {
-            drop(assign(comm, &uniform, &mut gas, &params, &[Extra::Density]))
+            drop(assign(comm, &uniform, &mut gas, &params, &[CellScalar::Density]))
         });
     }
-    let (assigned, _) = assign(comm, &uniform, &mut gas, &params.assignment, &[Extra::Density]);
-    let (velocity, (_, density)) = (&assigned.velocity, &assigned.extras[0]);
+    let (assigned, _) = assign(comm, &uniform, &mut gas, &params.assignment, &[CellScalar::Density]);
+    let velocity = &assigned.velocity;
+    let (_, density) = &assigned.extras[0];
     measure("solve the base grid, cells", COUNT, &mut || {
         drop(helmholtz::decompose(comm, &uniform, velocity, &params.poisson, false))
     });
@@ -60,8 +63,10 @@ pub fn workloads(measure: Measure) {
     measure("solve the base grid and a level as large, cells", COUNT, &mut || {
         drop(helmholtz::decompose(comm, &refined, &on_both, &params.poisson, false))
     });
-    let (readback, _) = ReadBack::new(comm, &uniform, gas, COUNT, false);
-    measure("read back, particles", COUNT, &mut || drop(readback.interpolate::<CUBIC, 3>(velocity)));
+    let (mesh_to_particles, _) = MeshToParticles::new(comm, &uniform, gas, COUNT, false);
+    measure("read back, particles", COUNT, &mut || {
+        drop(mesh_to_particles.interpolate::<CUBIC, 3>(velocity))
+    });
     let whole = BlockSet::whole([1024; 3]);
     measure("list and share out a level, boxes", 1 << 15, &mut || drop(whole.layout(comm)));
     limits(measure);
@@ -69,12 +74,15 @@ pub fn workloads(measure: Measure) {
 
 /// Builds a tree and lists the candidates of every block in curve order, in both ways.
 fn searches(measure: Measure, positions: &[Point]) {
-    let blocks: Vec<Bounds> = CellBox::of_size([SIDE; 3]).tiles(BLOCK).map(|block| block.centres(1.0)).collect();
+    let blocks: Vec<Bounds> = CellBox::of_size([SIDE; 3])
+        .tiles(BLOCK)
+        .map(|block| block.centres(1.0))
+        .collect();
     measure("list candidates with the curve's tree, cells", COUNT, &mut || {
         let tree = Tree::new(positions, &DOMAIN);
         for block in &blocks {
-            let (length2, mut rows) =
-                (tree.nearest(block.centre(), 58).iter().fold(0.0, |far, near| near.0.max(far)), Vec::new());
+            let length2 = tree.nearest(block.centre(), 58).iter().fold(0.0, |far, near| near.0.max(far));
+            let mut rows = Vec::new();
             let _ = tree.search(
                 |bounds| bounds.gap2(block) <= length2,
                 |leaf| {
@@ -88,10 +96,15 @@ fn searches(measure: Measure, positions: &[Point]) {
     measure("list candidates with kiddo, cells", COUNT, &mut || {
         let tree = ImmutableKdTree::<f64, 3>::new_from_slice(positions).expect("the positions are finite");
         for block in &blocks {
-            let (centre, count) = (block.centre(), NonZero::new(58).expect("58 is not 0"));
+            let centre = block.centre();
+            let count = NonZero::new(58).expect("58 is not 0");
             let nearest = tree.query(&centre).nearest_n::<SquaredEuclidean<f64>>(count).execute();
             let radius = nearest[57].distance.sqrt() + distance2(centre, block.max).sqrt();
-            let found = tree.query(&centre).within::<SquaredEuclidean<f64>>(radius * radius).unsorted().execute();
+            let found = tree
+                .query(&centre)
+                .within::<SquaredEuclidean<f64>>(radius * radius)
+                .unsorted()
+                .execute();
             let mut rows: Vec<u32> = found.iter().map(|near| near.item).collect();
             rows.sort_unstable();
             black_box(rows);
@@ -100,11 +113,15 @@ fn searches(measure: Measure, positions: &[Point]) {
 }
 
 fn limits(measure: Measure) {
-    let (from, mut to) = (vec![1u8; 1 << 28], vec![1u8; 1 << 28]);
-    measure("limit: copy memory, bytes read and written", 1 << 29, &mut || black_box(&mut to).copy_from_slice(&from));
+    let from = vec![1u8; 1 << 28];
+    let mut to = vec![1u8; 1 << 28];
+    measure("limit: copy memory, bytes read and written", 1 << 29, &mut || {
+        black_box(&mut to).copy_from_slice(&from)
+    });
     measure("limit: multiply and add, vectors", 12 << 20, &mut || {
         vectorised!(simd => {
-            let (factor, mut sums) = (f32x8::splat(simd, black_box(0.5)), black_box([f32x8::splat(simd, 1.0); 12]));
+            let factor = f32x8::splat(simd, black_box(0.5));
+            let mut sums = black_box([f32x8::splat(simd, 1.0); 12]);
             for _ in 0..1 << 20 {
                 for sum in &mut sums {
                     *sum = sum.mul_add(factor, factor);

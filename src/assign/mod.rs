@@ -1,22 +1,11 @@
 //! From particles to cells, and from cells back to particles.
 
-mod candidates;
-mod directory;
-mod exact;
-mod filler;
-mod fit;
-mod halo;
-mod kernel;
-mod lanes;
-mod readback;
-mod real;
+mod kernels;
+mod mesh_to_particles;
+mod neighbours;
 mod regrid;
-mod requests;
-mod shares;
-mod sums;
-mod target;
 
-pub use readback::ReadBack;
+pub use mesh_to_particles::MeshToParticles;
 pub use regrid::regrid;
 
 use crate::comm::{Comm, Progress};
@@ -24,11 +13,12 @@ use crate::geometry::Domain;
 use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, Restriction};
 use crate::params::AssignmentParams;
 use crate::particles::{Particles, Tree};
+use neighbours::{WorkPartition, halo};
 use rayon::prelude::*;
 
 /// A scalar that the assignment can give besides the velocity.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Extra {
+pub enum CellScalar {
     /// The mass within the kernel over its volume.
     Density,
     KernelLength,
@@ -54,17 +44,17 @@ struct Sources<'a> {
     particles: &'a Particles,
     tree: &'a Tree<'a>,
     params: &'a AssignmentParams,
-    extras: &'a [Extra],
+    extras: &'a [CellScalar],
 }
 
 /// Fields on the mesh, in the particles' units, with lengths in base cells.
 pub struct Assigned {
     pub velocity: MeshField<3>,
-    pub extras: Vec<(Extra, MeshField<1>)>,
+    pub extras: Vec<(CellScalar, MeshField<1>)>,
 }
 
 impl Assigned {
-    pub fn extra(&self, wanted: Extra) -> Option<&MeshField<1>> {
+    pub fn extra(&self, wanted: CellScalar) -> Option<&MeshField<1>> {
         self.extras.iter().find(|(extra, _)| *extra == wanted).map(|(_, field)| field)
     }
 }
@@ -75,40 +65,49 @@ pub fn assign(
     mesh: &Mesh,
     particles: &mut Particles,
     params: &AssignmentParams,
-    extras: &[Extra],
+    extras: &[CellScalar],
 ) -> (Assigned, FitCounts) {
-    let (shares, held) = comm.phase("neighbours", || shares::Shares::new(comm, mesh, &particles.position));
-    let own =
-        comm.phase("neighbours", || halo::fetch(comm, &mesh.domain, &{ held }, particles, params.neighbours as usize));
+    let (partition, held) = comm.phase("neighbours", || WorkPartition::new(comm, mesh, &particles.position));
+    let own = comm.phase("neighbours", || {
+        halo::fetch(comm, &mesh.domain, &{ held }, particles, params.neighbours as usize)
+    });
     let tree = comm.phase("neighbours", || Tree::new(&particles.position, &mesh.domain));
     let sources = Sources { domain: &mesh.domain, particles, tree: &tree, params, extras };
-    let cells = shares.jobs.iter().map(|job| job.cell_count()).sum();
+    let cells = partition.tasks.iter().map(|task| task.cell_count()).sum();
     comm.count_work(cells);
     let progress = Progress::new("assigning", cells);
-    let filled: Vec<filler::Filled> = (shares.jobs.par_iter().with_max_len(1))
-        .map(|job| {
-            let filled = filler::fill(&sources, job);
-            progress.advance(job.cell_count());
-            filled
+    let assigned_box: Vec<_> = (partition.tasks.par_iter().with_max_len(1))
+        .map(|task| {
+            let assigned_box = kernels::assign_box(&sources, task);
+            progress.advance(task.cell_count());
+            assigned_box
         })
         .collect();
     drop((progress, tree));
     halo::drop_all_but(particles, own);
     let mut counts = FitCounts::default();
-    filled.iter().for_each(|filled| counts += filled.counts);
+    assigned_box.iter().for_each(|assigned_box| counts += assigned_box.counts);
     let counts = FitCounts(comm.sum(counts.0));
 
-    let (velocity, mut scalars): (Vec<_>, Vec<_>) =
-        filled.into_iter().map(|filled| (filled.velocity, filled.extras.into_iter())).unzip();
+    let (velocity, mut scalars): (Vec<_>, Vec<_>) = assigned_box
+        .into_iter()
+        .map(|assigned_box| (assigned_box.velocity, assigned_box.extras.into_iter()))
+        .unzip();
     comm.phase("restriction", || {
-        let mut assigned = Assigned { velocity: shares.to_owners(comm, mesh, velocity), extras: Vec::new() };
+        let mut assigned = Assigned {
+            velocity: partition.to_owners(comm, mesh, velocity),
+            extras: Vec::new(),
+        };
         for &extra in extras {
             let tiles = scalars.iter_mut().filter_map(Iterator::next).collect();
-            assigned.extras.push((extra, shares.to_owners(comm, mesh, tiles)));
+            assigned.extras.push((extra, partition.to_owners(comm, mesh, tiles)));
         }
         let restriction = Restriction::new(comm, mesh);
         restriction.apply::<CUBIC, 3>(comm, &mut assigned.velocity);
-        assigned.extras.iter_mut().for_each(|(_, field)| restriction.apply::<LINEAR, 1>(comm, field));
+        assigned
+            .extras
+            .iter_mut()
+            .for_each(|(_, field)| restriction.apply::<LINEAR, 1>(comm, field));
         (assigned, counts)
     })
 }

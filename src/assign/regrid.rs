@@ -36,13 +36,21 @@ pub fn regrid<const POINTS: usize, const N: usize>(
                     .iter()
                     .map(|&quantity| grid.read(quantity, level, number, &part))
                     .collect::<Result<Vec<_>>>()?;
-                let values: Vec<[f32; N]> =
-                    (0..part.volume()).map(|cell| std::array::from_fn(|n| columns[n][cell])).collect();
+                let values: Vec<[f32; N]> = (0..part.volume())
+                    .map(|cell| std::array::from_fn(|n| columns[n][cell]))
+                    .collect();
                 tile.copy_in(&part, &part, &values);
             }
             Ok(())
         };
-        comm.agree(tiles.par_iter_mut().map(fill).collect::<Vec<Result<()>>>().into_iter().collect::<Result<()>>())?;
+        comm.agree(
+            tiles
+                .par_iter_mut()
+                .map(fill)
+                .collect::<Vec<Result<()>>>()
+                .into_iter()
+                .collect::<Result<()>>(),
+        )?;
         field.push(tiles);
     }
     Ok(field)

@@ -3,7 +3,7 @@
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::params::{Auto, DomainParams, InputParams};
-use crate::snapshot::{Quantity, Region, Snapshot};
+use crate::snapshot::{DomainChoice, Quantity, Snapshot};
 use std::path::PathBuf;
 
 /// A commented parameter file with what suits the snapshot.
@@ -12,11 +12,17 @@ pub fn suggest(comm: &Comm, path: PathBuf) -> Result<String> {
     let snapshot = Snapshot::open(comm, &InputParams::of(path))?;
     snapshot.require_three_dimensions()?;
     snapshot.require(Quantity::Velocity, "a decomposition of the velocities")?;
-    let Region { bounds, periodic, .. } =
-        Region::choose(comm, &snapshot, &DomainParams { min: None, max: None, periodic: Auto::Auto })?;
-    let (count, format, centre) = (snapshot.gas_count(), snapshot.header.format, bounds.centre());
+    let DomainChoice { bounds, periodic, .. } =
+        DomainChoice::choose(comm, &snapshot, &DomainParams { min: None, max: None, periodic: Auto::Auto })?;
+    let count = snapshot.gas_count();
+    let format = snapshot.header.format;
+    let centre = bounds.centre();
     let shortest = bounds.shortest_side();
-    let weights = if snapshot.has(Quantity::Density) { "mass, volume" } else { "mass; volume would need a density" };
+    let weights = if snapshot.has(Quantity::Density) {
+        "mass, volume"
+    } else {
+        "mass; volume would need a density"
+    };
     let shocks = match (snapshot.has(Quantity::Mach), snapshot.has(Quantity::Viscosity)) {
         (true, _) => "method = \"mach\"\nmach_threshold = 2.0",
         (_, true) => {

@@ -14,7 +14,9 @@ pub fn describe(comm: &Comm, path: PathBuf, json: bool) -> Result<String> {
         return Ok(format!("{summary:#}\n"));
     }
     let entries = summary.as_object().into_iter().flatten();
-    Ok(entries.map(|(name, value)| format!("{:<15}{}\n", name.replace('_', " "), plain(value))).collect())
+    Ok(entries
+        .map(|(name, value)| format!("{:<15}{}\n", name.replace('_', " "), plain(value)))
+        .collect())
 }
 
 fn plain(value: &Value) -> String {
@@ -24,7 +26,9 @@ fn plain(value: &Value) -> String {
         Value::Array(items) => items.iter().map(plain).collect::<Vec<_>>().join(", "),
         Value::Number(number) if number.is_f64() => {
             let seven_digits = format!("{:.6e}", number.as_f64().unwrap_or_default());
-            seven_digits.parse::<f64>().map_or(seven_digits, |rounded| format!("{rounded:?}"))
+            seven_digits
+                .parse::<f64>()
+                .map_or(seven_digits, |rounded| format!("{rounded:?}"))
         }
         _ => value.to_string(),
     }

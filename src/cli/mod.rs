@@ -77,8 +77,11 @@ enum Command {
 }
 
 fn particle_count(text: &str) -> std::result::Result<u64, &'static str> {
-    let count =
-        text.replace('_', "").parse::<f64>().ok().filter(|count| (1.0..=1e13).contains(count) && count.fract() == 0.0);
+    let count = text
+        .replace('_', "")
+        .parse::<f64>()
+        .ok()
+        .filter(|count| (1.0..=1e13).contains(count) && count.fract() == 0.0);
     count.map(|count| count as u64).ok_or("expected a whole number from 1 to 1e13")
 }
 
@@ -88,7 +91,9 @@ pub fn run() -> ExitCode {
         Err(request) if !request.use_stderr() => request.exit(),
         parsed => parsed,
     };
-    let is_job = arguments.as_ref().is_ok_and(|arguments| arguments.command.is_none() && !arguments.dry_run);
+    let is_job = arguments
+        .as_ref()
+        .is_ok_and(|arguments| arguments.command.is_none() && !arguments.dry_run);
     let comm = match if is_job { Comm::start() } else { Comm::start_if_launched() } {
         Ok(comm) => comm,
         Err(error) => return report(&error, true),
@@ -146,7 +151,9 @@ fn print(comm: &Comm, text: &str) -> Result<()> {
 }
 
 fn read_params(comm: &Comm, path: &Path, overrides: &[String]) -> Result<Params> {
-    read_text(comm, path).and_then(|text| Params::parse(&text, overrides)).map_err(|error| error.within(path.display()))
+    read_text(comm, path)
+        .and_then(|text| Params::parse(&text, overrides))
+        .map_err(|error| error.within(path.display()))
 }
 
 fn read_text(comm: &Comm, path: &Path) -> Result<Vec<u8>> {
@@ -155,9 +162,9 @@ fn read_text(comm: &Comm, path: &Path) -> Result<Vec<u8>> {
         let length =
             std::fs::File::open(path).and_then(|file| file.take(LONGEST_PARAMETER_FILE).read_to_end(&mut text));
         match length.map_err(|cause| bad_input!("cannot read the parameter file: {cause}"))? as u64 {
-            LONGEST_PARAMETER_FILE => {
-                Err(bad_input!("too long for a parameter file; a snapshot is named within one, as input.path"))
-            }
+            LONGEST_PARAMETER_FILE => Err(bad_input!(
+                "too long for a parameter file; a snapshot is named within one, as input.path"
+            )),
             _ => Ok(text),
         }
     };

@@ -10,15 +10,15 @@ const LONGEST_MESSAGE: usize = 1 << 30;
 const DATA_TAG: i32 = 0;
 
 /// Lists of items, each with the rank that it goes to or came from, in rank order.
-pub type Parcels<T> = Vec<(usize, Vec<T>)>;
+pub type PerRank<T> = Vec<(usize, Vec<T>)>;
 
 impl Comm {
     /// Sends and receives lists whose lengths both sides know. Involves only the ranks named.
-    pub fn transfer<T: Pod>(&self, sends: Vec<(usize, &[T])>, receives: Vec<(usize, &mut [T])>) {
-        self.transfer_in_parts(sends, receives, LONGEST_MESSAGE, || ());
+    pub fn send_recv<T: Pod>(&self, sends: Vec<(usize, &[T])>, receives: Vec<(usize, &mut [T])>) {
+        self.send_recv_in_parts(sends, receives, LONGEST_MESSAGE, || ());
     }
 
-    fn transfer_in_parts<T: Pod>(
+    fn send_recv_in_parts<T: Pod>(
         &self,
         sends: Vec<(usize, &[T])>,
         mut receives: Vec<(usize, &mut [T])>,
@@ -32,7 +32,8 @@ impl Comm {
         }
         let Some(world) = self.peers() else { return meanwhile() };
         scope(|scope| {
-            let (mut receiving, mut sending) = (Vec::new(), Vec::new());
+            let mut receiving = Vec::new();
+            let mut sending = Vec::new();
             for (rank, items) in receives.into_iter().filter(|(rank, _)| *rank != self.rank) {
                 let source = world.process_at_rank(rank as i32);
                 for part in bytemuck::cast_slice_mut::<T, u8>(items).chunks_mut(part_bytes) {
@@ -54,17 +55,23 @@ impl Comm {
     ///
     /// This is the non-blocking consensus of Hoefler et al. (2010): a rank enters a barrier once
     /// its own notices are received, and takes notices until the barrier completes.
-    pub fn announce(&self, counts: &[(usize, usize)]) -> Vec<(usize, usize)> {
-        let (mut expected, remote): (Vec<_>, Vec<_>) =
-            counts.iter().copied().filter(|&(_, count)| count > 0).partition(|&(rank, _)| rank == self.rank);
+    pub fn exchange_counts(&self, counts: &[(usize, usize)]) -> Vec<(usize, usize)> {
+        let (mut expected, remote): (Vec<_>, Vec<_>) = counts
+            .iter()
+            .copied()
+            .filter(|&(_, count)| count > 0)
+            .partition(|&(rank, _)| rank == self.rank);
         let Some(world) = self.peers() else { return expected };
         let tag = DATA_TAG + 1 + self.round.replace(1 - self.round.get());
         scope(|scope| {
             let mut notices = Vec::new();
             for (rank, count) in &remote {
                 self.count_message(size_of_val(count));
-                notices
-                    .push(world.process_at_rank(*rank as i32).immediate_synchronous_send_with_tag(scope, count, tag));
+                notices.push(
+                    world
+                        .process_at_rank(*rank as i32)
+                        .immediate_synchronous_send_with_tag(scope, count, tag),
+                );
             }
             let mut barrier = None;
             loop {
@@ -85,24 +92,26 @@ impl Comm {
         expected
     }
 
-    /// Delivers parcels to ranks that do not know what to expect.
-    pub fn deliver<T: Pod>(&self, parcels: &Parcels<T>) -> Parcels<T> {
-        let counts: Vec<_> = parcels.iter().map(|(rank, items)| (*rank, items.len())).collect();
-        self.deliver_expected(parcels, &self.announce(&counts), || ())
+    /// Delivers lists to ranks that do not know what to expect.
+    pub fn sparse_all_to_all<T: Pod>(&self, messages: &PerRank<T>) -> PerRank<T> {
+        let counts: Vec<_> = messages.iter().map(|(rank, items)| (*rank, items.len())).collect();
+        self.sparse_all_to_all_with_counts(messages, &self.exchange_counts(&counts), || ())
     }
 
-    /// Delivers parcels to ranks that know the `expected` lengths, and runs `meanwhile` before it
+    /// Delivers lists to ranks that know the `expected` lengths, and runs `meanwhile` before it
     /// waits for them. Involves only the ranks named.
-    pub fn deliver_expected<T: Pod>(
+    pub fn sparse_all_to_all_with_counts<T: Pod>(
         &self,
-        parcels: &Parcels<T>,
+        messages: &PerRank<T>,
         expected: &[(usize, usize)],
         meanwhile: impl FnOnce(),
-    ) -> Parcels<T> {
-        let mut received: Parcels<T> =
-            expected.iter().map(|&(rank, count)| (rank, bytemuck::zeroed_vec(count))).collect();
-        self.transfer_in_parts(
-            parcels.iter().map(|(rank, items)| (*rank, &items[..])).collect(),
+    ) -> PerRank<T> {
+        let mut received: PerRank<T> = expected
+            .iter()
+            .map(|&(rank, count)| (rank, bytemuck::zeroed_vec(count)))
+            .collect();
+        self.send_recv_in_parts(
+            messages.iter().map(|(rank, items)| (*rank, &items[..])).collect(),
             received.iter_mut().map(|(rank, items)| (*rank, &mut items[..])).collect(),
             LONGEST_MESSAGE,
             meanwhile,
@@ -119,9 +128,10 @@ mod tests {
     fn long_messages_arrive_whole_in_parts() {
         under_mpirun(3, |comm| {
             let list = |rank: usize| (0..100 + rank as u32).map(|item| item * 7 + rank as u32).collect::<Vec<u32>>();
-            let (next, previous) = ((comm.rank() + 1) % 3, (comm.rank() + 2) % 3);
+            let next = (comm.rank() + 1) % 3;
+            let previous = (comm.rank() + 2) % 3;
             let mut received = vec![0; 100 + previous];
-            comm.transfer_in_parts(vec![(next, &list(comm.rank()))], vec![(previous, &mut received)], 37, || ());
+            comm.send_recv_in_parts(vec![(next, &list(comm.rank()))], vec![(previous, &mut received)], 37, || ());
             assert_eq!(received, list(previous));
         });
     }
@@ -129,11 +139,14 @@ mod tests {
     #[test]
     fn successive_deliveries_do_not_mix() {
         under_mpirun(4, |comm| {
-            let parcel = |from: usize, to: usize, round: usize| vec![from * 100 + round; (from + to + round) % 3];
+            let message = |from: usize, to: usize, round: usize| vec![from * 100 + round; (from + to + round) % 3];
             for round in 0..30 {
-                let sent = (0..4).map(|to| (to, parcel(comm.rank(), to, round))).collect();
-                let expected = (0..4).map(|from| (from, parcel(from, comm.rank(), round)));
-                assert_eq!(comm.deliver(&sent), expected.filter(|(_, items)| !items.is_empty()).collect::<Vec<_>>());
+                let sent = (0..4).map(|to| (to, message(comm.rank(), to, round))).collect();
+                let expected = (0..4).map(|from| (from, message(from, comm.rank(), round)));
+                assert_eq!(
+                    comm.sparse_all_to_all(&sent),
+                    expected.filter(|(_, items)| !items.is_empty()).collect::<Vec<_>>()
+                );
             }
         });
     }

@@ -27,7 +27,9 @@ pub fn warn_of_copies(ranks: usize) {
 pub fn require_one_mpi() -> Result<()> {
     let maps = std::fs::read_to_string("/proc/self/maps").unwrap_or_default();
     let is_mpi = |path: &&str| {
-        path.rsplit('/').next().is_some_and(|name| name.starts_with("libmpi.so") || name.starts_with("libmpich.so"))
+        path.rsplit('/')
+            .next()
+            .is_some_and(|name| name.starts_with("libmpi.so") || name.starts_with("libmpich.so"))
     };
     let libraries: std::collections::BTreeSet<&str> = maps.split_whitespace().filter(is_mpi).collect();
     if libraries.len() < 2 {
@@ -44,7 +46,9 @@ pub fn require_one_mpi() -> Result<()> {
 pub fn skip_network_on_one_node() {
     let on_one_node =
         !is_launched() || var("OMPI_COMM_WORLD_SIZE").is_ok_and(|all| var("OMPI_COMM_WORLD_LOCAL_SIZE") == Ok(all));
-    let is_set = ["OMPI_MCA_pml", "OMPI_MCA_btl", "OMPI_MCA_mtl"].iter().any(|name| var_os(name).is_some());
+    let is_set = ["OMPI_MCA_pml", "OMPI_MCA_btl", "OMPI_MCA_mtl"]
+        .iter()
+        .any(|name| var_os(name).is_some());
     if !on_one_node || is_set || !is_only_thread() {
         return;
     }

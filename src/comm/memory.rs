@@ -8,15 +8,20 @@ use std::path::Path;
 /// The tightest limit of this process's control group and those above it, where schedulers set theirs.
 fn group_limit() -> Option<f64> {
     let groups = read_to_string("/proc/self/cgroup").ok()?;
-    let limits = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-        [_, "", group] => Some((Path::new("/sys/fs/cgroup").join(group.trim_start_matches('/')), "memory.max")),
-        [_, "memory", group] => {
-            Some((Path::new("/sys/fs/cgroup/memory").join(group.trim_start_matches('/')), "memory.limit_in_bytes"))
-        }
-        _ => None,
-    });
+    let limits = groups
+        .lines()
+        .filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", group] => Some((Path::new("/sys/fs/cgroup").join(group.trim_start_matches('/')), "memory.max")),
+            [_, "memory", group] => Some((
+                Path::new("/sys/fs/cgroup/memory").join(group.trim_start_matches('/')),
+                "memory.limit_in_bytes",
+            )),
+            _ => None,
+        });
     let files = limits.flat_map(|(group, name)| group.ancestors().map(|folder| folder.join(name)).collect::<Vec<_>>());
-    files.filter_map(|file| read_to_string(file).ok()?.trim().parse().ok()).reduce(f64::min)
+    files
+        .filter_map(|file| read_to_string(file).ok()?.trim().parse().ok())
+        .reduce(f64::min)
 }
 
 impl Comm {
@@ -46,5 +51,7 @@ pub fn release_freed_memory() {
 
 /// The most bytes that this process has had resident, or 0 where the system does not tell.
 pub fn peak_memory() -> f64 {
-    super::system_entry("self/status", "VmHWM").and_then(|entry| kilobytes(&entry)).unwrap_or(0.0)
+    super::system_entry("self/status", "VmHWM")
+        .and_then(|entry| kilobytes(&entry))
+        .unwrap_or(0.0)
 }

@@ -11,7 +11,7 @@ mod reduce;
 mod stopping;
 mod threads;
 
-pub use exchange::Parcels;
+pub use exchange::PerRank;
 pub use memory::{peak_memory, release_freed_memory};
 pub use phases::PhaseReport;
 pub use progress::Progress;
@@ -32,7 +32,7 @@ pub struct Comm {
     size: usize,
     /// Counts sparse exchanges, so that messages of successive ones are told apart.
     round: Cell<i32>,
-    phases: RefCell<phases::Ledger>,
+    phases: RefCell<phases::PhaseTimers>,
 }
 
 impl Comm {
@@ -49,19 +49,36 @@ impl Comm {
             ));
         }
         let world = universe.world();
-        let (rank, size) = (world.rank() as usize, world.size() as usize);
+        let rank = world.rank() as usize;
+        let size = world.size() as usize;
         stopping::watch(rank)?;
-        Ok(Self { mpi: Some((world, universe)), rank, size, round: Cell::new(0), phases })
+        Ok(Self {
+            mpi: Some((world, universe)),
+            rank,
+            size,
+            round: Cell::new(0),
+            phases,
+        })
     }
 
     /// Like [`Self::start`], but without MPI unless a launcher started this process. On a login
     /// node MPI may be unable to start.
     pub fn start_if_launched() -> Result<Self> {
-        if launcher::is_launched() { Self::start() } else { stopping::watch(0).map(|()| Self::alone()) }
+        if launcher::is_launched() {
+            Self::start()
+        } else {
+            stopping::watch(0).map(|()| Self::alone())
+        }
     }
 
     pub fn alone() -> Self {
-        Self { mpi: None, rank: 0, size: 1, round: Cell::new(0), phases: RefCell::default() }
+        Self {
+            mpi: None,
+            rank: 0,
+            size: 1,
+            round: Cell::new(0),
+            phases: RefCell::default(),
+        }
     }
 
     pub fn rank(&self) -> usize {
@@ -126,7 +143,9 @@ impl Drop for Comm {
 /// One line of a file in which Linux reports on the system or a process.
 fn system_entry(file: &str, name: &str) -> Option<String> {
     let status = std::fs::read_to_string(format!("/proc/{file}")).ok()?;
-    status.lines().find_map(|line| Some(line.strip_prefix(name)?.strip_prefix(':')?.trim().to_owned()))
+    status
+        .lines()
+        .find_map(|line| Some(line.strip_prefix(name)?.strip_prefix(':')?.trim().to_owned()))
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use std::time::Instant;
 /// What one rank spent in one phase.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Spent {
+struct PhaseCost {
     seconds: f64,
     work: f64,
     bytes: f64,
@@ -14,27 +14,31 @@ struct Spent {
     collectives: f64,
 }
 
-pub(super) struct Ledger {
-    phases: Vec<(&'static str, Spent)>,
+pub(super) struct PhaseTimers {
+    phases: Vec<(&'static str, PhaseCost)>,
     current: usize,
     since: Instant,
 }
 
-impl Default for Ledger {
+impl Default for PhaseTimers {
     fn default() -> Self {
-        Self { phases: vec![("other", Spent::default())], current: 0, since: Instant::now() }
+        Self {
+            phases: vec![("other", PhaseCost::default())],
+            current: 0,
+            since: Instant::now(),
+        }
     }
 }
 
-impl Ledger {
-    fn spent(&mut self) -> &mut Spent {
+impl PhaseTimers {
+    fn cost(&mut self) -> &mut PhaseCost {
         &mut self.phases[self.current].1
     }
 
     /// Charges the time so far to the current phase, and returns it after moving to `next`.
     fn switch(&mut self, next: usize) -> usize {
         let since = std::mem::replace(&mut self.since, Instant::now());
-        self.spent().seconds += (self.since - since).as_secs_f64();
+        self.cost().seconds += (self.since - since).as_secs_f64();
         std::mem::replace(&mut self.current, next)
     }
 }
@@ -54,13 +58,13 @@ impl Comm {
     /// Charges `step` to the phase `name`, except for what phases within it take.
     pub fn phase<T>(&self, name: &'static str, step: impl FnOnce() -> T) -> T {
         let outer = {
-            let mut ledger = self.phases.borrow_mut();
-            let known = ledger.phases.iter().position(|(known, _)| *known == name);
+            let mut timers = self.phases.borrow_mut();
+            let known = timers.phases.iter().position(|(known, _)| *known == name);
             let index = known.unwrap_or_else(|| {
-                ledger.phases.push((name, Spent::default()));
-                ledger.phases.len() - 1
+                timers.phases.push((name, PhaseCost::default()));
+                timers.phases.len() - 1
             });
-            ledger.switch(index)
+            timers.switch(index)
         };
         let result = step();
         self.phases.borrow_mut().switch(outer);
@@ -70,40 +74,40 @@ impl Comm {
 
     /// Adds to the work of the current phase on this rank. Not collective.
     pub fn count_work(&self, units: usize) {
-        self.phases.borrow_mut().spent().work += units as f64;
+        self.phases.borrow_mut().cost().work += units as f64;
     }
 
     pub(super) fn count_message(&self, bytes: usize) {
-        let mut ledger = self.phases.borrow_mut();
-        ledger.spent().messages += 1.0;
-        ledger.spent().bytes += bytes as f64;
+        let mut timers = self.phases.borrow_mut();
+        timers.cost().messages += 1.0;
+        timers.cost().bytes += bytes as f64;
     }
 
     pub(super) fn count_collective(&self, bytes: usize) {
-        let mut ledger = self.phases.borrow_mut();
-        ledger.spent().collectives += 1.0;
-        ledger.spent().bytes += bytes as f64;
+        let mut timers = self.phases.borrow_mut();
+        timers.cost().collectives += 1.0;
+        timers.cost().bytes += bytes as f64;
     }
 
     /// The phases since the last call, in the order in which they began, with the unnamed rest last.
     pub fn take_phase_reports(&self) -> Vec<PhaseReport> {
         let mut phases = {
-            let mut ledger = self.phases.borrow_mut();
-            let current = ledger.current;
-            ledger.switch(current);
-            std::mem::take(&mut *ledger).phases
+            let mut timers = self.phases.borrow_mut();
+            let current = timers.current;
+            timers.switch(current);
+            std::mem::take(&mut *timers).phases
         };
         phases.rotate_left(1);
-        let all = self.all_gather(&phases.iter().map(|(_, spent)| *spent).collect::<Vec<_>>());
+        let all = self.all_gather(&phases.iter().map(|(_, cost)| *cost).collect::<Vec<_>>());
         let report = |(index, &(name, _))| {
-            let over_ranks = |of: fn(&Spent) -> f64| spread(all.iter().skip(index).step_by(phases.len()).map(of));
+            let over_ranks = |of: fn(&PhaseCost) -> f64| spread(all.iter().skip(index).step_by(phases.len()).map(of));
             PhaseReport {
                 name,
-                seconds: over_ranks(|spent| spent.seconds),
-                work: over_ranks(|spent| spent.work),
-                bytes_sent: over_ranks(|spent| spent.bytes),
-                messages: over_ranks(|spent| spent.messages),
-                collectives: over_ranks(|spent| spent.collectives),
+                seconds: over_ranks(|cost| cost.seconds),
+                work: over_ranks(|cost| cost.work),
+                bytes_sent: over_ranks(|cost| cost.bytes),
+                messages: over_ranks(|cost| cost.messages),
+                collectives: over_ranks(|cost| cost.collectives),
             }
         };
         phases.iter().enumerate().map(report).collect()

@@ -34,7 +34,11 @@ impl Progress {
             && last_line.elapsed() >= LINE_INTERVAL
         {
             *last_line = Instant::now();
-            log::info!("{}: {}%", self.task, 100 * self.bar.position() / self.bar.length().unwrap_or(1).max(1));
+            log::info!(
+                "{}: {}%",
+                self.task,
+                100 * self.bar.position() / self.bar.length().unwrap_or(1).max(1)
+            );
         }
     }
 }

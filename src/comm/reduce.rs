@@ -32,8 +32,10 @@ impl Comm {
         world.all_gather_into(&(bytes.len() as u64), &mut lengths[..]);
         let total = i32::try_from(lengths.iter().sum::<u64>()).expect("a replicated list stays below 2 GB");
         let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
-        let starts: Vec<i32> =
-            counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect();
+        let starts: Vec<i32> = counts
+            .iter()
+            .scan(0, |next, count| Some(std::mem::replace(next, *next + count)))
+            .collect();
         let mut all = bytemuck::zeroed_vec::<T>(total as usize / size_of::<T>());
         if total > 0 {
             let target: &mut [u8] = bytemuck::cast_slice_mut(&mut all);
@@ -60,7 +62,10 @@ impl Comm {
         let mine = mine.into_iter().fold(Bounds::EMPTY, |hull, bounds| hull.hull(&bounds));
         let mut corners = [mine.min.map(|low| -low), mine.max];
         self.reduce(corners.as_flattened_mut(), SystemOperation::max());
-        Bounds { min: corners[0].map(|low| -low + 0.0), max: corners[1].map(|high| high + 0.0) }
+        Bounds {
+            min: corners[0].map(|low| -low + 0.0),
+            max: corners[1].map(|high| high + 0.0),
+        }
     }
 
     pub fn sum<const N: usize>(&self, mut counts: [u64; N]) -> [u64; N] {
@@ -84,17 +89,29 @@ impl Comm {
         let scales = largest.map(|largest| scale_to(FRACTION_BITS, largest));
         let fixed = |term: &[f64; N]| std::array::from_fn(|n| i128::from((term[n] * scales[n]) as i64));
         let add = |a: [i128; N], b: [i128; N]| std::array::from_fn(|n| a[n] + b[n]);
-        let sums = lists.par_iter().map(|terms| terms.iter().map(fixed).fold([0; N], add)).reduce(|| [0; N], add);
+        let sums = lists
+            .par_iter()
+            .map(|terms| terms.iter().map(fixed).fold([0; N], add))
+            .reduce(|| [0; N], add);
         self.sum_fixed_point(sums, scales, largest)
     }
 
     /// Like [`Self::exact_sum`], for the terms of this rank's `rows`, which need not be stored.
     pub fn exact_sum_over<const N: usize>(&self, rows: usize, term: impl Fn(usize) -> [f64; N] + Sync) -> [f64; N] {
-        let chunks = || (0..rows).into_par_iter().step_by(CHUNK).map(|first| first..rows.min(first + CHUNK));
+        let chunks = || {
+            (0..rows)
+                .into_par_iter()
+                .step_by(CHUNK)
+                .map(|first| first..rows.min(first + CHUNK))
+        };
         // The bits of magnitudes order as whole numbers, with NaN above all.
         let larger = |a: [u64; N], b: [u64; N]| std::array::from_fn(|n| a[n].max(b[n]));
         let largest = chunks()
-            .map(|chunk| chunk.map(|row| term(row).map(|value| value.abs().to_bits())).fold([0; N], larger))
+            .map(|chunk| {
+                chunk
+                    .map(|row| term(row).map(|value| value.abs().to_bits()))
+                    .fold([0; N], larger)
+            })
             .reduce(|| [0; N], larger);
         let largest = self.max(largest.map(|bits| f64::from_bits(bits.min(f64::INFINITY.to_bits()))));
         let scales = largest.map(|largest| scale_to(CHUNK_FRACTION_BITS, largest));
@@ -108,7 +125,9 @@ impl Comm {
             }
             sums.map(i128::from)
         };
-        let sums = chunks().map(sum_of).reduce(|| [0; N], |a, b| std::array::from_fn(|n| a[n] + b[n]));
+        let sums = chunks()
+            .map(sum_of)
+            .reduce(|| [0; N], |a, b| std::array::from_fn(|n| a[n] + b[n]));
         self.sum_fixed_point(sums, scales, largest)
     }
 
@@ -118,7 +137,10 @@ impl Comm {
             sums.map(|sum| [sum & mask, sum >> LIMB_BITS & mask, sum >> (2 * LIMB_BITS)].map(|limb| limb as i64));
         self.reduce(limbs.as_flattened_mut(), SystemOperation::sum());
         std::array::from_fn(|n| {
-            let sum = limbs[n].iter().rev().fold(0, |sum, &limb| (sum << LIMB_BITS) + i128::from(limb));
+            let sum = limbs[n]
+                .iter()
+                .rev()
+                .fold(0, |sum, &limb| (sum << LIMB_BITS) + i128::from(limb));
             if largest[n].is_finite() { sum as f64 / scales[n] } else { f64::NAN }
         })
     }

@@ -26,7 +26,10 @@ pub fn mark_unfinished(path: &Path, is_unfinished: bool) {
 /// Whether this was the rank that removed the first of the files, if there are any.
 fn remove_unfinished() -> Option<bool> {
     let paths = UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner);
-    paths.iter().map(|path| std::fs::remove_file(path).is_ok()).reduce(|first, _| first)
+    paths
+        .iter()
+        .map(|path| std::fs::remove_file(path).is_ok())
+        .reduce(|first, _| first)
 }
 
 /// A rank that stops skips the exit handlers of HDF5 and MPI, which would wait for the others. The
@@ -43,7 +46,9 @@ pub fn watch(rank: usize) -> Result<()> {
     let mut signals = Signals::new([SIGTERM, SIGINT, SIGXCPU, SIGXFSZ]).map_err(failed)?;
     let wait = move || {
         // A file that grows too large is reported by the call that fails.
-        let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) else { return };
+        let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) else {
+            return;
+        };
         if FINISHED.load(Ordering::SeqCst) {
             return;
         }
@@ -54,5 +59,9 @@ pub fn watch(rank: usize) -> Result<()> {
         }
         low_level::exit(1);
     };
-    std::thread::Builder::new().name("signals".into()).spawn(wait).map(drop).map_err(failed)
+    std::thread::Builder::new()
+        .name("signals".into())
+        .spawn(wait)
+        .map(drop)
+        .map_err(failed)
 }

@@ -13,15 +13,22 @@ fn relaunch(ranks: usize, body: impl FnOnce(&Comm)) -> Option<Output> {
         return None;
     }
     let mut mpirun = Command::new("timeout");
-    mpirun.args(["120", "mpirun", "-n", &ranks.to_string()]).arg(std::env::current_exe().unwrap());
+    mpirun
+        .args(["120", "mpirun", "-n", &ranks.to_string()])
+        .arg(std::env::current_exe().unwrap());
     mpirun.args(["--exact", std::thread::current().name().unwrap(), "--nocapture"]);
-    for name in
-        [INSIDE, "OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "OMPI_MCA_rmaps_base_oversubscribe"]
-    {
+    for name in [
+        INSIDE,
+        "OMPI_ALLOW_RUN_AS_ROOT",
+        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM",
+        "OMPI_MCA_rmaps_base_oversubscribe",
+    ] {
         mpirun.env(name, "1");
     }
     let scratch = tempfile::tempdir().unwrap();
-    mpirun.env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe").env("TMPDIR", scratch.path());
+    mpirun
+        .env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
+        .env("TMPDIR", scratch.path());
     Some(mpirun.output().expect("mpirun is installed"))
 }
 
@@ -50,7 +57,11 @@ fn a_panic_on_one_worker_thread_ends_the_job() {
 #[test]
 fn every_rank_gets_the_first_error() {
     under_mpirun(3, |comm| {
-        let outcome = if comm.is_root() { Ok(()) } else { Err(crate::error::bad_input!("rank {}", comm.rank())) };
+        let outcome = if comm.is_root() {
+            Ok(())
+        } else {
+            Err(crate::error::bad_input!("rank {}", comm.rank()))
+        };
         assert_eq!(comm.agree(outcome), Err(crate::error::bad_input!("rank 1")));
     });
 }

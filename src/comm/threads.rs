@@ -15,17 +15,25 @@ impl Comm {
         let requested = self.agree(requested_threads())?;
         let mine = super::system_entry("self/status", "Cpus_allowed_list")
             .map_or_else(BTreeSet::new, |list| parse_cpu_list(&list));
-        let mask = mine.iter().fold(0u64, |hash, &cpu| hash.wrapping_mul(1_000_003).wrapping_add(cpu as u64 + 1));
+        let mask = mine
+            .iter()
+            .fold(0u64, |hash, &cpu| hash.wrapping_mul(1_000_003).wrapping_add(cpu as u64 + 1));
         let sharers = self.gather_on_node(mask).iter().filter(|&&other| other == mask).count();
         let cores = if mine.is_empty() { available_cores() } else { mine.len() };
         let share = (cores.min(available_cores()) / sharers).max(1);
         let (threads, source) = requested.unwrap_or((share, "the cores that each rank may use"));
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .use_current_thread()
+            .build_global();
         self.agree(pool.map_err(|cause| Error::System(format!("cannot start {threads} threads: {cause}"))))?;
 
         let threads_on_node: u64 = self.gather_on_node(threads as u64).iter().sum();
         let vectors = crate::simd::instruction_set();
-        log::info!("{} rank(s) with {threads} thread(s) each (from {source}), {vectors} vectors", self.size);
+        log::info!(
+            "{} rank(s) with {threads} thread(s) each (from {source}), {vectors} vectors",
+            self.size
+        );
         let node_cores = launcher_cores().unwrap_or(cores) as u64;
         if threads * sharers > cores {
             let hint = if threads_on_node <= node_cores {

@@ -29,8 +29,10 @@ pub struct Build {
 
 fn names_or_numbers(names: &'static [&'static str]) -> impl clap::builder::TypedValueParser<Value = String> {
     use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-    let values =
-        names.iter().zip(["0", "1", "2", "3", "4"]).map(|(name, number)| PossibleValue::new(name).alias(number));
+    let values = names
+        .iter()
+        .zip(["0", "1", "2", "3", "4"])
+        .map(|(name, number)| PossibleValue::new(name).alias(number));
     PossibleValuesParser::new(values)
         .map(|given| given.parse().map_or(given.to_lowercase(), |number: usize| names[number].into()))
 }
@@ -83,9 +85,12 @@ fn input(settings: &Settings, folder: &Path, build: &Build) -> String {
 }
 
 fn domain(settings: &Settings, build: &Build) -> String {
-    let (ends, side) = (settings.kept.as_chunks::<2>().0, settings.side);
-    let centre: Vec<f64> =
-        ends.iter().map(|[low, high]| if build.reads_grids() { 0.0 } else { 0.5 * (low + high) }).collect();
+    let ends = settings.kept.as_chunks::<2>().0;
+    let side = settings.side;
+    let centre: Vec<f64> = ends
+        .iter()
+        .map(|[low, high]| if build.reads_grids() { 0.0 } else { 0.5 * (low + high) })
+        .collect();
     let is_cube = build.reads_grids() || ends.iter().all(|[low, high]| ((high - low) / side - 1.0).abs() < 1e-6);
     let remark = format!(
         "# No counterpart: vortex-p kept the particles within {:?}; here all in the cube are kept.\n",
@@ -115,7 +120,10 @@ fn method(settings: &Settings, build: &Build) -> String {
         return format!("[mesh]\nbase_cells = {cells}\nmax_levels = {levels}\n\n{solver}");
     }
     let patch = match smallest_patch {
-        1.. => format!("min_patch_size = {} # vortex-p's patches are larger than its minimum", smallest_patch + 1),
+        1.. => format!(
+            "min_patch_size = {} # vortex-p's patches are larger than its minimum",
+            smallest_patch + 1
+        ),
         _ => format!("# No counterpart: the octree-like mode that the minimum patch size {smallest_patch} selects."),
     };
     format!(
@@ -126,8 +134,14 @@ fn method(settings: &Settings, build: &Build) -> String {
 }
 
 fn filter(settings: &Settings, build: &Build) -> String {
-    let Settings { search: [tolerance, growth, iterations], divergence, viscosity, .. } = settings;
-    let (weight, length) = (&build.filter_weight, settings.length.unwrap_or(settings.side));
+    let Settings {
+        search: [tolerance, growth, iterations],
+        divergence,
+        viscosity,
+        ..
+    } = settings;
+    let weight = &build.filter_weight;
+    let length = settings.length.unwrap_or(settings.side);
     let shocks = match settings.mach {
         None if !build.reads_grids() => format!(
             "method = \"viscosity\"\nviscosity_threshold = {viscosity:?}\ndivergence_threshold = {divergence:?}"
@@ -148,16 +162,31 @@ fn filter(settings: &Settings, build: &Build) -> String {
 
 fn output(settings: &Settings, folder: &Path, build: &Build) -> String {
     use FieldName::*;
-    let (of_particles, filters, searches) = (!build.reads_grids(), settings.filter_mode > 0, settings.filter_mode == 1);
-    let results = [if filters { VelocityTurbulent } else { Velocity }, VelocityCompressive, VelocitySolenoidal];
+    let of_particles = !build.reads_grids();
+    let filters = settings.filter_mode > 0;
+    let searches = settings.filter_mode == 1;
+    let writer = [
+        if filters { VelocityTurbulent } else { Velocity },
+        VelocityCompressive,
+        VelocitySolenoidal,
+    ];
     let listed = |fields: &[(usize, FieldName, bool)]| {
-        let chosen = fields.iter().filter(|&&(switch, _, applies)| applies && settings.outputs[switch]);
+        let chosen = fields
+            .iter()
+            .filter(|&&(switch, _, applies)| applies && settings.outputs[switch]);
         chosen.map(|&(_, field, _)| word(field)).collect::<Vec<_>>()
     };
     let mut grid = vec![(0, KernelLength, of_particles), (1, Density, of_particles), (2, Velocity, true)];
     grid.extend(
         (3..)
-            .zip([VelocityCompressive, VelocitySolenoidal, ScalarPotential, VectorPotential, Divergence, Curl])
+            .zip([
+                VelocityCompressive,
+                VelocitySolenoidal,
+                ScalarPotential,
+                VectorPotential,
+                Divergence,
+                Curl,
+            ])
             .map(|(switch, field)| (switch, field, true)),
     );
     grid.push((
@@ -165,8 +194,12 @@ fn output(settings: &Settings, folder: &Path, build: &Build) -> String {
         if settings.mach.is_some() { Mach } else { Viscosity },
         searches && (of_particles || settings.mach.is_some()),
     ));
-    grid.extend([(12, Shocked, searches), (13, FilterLength, filters), (14, VelocityTurbulent, filters)]);
-    let particles = [(9, InterpolationError), (10, results[0]), (10, results[1]), (10, results[2])]
+    grid.extend([
+        (12, Shocked, searches),
+        (13, FilterLength, filters),
+        (14, VelocityTurbulent, filters),
+    ]);
+    let particles = [(9, InterpolationError), (10, writer[0]), (10, writer[1]), (10, writer[2])]
         .map(|(switch, field)| (switch, field, of_particles));
     format!(
         "[output]\npath = {}\nlegacy_dir = {} # vortex-p's own files\ngrid = {:?}\nparticles = {:?}\nexisting = \"overwrite\"\n",

@@ -36,7 +36,9 @@ impl Settings {
         };
         let real =
             |lines: &mut Lines, line: usize, expected: &str| lines.at(line).next_reals(expected).map(|[value]| value);
-        let snapshots = lines.at(7).next_integers("the first and last snapshot, the step and the files of each")?;
+        let snapshots = lines
+            .at(7)
+            .next_integers("the first and last snapshot, the step and the files of each")?;
         let [cells, ny, nz] = lines.at(9).next_integers("the base cells along x, y and z")?;
         if cells != ny || cells != nz {
             return Err(lines.mistake("three equal numbers of base cells, the only case that vortex-p solves"));
@@ -44,11 +46,15 @@ impl Settings {
         let side = real(lines, 11, "the side of the box")?;
         let kept = lines.at(13).next_reals("x1, x2, y1, y2, z1 and z2")?;
         let switches = [
-            &lines.at(18).next_integers::<3>("the switches for the kernel length, the density and the velocity")?[..],
+            &lines
+                .at(18)
+                .next_integers::<3>("the switches for the kernel length, the density and the velocity")?[..],
             &lines
                 .at(20)
                 .next_integers::<6>("the switches for the components, the potentials, the divergence and the curl")?,
-            &lines.at(22).next_integers::<2>("the switches for the particles' error and results")?,
+            &lines
+                .at(22)
+                .next_integers::<2>("the switches for the particles' error and results")?,
             &lines.at(24).next_integers::<4>("the switches for the filter's fields")?,
         ];
         let outputs = switches.concat().into_iter().map(|switch| switch == 1).collect();
@@ -70,13 +76,23 @@ impl Settings {
             smallest_patch: one(lines, 33, "the minimum patch size")?,
             border: one(lines, 35, "the border cells")?,
             neighbours: one(lines, 40, "the number of neighbours")?,
-            sor: lines.at(45).next_reals("the precision, the iteration limit and the border of SOR")?,
+            sor: lines
+                .at(45)
+                .next_reals("the precision, the iteration limit and the border of SOR")?,
             filter_mode: one(lines, 50, "the filter's mode").and_then(|mode| {
-                if (0..=2).contains(&mode) { Ok(mode) } else { Err(lines.mistake("the filter's mode: 0, 1 or 2")) }
+                if (0..=2).contains(&mode) {
+                    Ok(mode)
+                } else {
+                    Err(lines.mistake("the filter's mode: 0, 1 or 2"))
+                }
             })?,
             search: lines.at(52).next_reals("the filter's tolerance, growth and iteration limit")?,
-            length: (added > 0).then(|| real(lines, 54, "the filter's maximum or fixed length")).transpose()?,
-            smoothing: (added > 1).then(|| real(lines, 56, "the switch for smoothing the length")).transpose()?,
+            length: (added > 0)
+                .then(|| real(lines, 54, "the filter's maximum or fixed length"))
+                .transpose()?,
+            smoothing: (added > 1)
+                .then(|| real(lines, 56, "the switch for smoothing the length"))
+                .transpose()?,
             divergence: real(lines, 57 + 2 * added, "the divergence threshold")?,
             viscosity: real(lines, 59 + 2 * added, "the viscosity threshold")?,
             mach: lines

@@ -75,18 +75,26 @@ impl Bounds {
     }
 
     pub fn grown(&self, margin: f64) -> Self {
-        Self { min: self.min.map(|low| low - margin), max: self.max.map(|high| high + margin) }
+        Self {
+            min: self.min.map(|low| low - margin),
+            max: self.max.map(|high| high + margin),
+        }
     }
 
     #[inline(always)]
     pub fn shifted(&self, by: Point) -> Self {
-        Self { min: per_axis(|a| self.min[a] + by[a]), max: per_axis(|a| self.max[a] + by[a]) }
+        Self {
+            min: per_axis(|a| self.min[a] + by[a]),
+            max: per_axis(|a| self.max[a] + by[a]),
+        }
     }
 
     /// The squared distance between the nearest points of two boxes.
     #[inline(always)]
     pub fn gap2(&self, other: &Self) -> f64 {
-        norm2(per_axis(|a| larger(larger(self.min[a] - other.max[a], other.min[a] - self.max[a]), 0.0)))
+        norm2(per_axis(|a| {
+            larger(larger(self.min[a] - other.max[a], other.min[a] - self.max[a]), 0.0)
+        }))
     }
 
     /// The squared distance from `point` to the farthest corner.

@@ -61,16 +61,25 @@ impl CellBox {
 
     #[inline(always)]
     pub fn intersection(&self, other: &Self) -> Self {
-        Self { lo: per_axis(|a| self.lo[a].max(other.lo[a])), hi: per_axis(|a| self.hi[a].min(other.hi[a])) }
+        Self {
+            lo: per_axis(|a| self.lo[a].max(other.lo[a])),
+            hi: per_axis(|a| self.hi[a].min(other.hi[a])),
+        }
     }
 
     pub fn hull(&self, other: &Self) -> Self {
-        Self { lo: per_axis(|a| self.lo[a].min(other.lo[a])), hi: per_axis(|a| self.hi[a].max(other.hi[a])) }
+        Self {
+            lo: per_axis(|a| self.lo[a].min(other.lo[a])),
+            hi: per_axis(|a| self.hi[a].max(other.hi[a])),
+        }
     }
 
     #[inline(always)]
     pub fn grown(&self, layers: i32) -> Self {
-        Self { lo: self.lo.map(|low| low - layers), hi: self.hi.map(|high| high + layers) }
+        Self {
+            lo: self.lo.map(|low| low - layers),
+            hi: self.hi.map(|high| high + layers),
+        }
     }
 
     /// This box, with the range of `other` along one axis.
@@ -80,17 +89,26 @@ impl CellBox {
     }
 
     pub fn shifted(&self, by: Cell) -> Self {
-        Self { lo: per_axis(|a| self.lo[a] + by[a]), hi: per_axis(|a| self.hi[a] + by[a]) }
+        Self {
+            lo: per_axis(|a| self.lo[a] + by[a]),
+            hi: per_axis(|a| self.hi[a] + by[a]),
+        }
     }
 
     /// The same region in cells `ratio` times smaller.
     pub fn refined(&self, ratio: i32) -> Self {
-        Self { lo: self.lo.map(|low| low * ratio), hi: self.hi.map(|high| high * ratio) }
+        Self {
+            lo: self.lo.map(|low| low * ratio),
+            hi: self.hi.map(|high| high * ratio),
+        }
     }
 
     /// The cells, `ratio` times larger, that cover this box.
     pub fn coarsened(&self, ratio: i32) -> Self {
-        Self { lo: self.lo.map(|low| low.div_euclid(ratio)), hi: self.hi.map(|high| (high - 1).div_euclid(ratio) + 1) }
+        Self {
+            lo: self.lo.map(|low| low.div_euclid(ratio)),
+            hi: self.hi.map(|high| (high - 1).div_euclid(ratio) + 1),
+        }
     }
 
     /// The first cell of each row along x, in array order.
@@ -165,8 +183,8 @@ mod tests {
     #[test]
     fn tiles_hold_each_cell_once() {
         for cell in REGION.grown(1).cells() {
-            let holders = REGION.tiles(4).filter(|tile| tile.contains(cell)).count();
-            assert_eq!(holders, usize::from(REGION.contains(cell)));
+            let holding_ranks = REGION.tiles(4).filter(|tile| tile.contains(cell)).count();
+            assert_eq!(holding_ranks, usize::from(REGION.contains(cell)));
         }
     }
 }

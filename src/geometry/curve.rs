@@ -24,7 +24,7 @@ pub fn morton_key([x, y, z]: Cell) -> Key {
     Key::from(half(15)) << 45 | Key::from(half(0))
 }
 
-/// The curve through one domain. Each cell of each level is one stretch of it.
+/// The curve through one domain. Each cell of each level is one range of it.
 #[derive(Clone, Copy, Debug)]
 pub struct Curve {
     finest_level: u32,
@@ -75,8 +75,9 @@ mod tests {
         let mut rng = rand_pcg::Pcg64::seed_from_u64(1);
         for _ in 0..200 {
             let cell = per_axis(|_| rng.random_range(0..1 << CURVE_BITS));
-            let plain: Key =
-                (0..3 * CURVE_BITS as usize).map(|bit| ((cell[bit % 3] >> (bit / 3) & 1) as Key) << bit).sum();
+            let plain: Key = (0..3 * CURVE_BITS as usize)
+                .map(|bit| ((cell[bit % 3] >> (bit / 3) & 1) as Key) << bit)
+                .sum();
             assert_eq!(morton_key(cell), plain);
         }
     }

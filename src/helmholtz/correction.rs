@@ -3,12 +3,12 @@
 //! Red-black ordering does not suit the wide fourth-order stencil. So its residual is reduced step
 //! by step with an inverse of the seven-point Laplacian, from which it differs by at most a third.
 
-use super::multigrid::Inverse;
+use super::multigrid::Preconditioner;
 use super::operators::{Four, twelvefold_laplacian};
 use crate::comm::{Comm, Progress};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
-use crate::mesh::{Field, Gather, Layout, Tile};
+use crate::mesh::{CopyPlan, Field, Layout, Tile};
 use crate::params::PoissonParams;
 use crate::simd::vectorised;
 use rayon::prelude::*;
@@ -45,41 +45,54 @@ pub fn solve(
     comm: &Comm,
     layout: &Layout,
     aspect: Point,
-    padded: &Gather,
+    padded: &CopyPlan,
     residual: Field<Four<f32>>,
     source_norm: f64,
     params: &PoissonParams,
 ) -> Result<(Field<Four<f32>>, Convergence)> {
-    let mut left = norm(comm, &residual);
-    let first = left;
-    let mut least = left;
-    let scale = source_norm.max(left).max(f64::MIN_POSITIVE);
-    let inverse = Inverse::new(comm, layout, params.method);
-    let (mut residual, mut solution, mut iterations) = (residual, layout.zeroed::<Four<f32>>(), 0);
+    let mut remaining = norm(comm, &residual);
+    let first = remaining;
+    let mut least = remaining;
+    let scale = source_norm.max(remaining).max(f64::MIN_POSITIVE);
+    let preconditioner = Preconditioner::new(comm, layout, params.method);
+    let mut residual = residual;
+    let mut solution = layout.zeroed::<Four<f32>>();
+    let mut iterations = 0;
     let progress = Progress::new("solving", 100);
-    let share_done = |left: f64| (100.0 * (left / scale).ln() / params.tolerance.ln()).clamp(0.0, 100.0) as usize;
-    while left > params.tolerance * scale && iterations < params.max_iterations as usize {
-        let (change, spent) = inverse.apply(comm, &residual, params.max_iterations as usize - iterations);
-        let mut states: Vec<_> =
-            solution.iter_mut().zip(&mut residual).map(|(solution, residual)| (solution, residual, 0.0)).collect();
+    let share_done =
+        |remaining: f64| (100.0 * (remaining / scale).ln() / params.tolerance.ln()).clamp(0.0, 100.0) as usize;
+    while remaining > params.tolerance * scale && iterations < params.max_iterations as usize {
+        let (change, spent) = preconditioner.apply(comm, &residual, params.max_iterations as usize - iterations);
+        let mut states: Vec<_> = solution
+            .iter_mut()
+            .zip(&mut residual)
+            .map(|(solution, residual)| (solution, residual, 0.0))
+            .collect();
         padded.zip(comm, &change, &mut states, |change, (solution, residual, squares)| {
             *squares = step(&change.tile(), aspect, solution, residual)
         });
-        let before = share_done(left);
-        left = comm.exact_sum(&states.iter().map(|state| [state.2]).collect::<Vec<_>>())[0].sqrt();
-        progress.advance(share_done(left).saturating_sub(before));
+        let before = share_done(remaining);
+        remaining = comm.exact_sum(&states.iter().map(|state| [state.2]).collect::<Vec<_>>())[0].sqrt();
+        progress.advance(share_done(remaining).saturating_sub(before));
         iterations += spent;
-        log::debug!("iteration {iterations}: residual {:.2e}", left / scale);
-        if !left.is_finite() || left > MOST_GROWTH * least {
-            return Err(diverged(least / scale, left / scale));
+        log::debug!("iteration {iterations}: residual {:.2e}", remaining / scale);
+        if !remaining.is_finite() || remaining > MOST_GROWTH * least {
+            return Err(diverged(least / scale, remaining / scale));
         }
-        least = least.min(left);
+        least = least.min(remaining);
     }
     // A solve that ends far worse than it began diverged too, however slowly.
-    if left > params.tolerance * scale && left > MOST_FINAL_GROWTH * first {
-        return Err(diverged(first / scale, left / scale));
+    if remaining > params.tolerance * scale && remaining > MOST_FINAL_GROWTH * first {
+        return Err(diverged(first / scale, remaining / scale));
     }
-    Ok((solution, Convergence { iterations, residual: left / scale, converged: left <= params.tolerance * scale }))
+    Ok((
+        solution,
+        Convergence {
+            iterations,
+            residual: remaining / scale,
+            converged: remaining <= params.tolerance * scale,
+        },
+    ))
 }
 
 /// All ranks have the same residuals, so all give up together.
@@ -97,12 +110,13 @@ fn step(
     solution: &mut Tile<Four<f32>>,
     residual: &mut Tile<Four<f32>>,
 ) -> f64 {
-    let (region, length) = (solution.region, solution.region.shape()[0]);
+    let region = solution.region;
+    let length = solution.region.shape()[0];
     let mut laplacian = vec![[0.0; 4]; length];
     vectorised!(_ => for start in region.rows() {
         twelvefold_laplacian(change, start, aspect, &mut laplacian);
-        for (left, taken) in residual.row_mut(start, length).as_flattened_mut().iter_mut().zip(laplacian.as_flattened()) {
-            *left -= STEP / 12.0 * taken;
+        for (remaining, taken) in residual.row_mut(start, length).as_flattened_mut().iter_mut().zip(laplacian.as_flattened()) {
+            *remaining -= STEP / 12.0 * taken;
         }
         for (value, change) in solution.row_mut(start, length).as_flattened_mut().iter_mut().zip(change.row(start, length).as_flattened()) {
             *value += STEP * change;
@@ -114,10 +128,11 @@ fn step(
 #[test]
 fn a_solve_that_diverges_is_an_error() {
     // Cells this flat are far from the cubes that the smoother takes them for.
-    let (comm, aspect) = (&Comm::alone(), [1.0, 1.0, 0.3]);
+    let comm = &Comm::alone();
+    let aspect = [1.0, 1.0, 0.3];
     let layout = Layout::balanced(comm, [32; 3], vec![crate::geometry::CellBox::cube([8; 3], 16)], 1);
     let source = vec![Tile::from_fn(layout.boxes()[0], |[_, _, z]| [(z % 2) as f32; 4])];
     let params = crate::params::Params::with(&[]).poisson;
-    let outcome = solve(comm, &layout, aspect, &Gather::padded(comm, &layout, 2), source, 1.0, &params);
+    let outcome = solve(comm, &layout, aspect, &CopyPlan::padded(comm, &layout, 2), source, 1.0, &params);
     assert!(outcome.is_err_and(|error| error.to_string().contains("diverged")));
 }

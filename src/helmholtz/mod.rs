@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::fft::SlabFft;
 use crate::geometry::{Point, per_axis};
 use crate::mesh::{
-    CUBIC, Faces, Field, Gather, Ghosts, Mesh, MeshField, Tile, coarse_support, mapped, prolong, spacing,
+    CUBIC, CopyPlan, FaceCondition, Field, Ghosts, Mesh, MeshField, Tile, coarse_support, mapped, prolong, spacing,
 };
 use crate::params::PoissonParams;
 use crate::simd::vectorised;
@@ -39,7 +39,7 @@ fn divergence_and_curl(
     mesh: &Mesh,
     velocity: &MeshField<3>,
     level: usize,
-    faces: Faces,
+    faces: FaceCondition,
 ) -> Field<Four<f32>> {
     let boxes = mesh.levels[level].own_boxes();
     let ghosts = Ghosts::new(comm, &mesh.levels[..=level], boxes, 2, faces);
@@ -51,7 +51,9 @@ fn divergence_and_curl(
 /// The divergence and the curl on every level, per base cell; one-sided at a non-periodic face.
 pub fn derivatives(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> MeshField<4> {
     let faces = mesh.faces();
-    let per_cell = (0..velocity.len()).map(|level| divergence_and_curl(comm, mesh, velocity, level, faces)).collect();
+    let per_cell = (0..velocity.len())
+        .map(|level| divergence_and_curl(comm, mesh, velocity, level, faces))
+        .collect();
     mapped(&per_cell, |level, four| four.map(|value| value * (1u32 << level) as f32))
 }
 
@@ -77,18 +79,25 @@ pub fn decompose(
             let keep = keep_potentials || level + 1 < mesh.levels.len();
             let convergence;
             (potentials, parts, convergence) = comm
-                .phase("refined levels", || solve_refined(comm, mesh, velocity, level, potentials, params, keep))
+                .phase("refined levels", || {
+                    solve_refined(comm, mesh, velocity, level, potentials, params, keep)
+                })
                 .map_err(|error| error.within(format!("level {level}")))?;
             result.convergence.push(convergence);
         }
-        let (compressive, solenoidal) =
-            parts.into_iter().map(|[compressive, solenoidal]| (compressive, solenoidal)).unzip();
+        let (compressive, solenoidal) = parts
+            .into_iter()
+            .map(|[compressive, solenoidal]| (compressive, solenoidal))
+            .unzip();
         result.compressive.push(compressive);
         result.solenoidal.push(solenoidal);
         if keep_potentials {
-            result
-                .potentials
-                .push(potentials.par_iter().map(|tile| tile.map(|four| four.map(|value| value as f32))).collect());
+            result.potentials.push(
+                potentials
+                    .par_iter()
+                    .map(|tile| tile.map(|four| four.map(|value| value as f32)))
+                    .collect(),
+            );
         }
     }
     Ok(result)
@@ -102,27 +111,39 @@ fn solve_base(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> (Field<Four<
     comm.count_work(layout.own_cell_count());
     let mut sources: [Field<f32>; 4] = Default::default();
     let split = |tile: Tile<Four<f32>>| std::array::from_fn(|n| tile.map(|four| four[n]));
-    for tiles in
-        divergence_and_curl(comm, mesh, velocity, 0, Faces::Wrap).into_par_iter().map(split).collect::<Vec<[_; 4]>>()
+    for tiles in divergence_and_curl(comm, mesh, velocity, 0, FaceCondition::Periodic)
+        .into_par_iter()
+        .map(split)
+        .collect::<Vec<[_; 4]>>()
     {
         sources.iter_mut().zip(tiles).for_each(|(source, tile)| source.push(tile));
     }
     let aspect = mesh.domain.aspect;
     let eigenvalues = per_axis(|a| {
         let angle = |mode: i32| TAU * f64::from(mode) / f64::from(layout.extent[a]);
-        (0..layout.extent[a]).map(|mode| laplacian_eigenvalue(angle(mode)) / aspect[a].powi(2)).collect::<Vec<_>>()
+        (0..layout.extent[a])
+            .map(|mode| laplacian_eigenvalue(angle(mode)) / aspect[a].powi(2))
+            .collect::<Vec<_>>()
     });
     // The mean belongs to neither component.
     let inverse = |[x, y, z]: [usize; 3]| {
-        if x + y + z == 0 { 0.0 } else { 1.0 / (eigenvalues[0][x] + eigenvalues[1][y] + eigenvalues[2][z]) }
+        if x + y + z == 0 {
+            0.0
+        } else {
+            1.0 / (eigenvalues[0][x] + eigenvalues[1][y] + eigenvalues[2][z])
+        }
     };
-    let (fft, mut potentials) = (SlabFft::new(comm, layout), layout.zeroed::<Four<f64>>());
+    let fft = SlabFft::new(comm, layout);
+    let mut potentials = layout.zeroed::<Four<f64>>();
     for (n, source) in sources.into_iter().enumerate() {
         fft.filter(comm, source, inverse, &mut potentials, |solved, all| {
-            all.values.iter_mut().zip(&solved.values).for_each(|(four, &value)| four[n] = value);
+            all.values
+                .iter_mut()
+                .zip(&solved.values)
+                .for_each(|(four, &value)| four[n] = value);
         });
     }
-    let parts = Gather::padded(comm, layout, 2)
+    let parts = CopyPlan::padded(comm, layout, 2)
         .map(comm, &potentials, |padded| operators::components(&padded.tile(), 1.0, aspect));
     (potentials, parts)
 }
@@ -139,15 +160,19 @@ fn solve_refined(
     keep_potentials: bool,
 ) -> Result<(Field<Four<f64>>, Parts, Convergence)> {
     let aspect = mesh.domain.aspect;
-    let (layout, spacing) = (&mesh.levels[level], spacing(level));
-    let padded = Gather::padded(comm, layout, 2);
-    let support =
-        Gather::new(comm, &mesh.levels[level - 1], padded.wanted().iter().map(coarse_support::<CUBIC>).collect());
+    let layout = &mesh.levels[level];
+    let spacing = spacing(level);
+    let padded = CopyPlan::padded(comm, layout, 2);
+    let support = CopyPlan::new(
+        comm,
+        &mesh.levels[level - 1],
+        padded.wanted().iter().map(coarse_support::<CUBIC>).collect(),
+    );
     support.free_unused(&mut coarse);
     let support = support.fetch(comm, &coarse);
     let first_guess = |number: usize| prolong::<CUBIC, _, _>(&support.get(number).tile(), padded.wanted()[number]);
 
-    let mut residual = divergence_and_curl(comm, mesh, velocity, level, Faces::Wrap);
+    let mut residual = divergence_and_curl(comm, mesh, velocity, level, FaceCondition::Periodic);
     let source_norm = correction::norm(comm, &residual);
     residual
         .par_iter_mut()
@@ -158,13 +183,20 @@ fn solve_refined(
 
     let solved = padded.map(comm, &correction, |correction| {
         let mut potentials = first_guess(correction.number);
-        for (value, &change) in
-            potentials.values.as_flattened_mut().iter_mut().zip(correction.tile().values.as_flattened())
+        for (value, &change) in potentials
+            .values
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(correction.tile().values.as_flattened())
         {
             *value += spacing * f64::from(change);
         }
         (
-            if keep_potentials { potentials.part(potentials.region.grown(-2)) } else { Tile::default() },
+            if keep_potentials {
+                potentials.part(potentials.region.grown(-2))
+            } else {
+                Tile::default()
+            },
             operators::components(&potentials, spacing, aspect),
         )
     });
@@ -175,8 +207,10 @@ fn solve_refined(
 /// Turns the divergence and the curl into the source of the correction, which is scaled by the
 /// cell size so that it stays near the velocity's size on every level.
 fn subtract_guess(derivatives: &mut Tile<Four<f32>>, guess: &Tile<Four<f64>>, spacing: f64, aspect: Point) {
-    let (region, length) = (derivatives.region, derivatives.region.shape()[0]);
-    let (mut laplacian, scale) = (vec![[0.0; 4]; length], 1.0 / (12.0 * spacing));
+    let region = derivatives.region;
+    let length = derivatives.region.shape()[0];
+    let mut laplacian = vec![[0.0; 4]; length];
+    let scale = 1.0 / (12.0 * spacing);
     vectorised!(_ => for start in region.rows() {
         twelvefold_laplacian(guess, start, aspect, &mut laplacian);
         for (value, laplacian) in derivatives.row_mut(start, length).as_flattened_mut().iter_mut().zip(laplacian.as_flattened()) {

@@ -1,15 +1,15 @@
 //! Approximate inverses of the seven-point Laplacian on one level: a V-cycle, or SOR alone.
 
 use super::operators::Four;
-use super::relaxation::{GHOSTS, Grid, SWEEPS};
+use super::relaxation::{GHOSTS, MultigridLevel, SWEEPS};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Key, morton_key, per_axis};
-use crate::mesh::{Field, Gather, LINEAR, Layout, Tile, Value, coarse_support, prolong, restrict};
+use crate::mesh::{CopyPlan, Field, LINEAR, Layout, Tile, Value, coarse_support, prolong, restrict};
 use crate::params::Method;
 use std::collections::BTreeMap;
 
 /// Smooths best in three dimensions.
-const SMOOTHING_OVERSHOOT: f32 = 1.15;
+const SMOOTHING_OMEGA: f32 = 1.15;
 /// Coarsened boxes merge within cubes of this side.
 const COARSE_TILE: i32 = 16;
 /// Coarse grids go to as few ranks as have this many cells each.
@@ -17,12 +17,12 @@ const LEAST_CELLS_PER_RANK: u64 = 2048;
 
 /// The next coarser grid, and the ways there and back.
 struct Coarser {
-    grid: Grid,
-    down: Gather,
-    up: Gather,
+    grid: MultigridLevel,
+    down: CopyPlan,
+    up: CopyPlan,
     seams: Seams,
     /// Brings the finer grid its ghost cells, which `up` cannot do across a seam.
-    across_seams: Option<Gather>,
+    across_seams: Option<CopyPlan>,
 }
 
 /// The axes along which a grid has an odd number of cells and wraps around.
@@ -43,7 +43,9 @@ impl Seams {
             let cells = fine.extent[axis];
             let is_in_plane = |index: i32| {
                 let plane = CellBox::of_size(fine.extent).with_range_of(&CellBox::cube([index; 3], 1), axis);
-                inside.iter().any(|tile| tile.region.intersection(&plane).cells().any(|cell| tile[cell] == 1))
+                inside
+                    .iter()
+                    .any(|tile| tile.region.intersection(&plane).cells().any(|cell| tile[cell] == 1))
             };
             if cells == 1 || cells % 2 == 0 {
                 return false;
@@ -53,7 +55,9 @@ impl Seams {
             // Without the last plane, the coarse grid would join the two on either side of it.
             last > 0 || first > 0 && last_but_one > 0
         };
-        Self { cells: per_axis(|axis| has_seam(axis).then_some(fine.extent[axis])) }
+        Self {
+            cells: per_axis(|axis| has_seam(axis).then_some(fine.extent[axis])),
+        }
     }
 
     fn any(&self) -> bool {
@@ -88,34 +92,45 @@ impl Seams {
 
     /// Keeps the mean of a folded source that of the fine one.
     fn dilution(&self) -> f32 {
-        self.cells.iter().flatten().map(|&cells| (cells - 1) as f32 / cells as f32).product()
+        self.cells
+            .iter()
+            .flatten()
+            .map(|&cells| (cells - 1) as f32 / cells as f32)
+            .product()
     }
 }
 
 enum Scheme {
     Multigrid(Vec<Coarser>),
-    Sor { padded: Gather, overshoot: f32, relaxations: usize },
+    Sor {
+        padded: CopyPlan,
+        omega: f32,
+        relaxations: usize,
+    },
 }
 
-pub struct Inverse {
-    finest: Grid,
+pub struct Preconditioner {
+    finest: MultigridLevel,
     scheme: Scheme,
 }
 
-impl Inverse {
+impl Preconditioner {
     pub fn new(comm: &Comm, layout: &Layout, method: Method) -> Self {
-        let inside: Field<u8> =
-            layout.own_boxes().iter().map(|&region| Tile { region, values: vec![1; region.volume()] }).collect();
-        let finest = Grid::new(comm, layout.clone(), &inside, 1.0);
+        let inside: Field<u8> = layout
+            .own_boxes()
+            .iter()
+            .map(|&region| Tile { region, values: vec![1; region.volume()] })
+            .collect();
+        let finest = MultigridLevel::new(comm, layout.clone(), &inside, 1.0);
         let scheme = match method {
             Method::Multigrid => Scheme::Multigrid(coarser_grids(comm, layout.clone(), inside)),
             Method::Sor => {
                 // The optimum for a cube, which a level's thick parts exceed.
                 let side = 1.5 * finest.thickness(comm);
-                let overshoot = (2.0 / (1.0 + (std::f64::consts::PI / (side + 1.0)).sin())) as f32;
+                let omega = (2.0 / (1.0 + (std::f64::consts::PI / (side + 1.0)).sin())) as f32;
                 Scheme::Sor {
-                    padded: Gather::padded(comm, layout, GHOSTS),
-                    overshoot,
+                    padded: CopyPlan::padded(comm, layout, GHOSTS),
+                    omega,
                     relaxations: (0.5 * side) as usize / SWEEPS + 1,
                 }
             }
@@ -128,12 +143,12 @@ impl Inverse {
     pub fn apply(&self, comm: &Comm, source: &Field<Four<f32>>, budget: usize) -> (Field<Four<f32>>, usize) {
         match &self.scheme {
             Scheme::Multigrid(coarser) => (v_cycle(comm, &self.finest, coarser, source), 1),
-            Scheme::Sor { padded, overshoot, relaxations } => {
+            Scheme::Sor { padded, omega, relaxations } => {
                 let relaxations = budget.div_ceil(SWEEPS).min(*relaxations);
                 let mut solution = self.finest.layout.zeroed();
                 for _ in 0..relaxations {
                     let so_far = padded.fetch(comm, &solution);
-                    solution = self.finest.relax(comm, source, *overshoot, |number, _| so_far.get(number).tile());
+                    solution = self.finest.relax(comm, source, *omega, |number, _| so_far.get(number).tile());
                 }
                 (solution, relaxations * SWEEPS)
             }
@@ -142,9 +157,9 @@ impl Inverse {
 }
 
 /// Smooths on the way up only: from a start at zero, that needs one exchange on each grid.
-fn v_cycle(comm: &Comm, grid: &Grid, coarser: &[Coarser], source: &Field<Four<f32>>) -> Field<Four<f32>> {
+fn v_cycle(comm: &Comm, grid: &MultigridLevel, coarser: &[Coarser], source: &Field<Four<f32>>) -> Field<Four<f32>> {
     let Some((next, rest)) = coarser.split_first() else {
-        return grid.relax(comm, source, SMOOTHING_OVERSHOOT, |_, region| Tile::zeroed(region));
+        return grid.relax(comm, source, SMOOTHING_OMEGA, |_, region| Tile::zeroed(region));
     };
     // Cells twice as large make the source four times as large.
     let factor = 4.0 * next.seams.dilution();
@@ -155,12 +170,14 @@ fn v_cycle(comm: &Comm, grid: &Grid, coarser: &[Coarser], source: &Field<Four<f3
     let coarse = v_cycle(comm, &next.grid, rest, &coarse_source);
     if let Some(padded) = &next.across_seams {
         let boxes = grid.layout.own_boxes();
-        let start = next.up.map(comm, &coarse, |coarse| prolong::<LINEAR, _, _>(&coarse.tile(), boxes[coarse.number]));
+        let start = next.up.map(comm, &coarse, |coarse| {
+            prolong::<LINEAR, _, _>(&coarse.tile(), boxes[coarse.number])
+        });
         let start = padded.fetch(comm, &start);
-        return grid.relax(comm, source, SMOOTHING_OVERSHOOT, |number, _| start.get(number).tile());
+        return grid.relax(comm, source, SMOOTHING_OMEGA, |number, _| start.get(number).tile());
     }
     let coarse = next.up.fetch(comm, &coarse);
-    grid.relax(comm, source, SMOOTHING_OVERSHOOT, |number, region| {
+    grid.relax(comm, source, SMOOTHING_OMEGA, |number, region| {
         prolong::<LINEAR, _, _>(&coarse.get(number).tile(), region)
     })
 }
@@ -171,7 +188,11 @@ fn coarser_grids(comm: &Comm, mut fine: Layout, mut inside: Field<u8>) -> Vec<Co
     while fine.extent.iter().any(|&cells| cells > 2) {
         let layout = coarsened(comm, &fine);
         let seams = Seams::of(comm, &fine, &inside);
-        let down = Gather::new(comm, &fine, layout.own_boxes().iter().map(|region| seams.children(region)).collect());
+        let down = CopyPlan::new(
+            comm,
+            &fine,
+            layout.own_boxes().iter().map(|region| seams.children(region)).collect(),
+        );
         inside = down.map(comm, &inside, |children| {
             let children = seams.fold(children.tile(), u8::min).map(|inside| [f32::from(inside)]);
             restrict::<LINEAR, _, _>(&children, children.region.coarsened(2)).map(|[share]| u8::from(share == 1.0))
@@ -179,15 +200,18 @@ fn coarser_grids(comm: &Comm, mut fine: Layout, mut inside: Field<u8>) -> Vec<Co
         if comm.sum([inside.iter().any(|tile| tile.values.contains(&1)).into()]) == [0] {
             break;
         }
-        let up = Gather::new(
+        let up = CopyPlan::new(
             comm,
             &layout,
-            fine.own_boxes().iter().map(|region| coarse_support::<LINEAR>(&region.grown(GHOSTS))).collect(),
+            fine.own_boxes()
+                .iter()
+                .map(|region| coarse_support::<LINEAR>(&region.grown(GHOSTS)))
+                .collect(),
         );
-        let across_seams = seams.any().then(|| Gather::padded(comm, &fine, GHOSTS));
+        let across_seams = seams.any().then(|| CopyPlan::padded(comm, &fine, GHOSTS));
         let coarsening = 2f32.powi(grids.len() as i32 + 1);
         grids.push(Coarser {
-            grid: Grid::new(comm, layout.clone(), &inside, coarsening),
+            grid: MultigridLevel::new(comm, layout.clone(), &inside, coarsening),
             down,
             up,
             seams,
@@ -202,8 +226,14 @@ fn coarser_grids(comm: &Comm, mut fine: Layout, mut inside: Field<u8>) -> Vec<Co
 fn coarsened(comm: &Comm, fine: &Layout) -> Layout {
     let extent = fine.extent.map(|cells| (cells / 2).max(1));
     let mut hulls: BTreeMap<Key, CellBox> = BTreeMap::new();
-    let regions = fine.boxes().iter().map(|region| region.coarsened(2).intersection(&CellBox::of_size(extent)));
-    for part in regions.filter(|region| !region.is_empty()).flat_map(|region| region.tiles(COARSE_TILE)) {
+    let regions = fine
+        .boxes()
+        .iter()
+        .map(|region| region.coarsened(2).intersection(&CellBox::of_size(extent)));
+    for part in regions
+        .filter(|region| !region.is_empty())
+        .flat_map(|region| region.tiles(COARSE_TILE))
+    {
         hulls
             .entry(morton_key(part.coarsened(COARSE_TILE).lo))
             .and_modify(|hull| *hull = hull.hull(&part))

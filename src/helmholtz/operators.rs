@@ -12,8 +12,10 @@ pub type Four<S> = [S; 4];
 /// The numbers of the rows that lie 2 and 1 cells before a row and 1 and 2 after, along an axis.
 #[inline(always)]
 fn rows_around<S: Scalar, const N: usize>(tile: &Tile<[S; N]>, start: Cell, length: usize, axis: usize) -> [&[S]; 4] {
-    let (middle, step) = (tile.region.offset(start) * N, tile.region.strides()[axis] * N);
-    let (all, length) = (tile.values.as_flattened(), length * N);
+    let middle = tile.region.offset(start) * N;
+    let step = tile.region.strides()[axis] * N;
+    let all = tile.values.as_flattened();
+    let length = length * N;
     [
         &all[middle - 2 * step..][..length],
         &all[middle - step..][..length],
@@ -52,7 +54,8 @@ impl<S: Scalar, const N: usize> Gradients<S, N> {
 
 /// The divergence and the curl.
 pub fn divergence_and_curl(velocity: &Tile<[f32; 3]>, region: CellBox, aspect: Point) -> Tile<Four<f32>> {
-    let (mut result, mut gradients) = (Tile::zeroed(region), Gradients::new(&region, aspect));
+    let mut result = Tile::zeroed(region);
+    let mut gradients = Gradients::new(&region, aspect);
     vectorised!(_ => for (start, row) in region.rows().zip(result.values.chunks_exact_mut(region.shape()[0])) {
         for (value, ((x, y), z)) in row.iter_mut().zip(gradients.twelvefold(velocity, start)) {
             const TWELFTH: f32 = 1.0 / 12.0;
@@ -65,9 +68,11 @@ pub fn divergence_and_curl(velocity: &Tile<[f32; 3]>, region: CellBox, aspect: P
 /// Minus the gradient of the scalar potential, and the curl of the vector potential.
 pub fn components(potentials: &Tile<Four<f64>>, spacing: f64, aspect: Point) -> [Tile<[f32; 3]>; 2] {
     let region = potentials.region.grown(-2);
-    let (mut compressive, mut solenoidal, mut gradients) =
-        (Tile::zeroed(region), Tile::zeroed(region), Gradients::new(&region, aspect));
-    let (scale, length) = (1.0 / (12.0 * spacing), region.shape()[0]);
+    let mut compressive = Tile::zeroed(region);
+    let mut solenoidal = Tile::zeroed(region);
+    let mut gradients = Gradients::new(&region, aspect);
+    let scale = 1.0 / (12.0 * spacing);
+    let length = region.shape()[0];
     vectorised!(_ => for start in region.rows() {
         let results = compressive.row_mut(start, length).iter_mut().zip(solenoidal.row_mut(start, length));
         for ((compressive, solenoidal), ((x, y), z)) in results.zip(gradients.twelvefold(potentials, start)) {
@@ -85,8 +90,11 @@ pub fn twelvefold_laplacian<S: Scalar>(tile: &Tile<Four<S>>, start: Cell, aspect
     let diagonal = S::from(30.0) * (wx + wy + wz);
     let length = result.len();
     let middle = tile.row(start, length).as_flattened();
-    let [x, y, z] =
-        [rows_around(tile, start, length, 0), rows_around(tile, start, length, 1), rows_around(tile, start, length, 2)];
+    let [x, y, z] = [
+        rows_around(tile, start, length, 0),
+        rows_around(tile, start, length, 1),
+        rows_around(tile, start, length, 2),
+    ];
     for (n, value) in result.as_flattened_mut().iter_mut().enumerate() {
         let near = wx * (x[1][n] + x[2][n]) + wy * (y[1][n] + y[2][n]) + wz * (z[1][n] + z[2][n]);
         let far = wx * (x[0][n] + x[3][n]) + wy * (y[0][n] + y[3][n]) + wz * (z[0][n] + z[3][n]);

@@ -19,7 +19,11 @@ struct Cloud {
 }
 
 fn cloud() -> impl Strategy<Value = Cloud> {
-    (prop::array::uniform3(0.0..1.0), prop::array::uniform3(-2.0..0.3), 500..12_000usize)
+    (
+        prop::array::uniform3(0.0..1.0),
+        prop::array::uniform3(-2.0..0.3),
+        500..12_000usize,
+    )
         .prop_map(|(centre, log_widths, count)| Cloud { centre, log_widths, count })
 }
 
@@ -27,14 +31,18 @@ fn positions(comm: &Comm, domain: &Domain, clouds: &[Cloud]) -> Vec<Point> {
     let mut rng = rand_pcg::Pcg64::seed_from_u64(1);
     let mut position = Vec::new();
     for cloud in clouds.iter().flat_map(|cloud| std::iter::repeat_n(cloud, cloud.count)) {
-        let offset = cloud.log_widths.map(|log| 10f64.powf(log) * rng.sample::<f64, _>(rand_distr::StandardNormal));
-        position.push(per_axis(|a| (cloud.centre[a] + offset[a]).rem_euclid(1.0) * domain.extent()[a].next_down()));
+        let offset = cloud
+            .log_widths
+            .map(|log| 10f64.powf(log) * rng.sample::<f64, _>(rand_distr::StandardNormal));
+        position.push(per_axis(|a| {
+            (cloud.centre[a] + offset[a]).rem_euclid(1.0) * domain.extent()[a].next_down()
+        }));
     }
     let count = position.len();
     let particles = Particles {
         position,
-        motion: vec![[0.0; 4]; count],
-        slot: (0..count as u64).collect(),
+        velocity_mass: vec![[0.0; 4]; count],
+        kept_index: (0..count as u64).collect(),
         ..Particles::default()
     };
     particles.sorted(comm, &domain.curve(), count as u64).position
@@ -44,10 +52,18 @@ fn positions(comm: &Comm, domain: &Domain, clouds: &[Cloud]) -> Vec<Point> {
 fn rough_flow(mesh: &Mesh) -> MeshField<3> {
     let flow = |level: usize, cell: Cell| {
         let [x, y, z] = cell.map(|index| ((f64::from(index) + 0.5) * spacing(level)) as f32);
-        [0.1 * x + (y + 0.3 * z).sin(), (0.4 * x - z).cos() + 0.2 * (7.0 * y).sin(), 0.05 * y * z + (3.0 * x).sin()]
+        [
+            0.1 * x + (y + 0.3 * z).sin(),
+            (0.4 * x - z).cos() + 0.2 * (7.0 * y).sin(),
+            0.05 * y * z + (3.0 * x).sin(),
+        ]
     };
     let on_level = |level: usize| {
-        mesh.levels[level].own_boxes().iter().map(|&region| Tile::from_fn(region, |cell| flow(level, cell))).collect()
+        mesh.levels[level]
+            .own_boxes()
+            .iter()
+            .map(|&region| Tile::from_fn(region, |cell| flow(level, cell)))
+            .collect()
     };
     (0..mesh.levels.len()).map(on_level).collect()
 }

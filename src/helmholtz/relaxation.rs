@@ -3,7 +3,7 @@
 use super::operators::Four;
 use crate::comm::Comm;
 use crate::geometry::CellBox;
-use crate::mesh::{Field, Gather, Layout, Tile};
+use crate::mesh::{CopyPlan, Field, Layout, Tile};
 use crate::simd::vectorised;
 use fearless_simd::{f32x4, prelude::*};
 use rayon::prelude::*;
@@ -15,7 +15,7 @@ pub const SWEEPS: usize = 2;
 pub const GHOSTS: i32 = 2 * SWEEPS as i32;
 
 /// The cells of a level, or of a coarsened copy of it. Boxes may hold cells that are outside.
-pub struct Grid {
+pub struct MultigridLevel {
     pub layout: Layout,
     /// For each own box with ghosts: 0 outside, else 1 plus the number of neighbours outside.
     kinds: Vec<Tile<u8>>,
@@ -23,20 +23,20 @@ pub struct Grid {
     outside: Vec<Vec<Range<u32>>>,
     inverse_diagonals: [f32; 8],
     /// For the right-hand side, which the outermost ghosts do not need.
-    sources: Gather,
+    sources: CopyPlan,
 }
 
-impl Grid {
+impl MultigridLevel {
     /// `inside` is 1 in the cells that are solved for. `coarsening` is their side in cells of the level.
     pub fn new(comm: &Comm, layout: Layout, inside: &Field<u8>, coarsening: f32) -> Self {
-        let kinds = Gather::padded(comm, &layout, GHOSTS).map(comm, inside, |inside| kinds_of(&inside.tile()));
+        let kinds = CopyPlan::padded(comm, &layout, GHOSTS).map(comm, inside, |inside| kinds_of(&inside.tile()));
         // The level's zero lies half of its own cell beyond the face. Extrapolating to the centre
         // of a coarsened ghost cell adds this much to the diagonal.
         let per_face = (coarsening - 1.0) / (coarsening + 1.0);
         let inverse_diagonals =
             std::array::from_fn(|kind| if kind == 0 { 0.0 } else { 1.0 / (6.0 + per_face * (kind - 1) as f32) });
         Self {
-            sources: Gather::padded(comm, &layout, GHOSTS - 1),
+            sources: CopyPlan::padded(comm, &layout, GHOSTS - 1),
             layout,
             outside: kinds.par_iter().map(runs_outside).collect(),
             kinds,
@@ -46,8 +46,11 @@ impl Grid {
 
     /// The side of a cube with the same ratio of volume to surface as the whole level.
     pub fn thickness(&self, comm: &Comm) -> f64 {
-        let kinds =
-            self.kinds.iter().flat_map(|kinds| kinds.part(kinds.region.grown(-GHOSTS)).values).filter(|&kind| kind > 0);
+        let kinds = self
+            .kinds
+            .iter()
+            .flat_map(|kinds| kinds.part(kinds.region.grown(-GHOSTS)).values)
+            .filter(|&kind| kind > 0);
         let [cells, faces] =
             comm.sum(kinds.fold([0, 0], |[cells, faces], kind| [cells + 1, faces + u64::from(kind) - 1]));
         (6.0 * cells as f64 / faces as f64).min(self.layout.extent.into_iter().max().unwrap_or(1).into())
@@ -58,19 +61,20 @@ impl Grid {
         &self,
         comm: &Comm,
         source: &Field<Four<f32>>,
-        overshoot: f32,
+        omega: f32,
         start: impl Fn(usize, CellBox) -> Tile<Four<f32>> + Sync,
     ) -> Field<Four<f32>> {
         comm.count_work(SWEEPS * self.layout.own_cost());
         self.sources.map(comm, source, |source| {
             let kinds = &self.kinds[source.number];
-            let (mut solution, mut padded_source) = (start(source.number, kinds.region), Tile::zeroed(kinds.region));
+            let mut solution = start(source.number, kinds.region);
+            let mut padded_source = Tile::zeroed(kinds.region);
             source.paste(&mut padded_source);
             self.outside[source.number]
                 .iter()
                 .for_each(|run| solution.values[run.start as usize..run.end as usize].fill([0.0; 4]));
             vectorised!(simd => for colour in 0..GHOSTS {
-                self.sweep(simd, &mut solution, &padded_source, kinds, overshoot, colour);
+                self.sweep(simd, &mut solution, &padded_source, kinds, omega, colour);
             });
             solution.part(kinds.region.grown(-GHOSTS))
         })
@@ -84,20 +88,25 @@ impl Grid {
         solution: &mut Tile<Four<f32>>,
         source: &Tile<Four<f32>>,
         kinds: &Tile<u8>,
-        overshoot: f32,
+        omega: f32,
         number: i32,
     ) {
         let region = kinds.region.grown(-1 - number);
         let [_, along_y, along_z] = kinds.region.strides();
-        let (factors, kept) = (self.inverse_diagonals.map(|inverse| overshoot * inverse), 1.0 - overshoot);
+        let factors = self.inverse_diagonals.map(|inverse| omega * inverse);
+        let kept = 1.0 - omega;
         for [x, y, z] in region.rows() {
             let x = x + ((x + y + z + number) & 1);
-            let (first, length) = (kinds.region.offset([x, y, z]), (region.hi[0] - x) as usize);
+            let first = kinds.region.offset([x, y, z]);
+            let length = (region.hi[0] - x) as usize;
             let (before, rest) = solution.values.split_at_mut(first - 1);
             let (row, after) = rest.split_at_mut(length + 2);
-            let (south, below) = (&before[first - along_y..][..length], &before[first - along_z..][..length]);
-            let (north, above) = (&after[along_y - length - 1..][..length], &after[along_z - length - 1..][..length]);
-            let (source, kinds) = (&source.values[first..][..length], &kinds.values[first..][..length]);
+            let south = &before[first - along_y..][..length];
+            let below = &before[first - along_z..][..length];
+            let north = &after[along_y - length - 1..][..length];
+            let above = &after[along_z - length - 1..][..length];
+            let source = &source.values[first..][..length];
+            let kinds = &kinds.values[first..][..length];
             let mut west = f32x4::from_slice(simd, &row[0]);
             let mut n = 0;
             while n < length {
@@ -120,9 +129,16 @@ fn kinds_of(inside: &Tile<u8>) -> Tile<u8> {
     let mut kinds = inside.map(|_| 7u8);
     for stride in inside.region.strides() {
         let neighbours = inside.values.iter().zip(&inside.values[2 * stride..]);
-        kinds.values[stride..].iter_mut().zip(neighbours).for_each(|(kind, (before, after))| *kind -= before + after);
+        kinds.values[stride..]
+            .iter_mut()
+            .zip(neighbours)
+            .for_each(|(kind, (before, after))| *kind -= before + after);
     }
-    kinds.values.iter_mut().zip(&inside.values).for_each(|(kind, inside)| *kind *= inside);
+    kinds
+        .values
+        .iter_mut()
+        .zip(&inside.values)
+        .for_each(|(kind, inside)| *kind *= inside);
     kinds
 }
 

@@ -1,7 +1,7 @@
 //! The mesh solver apart from the particles, on a smooth flow and three refined levels.
 
 use super::*;
-use crate::assign::ReadBack;
+use crate::assign::MeshToParticles;
 use crate::geometry::{CellBox, Domain, Point, distance2, per_axis};
 use crate::params::Params;
 use crate::particles::Particles;
@@ -10,8 +10,13 @@ use rand::{Rng, SeedableRng};
 /// The compressive and the solenoidal part, in the unit box; the waves run at a slant to the axes.
 fn flow(at: Point) -> [Point; 2] {
     let wave = |k: Point, phase: f64| (TAU * (0..3).map(|a| k[a] * at[a]).sum::<f64>() + phase).sin();
-    let (along, across, other) = (wave([1.0, 2.0, -1.0], 0.3), wave([2.0, -1.0, 1.0], 1.1), wave([0.0, 1.0, 2.0], 2.0));
-    [[0.4, 0.8, -0.4].map(|size| size * along), [0.5 * across + 0.6 * other, across + 0.4 * other, -0.2 * other]]
+    let along = wave([1.0, 2.0, -1.0], 0.3);
+    let across = wave([2.0, -1.0, 1.0], 1.1);
+    let other = wave([0.0, 1.0, 2.0], 2.0);
+    [
+        [0.4, 0.8, -0.4].map(|size| size * along),
+        [0.5 * across + 0.6 * other, across + 0.4 * other, -0.2 * other],
+    ]
 }
 
 /// The same regions at any resolution: an L that crosses the periodic face, and two levels in it.
@@ -23,7 +28,11 @@ fn mesh(comm: &Comm, cells: i32) -> Mesh {
     Mesh::with_regions(
         comm,
         domain,
-        &[&first, &[region(2, [8, 12, 12], [20, 20, 20])], &[region(3, [12, 14, 14], [16, 18, 18])]],
+        &[
+            &first,
+            &[region(2, [8, 12, 12], [20, 20, 20])],
+            &[region(3, [12, 14, 14], [16, 18, 18])],
+        ],
     )
 }
 
@@ -51,7 +60,9 @@ fn largest_errors(comm: &Comm, cells: i32) -> Vec<f64> {
     assert!(parts.convergence.iter().all(|level| level.converged && level.iterations < 12));
 
     let error = |at: Point, found: [[f32; 3]; 2]| {
-        (0..2).map(|part| distance2(found[part].map(f64::from), flow(at)[part]).sqrt()).fold(0.0, f64::max)
+        (0..2)
+            .map(|part| distance2(found[part].map(f64::from), flow(at)[part]).sqrt())
+            .fold(0.0, f64::max)
     };
     let of_level = |level: usize| {
         let tiles = parts.compressive[level].iter().zip(&parts.solenoidal[level]);
@@ -62,18 +73,31 @@ fn largest_errors(comm: &Comm, cells: i32) -> Vec<f64> {
     let mut rng = rand_pcg::Pcg64::seed_from_u64(1);
     let points: Vec<Point> = (0..20_000).map(|_| rng.random()).collect();
     let position = points.iter().map(|at| at.map(|x| x * f64::from(cells))).collect();
-    let particles =
-        Particles { position, motion: vec![[0.0; 4]; 20_000], slot: (0..20_000).collect(), ..Particles::default() };
-    let (readback, _) = ReadBack::new(comm, &mesh, particles.sorted(comm, &mesh.domain.curve(), 20_000), 20_000, true);
-    let [a, b] = [&parts.compressive, &parts.solenoidal]
-        .map(|part| readback.to_input_order(readback.interpolate::<CUBIC, 3>(part)).unwrap().1);
-    (0..4).map(of_level).chain([(0..20_000).map(|n| error(points[n], [a[n], b[n]])).fold(0.0, f64::max)]).collect()
+    let particles = Particles {
+        position,
+        velocity_mass: vec![[0.0; 4]; 20_000],
+        kept_index: (0..20_000).collect(),
+        ..Particles::default()
+    };
+    let (mesh_to_particles, _) =
+        MeshToParticles::new(comm, &mesh, particles.sorted(comm, &mesh.domain.curve(), 20_000), 20_000, true);
+    let [a, b] = [&parts.compressive, &parts.solenoidal].map(|part| {
+        mesh_to_particles
+            .to_input_order(mesh_to_particles.interpolate::<CUBIC, 3>(part))
+            .unwrap()
+            .1
+    });
+    (0..4)
+        .map(of_level)
+        .chain([(0..20_000).map(|n| error(points[n], [a[n], b[n]])).fold(0.0, f64::max)])
+        .collect()
 }
 
 #[test]
 fn the_largest_error_falls_at_fourth_order_on_every_level_and_at_particles() {
     let comm = Comm::alone();
-    let (coarse, fine) = (largest_errors(&comm, 32), largest_errors(&comm, 64));
+    let coarse = largest_errors(&comm, 32);
+    let fine = largest_errors(&comm, 64);
     for (place, (coarse, fine)) in coarse.iter().zip(&fine).enumerate() {
         let order = (coarse / fine).log2();
         println!("{place}: errors {coarse:.2e} and {fine:.2e}, order {order:.2}");

@@ -25,7 +25,10 @@ pub fn domain_for(bounds: &Bounds, periodic: bool, params: &MeshParams, particle
     let shape = Shape::of(bounds);
     let natural = natural_cells(particles);
     let most = (MOST_STRETCH * natural).min(MOST_BASE_CELLS);
-    let wished = params.base_cells.given().unwrap_or(shape.cells_for_thin_side().clamp(natural, most));
+    let wished = params
+        .base_cells
+        .given()
+        .unwrap_or(shape.cells_for_thin_side().clamp(natural, most));
     let domain = if periodic {
         shape.periodic_domain(shape.periodic_cells(wished, params.base_cells.given().is_some())?)
     } else {
@@ -54,7 +57,11 @@ struct Shape {
 
 impl Shape {
     fn of(bounds: &Bounds) -> Self {
-        Self { origin: bounds.min, sides: bounds.size(), longest: bounds.longest_side() }
+        Self {
+            origin: bounds.min,
+            sides: bounds.size(),
+            longest: bounds.longest_side(),
+        }
     }
 
     fn in_cubes(&self, cells: u32) -> Point {
@@ -74,8 +81,9 @@ impl Shape {
                  mesh.base_cells = {needed} would fit"
             );
         }
-        let base_cells =
-            self.in_cubes(cells).map(|cubes| ((cubes - WHOLE_CELL).ceil() as i32).max(FEWEST_BASE_CELLS as i32));
+        let base_cells = self
+            .in_cubes(cells)
+            .map(|cubes| ((cubes - WHOLE_CELL).ceil() as i32).max(FEWEST_BASE_CELLS as i32));
         Domain::with_cubic_cells(self.origin, self.longest / f64::from(cells), base_cells, false)
     }
 
@@ -94,20 +102,28 @@ impl Shape {
 
     /// The largest share by which a side of the cells is off that of a cube.
     fn distortion(&self, cells: u32) -> f64 {
-        self.periodic_domain(cells).aspect.into_iter().map(|aspect| (aspect - 1.0).abs()).fold(0.0, f64::max)
+        self.periodic_domain(cells)
+            .aspect
+            .into_iter()
+            .map(|aspect| (aspect - 1.0).abs())
+            .fold(0.0, f64::max)
     }
 
     /// The count near `wished` that fits cubes, or else nearly cubic cells. A given count is kept or refused.
     fn periodic_cells(&self, wished: u32, is_given: bool) -> Result<u32> {
         let up_to = |times: u32| (times * wished).min(MOST_BASE_CELLS);
         let nearby = (wished / 2).max(FEWEST_BASE_CELLS)..=up_to(if is_given { 2 } else { MOST_FOR_CUBES });
-        let cubic = nearby.filter(|&cells| self.distortion(cells) == 0.0).min_by_key(|cells| cells.abs_diff(wished));
+        let cubic = nearby
+            .filter(|&cells| self.distortion(cells) == 0.0)
+            .min_by_key(|cells| cells.abs_diff(wished));
         if cubic.is_none() && is_given && self.distortion(wished) <= MOST_DISTORTION {
             return Ok(wished);
         }
         let excess = |cells: &u32| self.distortion(*cells).max(SLIGHT_DISTORTION);
         let nearly_cubic = (wished..=up_to(2)).min_by(|a, b| excess(a).total_cmp(&excess(b)));
-        let best = cubic.or(nearly_cubic).filter(|&cells| self.distortion(cells) <= MOST_DISTORTION);
+        let best = cubic
+            .or(nearly_cubic)
+            .filter(|&cells| self.distortion(cells) <= MOST_DISTORTION);
         best.filter(|&cells| !is_given || cells == wished).ok_or_else(|| {
             let remedy =
                 best.map_or("set domain.periodic = false".into(), |cells| format!("mesh.base_cells = {cells} would do"));

@@ -20,7 +20,9 @@ struct TileBlocks {
 }
 
 fn bits_of(blocks: &CellBox) -> u64 {
-    blocks.rows().fold(0, |bits, start| bits | ((1 << blocks.shape()[0]) - 1) << WHOLE_TILE.offset(start))
+    blocks.rows().fold(0, |bits, start| {
+        bits | ((1 << blocks.shape()[0]) - 1) << WHOLE_TILE.offset(start)
+    })
 }
 
 /// Blocks of one level, within the cells that may be refined.
@@ -51,7 +53,9 @@ impl BlockSet {
     pub fn cover(&mut self, cells: &CellBox) {
         let wraps = self.allowed.is_none() && cells.intersection(&self.limits()) != *cells;
         for image in CellBox::cube([0; 3], 1).grown(wraps.into()).cells() {
-            let part = cells.shifted(per_axis(|a| image[a] * self.extent[a])).intersection(&self.limits());
+            let part = cells
+                .shifted(per_axis(|a| image[a] * self.extent[a]))
+                .intersection(&self.limits());
             if part.is_empty() {
                 continue;
             }
@@ -66,11 +70,19 @@ impl BlockSet {
     }
 
     fn insert(&mut self, blocks: TileBlocks) {
-        self.tiles.entry(morton_key(blocks.tile)).and_modify(|known| known.bits |= blocks.bits).or_insert(blocks);
+        self.tiles
+            .entry(morton_key(blocks.tile))
+            .and_modify(|known| known.bits |= blocks.bits)
+            .or_insert(blocks);
     }
 
     /// Covers the `cells_of` the regions that each rank names.
-    pub fn cover_together(&mut self, comm: &Comm, regions: &[CellBox], cells_of: impl Fn(&CellBox) -> CellBox + Sync) {
+    pub fn cover_on_all_ranks(
+        &mut self,
+        comm: &Comm,
+        regions: &[CellBox],
+        cells_of: impl Fn(&CellBox) -> CellBox + Sync,
+    ) {
         let of_some = |regions: &[CellBox]| {
             let mut blocks = Self::new(self.extent, self.allowed);
             regions.iter().for_each(|region| blocks.cover(&cells_of(region)));
@@ -93,7 +105,10 @@ impl BlockSet {
         let blocks: u64 = self.tiles.values().map(|tile| u64::from(tile.bits.count_ones())).sum();
         let largest = 1usize << (blocks / LEAST_BOXES).max(8).ilog2();
         let mut shapes: Vec<(CellBox, u64)> = (WHOLE_TILE.cells().map(|lo| CellBox { lo, hi: WHOLE_TILE.hi }))
-            .flat_map(|room| room.cells().map(move |last| CellBox { lo: room.lo, hi: last.map(|index| index + 1) }))
+            .flat_map(|room| {
+                room.cells()
+                    .map(move |last| CellBox { lo: room.lo, hi: last.map(|index| index + 1) })
+            })
             // Within a limit, slabs would be the largest boxes, but they have the most ghost cells.
             .filter(|blocks| blocks.volume() <= largest && blocks.shape().iter().all(|side| side.pow(3) <= 4 * largest))
             .map(|blocks| (blocks, bits_of(&blocks)))
@@ -109,7 +124,10 @@ impl BlockSet {
                 if bits & shape == *shape {
                     bits &= !shape;
                     boxes.push(
-                        blocks.refined(BLOCK).shifted(tile.map(|index| index * TILE)).intersection(&self.limits()),
+                        blocks
+                            .refined(BLOCK)
+                            .shifted(tile.map(|index| index * TILE))
+                            .intersection(&self.limits()),
                     );
                 }
             }

@@ -33,7 +33,9 @@ pub fn mapped<const N: usize, const M: usize>(
     change: impl Fn(usize, [f32; N]) -> [f32; M] + Sync,
 ) -> MeshField<M> {
     let levels = field.iter().enumerate();
-    levels.map(|(level, tiles)| tiles.par_iter().map(|tile| tile.map(|value| change(level, value))).collect()).collect()
+    levels
+        .map(|(level, tiles)| tiles.par_iter().map(|tile| tile.map(|value| change(level, value))).collect())
+        .collect()
 }
 
 /// Changes each value of a field with the value of another in the same cell.
@@ -44,7 +46,10 @@ pub fn combined<const N: usize, const M: usize>(
 ) -> MeshField<N> {
     for (tiles, others) in field.iter_mut().zip(other) {
         tiles.par_iter_mut().zip(others).for_each(|(tile, other)| {
-            tile.values.iter_mut().zip(&other.values).for_each(|(value, &other)| *value = change(*value, other));
+            tile.values
+                .iter_mut()
+                .zip(&other.values)
+                .for_each(|(value, &other)| *value = change(*value, other));
         });
     }
     field
@@ -66,7 +71,10 @@ impl<T: Value> Tile<T> {
     }
 
     pub fn map<U>(&self, change: impl FnMut(T) -> U) -> Tile<U> {
-        Tile { region: self.region, values: self.values.iter().copied().map(change).collect() }
+        Tile {
+            region: self.region,
+            values: self.values.iter().copied().map(change).collect(),
+        }
     }
 
     #[inline(always)]
@@ -85,7 +93,8 @@ impl<T: Value> Tile<T> {
 
     /// Appends the values of `part` to a list.
     pub fn copy_out(&self, part: &CellBox, list: &mut Vec<T>) {
-        part.rows().for_each(|start| list.extend_from_slice(self.row(start, part.shape()[0])));
+        part.rows()
+            .for_each(|start| list.extend_from_slice(self.row(start, part.shape()[0])));
     }
 
     pub fn part(&self, region: CellBox) -> Self {
@@ -109,8 +118,10 @@ impl<T: Value> Tile<T> {
     #[inline(always)]
     fn copy_rows(&mut self, length: usize, part: &CellBox, source: &CellBox, values: &[T]) {
         let [_, rows, planes] = part.shape();
-        let ([_, to_y, to_z], [_, from_y, from_z]) = (self.region.strides(), source.strides());
-        let (to, from) = (self.region.offset(part.lo), source.offset(part.lo));
+        let [_, to_y, to_z] = self.region.strides();
+        let [_, from_y, from_z] = source.strides();
+        let to = self.region.offset(part.lo);
+        let from = source.offset(part.lo);
         for z in 0..planes {
             for y in 0..rows {
                 self.values[to + y * to_y + z * to_z..][..length]

@@ -1,7 +1,7 @@
 //! Regions of a level, filled in from coarser levels where the level has no cells.
 
+use super::copy_plan::{CopyPlan, RegionView};
 use super::field::{Field, Tile};
-use super::gather::{Gather, Patchwork};
 use super::layout::Layout;
 use super::transfer::{CUBIC, coarse_support, prolong};
 use crate::comm::Comm;
@@ -9,43 +9,47 @@ use crate::geometry::CellBox;
 
 /// What lies beyond the faces of the domain.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Faces {
+pub enum FaceCondition {
     /// The other side.
-    Wrap,
+    Periodic,
     /// The interpolating polynomial of the last cells, continued.
     Extrapolate,
     Zero,
 }
 
-impl Faces {
+impl FaceCondition {
     pub fn unless_periodic(self, periodic: bool) -> Self {
-        if periodic { Self::Wrap } else { self }
+        if periodic { Self::Periodic } else { self }
     }
 }
 
 pub struct Ghosts {
     /// For the regions' own level and then each coarser one that is needed, with its whole extent.
-    chain: Vec<(Gather, CellBox)>,
+    chain: Vec<(CopyPlan, CellBox)>,
     level: usize,
-    faces: Faces,
+    faces: FaceCondition,
 }
 
 impl Ghosts {
     /// For `regions` of the last of `levels`, each with `layers` of ghost cells.
-    pub fn new(comm: &Comm, levels: &[Layout], regions: &[CellBox], layers: i32, faces: Faces) -> Self {
+    pub fn new(comm: &Comm, levels: &[Layout], regions: &[CellBox], layers: i32, faces: FaceCondition) -> Self {
         let mut wanted: Vec<CellBox> = regions.iter().map(|region| region.grown(layers)).collect();
         let mut chain = Vec::new();
         for (level, layout) in levels.iter().enumerate().rev() {
             let inside = CellBox::of_size(layout.extent);
-            if faces != Faces::Wrap {
+            if faces != FaceCondition::Periodic {
                 wanted.iter_mut().for_each(|region| widen_for_extrapolation(region, &inside));
             }
-            let gather = Gather::new(comm, layout, wanted);
+            let copy_plan = CopyPlan::new(comm, layout, wanted);
             let support = |(number, region)| {
-                if gather.is_complete(number) { CellBox::default() } else { coarse_support::<CUBIC>(region) }
+                if copy_plan.is_complete(number) {
+                    CellBox::default()
+                } else {
+                    coarse_support::<CUBIC>(region)
+                }
             };
-            wanted = gather.wanted().iter().enumerate().map(support).collect();
-            chain.push((gather, inside));
+            wanted = copy_plan.wanted().iter().enumerate().map(support).collect();
+            chain.push((copy_plan, inside));
             if level == 0 || comm.sum([wanted.iter().any(|region| !region.is_empty()).into()]) == [0] {
                 break;
             }
@@ -63,14 +67,21 @@ impl Ghosts {
         task: impl Fn(usize, &Tile<[f32; N]>, &mut I) + Sync,
     ) {
         let coarser = self.chain.iter().enumerate().skip(1).rev();
-        let coarser: Vec<_> =
-            coarser.map(|(up, (gather, inside))| (gather.fetch(comm, &field[self.level - up]), inside)).collect();
-        let (gather, inside) = &self.chain[0];
-        gather.zip(comm, &field[self.level], items, |same, item| {
+        let coarser: Vec<_> = coarser
+            .map(|(up, (copy_plan, inside))| (copy_plan.fetch(comm, &field[self.level - up]), inside))
+            .collect();
+        let (copy_plan, inside) = &self.chain[0];
+        copy_plan.zip(comm, &field[self.level], items, |same, item| {
             let mut coarse = None;
-            for (fetched, inside) in coarser.iter().filter(|(fetched, _)| !fetched.get(same.number).region().is_empty())
+            for (fetched, inside) in coarser
+                .iter()
+                .filter(|(fetched, _)| !fetched.get(same.number).region().is_empty())
             {
-                let faces = if self.faces == Faces::Zero { Faces::Extrapolate } else { self.faces };
+                let faces = if self.faces == FaceCondition::Zero {
+                    FaceCondition::Extrapolate
+                } else {
+                    self.faces
+                };
                 coarse = Some(filled::<POINTS, N>(&fetched.get(same.number), coarse, inside, faces));
             }
             task(same.number, &filled::<POINTS, N>(&same, coarse, inside, self.faces), item);
@@ -91,20 +102,24 @@ impl Ghosts {
 }
 
 fn filled<const POINTS: usize, const N: usize>(
-    same: &Patchwork<[f32; N]>,
+    same: &RegionView<[f32; N]>,
     coarse: Option<Tile<[f32; N]>>,
     inside: &CellBox,
-    faces: Faces,
+    faces: FaceCondition,
 ) -> Tile<[f32; N]> {
-    let mut tile =
-        coarse.map_or_else(|| Tile::zeroed(same.region()), |coarse| prolong::<POINTS, _, _>(&coarse, same.region()));
+    let mut tile = coarse.map_or_else(
+        || Tile::zeroed(same.region()),
+        |coarse| prolong::<POINTS, _, _>(&coarse, same.region()),
+    );
     same.paste(&mut tile);
     match faces {
-        Faces::Wrap => {}
-        Faces::Zero => continue_beyond(&mut tile, inside, &[]),
-        Faces::Extrapolate => {
-            continue_beyond(&mut tile, inside, if POINTS == CUBIC { &[4.0, -6.0, 4.0, -1.0] } else { &[1.0] })
-        }
+        FaceCondition::Periodic => {}
+        FaceCondition::Zero => continue_beyond(&mut tile, inside, &[]),
+        FaceCondition::Extrapolate => continue_beyond(
+            &mut tile,
+            inside,
+            if POINTS == CUBIC { &[4.0, -6.0, 4.0, -1.0] } else { &[1.0] },
+        ),
     }
     tile
 }
@@ -128,8 +143,10 @@ fn continue_beyond<const N: usize>(tile: &mut Tile<[f32; N]>, inside: &CellBox, 
         let above = (inside.hi[axis]..region.hi[axis]).map(|layer| (layer, -1));
         for (layer, inwards) in below.chain(above) {
             let mut plane = region;
-            (plane.lo[axis], plane.hi[axis]) = (layer, layer + 1);
-            let (step, length) = (inwards * region.strides()[axis] as isize, plane.shape()[0]);
+            plane.lo[axis] = layer;
+            plane.hi[axis] = layer + 1;
+            let step = inwards * region.strides()[axis] as isize;
+            let length = plane.shape()[0];
             for first in plane.rows().map(|start| region.offset(start)) {
                 for place in first..first + length {
                     let mut value = [0.0; N];

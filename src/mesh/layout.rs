@@ -25,12 +25,14 @@ impl Boxes {
         let leaves = list.len().next_power_of_two();
         let mut hulls = vec![CellBox { lo: [i32::MAX; 3], hi: [i32::MIN; 3] }; 2 * leaves];
         hulls[leaves..][..list.len()].copy_from_slice(&list);
-        (1..leaves).rev().for_each(|node| hulls[node] = hulls[2 * node].hull(&hulls[2 * node + 1]));
+        (1..leaves)
+            .rev()
+            .for_each(|node| hulls[node] = hulls[2 * node].hull(&hulls[2 * node + 1]));
         Self { list, hulls, cells_before }
     }
 }
 
-/// Each rank owns one stretch of the boxes, which may be empty.
+/// Each rank owns one range of the boxes, which may be empty.
 #[derive(Clone)]
 pub struct Layout {
     /// The cells along each side of the domain, at this level's resolution.
@@ -45,10 +47,11 @@ fn cost(region: &CellBox) -> usize {
     region.grown(2).volume()
 }
 
-/// Cuts items into `parts` stretches of nearly equal cost. Returns where each starts, and the end.
+/// Cuts items into `parts` ranges of nearly equal cost. Returns where each starts, and the end.
 fn cut_by_cost(costs: &[u64], parts: usize) -> Vec<usize> {
     let total: u128 = costs.iter().map(|&cost| u128::from(cost)).sum();
-    let (mut starts, mut before) = (vec![0], 0);
+    let mut starts = vec![0];
+    let mut before = 0;
     for (item, &cost) in costs.iter().enumerate() {
         let part = (2 * before + u128::from(cost)) * parts as u128 / (2 * total + 1);
         starts.resize(part as usize + 1, item);
@@ -68,7 +71,9 @@ impl Layout {
         // Few sharers are spread over all ranks, so that each stays near the finer data that it
         // serves, and staggered, so that not every small grid lands on the same rank.
         let stagger = costs.iter().sum::<u64>() as usize / 7 % comm.size();
-        let starts = (0..=comm.size()).map(|rank| cuts[(rank * sharers + stagger) / comm.size()]).collect();
+        let starts = (0..=comm.size())
+            .map(|rank| cuts[(rank * sharers + stagger) / comm.size()])
+            .collect();
 
         Self { extent, boxes: Arc::new(boxes), starts, rank: comm.rank() }
     }
@@ -76,7 +81,11 @@ impl Layout {
     /// The same boxes with the same owners, in the cells of the next coarser level.
     pub fn coarsened(&self) -> Self {
         let list = self.boxes().iter().map(|region| region.coarsened(2)).collect();
-        Self { extent: self.extent.map(|cells| cells / 2), boxes: Arc::new(Boxes::new(list)), ..self.clone() }
+        Self {
+            extent: self.extent.map(|cells| cells / 2),
+            boxes: Arc::new(Boxes::new(list)),
+            ..self.clone()
+        }
     }
 
     /// A whole grid, as its planes across one axis.
@@ -150,13 +159,19 @@ impl Layout {
         }
         match node.checked_sub(self.boxes.hulls.len() / 2) {
             Some(number) => visit(number, part),
-            None => [2 * node, 2 * node + 1].into_iter().for_each(|child| self.search(child, region, visit)),
+            None => [2 * node, 2 * node + 1]
+                .into_iter()
+                .for_each(|child| self.search(child, region, visit)),
         }
     }
 
-    /// Makes a field from the numbered tiles that ranks hold, in order; `holders` has each box's rank.
-    pub fn collect<T: Value>(&self, comm: &Comm, held: Vec<(usize, Tile<T>)>, holders: &[u32]) -> Field<T> {
-        let mut moved: Field<T> = self.own_boxes().iter().map(|&region| Tile { region, values: Vec::new() }).collect();
+    /// Makes a field from the numbered tiles that ranks hold, in order; `holding_ranks` has each box's rank.
+    pub fn collect<T: Value>(&self, comm: &Comm, held: Vec<(usize, Tile<T>)>, holding_ranks: &[u32]) -> Field<T> {
+        let mut moved: Field<T> = self
+            .own_boxes()
+            .iter()
+            .map(|&region| Tile { region, values: Vec::new() })
+            .collect();
         let mut leaving = Vec::new();
         for (number, tile) in held {
             match self.home(number) {
@@ -164,12 +179,18 @@ impl Layout {
                 (rank, _) => leaving.push((rank, tile)),
             }
         }
-        let arriving = self.owned().zip(&mut moved).map(|(number, tile)| (holders[number] as usize, tile));
+        let arriving = self
+            .owned()
+            .zip(&mut moved)
+            .map(|(number, tile)| (holding_ranks[number] as usize, tile));
         let arriving = arriving.filter(|(rank, _)| *rank != self.rank).map(|(rank, tile)| {
             *tile = Tile::zeroed(tile.region);
             (rank, &mut tile.values[..])
         });
-        comm.transfer(leaving.iter().map(|(rank, tile)| (*rank, &tile.values[..])).collect(), arriving.collect());
+        comm.send_recv(
+            leaving.iter().map(|(rank, tile)| (*rank, &tile.values[..])).collect(),
+            arriving.collect(),
+        );
         moved
     }
 }

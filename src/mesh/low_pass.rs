@@ -34,7 +34,7 @@ pub fn restrict_low_passed<const N: usize>(comm: &Comm, mesh: &Mesh, coarsest: u
             let along_z = halve(fine, &target, 2, &weights);
             halve(&halve(&along_z, &target, 1, &weights), &target, 0, &weights)
         });
-        super::Gather::new(comm, &fine_layout.coarsened(), mesh.levels[level].own_boxes().to_vec()).zip(
+        super::CopyPlan::new(comm, &fine_layout.coarsened(), mesh.levels[level].own_boxes().to_vec()).zip(
             comm,
             &halved,
             &mut field[level],

@@ -2,8 +2,8 @@
 
 mod base_grid;
 mod blocks;
+mod copy_plan;
 mod field;
-mod gather;
 mod ghosts;
 mod layout;
 mod low_pass;
@@ -15,9 +15,9 @@ mod transfer;
 
 pub use base_grid::domain_for;
 pub use blocks::BlockSet;
+pub use copy_plan::{CopyPlan, Fetched};
 pub use field::{Field, MeshField, Scalar, Tile, Value, combined, mapped};
-pub use gather::{Fetched, Gather};
-pub use ghosts::{Faces, Ghosts};
+pub use ghosts::{FaceCondition, Ghosts};
 pub use layout::Layout;
 pub use low_pass::restrict_low_passed;
 pub use refine::Unrefined;
@@ -49,22 +49,29 @@ pub fn spacing(level: usize) -> f64 {
 /// The mean of a field over all cells of its layout.
 pub fn mean<const N: usize>(comm: &Comm, layout: &Layout, field: &Field<[f32; N]>) -> [f64; N] {
     let sum = |tile: &Tile<[f32; N]>| {
-        tile.values.iter().fold([0.0; N], |sum, value| std::array::from_fn(|n| sum[n] + f64::from(value[n])))
+        tile.values
+            .iter()
+            .fold([0.0; N], |sum, value| std::array::from_fn(|n| sum[n] + f64::from(value[n])))
     };
-    comm.exact_sum(&field.par_iter().map(sum).collect::<Vec<_>>()).map(|sum| sum / layout.cell_count() as f64)
+    comm.exact_sum(&field.par_iter().map(sum).collect::<Vec<_>>())
+        .map(|sum| sum / layout.cell_count() as f64)
 }
 
 /// Collective. The largest magnitude of any component in any cell.
 pub fn largest<const N: usize>(comm: &Comm, field: &MeshField<N>) -> f64 {
-    let of_tile =
-        |tile: &Tile<[f32; N]>| tile.values.as_flattened().iter().fold(0f32, |largest, value| largest.max(value.abs()));
+    let of_tile = |tile: &Tile<[f32; N]>| {
+        tile.values
+            .as_flattened()
+            .iter()
+            .fold(0f32, |largest, value| largest.max(value.abs()))
+    };
     comm.max([field.par_iter().flatten().map(of_tile).reduce(|| 0.0, f32::max).into()])[0]
 }
 
 impl Mesh {
     /// How a smooth field goes on beyond the domain.
-    pub fn faces(&self) -> Faces {
-        Faces::Extrapolate.unless_periodic(self.domain.periodic)
+    pub fn faces(&self) -> FaceCondition {
+        FaceCondition::Extrapolate.unless_periodic(self.domain.periodic)
     }
 
     /// Sums `term` over all leaf cells, with the same bits on any ranks. `terms_of` makes it for a
@@ -75,14 +82,21 @@ impl Mesh {
         terms_of: impl Fn(usize, usize) -> F + Sync,
     ) -> [f64; N] {
         let of_box = |level: usize, place: usize, region: CellBox| {
-            let (term, covered) = (terms_of(level, place), self.covered(level, region).values);
+            let term = terms_of(level, place);
+            let covered = self.covered(level, region).values;
             let leaves = covered.iter().enumerate().filter(|(_, covered)| **covered == 0);
-            leaves.map(|(cell, _)| term(cell)).fold([0.0; N], |sums, terms| std::array::from_fn(|n| sums[n] + terms[n]))
+            leaves
+                .map(|(cell, _)| term(cell))
+                .fold([0.0; N], |sums, terms| std::array::from_fn(|n| sums[n] + terms[n]))
         };
         let levels = self.levels.par_iter().enumerate();
         let boxes =
             levels.flat_map(|(level, layout)| layout.own_boxes().par_iter().enumerate().map(move |own| (level, own)));
-        comm.exact_sum(&boxes.map(|(level, (place, &region))| of_box(level, place, region)).collect::<Vec<_>>())
+        comm.exact_sum(
+            &boxes
+                .map(|(level, (place, &region))| of_box(level, place, region))
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// The values of this rank's leaf cells, each changed with its level, in a fixed order.
@@ -92,11 +106,15 @@ impl Mesh {
         change: impl Fn(usize, [f32; N]) -> T + Sync,
     ) -> Vec<T> {
         let change = &change;
-        let tiles =
-            field.par_iter().enumerate().flat_map(|(level, tiles)| tiles.par_iter().map(move |tile| (level, tile)));
+        let tiles = field
+            .par_iter()
+            .enumerate()
+            .flat_map(|(level, tiles)| tiles.par_iter().map(move |tile| (level, tile)));
         let of_tile = tiles.flat_map_iter(|(level, tile)| {
             let cells = tile.values.iter().zip(self.covered(level, tile.region).values);
-            cells.filter(|(_, covered)| *covered == 0).map(move |(&value, _)| change(level, value))
+            cells
+                .filter(|(_, covered)| *covered == 0)
+                .map(move |(&value, _)| change(level, value))
         });
         of_tile.collect()
     }

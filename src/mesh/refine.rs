@@ -1,7 +1,7 @@
 //! Builds the mesh from the number of particles in each cell.
 
 use super::blocks::BlockSet;
-use super::{Field, Gather, Layout, Mesh, Tile};
+use super::{CopyPlan, Field, Layout, Mesh, Tile};
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, Curve, Domain, Point, per_axis};
 use crate::params::MeshParams;
@@ -25,7 +25,7 @@ pub struct Unrefined {
 
 impl Mesh {
     /// Refines around crowded cells, with `margin` fine cells to spare. `positions` are this rank's
-    /// stretch of the particles, in curve order.
+    /// range of the particles, in curve order.
     pub fn build(
         comm: &Comm,
         domain: Domain,
@@ -40,7 +40,7 @@ impl Mesh {
         let mut refinable =
             has_border.then(|| CellBox::of_size(domain.base_cells).grown(-(params.border_cells as i32)));
         let mut levels = vec![BlockSet::whole(domain.base_cells)];
-        let mut crowded = vec![Crowd { cell: [0; 3], rows: 0..positions.len() }];
+        let mut crowded = vec![CrowdedCell { cell: [0; 3], rows: 0..positions.len() }];
         let mut unrefined = Unrefined::default();
         for level in 0..=deepest {
             let layout = levels[level].layout(comm);
@@ -58,7 +58,7 @@ impl Mesh {
             let mut finer =
                 BlockSet::new(layout.extent.map(|cells| 2 * cells), refinable.map(|cells| cells.refined(2)));
             let flagged = cells_to_refine(comm, &layout, &counts, params, |_| true, |flagged| flagged.padded);
-            finer.cover_together(comm, &flagged, |cells| cells.refined(2).grown(margin as i32));
+            finer.cover_on_all_ranks(comm, &flagged, |cells| cells.refined(2).grown(margin as i32));
             if finer.is_empty() {
                 break;
             }
@@ -71,11 +71,15 @@ impl Mesh {
     /// A mesh with the given regions on the refined levels, each in that level's cells.
     pub fn with_regions(comm: &Comm, domain: Domain, refined: &[&[CellBox]]) -> Self {
         let base = [CellBox::of_size(domain.base_cells)];
-        let levels = [&base[..]].into_iter().chain(refined.iter().copied()).enumerate().map(|(level, regions)| {
-            let mut blocks = BlockSet::new(domain.base_cells.map(|cells| cells << level), None);
-            regions.iter().for_each(|region| blocks.cover(region));
-            blocks
-        });
+        let levels = [&base[..]]
+            .into_iter()
+            .chain(refined.iter().copied())
+            .enumerate()
+            .map(|(level, regions)| {
+                let mut blocks = BlockSet::new(domain.base_cells.map(|cells| cells << level), None);
+                regions.iter().for_each(|region| blocks.cover(region));
+                blocks
+            });
         Self { domain, levels: nested(comm, levels.collect()) }
     }
 }
@@ -85,7 +89,7 @@ fn nested(comm: &Comm, levels: Vec<BlockSet>) -> Vec<Layout> {
     let mut layouts: Vec<Layout> = Vec::new();
     for mut blocks in levels.into_iter().rev() {
         if let Some(finer) = layouts.last() {
-            blocks.cover_together(comm, finer.own_boxes(), |region| region.coarsened(2).grown(NESTING));
+            blocks.cover_on_all_ranks(comm, finer.own_boxes(), |region| region.coarsened(2).grown(NESTING));
         }
         layouts.push(blocks.layout(comm));
     }
@@ -94,26 +98,36 @@ fn nested(comm: &Comm, levels: Vec<BlockSet>) -> Vec<Layout> {
 }
 
 /// This rank's particles in one cell.
-struct Crowd {
+struct CrowdedCell {
     cell: Cell,
     rows: Range<usize>,
 }
 
-impl Crowd {
+impl CrowdedCell {
     /// Coincident particles count once, as no refinement would part them. They are on one rank.
     fn count(&self, positions: &[Point]) -> usize {
-        1 + positions[self.rows.clone()].windows(2).filter(|pair| pair[0] != pair[1]).count()
+        1 + positions[self.rows.clone()]
+            .windows(2)
+            .filter(|pair| pair[0] != pair[1])
+            .count()
     }
 }
 
 /// The cells of `level`, within `parents`, that reach the threshold or may do so with the
 /// particles of a neighbouring rank.
-fn crowded_cells(positions: &[Point], parents: &[Crowd], curve: &Curve, level: usize, threshold: u32) -> Vec<Crowd> {
+fn crowded_cells(
+    positions: &[Point],
+    parents: &[CrowdedCell],
+    curve: &Curve,
+    level: usize,
+    threshold: u32,
+) -> Vec<CrowdedCell> {
     let crowd = |members: &[Point]| {
         let start = (members.as_ptr().addr() - positions.as_ptr().addr()) / size_of::<Point>();
         let rows = start..start + members.len();
         let is_shared = rows.start == 0 || rows.end == positions.len();
-        (rows.len() >= threshold as usize || is_shared).then(|| Crowd { cell: curve.cell(members[0], level), rows })
+        (rows.len() >= threshold as usize || is_shared)
+            .then(|| CrowdedCell { cell: curve.cell(members[0], level), rows })
     };
     let same_cell = |a: &Point, b: &Point| curve.cell(*a, level) == curve.cell(*b, level);
     match parents {
@@ -126,8 +140,14 @@ fn crowded_cells(positions: &[Point], parents: &[Crowd], curve: &Curve, level: u
 }
 
 /// The particles in each cell that reaches the threshold, and 0 in the others.
-fn count_field(comm: &Comm, layout: &Layout, crowded: &[Crowd], positions: &[Point], threshold: u32) -> Field<u32> {
-    let mut parcels: BTreeMap<usize, Vec<[u32; 3]>> = BTreeMap::new();
+fn count_field(
+    comm: &Comm,
+    layout: &Layout,
+    crowded: &[CrowdedCell],
+    positions: &[Point],
+    threshold: u32,
+) -> Field<u32> {
+    let mut messages: BTreeMap<usize, Vec<[u32; 3]>> = BTreeMap::new();
     let mut last: Option<usize> = None;
     let sizes: Vec<usize> = crowded.par_iter().map(|crowd| crowd.count(positions)).collect();
     for (crowd, size) in crowded.iter().zip(sizes) {
@@ -137,14 +157,17 @@ fn count_field(comm: &Comm, layout: &Layout, crowded: &[Crowd], positions: &[Poi
         }
         if let Some(number) = last {
             let (rank, tile) = layout.home(number);
-            parcels
+            messages
                 .entry(rank)
                 .or_default()
                 .push([tile, layout.boxes()[number].offset(crowd.cell), size].map(|n| n as u32));
         }
     }
-    let arrived: Vec<[u32; 3]> =
-        comm.deliver(&parcels.into_iter().collect()).into_iter().flat_map(|(_, counts)| counts).collect();
+    let arrived: Vec<[u32; 3]> = comm
+        .sparse_all_to_all(&messages.into_iter().collect())
+        .into_iter()
+        .flat_map(|(_, counts)| counts)
+        .collect();
     let mut counts: Field<u32> = layout.zeroed();
     for &[tile, offset, count] in &arrived {
         let total = &mut counts[tile as usize].values[offset as usize];
@@ -162,10 +185,15 @@ fn reaches_outside(tile: &Tile<u32>, region: &CellBox) -> bool {
 }
 
 fn clear_outside(counts: &mut Field<u32>, refinable: &CellBox) {
-    counts.par_iter_mut().filter(|tile| reaches_outside(tile, refinable)).for_each(|tile| {
-        let cells = tile.values.iter_mut().zip(tile.region.cells());
-        cells.filter(|(count, cell)| **count > 0 && !refinable.contains(*cell)).for_each(|(count, _)| *count = 0);
-    });
+    counts
+        .par_iter_mut()
+        .filter(|tile| reaches_outside(tile, refinable))
+        .for_each(|tile| {
+            let cells = tile.values.iter_mut().zip(tile.region.cells());
+            cells
+                .filter(|(count, cell)| **count > 0 && !refinable.contains(*cell))
+                .for_each(|(count, _)| *count = 0);
+        });
 }
 
 /// Collective. The particles in cells that would be refined if they were within `refinable`.
@@ -200,19 +228,24 @@ fn cells_to_refine<T: Send>(
     describe: impl Fn(Flagged) -> T + Sync,
 ) -> Vec<T> {
     let width = params.min_patch_size.div_ceil(2) as i32;
-    let tiles: Vec<&Tile<u32>> =
-        counts.iter().filter(|tile| wanted(tile) && tile.values.iter().any(|&count| count > 0)).collect();
+    let tiles: Vec<&Tile<u32>> = counts
+        .iter()
+        .filter(|tile| wanted(tile) && tile.values.iter().any(|&count| count > 0))
+        .collect();
     // A region is traced this far beyond each box, which is enough to see whether it is thin.
-    let traced = Gather::new(comm, layout, tiles.iter().map(|tile| tile.region.grown(2 * width)).collect());
-    let kept = traced.map(comm, counts, |patchwork| {
-        let (mut counts, mut kept) = (patchwork.tile(), Vec::new());
-        let own = tiles[patchwork.number];
+    let traced = CopyPlan::new(comm, layout, tiles.iter().map(|tile| tile.region.grown(2 * width)).collect());
+    let kept = traced.map(comm, counts, |view| {
+        let mut counts = view.tile();
+        let mut kept = Vec::new();
+        let own = tiles[view.number];
         for seed in own.region.cells() {
             if counts[seed] == 0 {
                 continue;
             }
             let (cells, particles) = take_region(&mut counts, seed);
-            let hull = cells.iter().fold(CellBox::cube(seed, 1), |hull, &cell| hull.hull(&CellBox::cube(cell, 1)));
+            let hull = cells
+                .iter()
+                .fold(CellBox::cube(seed, 1), |hull, &cell| hull.hull(&CellBox::cube(cell, 1)));
             let lacking = hull.shape().map(|side| (width - side as i32).max(0));
             if lacking == [0; 3] || particles >= params.dense_patch() {
                 let flagged = |cell: Cell| Flagged {
@@ -223,7 +256,13 @@ fn cells_to_refine<T: Send>(
                         hi: per_axis(|a| cell[a] + 1 + (lacking[a] + 1) / 2),
                     },
                 };
-                kept.extend(cells.into_iter().filter(|&cell| own.region.contains(cell)).map(flagged).map(&describe));
+                kept.extend(
+                    cells
+                        .into_iter()
+                        .filter(|&cell| own.region.contains(cell))
+                        .map(flagged)
+                        .map(&describe),
+                );
             }
         }
         kept
@@ -233,7 +272,8 @@ fn cells_to_refine<T: Send>(
 
 /// Clears the flagged cells that are joined to `seed` by their faces, and returns them with their particles.
 fn take_region(counts: &mut Tile<u32>, seed: Cell) -> (Vec<Cell>, u64) {
-    let (mut cells, mut particles) = (vec![seed], u64::from(std::mem::take(&mut counts[seed])));
+    let mut cells = vec![seed];
+    let mut particles = u64::from(std::mem::take(&mut counts[seed]));
     let mut next = 0;
     while let Some(&cell) = cells.get(next) {
         for (axis, step) in (0..3).flat_map(|axis| [(axis, -1), (axis, 1)]) {

@@ -42,7 +42,9 @@ impl Resampler {
         Tile::from_fn(source.region.with_range_of(target, axis), |mut cell| {
             let place = self.first[axis] + self.step[axis] * f64::from(cell[axis]);
             let t = (place - place.floor()) as f32;
-            let (inner, outer, mut value) = (t * (t - 1.0) / 6.0, (t + 1.0) * (t - 2.0) / 2.0, [0.0; N]);
+            let inner = t * (t - 1.0) / 6.0;
+            let outer = (t + 1.0) * (t - 2.0) / 2.0;
+            let mut value = [0.0; N];
             for (weight, index) in [-inner * (t - 2.0), outer * (t - 1.0), -outer * t, inner * (t + 1.0)]
                 .into_iter()
                 .zip(place.floor() as i32 - 1..)

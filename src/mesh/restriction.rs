@@ -1,7 +1,7 @@
 //! Gives covered cells their values from the finer level.
 
 use super::transfer::{CUBIC, restrict};
-use super::{Gather, Mesh, MeshField, Tile};
+use super::{CopyPlan, Mesh, MeshField, Tile};
 use crate::comm::Comm;
 use crate::geometry::CellBox;
 use rayon::prelude::*;
@@ -10,7 +10,7 @@ use rayon::prelude::*;
 struct Step {
     /// Around the covered part of each own coarse box.
     covered: Vec<Tile<u8>>,
-    children: Gather,
+    children: CopyPlan,
 }
 
 pub struct Restriction(Vec<Step>);
@@ -22,11 +22,18 @@ impl Restriction {
             let children = |region: &CellBox| {
                 let mut parts = Vec::new();
                 finer.overlaps(&region.refined(2), |_, part, _| parts.push(part));
-                parts.into_iter().reduce(|hull, part| hull.hull(&part)).map_or(CellBox::default(), |hull| hull.grown(1))
+                parts
+                    .into_iter()
+                    .reduce(|hull, part| hull.hull(&part))
+                    .map_or(CellBox::default(), |hull| hull.grown(1))
             };
-            let children = Gather::new(comm, finer, mesh.levels[level].own_boxes().iter().map(children).collect());
+            let children = CopyPlan::new(comm, finer, mesh.levels[level].own_boxes().iter().map(children).collect());
             Step {
-                covered: children.wanted().par_iter().map(|fine| mesh.covered(level, fine.coarsened(2))).collect(),
+                covered: children
+                    .wanted()
+                    .par_iter()
+                    .map(|fine| mesh.covered(level, fine.coarsened(2)))
+                    .collect(),
                 children,
             }
         };
@@ -46,7 +53,8 @@ impl Restriction {
                 let restricted = restrict::<POINTS, _, _>(&children.tile(), region);
                 let covered = &step.covered[children.number];
                 let deep = (POINTS == CUBIC).then(|| surrounded(covered));
-                let (taken, length) = (deep.as_ref().unwrap_or(covered), region.shape()[0]);
+                let taken = deep.as_ref().unwrap_or(covered);
+                let length = region.shape()[0];
                 for start in region.rows() {
                     let from = restricted.row(start, length).iter().zip(taken.row(start, length));
                     let pairs = tile.row_mut(start, length).iter_mut().zip(from);
@@ -63,7 +71,10 @@ pub fn surrounded(marked: &Tile<u8>) -> Tile<u8> {
     for stride in marked.region.strides() {
         let before = values.clone();
         let neighbours = before.iter().zip(&before[2 * stride..]);
-        values[stride..].iter_mut().zip(neighbours).for_each(|(value, (below, above))| *value &= below & above);
+        values[stride..]
+            .iter_mut()
+            .zip(neighbours)
+            .for_each(|(value, (below, above))| *value &= below & above);
     }
     Tile { region: marked.region, values }.part(marked.region.grown(-1))
 }

@@ -9,7 +9,7 @@ use crate::comm::Comm;
 use crate::error::Result;
 use crate::geometry::{Bounds, CellBox, Domain, per_axis};
 use crate::params::{MOST_BASE_CELLS, MeshParams};
-use crate::particles::Kept;
+use crate::particles::LoadedParticles;
 
 /// Strays are at most this share of the particles beyond each face of the others' bounds.
 const STRAY_SHARE: f64 = 0.005;
@@ -20,31 +20,45 @@ const STRAY_STRETCH: f64 = 8.0;
 const FEWEST_CELLS_ACROSS: u32 = 22;
 
 /// Collective. The base grid around gas within `bounds`, with room if its crowded cells need any.
-pub fn domain_around(comm: &Comm, kept: &Kept, bounds: &Bounds, params: &MeshParams) -> Result<(Bounds, Domain)> {
-    let tight = || domain_for(bounds, false, params, kept.total).map(|domain| (*bounds, domain));
+pub fn domain_around(
+    comm: &Comm,
+    loaded: &LoadedParticles,
+    bounds: &Bounds,
+    params: &MeshParams,
+) -> Result<(Bounds, Domain)> {
+    let tight = || domain_for(bounds, false, params, loaded.total).map(|domain| (*bounds, domain));
     // The levels' margins add up to NESTING (1/2 + 1/4 + ...) base cells.
     let room = params.border_cells + NESTING as u32;
     if params.max_levels.given() == Some(0) || params.border_cells == 0 {
         return tight();
     }
-    let bulk = kept.bulk(comm, bounds, (STRAY_SHARE * kept.total as f64) as u64);
+    let bulk = loaded.bulk(comm, bounds, (STRAY_SHARE * loaded.total as f64) as u64);
     let has_strays = bounds.longest_side() > STRAY_STRETCH * bulk.longest_side();
     let fewest = FEWEST_CELLS_ACROSS + 2 * room;
-    let automatic = if has_strays { fewest } else { natural_cells(kept.total).max(fewest) };
+    let automatic = if has_strays { fewest } else { natural_cells(loaded.total).max(fewest) };
     let cells = params.base_cells.given().unwrap_or(automatic);
     if cells <= 2 * room
         || cells > MOST_BASE_CELLS
-        || !has_strays && !is_crowded_at_faces(comm, kept, bounds, params, room)
+        || !has_strays && !is_crowded_at_faces(comm, loaded, bounds, params, room)
     {
         return tight();
     }
     let cell_size = bounds.longest_side() / f64::from(cells - 2 * room);
-    let base_cells = bounds.size().map(|side| ((side / cell_size).ceil() as u32 + 2 * room).min(cells) as i32);
+    let base_cells = bounds
+        .size()
+        .map(|side| ((side / cell_size).ceil() as u32 + 2 * room).min(cells) as i32);
     let half_sides = base_cells.map(|cells| 0.5 * f64::from(cells) * cell_size);
     let centre = bounds.centre();
-    let widened = Bounds { min: per_axis(|a| centre[a] - half_sides[a]), max: per_axis(|a| centre[a] + half_sides[a]) };
+    let widened = Bounds {
+        min: per_axis(|a| centre[a] - half_sides[a]),
+        max: per_axis(|a| centre[a] + half_sides[a]),
+    };
     if has_strays {
-        log::info!("a few particles lie far from the rest, which is within {:?} to {:?}", bulk.min, bulk.max);
+        log::info!(
+            "a few particles lie far from the rest, which is within {:?} to {:?}",
+            bulk.min,
+            bulk.max
+        );
     }
     log::info!(
         "domain widened to {:?} to {:?}, for room to refine up to the edge of the gas",
@@ -57,12 +71,12 @@ pub fn domain_around(comm: &Comm, kept: &Kept, bounds: &Bounds, params: &MeshPar
 }
 
 /// Whether enough particles for a patch lie in crowded cells within `room` cells of a face.
-fn is_crowded_at_faces(comm: &Comm, kept: &Kept, bounds: &Bounds, params: &MeshParams, room: u32) -> bool {
-    let cell_size = bounds.longest_side() / f64::from(params.base_cells.given().unwrap_or(natural_cells(kept.total)));
+fn is_crowded_at_faces(comm: &Comm, loaded: &LoadedParticles, bounds: &Bounds, params: &MeshParams, room: u32) -> bool {
+    let cell_size = bounds.longest_side() / f64::from(params.base_cells.given().unwrap_or(natural_cells(loaded.total)));
     let base_cells = bounds.size().map(|side| ((side / cell_size).round() as i32).max(1));
     let domain = Domain::with_cubic_cells(bounds.min, cell_size, base_cells, false);
     let interior = CellBox::of_size(base_cells).grown(-(room as i32));
     // Evenly spread gas reaches the threshold here and there by chance, but not twice the threshold.
-    let crowded = kept.crowded_outside(comm, &domain, &interior, 2 * u64::from(params.refine_threshold));
-    crowded > 0 && crowded >= params.dense_patch().min(kept.total / 100)
+    let crowded = loaded.crowded_outside(comm, &domain, &interior, 2 * u64::from(params.refine_threshold));
+    crowded > 0 && crowded >= params.dense_patch().min(loaded.total / 100)
 }

@@ -24,7 +24,11 @@ pub fn coarse_support<const POINTS: usize>(fine: &CellBox) -> CellBox {
 
 #[inline(always)]
 fn first_coarse<const POINTS: usize>(fine: i32) -> i32 {
-    if POINTS == NEAREST { fine >> 1 } else { ((fine + 1) >> 1) - POINTS as i32 / 2 }
+    if POINTS == NEAREST {
+        fine >> 1
+    } else {
+        ((fine + 1) >> 1) - POINTS as i32 / 2
+    }
 }
 
 /// For the first cell that an output cell uses, and the weights from there on.
@@ -53,8 +57,11 @@ impl<const POINTS: usize> Stencil<POINTS> for Finer {
 impl<const POINTS: usize> Stencil<POINTS> for Coarser {
     #[inline(always)]
     fn at(coarse: i32) -> (i32, [f32; POINTS]) {
-        let weights: &[f32] =
-            if POINTS == CUBIC { &[-1.0 / 16.0, 9.0 / 16.0, 9.0 / 16.0, -1.0 / 16.0] } else { &[0.5, 0.5] };
+        let weights: &[f32] = if POINTS == CUBIC {
+            &[-1.0 / 16.0, 9.0 / 16.0, 9.0 / 16.0, -1.0 / 16.0]
+        } else {
+            &[0.5, 0.5]
+        };
         (2 * coarse + 1 - POINTS as i32 / 2, std::array::from_fn(|n| weights[n]))
     }
 }
@@ -89,8 +96,10 @@ fn along_rows<const POINTS: usize, W: Stencil<POINTS>, S: Scalar, const N: usize
         ((first - source.region.lo[0]) as usize, weights.map(S::from))
     };
     let stencils: Vec<_> = (target.lo[0]..target.hi[0]).map(stencil).collect();
-    for (row, from) in
-        result.values.chunks_exact_mut(stencils.len()).zip(source.values.chunks_exact(source.region.shape()[0]))
+    for (row, from) in result
+        .values
+        .chunks_exact_mut(stencils.len())
+        .zip(source.values.chunks_exact(source.region.shape()[0]))
     {
         for (value, (first, weights)) in row.iter_mut().zip(&stencils) {
             let points = &from[*first..][..POINTS];
@@ -116,7 +125,8 @@ fn across_rows<const POINTS: usize, W: Stencil<POINTS>, S: Scalar, const N: usiz
     let mut result = Tile::<[S; N]>::zeroed(source.region.with_range_of(target, axis));
     // A slice is a row for the y axis and a whole plane for z.
     let length = source.region.strides()[axis] * N;
-    let (slices_in, slices_out) = (source.region.shape()[axis], target.shape()[axis]);
+    let slices_in = source.region.shape()[axis];
+    let slices_out = target.shape()[axis];
     let stacks = result.values.as_flattened_mut().chunks_exact_mut(length * slices_out);
     for (stack, from) in stacks.zip(source.values.as_flattened().chunks_exact(length * slices_in)) {
         for (slice, cell) in stack.chunks_exact_mut(length).zip(target.lo[axis]..) {

@@ -71,15 +71,20 @@ impl Cluster {
                 amplitude: direction.map(|x| size * x),
             }
         };
-        Self { coarse: count / COARSE_EVERY, fine: count - count / COARSE_EVERY, modes: (0..MODES).map(mode).collect() }
+        Self {
+            coarse: count / COARSE_EVERY,
+            fine: count - count / COARSE_EVERY,
+            modes: (0..MODES).map(mode).collect(),
+        }
     }
 
     /// An offset from the centre, the particle's mass and the density there.
     fn place(&self, index: u64, rng: &mut Pcg64) -> (Point, f64, f64) {
         if index < self.coarse {
             let anywhere = std::iter::repeat_with(|| per_axis(|_| rng.random_range(-0.5..0.5) * BOX));
-            let offset =
-                { anywhere }.find(|&offset| distance2([0.0; 3], offset) > HALO_RADIUS.powi(2)).unwrap_or_default();
+            let offset = { anywhere }
+                .find(|&offset| distance2([0.0; 3], offset) > HALO_RADIUS.powi(2))
+                .unwrap_or_default();
             return (
                 offset,
                 COARSE_MASS / self.coarse as f64,
@@ -100,7 +105,11 @@ impl Model for Cluster {
     }
 
     fn units(&self) -> &'static [(&'static str, f64)] {
-        &[("UnitLength_in_cm", 3.085678e21), ("UnitMass_in_g", 1.989e43), ("UnitVelocity_in_cm_per_s", 1e5)]
+        &[
+            ("UnitLength_in_cm", 3.085678e21),
+            ("UnitMass_in_g", 1.989e43),
+            ("UnitVelocity_in_cm_per_s", 1e5),
+        ]
     }
 
     fn columns(&self) -> &'static [Column] {

@@ -1,4 +1,4 @@
-//! Writes a mock as Gadget format 2 or as Gadget HDF5, a stretch of rows at a time.
+//! Writes a mock as Gadget format 2 or as Gadget HDF5, a range of rows at a time.
 
 use super::{Column, Model};
 use crate::error::{Error, Result, bad_input};
@@ -30,14 +30,16 @@ struct Hdf5Mock(hdf5::Group);
 impl Hdf5Mock {
     fn create(path: &Path, model: &dyn Model, count: u64) -> Outcome<Box<dyn MockFile>> {
         let file = hdf5::File::create(path)?;
-        let (header, gas) = (file.create_group("Header")?, file.create_group("PartType0")?);
+        let header = file.create_group("Header")?;
+        let gas = file.create_group("PartType0")?;
         set_array(&header, "NumPart_ThisFile", &[count, 0, 0, 0, 0, 0])?;
         set_array(&header, "NumPart_Total", &[count as u32, 0, 0, 0, 0, 0])?;
         set_array(&header, "NumPart_Total_HighWord", &[(count >> 32) as u32, 0, 0, 0, 0, 0])?;
         set_array(&header, "MassTable", &[0.0; 6])?;
         set_scalar(&header, "NumFilesPerSnapshot", &1)?;
-        for (name, value) in
-            [("BoxSize", model.box_size()), ("Time", 1.0), ("Redshift", 0.0)].iter().chain(model.units())
+        for (name, value) in [("BoxSize", model.box_size()), ("Time", 1.0), ("Redshift", 0.0)]
+            .iter()
+            .chain(model.units())
         {
             set_scalar(&header, name, value)?;
         }
@@ -79,7 +81,8 @@ impl BinaryMock {
             .collect();
         blocks.insert(2, ("ID", 4 * u64::from(count)));
         blocks.insert(0, ("HEAD", 256));
-        let (mut mock, mut next) = (Self { file: std::fs::File::create(path)?, starts: Vec::new() }, 0);
+        let mut mock = Self { file: std::fs::File::create(path)?, starts: Vec::new() };
+        let mut next = 0;
         for (label, length) in blocks {
             // Lengths wrap around at 4 GiB, as Gadget's do.
             let [eight, marker, with_markers] = [8, length, length + 8].map(|number| (number as u32).to_ne_bytes());
@@ -108,10 +111,18 @@ impl BinaryMock {
 
 impl MockFile for BinaryMock {
     fn write(&self, column: &Column, first_row: u64, values: &[f32]) -> Outcome {
-        self.put(column.label, 4 * column.components as u64 * first_row, bytemuck::cast_slice(values))
+        self.put(
+            column.label,
+            4 * column.components as u64 * first_row,
+            bytemuck::cast_slice(values),
+        )
     }
 
     fn write_ids(&self, first_row: u64, ids: &[u64]) -> Outcome {
-        self.put("ID", 4 * first_row, bytemuck::cast_slice(&ids.iter().map(|&id| id as u32).collect::<Vec<_>>()))
+        self.put(
+            "ID",
+            4 * first_row,
+            bytemuck::cast_slice(&ids.iter().map(|&id| id as u32).collect::<Vec<_>>()),
+        )
     }
 }

@@ -85,7 +85,8 @@ fn fill(
     for first in (0..count).step_by(PARTICLES_AT_ONCE as usize) {
         let end = count.min(first + PARTICLES_AT_ONCE);
         let stream = |number: u64| {
-            let (mut rng, mut values) = (Pcg64::seed_from_u64(seed.rotate_left(32) ^ (number + 1)), Vec::new());
+            let mut rng = Pcg64::seed_from_u64(seed.rotate_left(32) ^ (number + 1));
+            let mut values = Vec::new();
             let start = number * PARTICLES_PER_STREAM;
             (start..end.min(start + PARTICLES_PER_STREAM))
                 .for_each(|index| model.particle(index, &mut rng, &mut values));
@@ -98,8 +99,11 @@ fn fill(
             .concat();
         let mut offset = 0;
         for column in model.columns() {
-            let values: Vec<f32> =
-                rows.chunks_exact(width).flat_map(|row| &row[offset..][..column.components]).copied().collect();
+            let values: Vec<f32> = rows
+                .chunks_exact(width)
+                .flat_map(|row| &row[offset..][..column.components])
+                .copied()
+                .collect();
             file.write(column, first, &values)?;
             offset += column.components;
         }

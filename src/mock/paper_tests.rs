@@ -10,7 +10,11 @@ use std::f64::consts::TAU;
 const BLOBS: usize = 100;
 const BLOB_WIDTH: f64 = 0.02;
 const MODES: usize = 25;
-const COMPRESSIVE: Column = Column { label: "VCMP", dataset: "CompressiveVelocities", components: 3 };
+const COMPRESSIVE: Column = Column {
+    label: "VCMP",
+    dataset: "CompressiveVelocities",
+    components: 3,
+};
 
 pub struct PaperTest {
     kind: Kind,

@@ -34,7 +34,8 @@ impl Destination {
             let file = File::options().write(true).open(&self.temporary)?;
             match fallocate(&file, FallocateFlags::empty(), 0, bytes) {
                 Err(Errno::OPNOTSUPP | Errno::NOSYS | Errno::INVAL) => {
-                    let (disk, taken) = (fstatvfs(&file)?, file.metadata()?.blocks() * 512);
+                    let disk = fstatvfs(&file)?;
+                    let taken = file.metadata()?.blocks() * 512;
                     let fits = disk.f_blocks == 0
                         || disk.f_bavail.saturating_mul(disk.f_frsize).saturating_add(taken) >= bytes;
                     if fits { Ok(()) } else { Err(Errno::NOSPC.into()) }
@@ -56,7 +57,12 @@ impl Destination {
     pub fn publish(self, comm: &Comm) -> Result<()> {
         let failed =
             |cause| Error::System(format!("{}: cannot give the result its name: {cause}", self.path.display()));
-        comm.on_root(|| std::fs::rename(&self.temporary, &self.path).map(|()| Vec::new()).map_err(failed)).map(drop)
+        comm.on_root(|| {
+            std::fs::rename(&self.temporary, &self.path)
+                .map(|()| Vec::new())
+                .map_err(failed)
+        })
+        .map(drop)
     }
 }
 
@@ -73,10 +79,14 @@ fn prepare(path: &Path, temporary: &Path, existing: Existing, inputs: &[PathBuf]
     let name = path.display();
     if let Ok(found) = path.metadata() {
         let is_same = |input: &PathBuf| {
-            input.metadata().is_ok_and(|input| (input.dev(), input.ino()) == (found.dev(), found.ino()))
+            input
+                .metadata()
+                .is_ok_and(|input| (input.dev(), input.ino()) == (found.dev(), found.ino()))
         };
         if !found.is_file() {
-            return Err(bad_input!("{name}: the output must be a file, but this is a folder or a device"));
+            return Err(bad_input!(
+                "{name}: the output must be a file, but this is a folder or a device"
+            ));
         }
         if inputs.iter().any(is_same) {
             return Err(bad_input!("{name}: the output would replace an input file"));
@@ -90,8 +100,13 @@ fn prepare(path: &Path, temporary: &Path, existing: Existing, inputs: &[PathBuf]
             Existing::Skip | Existing::Overwrite => {}
         }
     }
-    if let Some(folder) = path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.exists()) {
+    if let Some(folder) = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty() && !folder.exists())
+    {
         return Err(bad_input!("{name}: the output's folder {} does not exist", folder.display()));
     }
-    File::create(temporary).map(drop).map_err(|cause| bad_input!("{name}: cannot write the output: {cause}"))
+    File::create(temporary)
+        .map(drop)
+        .map_err(|cause| bad_input!("{name}: cannot write the output: {cause}"))
 }

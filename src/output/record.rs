@@ -23,7 +23,7 @@ pub struct ParticleChecks {
 }
 
 /// What a run found, in the snapshot's units.
-pub struct Figures {
+pub struct Diagnostics {
     pub mean_velocity: Point,
     pub closure_rms: f64,
     pub converged: bool,
@@ -34,7 +34,7 @@ pub struct Figures {
     pub spectra: Option<Spectra>,
 }
 
-impl Figures {
+impl Diagnostics {
     fn write(&self, run: &Group, parameters: &str, header: &Header) -> hdf5::Result<()> {
         set_scalar(run, "format_version", &FORMAT_VERSION)?;
         set_text(run, "program_version", env!("CARGO_PKG_VERSION"))?;
@@ -42,7 +42,9 @@ impl Figures {
         set_array(run, "mean_velocity", &self.mean_velocity)?;
         set_scalar(run, "closure_rms", &self.closure_rms)?;
         set_scalar(run, "converged", &i32::from(self.converged))?;
-        self.energies.iter().try_for_each(|(part, energy)| set_scalar(run, &format!("energy_{part}"), energy))?;
+        self.energies
+            .iter()
+            .try_for_each(|(part, energy)| set_scalar(run, &format!("energy_{part}"), energy))?;
         let [length, mass, velocity] = header.units;
         let known = [
             ("energy_particles", self.checks.map(|checks| checks.energy)),
@@ -54,25 +56,32 @@ impl Figures {
             ("unit_mass_in_g", mass),
             ("unit_velocity_in_cm_per_s", velocity),
         ];
-        known.into_iter().try_for_each(|(name, value)| value.map_or(Ok(()), |value| set_scalar(run, name, &value)))
+        known
+            .into_iter()
+            .try_for_each(|(name, value)| value.map_or(Ok(()), |value| set_scalar(run, name, &value)))
     }
 }
 
 impl ResultFile<'_> {
     /// Writes a list that every rank has.
     fn write_list<T: H5Type>(&self, path: &str, values: &[T]) -> Result<()> {
-        let dataset = self.together(|| table::<T, 1>(&self.file, path, values.len() as u64))?;
-        self.together(|| write_rows(&dataset, 0, if self.comm.is_root() { values.as_chunks::<1>().0 } else { &[] }))
+        let dataset = self.collectively(|| table::<T, 1>(&self.file, path, values.len() as u64))?;
+        self.collectively(|| write_rows(&dataset, 0, if self.comm.is_root() { values.as_chunks::<1>().0 } else { &[] }))
     }
 
     fn write_spectra(&self, spectra: &Spectra) -> Result<()> {
-        self.together(|| set_scalar(&*self.file.create_group("spectra")?, "nyquist", &spectra.nyquist))?;
+        self.collectively(|| set_scalar(&*self.file.create_group("spectra")?, "nyquist", &spectra.nyquist))?;
         self.write_list(
             "spectra/k",
-            &(1..=spectra.modes.len()).map(|shell| shell as f64 * spectra.fundamental).collect::<Vec<_>>(),
+            &(1..=spectra.modes.len())
+                .map(|shell| shell as f64 * spectra.fundamental)
+                .collect::<Vec<_>>(),
         )?;
         self.write_list("spectra/modes", &spectra.modes)?;
-        spectra.energies.iter().try_for_each(|(name, energies)| self.write_list(&format!("spectra/{name}"), energies))
+        spectra
+            .energies
+            .iter()
+            .try_for_each(|(name, energies)| self.write_list(&format!("spectra/{name}"), energies))
     }
 
     pub fn write_record(
@@ -80,13 +89,13 @@ impl ResultFile<'_> {
         parameters: &str,
         header: &Header,
         velocity_factor: f64,
-        figures: &Figures,
+        diagnostics: &Diagnostics,
         phases: &[PhaseReport],
     ) -> Result<()> {
-        figures.spectra.iter().try_for_each(|spectra| self.write_spectra(spectra))?;
-        self.together(|| {
+        diagnostics.spectra.iter().try_for_each(|spectra| self.write_spectra(spectra))?;
+        self.collectively(|| {
             let run = self.file.create_group("run")?;
-            figures.write(&run, parameters, header)?;
+            diagnostics.write(&run, parameters, header)?;
             set_scalar(&run, "velocity_factor", &velocity_factor)
         })?;
         phases.iter().try_for_each(|phase| {

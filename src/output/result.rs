@@ -1,6 +1,6 @@
 //! Writes the mesh, as VTKHDF OverlappingAMR, and the particles with parallel HDF5.
 //!
-//! All ranks make each group and dataset together; then each writes its own stretch of rows.
+//! All ranks make each group and dataset together; then each writes its own range of rows.
 
 use super::tables::{set_array, set_word, table, write_converted, write_rows};
 use super::{Destination, Units};
@@ -21,16 +21,21 @@ impl<'a> ResultFile<'a> {
         if let Some(world) = comm.raw_handle() {
             options.with_fapl(|access| access.mpio(world, None));
         }
-        let file =
-            comm.agree(options.create(&destination.temporary).map_err(|cause| unwritable(&destination, &cause)))?;
+        let file = comm.agree(
+            options
+                .create(&destination.temporary)
+                .map_err(|cause| unwritable(&destination, &cause)),
+        )?;
         let result = Self { comm, file, destination };
-        result.together(|| result.file.create_group("particles"))?;
+        result.collectively(|| result.file.create_group("particles"))?;
         Ok(result)
     }
 
     /// Runs a step on every rank, and gives all of them the first failure.
-    pub(super) fn together<T>(&self, step: impl FnOnce() -> hdf5::Result<T>) -> Result<T> {
-        self.comm.phase("writing", || self.comm.agree(step().map_err(|cause| unwritable(&self.destination, &cause))))
+    pub(super) fn collectively<T>(&self, step: impl FnOnce() -> hdf5::Result<T>) -> Result<T> {
+        self.comm.phase("writing", || {
+            self.comm.agree(step().map_err(|cause| unwritable(&self.destination, &cause)))
+        })
     }
 
     /// Makes sure of the disk space for a file of `bytes` in all.
@@ -39,7 +44,7 @@ impl<'a> ResultFile<'a> {
     }
 
     pub fn write_mesh(&self, mesh: &Mesh) -> Result<()> {
-        let lists = self.together(|| {
+        let lists = self.collectively(|| {
             let root = self.file.create_group("VTKHDF")?;
             set_array(&root, "Version", &[2i64, 0])?;
             set_array(&root, "Origin", &mesh.domain.origin)?;
@@ -55,7 +60,7 @@ impl<'a> ResultFile<'a> {
             };
             (0..mesh.levels.len()).map(level_group).collect::<hdf5::Result<Vec<_>>>()
         })?;
-        self.together(|| {
+        self.collectively(|| {
             mesh.levels.iter().zip(&lists).try_for_each(|(layout, list)| {
                 let rows: Vec<[i32; 6]> = layout
                     .own_boxes()
@@ -81,45 +86,57 @@ impl<'a> ResultFile<'a> {
                 mesh.levels[level].cell_count(),
             )
         };
-        let datasets: Vec<Dataset> = self.together(|| (0..mesh.levels.len()).map(dataset).collect())?;
-        self.together(|| {
-            datasets.iter().zip(&mesh.levels).zip(field).try_for_each(|((dataset, layout), tiles)| {
-                self.comm.count_work(N * layout.own_cell_count());
-                write_converted(dataset, layout.cells_before_own(), tiles.iter().map(|tile| &tile.values[..]), units)
-            })
+        let datasets: Vec<Dataset> = self.collectively(|| (0..mesh.levels.len()).map(dataset).collect())?;
+        self.collectively(|| {
+            datasets
+                .iter()
+                .zip(&mesh.levels)
+                .zip(field)
+                .try_for_each(|((dataset, layout), tiles)| {
+                    self.comm.count_work(N * layout.own_cell_count());
+                    write_converted(
+                        dataset,
+                        layout.cells_before_own(),
+                        tiles.iter().map(|tile| &tile.values[..]),
+                        units,
+                    )
+                })
         })
     }
 
-    /// Writes a column of `total` particles, of which this rank has some stretches, each with its
-    /// first slot.
+    /// Writes a column of `total` particles, of which this rank has some ranges, each with its
+    /// first kept index.
     pub fn write_particle_column<'v, T: H5Type, const N: usize>(
         &self,
         name: &str,
         total: u64,
-        mut stretches: impl Iterator<Item = (u64, &'v [[T; N]])>,
+        mut ranges: impl Iterator<Item = (u64, &'v [[T; N]])>,
     ) -> Result<()> {
-        let dataset = self.together(|| table::<T, N>(&self.file, &format!("particles/{name}"), total))?;
-        self.together(|| stretches.try_for_each(|(first_slot, rows)| write_rows(&dataset, first_slot, rows)))
+        let dataset = self.collectively(|| table::<T, N>(&self.file, &format!("particles/{name}"), total))?;
+        self.collectively(|| {
+            ranges.try_for_each(|(first_kept_index, rows)| write_rows(&dataset, first_kept_index, rows))
+        })
     }
 
     pub fn write_particle_field<const N: usize>(
         &self,
         name: &str,
         total: u64,
-        first_slot: u64,
+        first_kept_index: u64,
         values: &[[f32; N]],
         units: Units<N>,
     ) -> Result<()> {
-        let dataset = self.together(|| table::<f32, N>(&self.file, &format!("particles/{name}"), total))?;
-        self.together(|| {
+        let dataset = self.collectively(|| table::<f32, N>(&self.file, &format!("particles/{name}"), total))?;
+        self.collectively(|| {
             self.comm.count_work(N * values.len());
-            write_converted(&dataset, first_slot, [values].into_iter(), units)
+            write_converted(&dataset, first_kept_index, [values].into_iter(), units)
         })
     }
 
     /// Closes the file and gives it its name.
     pub fn finish(self) -> Result<()> {
-        self.comm.agree(self.file.close().map_err(|cause| unwritable(&self.destination, &cause)))?;
+        self.comm
+            .agree(self.file.close().map_err(|cause| unwritable(&self.destination, &cause)))?;
         self.destination.publish(self.comm)
     }
 }

@@ -1,4 +1,4 @@
-//! HDF5 attributes, and datasets that are written a stretch of rows at a time.
+//! HDF5 attributes, and datasets that are written a range of rows at a time.
 
 use super::Units;
 use hdf5::dataset::FillTime;
@@ -18,18 +18,32 @@ pub fn set_scalar<T: H5Type>(location: &Location, name: &str, value: &T) -> hdf5
 }
 
 pub fn set_text(location: &Location, name: &str, text: &str) -> hdf5::Result<()> {
-    set_scalar(location, name, &text.parse::<VarLenUnicode>().map_err(|cause| cause.to_string())?)
+    set_scalar(
+        location,
+        name,
+        &text.parse::<VarLenUnicode>().map_err(|cause| cause.to_string())?,
+    )
 }
 
 /// VTK reads only strings of fixed length.
 pub fn set_word<const LENGTH: usize>(location: &Location, name: &str, word: &[u8; LENGTH]) -> hdf5::Result<()> {
-    set_scalar(location, name, &FixedAscii::<LENGTH>::from_ascii(word).map_err(|cause| cause.to_string())?)
+    set_scalar(
+        location,
+        name,
+        &FixedAscii::<LENGTH>::from_ascii(word).map_err(|cause| cause.to_string())?,
+    )
 }
 
 /// A dataset of `rows` scalars, or vectors of `N` components.
 pub fn table<T: H5Type, const N: usize>(group: &Group, name: &str, rows: u64) -> hdf5::Result<Dataset> {
     let shape = if N == 1 { vec![rows as usize] } else { vec![rows as usize, N] };
-    group.new_dataset::<T>().no_chunk().fill_time(FillTime::Never).obj_track_times(false).shape(shape).create(name)
+    group
+        .new_dataset::<T>()
+        .no_chunk()
+        .fill_time(FillTime::Never)
+        .obj_track_times(false)
+        .shape(shape)
+        .create(name)
 }
 
 pub fn write_rows<T: H5Type, const N: usize>(dataset: &Dataset, first_row: u64, rows: &[[T; N]]) -> hdf5::Result<()> {
@@ -60,9 +74,11 @@ pub fn write_converted<'v, const N: usize>(
             write_rows(dataset, row, &ready)
         })?;
         if !is_finite {
-            return Err(
-                format!("in the snapshot's units, {} is beyond the range of single precision", dataset.name()).into()
-            );
+            return Err(format!(
+                "in the snapshot's units, {} is beyond the range of single precision",
+                dataset.name()
+            )
+            .into());
         }
         if next.is_empty() {
             return Ok(());

@@ -35,16 +35,22 @@ impl<'a> Lines<'a> {
     }
 
     pub fn mistake(&self, expected: &str) -> Error {
-        let found =
-            self.lines.get(self.current - 1).map_or("the end of the file".into(), |line| format!("{:?}", line.trim()));
+        let found = self
+            .lines
+            .get(self.current - 1)
+            .map_or("the end of the file".into(), |line| format!("{:?}", line.trim()));
         bad_input!("line {}: expected {expected}, but found {found}", self.current)
     }
 
     /// The first numbers of the next line; `3*128` repeats one, and any further items are ignored.
     pub fn next_reals<const N: usize>(&mut self, expected: &str) -> Result<[f64; N]> {
         self.skip();
-        let items =
-            self.lines.get(self.current - 1).unwrap_or(&"").split([',', ' ', '\t']).filter(|item| !item.is_empty());
+        let items = self
+            .lines
+            .get(self.current - 1)
+            .unwrap_or(&"")
+            .split([',', ' ', '\t'])
+            .filter(|item| !item.is_empty());
         let repeated = items.flat_map(|item| {
             match item.split_once('*').and_then(|(count, item)| Some((count.parse().ok()?, item))) {
                 Some((count, item)) => std::iter::repeat_n(item, count),
@@ -52,7 +58,9 @@ impl<'a> Lines<'a> {
             }
         });
         let numbers: Vec<f64> = repeated.take(N).map_while(real).collect();
-        numbers.try_into().map_err(|_| self.mistake(&format!("{N} number(s): {expected}")))
+        numbers
+            .try_into()
+            .map_err(|_| self.mistake(&format!("{N} number(s): {expected}")))
     }
 
     pub fn next_integers<const N: usize>(&mut self, expected: &str) -> Result<[i32; N]> {

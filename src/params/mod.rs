@@ -89,7 +89,10 @@ choice!(Existing: Refuse, Skip, Overwrite);
 
 /// The word that stands for a choice in a parameter file.
 pub fn word(choice: impl Serialize) -> String {
-    toml::Value::try_from(choice).ok().and_then(|word| word.as_str().map(str::to_owned)).unwrap_or_default()
+    toml::Value::try_from(choice)
+        .ok()
+        .and_then(|word| word.as_str().map(str::to_owned))
+        .unwrap_or_default()
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]

@@ -34,13 +34,23 @@ impl Reader {
         }
         for change in overrides {
             let Some((key, text)) = change.split_once('=') else {
-                reader.mistakes.push((Origin::CommandLine, format!("{change:?} is not of the form section.key=value")));
+                reader
+                    .mistakes
+                    .push((Origin::CommandLine, format!("{change:?} is not of the form section.key=value")));
                 continue;
             };
             // The shell has removed the quotes around a word or a path.
-            let (key, text) = (key.trim(), text.trim());
-            let value = text.parse().ok().filter(|value: &Value| value.is_str() || !key.ends_with("path"));
-            reader.insert(key.to_owned(), value.unwrap_or_else(|| bare_words(text)), Some(Origin::CommandLine));
+            let key = key.trim();
+            let text = text.trim();
+            let value = text
+                .parse()
+                .ok()
+                .filter(|value: &Value| value.is_str() || !key.ends_with("path"));
+            reader.insert(
+                key.to_owned(),
+                value.unwrap_or_else(|| bare_words(text)),
+                Some(Origin::CommandLine),
+            );
         }
         Ok(reader)
     }
@@ -51,14 +61,17 @@ impl Reader {
             if let DeValue::Table(inner) = value.get_ref() {
                 self.note_lines(&format!("{name}."), inner, text);
             }
-            self.origins.insert(name, Origin::Line(text[..key.span().start].matches('\n').count() + 1));
+            self.origins
+                .insert(name, Origin::Line(text[..key.span().start].matches('\n').count() + 1));
         }
     }
 
     fn insert(&mut self, key: String, value: Value, origin: Option<Origin>) {
         match value {
             Value::Table(table) if !table.is_empty() => {
-                table.into_iter().for_each(|(inner, value)| self.insert(format!("{key}.{inner}"), value, origin));
+                table
+                    .into_iter()
+                    .for_each(|(inner, value)| self.insert(format!("{key}.{inner}"), value, origin));
             }
             value => {
                 self.origins.extend(origin.map(|origin| (key.clone(), origin)));
@@ -73,9 +86,10 @@ impl Reader {
     }
 
     pub fn has_section(&self, section: &str) -> bool {
-        self.entries
-            .keys()
-            .any(|key| key.strip_prefix(section).is_some_and(|rest| rest.is_empty() || rest.starts_with('.')))
+        self.entries.keys().any(|key| {
+            key.strip_prefix(section)
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        })
     }
 
     /// Rejects either key if it stands without the other.
@@ -89,7 +103,10 @@ impl Reader {
 
     /// Records a mistake about a key.
     pub fn reject(&mut self, key: &str, complaint: impl std::fmt::Display) {
-        self.mistakes.push((self.origins.get(key).copied().unwrap_or(Origin::Absent), format!("{key} {complaint}")));
+        self.mistakes.push((
+            self.origins.get(key).copied().unwrap_or(Origin::Absent),
+            format!("{key} {complaint}"),
+        ));
     }
 
     pub fn optional<T: Setting>(&mut self, key: &'static str) -> Option<T> {
@@ -121,8 +138,10 @@ impl Reader {
 
     pub fn finish(mut self) -> Result<()> {
         for (key, value) in std::mem::take(&mut self.entries) {
-            let is_section =
-                self.known.iter().any(|known| known.strip_prefix(&key).is_some_and(|rest| rest.starts_with('.')));
+            let is_section = self
+                .known
+                .iter()
+                .any(|known| known.strip_prefix(&key).is_some_and(|rest| rest.starts_with('.')));
             if !(self.known.contains(&key.as_str()) || is_section && value.is_table()) {
                 let nearest = self.nearest(&key);
                 self.reject(&key, format_args!("is an unknown key; the nearest valid one is {nearest}"));
@@ -154,7 +173,12 @@ impl Reader {
             let as_section = if section.is_empty() { alike(name, known_section) } else { 0.0 };
             3.0 * alike(name, known_name).max(as_section) + alike(section, known_section)
         };
-        self.known.iter().copied().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default()
+        self.known
+            .iter()
+            .copied()
+            .rev()
+            .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+            .unwrap_or_default()
     }
 }
 

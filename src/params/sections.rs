@@ -61,7 +61,9 @@ fn in_words(range: &RangeInclusive<u32>) -> String {
 }
 
 fn count(reader: &mut Reader, key: &'static str, default: u32, range: RangeInclusive<u32>) -> u32 {
-    reader.checked(key, &in_words(&range), |count| range.contains(count)).unwrap_or(default)
+    reader
+        .checked(key, &in_words(&range), |count| range.contains(count))
+        .unwrap_or(default)
 }
 
 fn auto_count(reader: &mut Reader, key: &'static str, range: RangeInclusive<u32>) -> Auto<u32> {
@@ -87,7 +89,10 @@ fn input(reader: &mut Reader) -> InputParams {
         },
     };
     if input.velocity == VelocityConvention::Peculiar && input.fields.velocity.is_some() {
-        reader.reject("input.velocity", "= \"peculiar\" does not apply to the field that input.fields.velocity names");
+        reader.reject(
+            "input.velocity",
+            "= \"peculiar\" does not apply to the field that input.fields.velocity names",
+        );
     }
     if input.velocity == VelocityConvention::Stored && input.scale_factor.is_some() {
         reader.reject("input.scale_factor", "has an effect only with input.velocity = \"peculiar\"");
@@ -96,7 +101,8 @@ fn input(reader: &mut Reader) -> InputParams {
 }
 
 fn series(reader: &mut Reader) -> Option<Series> {
-    let (first, last) = (reader.optional("input.snapshots.first"), reader.optional("input.snapshots.last"));
+    let first = reader.optional("input.snapshots.first");
+    let last = reader.optional("input.snapshots.last");
     let step = count(reader, "input.snapshots.step", 1, 1..=u32::MAX);
     for key in ["input.snapshots.first", "input.snapshots.last"] {
         if reader.has_section("input.snapshots") && !reader.has(key) {
@@ -111,13 +117,18 @@ fn series(reader: &mut Reader) -> Option<Series> {
 }
 
 fn domain(reader: &mut Reader) -> DomainParams {
-    let (mut min, mut max) = (reader.optional::<Point>("domain.min"), reader.optional::<Point>("domain.max"));
-    let (centre, size) = (reader.optional::<Point>("domain.center"), reader.optional("domain.size"));
+    let mut min = reader.optional::<Point>("domain.min");
+    let mut max = reader.optional::<Point>("domain.max");
+    let centre = reader.optional::<Point>("domain.center");
+    let size = reader.optional("domain.size");
     reader.require_together(["domain.min", "domain.max"]);
     reader.require_together(["domain.center", "domain.size"]);
     if let (Some(centre), Some(Sides(size))) = (centre, size) {
         if min.is_some() {
-            reader.reject("domain.center", "and domain.size cannot be given with domain.min and domain.max");
+            reader.reject(
+                "domain.center",
+                "and domain.size cannot be given with domain.min and domain.max",
+            );
         }
         min = Some(per_axis(|a| centre[a] - 0.5 * size[a]));
         max = Some(per_axis(|a| centre[a] + 0.5 * size[a]));
@@ -139,8 +150,12 @@ fn filter(reader: &mut Reader) -> FilterParams {
     let filter = FilterParams {
         mode: reader.or("filter.mode", FilterMode::Off),
         weight: reader.or("filter.weight", FilterWeight::Volume),
-        tolerance: reader.checked("filter.tolerance", "at least 0", |&tolerance| tolerance >= 0.0).unwrap_or(0.1),
-        growth: reader.checked("filter.growth", "at least 1", |&growth| growth >= 1.0).unwrap_or(1.05),
+        tolerance: reader
+            .checked("filter.tolerance", "at least 0", |&tolerance| tolerance >= 0.0)
+            .unwrap_or(0.1),
+        growth: reader
+            .checked("filter.growth", "at least 1", |&growth| growth >= 1.0)
+            .unwrap_or(1.05),
         max_iterations: count(reader, "filter.max_iterations", 200, 0..=100_000),
         criterion: reader.or("filter.criterion", Criterion::Component),
         smooth_length: reader.or("filter.smooth_length", false),
@@ -156,8 +171,18 @@ fn filter(reader: &mut Reader) -> FilterParams {
     let by_viscosity = filter.shocks.method == ShockMethod::Viscosity;
     for (applies, key, choice, needed) in [
         (filter.mode == FilterMode::Fixed, "filter.mode", "fixed", "filter.length"),
-        (by_viscosity, "filter.shocks.method", "viscosity", "filter.shocks.viscosity_threshold"),
-        (by_viscosity, "filter.shocks.method", "viscosity", "filter.shocks.divergence_threshold"),
+        (
+            by_viscosity,
+            "filter.shocks.method",
+            "viscosity",
+            "filter.shocks.viscosity_threshold",
+        ),
+        (
+            by_viscosity,
+            "filter.shocks.method",
+            "viscosity",
+            "filter.shocks.divergence_threshold",
+        ),
     ] {
         if applies && !reader.has(needed) {
             reader.reject(key, format_args!("= {choice:?} needs {needed}"));
@@ -194,7 +219,9 @@ fn output(reader: &mut Reader, filter: FilterMode) -> OutputParams {
         reader.reject("output.grid", "cannot hold interpolation_error, which exists on particles only");
     }
     for (key, fields) in [("output.grid", &output.grid), ("output.particles", &output.particles)] {
-        let of_filter = fields.iter().find(|field| [FilterLength, VelocityBulk, VelocityTurbulent].contains(field));
+        let of_filter = fields
+            .iter()
+            .find(|field| [FilterLength, VelocityBulk, VelocityTurbulent].contains(field));
         if let (FilterMode::Off, Some(field)) = (filter, of_filter) {
             reader.reject(
                 key,

@@ -6,7 +6,11 @@ use std::path::{Path, PathBuf};
 /// Puts `number` in place of each `{n}`, or padded with zeros in place of each `{n:03}`.
 pub fn filled(path: &Path, number: u32) -> PathBuf {
     let text = path.to_string_lossy().replace("{n}", &number.to_string());
-    (1..=9).fold(text, |text, width| text.replace(&format!("{{n:0{width}}}"), &format!("{number:0width$}"))).into()
+    (1..=9)
+        .fold(text, |text, width| {
+            text.replace(&format!("{{n:0{width}}}"), &format!("{number:0width$}"))
+        })
+        .into()
 }
 
 impl Params {
@@ -20,8 +24,9 @@ impl Params {
         let numbered = numbers.map(|number| {
             let mut params = self.clone();
             params.input.snapshots = Some(Series { first: number, last: number, step: 1 });
-            for path in
-                [&mut params.input.path, &mut params.output.path].into_iter().chain(&mut params.output.legacy_dir)
+            for path in [&mut params.input.path, &mut params.output.path]
+                .into_iter()
+                .chain(&mut params.output.legacy_dir)
             {
                 *path = filled(path, number);
             }
@@ -34,7 +39,9 @@ impl Params {
     pub fn legacy_number(&self) -> u32 {
         let name = self.input.path.file_name().unwrap_or_default().to_string_lossy();
         let stem = name.split('.').next().unwrap_or_default();
-        let in_name = stem[stem.trim_end_matches(|letter: char| letter.is_ascii_digit()).len()..].parse().unwrap_or(0);
+        let in_name = stem[stem.trim_end_matches(|letter: char| letter.is_ascii_digit()).len()..]
+            .parse()
+            .unwrap_or(0);
         self.input.snapshots.map_or(in_name, |series| series.first)
     }
 }

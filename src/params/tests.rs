@@ -19,9 +19,16 @@ fn two_keys_are_enough() {
 
 #[test]
 fn the_record_reads_back_the_same() {
-    let params =
-        Params::with(&["domain.center=[1,2,3]", "domain.size=2", "mesh.base_cells=1e2", "domain.periodic=false"]);
-    assert_eq!((params.domain.min, params.mesh.base_cells), (Some([0.0, 1.0, 2.0]), Auto::Given(100)));
+    let params = Params::with(&[
+        "domain.center=[1,2,3]",
+        "domain.size=2",
+        "mesh.base_cells=1e2",
+        "domain.periodic=false",
+    ]);
+    assert_eq!(
+        (params.domain.min, params.mesh.base_cells),
+        (Some([0.0, 1.0, 2.0]), Auto::Given(100))
+    );
     assert_eq!(Params::parse(params.to_toml().as_bytes(), &[]).unwrap(), params);
 }
 

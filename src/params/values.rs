@@ -16,7 +16,9 @@ pub trait Choice: DeserializeOwned {}
 
 impl<T: Choice> Setting for T {
     fn from_toml(value: &Value) -> Result<Self, String> {
-        let word = value.as_str().map_or_else(|| value.to_string(), |word| word.trim().to_lowercase());
+        let word = value
+            .as_str()
+            .map_or_else(|| value.to_string(), |word| word.trim().to_lowercase());
         T::deserialize(word.into_deserializer()).map_err(|UnknownWord(expected)| expected)
     }
 }
@@ -42,14 +44,18 @@ fn expected(kind: &str, value: &Value) -> String {
 impl Setting for f64 {
     fn from_toml(value: &Value) -> Result<Self, String> {
         let number = value.as_float().or(value.as_integer().map(|whole| whole as f64));
-        number.filter(|number| number.is_finite()).ok_or_else(|| expected("a finite number", value))
+        number
+            .filter(|number| number.is_finite())
+            .ok_or_else(|| expected("a finite number", value))
     }
 }
 
 impl Setting for u32 {
     fn from_toml(value: &Value) -> Result<Self, String> {
         let count = f64::from_toml(value).ok().filter(|&number| f64::from(number as u32) == number);
-        count.map(|number| number as u32).ok_or_else(|| expected("a whole number from 0 to 4294967295", value))
+        count
+            .map(|number| number as u32)
+            .ok_or_else(|| expected("a whole number from 0 to 4294967295", value))
     }
 }
 
@@ -86,7 +92,9 @@ impl<T: Setting> Setting for Auto<T> {
         if value.as_str().is_some_and(|word| word.trim().eq_ignore_ascii_case("auto")) {
             return Ok(Self::Auto);
         }
-        T::from_toml(value).map(Self::Given).map_err(|kind| format!("\"auto\" or {kind}"))
+        T::from_toml(value)
+            .map(Self::Given)
+            .map_err(|kind| format!("\"auto\" or {kind}"))
     }
 }
 
@@ -117,7 +125,10 @@ pub struct Sides(pub Point);
 
 impl Setting for Sides {
     fn from_toml(value: &Value) -> Result<Self, String> {
-        let sides = f64::from_toml(value).map(|side| [side; 3]).or_else(|_| Point::from_toml(value)).ok();
+        let sides = f64::from_toml(value)
+            .map(|side| [side; 3])
+            .or_else(|_| Point::from_toml(value))
+            .ok();
         let sides = sides.filter(|sides| sides.iter().all(|&side| side > 0.0));
         sides.map(Self).ok_or_else(|| expected("one positive number or three", value))
     }

@@ -1,12 +1,12 @@
 //! Where most of the particles lie, before they are sorted.
 
-use super::Kept;
+use super::LoadedParticles;
 use crate::comm::Comm;
 use crate::geometry::{Bounds, CellBox, Domain, Point, per_axis};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 
-impl Kept {
+impl LoadedParticles {
     fn positions(&self) -> impl ParallelIterator<Item = &Point> {
         self.batches.par_iter().flat_map_iter(|batch| &batch.position)
     }
@@ -23,7 +23,10 @@ impl Kept {
             counts
         };
         let add = |a: Vec<u64>, b: Vec<u64>| a.iter().zip(b).map(|(a, b)| a + b).collect();
-        let mut counts = self.positions().fold(|| vec![0; 3 * BINS], count).reduce(|| vec![0; 3 * BINS], add);
+        let mut counts = self
+            .positions()
+            .fold(|| vec![0; 3 * BINS], count)
+            .reduce(|| vec![0; 3 * BINS], add);
         comm.sum_in_place(&mut counts);
         let spared_length = |a: usize, counts: &mut dyn Iterator<Item = &u64>| {
             let so_far = counts.scan(0, |sum, count| {
@@ -42,19 +45,25 @@ impl Kept {
     /// Collective. The particles in those base cells outside `interior` that hold at least `crowd`.
     pub fn crowded_outside(&self, comm: &Comm, domain: &Domain, interior: &CellBox, crowd: u64) -> u64 {
         let grid = CellBox::of_size(domain.base_cells);
-        let cells = self.positions().map(|&position| domain.to_cells(position).map(|along| along as i32));
-        let mut cells: Vec<u64> =
-            cells.filter(|&cell| !interior.contains(cell)).map(|cell| grid.offset(cell) as u64).collect();
+        let cells = self
+            .positions()
+            .map(|&position| domain.to_cells(position).map(|along| along as i32));
+        let mut cells: Vec<u64> = cells
+            .filter(|&cell| !interior.contains(cell))
+            .map(|cell| grid.offset(cell) as u64)
+            .collect();
         cells.par_sort_unstable();
         let mut by_rank: BTreeMap<usize, Vec<[u64; 2]>> = BTreeMap::new();
         for same in cells.chunk_by(|a, b| a == b) {
             let rank = u128::from(same[0]) * comm.size() as u128 / u128::from(domain.cell_count());
             by_rank.entry(rank as usize).or_default().push([same[0], same.len() as u64]);
         }
-        let arrived = comm.deliver(&by_rank.into_iter().collect());
+        let arrived = comm.sparse_all_to_all(&by_rank.into_iter().collect());
         let mut counts: Vec<[u64; 2]> = arrived.into_iter().flat_map(|(_, counts)| counts).collect();
         counts.par_sort_unstable();
-        let totals = counts.chunk_by(|a, b| a[0] == b[0]).map(|same| same.iter().map(|[_, count]| count).sum::<u64>());
+        let totals = counts
+            .chunk_by(|a, b| a[0] == b[0])
+            .map(|same| same.iter().map(|[_, count]| count).sum::<u64>());
         comm.sum([totals.filter(|&total| total >= crowd).sum()])[0]
     }
 }

@@ -5,7 +5,7 @@ use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain, Point, per_axis};
 use crate::params::Weight;
-use crate::snapshot::{Quantity, Region, Snapshot, Stretch};
+use crate::snapshot::{DomainChoice, Quantity, RowRange, Snapshot};
 use rayon::prelude::*;
 
 /// What a run reads besides positions, velocities and masses.
@@ -44,10 +44,10 @@ impl Scales {
     }
 }
 
-/// The particles of one stretch of the input that lie in the region, in the snapshot's units.
+/// The particles of one range of the input that lie in the region, in the snapshot's units.
 #[derive(Default)]
 pub struct Batch {
-    pub first_slot: u64,
+    pub first_kept_index: u64,
     pub index: Vec<u64>,
     pub id: Vec<u64>,
     pub position: Vec<Point>,
@@ -59,35 +59,49 @@ pub struct Batch {
 }
 
 impl Batch {
-    fn read(stretch: &Stretch, snapshot: &Snapshot, region: &Region, needs: Needs) -> Result<Self> {
-        let mut position = stretch.vectors(Quantity::Position)?;
+    fn read(row_range: &RowRange, snapshot: &Snapshot, choice: &DomainChoice, needs: Needs) -> Result<Self> {
+        let mut position = row_range.vectors(Quantity::Position)?;
         let mut index = Vec::with_capacity(position.len());
-        let mut next = stretch.first_index;
+        let mut next = row_range.first_index;
         position.retain_mut(|position| {
             next += 1;
-            region.place(*position).inspect(|_| index.push(next - 1)).map(|placed| *position = placed).is_some()
+            choice
+                .place(*position)
+                .inspect(|_| index.push(next - 1))
+                .map(|placed| *position = placed)
+                .is_some()
         });
         if index.is_empty() {
             return Ok(Self::default());
         }
         position.shrink_to_fit();
         index.shrink_to_fit();
-        let first = stretch.first_index;
+        let first = row_range.first_index;
         let scalars = |quantity, needed: bool| {
-            if needed { stretch.scalars(quantity).map(|all| crop(all, &index, first)) } else { Ok(Vec::new()) }
+            if needed {
+                row_range.scalars(quantity).map(|all| crop(all, &index, first))
+            } else {
+                Ok(Vec::new())
+            }
         };
         let mut mass = scalars(Quantity::Mass, snapshot.has(Quantity::Mass))?;
         mass.resize(index.len(), 1.0);
         Ok(Self {
-            first_slot: 0,
-            id: if snapshot.has_ids() { crop(stretch.ids()?, &index, first) } else { Vec::new() },
-            velocity: crop(stretch.vectors(Quantity::Velocity)?, &index, first),
+            first_kept_index: 0,
+            id: if snapshot.has_ids() {
+                crop(row_range.ids()?, &index, first)
+            } else {
+                Vec::new()
+            },
+            velocity: crop(row_range.vectors(Quantity::Velocity)?, &index, first),
             weight: match needs.weight {
                 Weight::Number => Vec::new(),
                 Weight::Mass => mass.clone(),
-                Weight::Volume => {
-                    mass.iter().zip(scalars(Quantity::Density, true)?).map(|(mass, density)| mass / density).collect()
-                }
+                Weight::Volume => mass
+                    .iter()
+                    .zip(scalars(Quantity::Density, true)?)
+                    .map(|(mass, density)| mass / density)
+                    .collect(),
             },
             mach: scalars(Quantity::Mach, needs.mach)?,
             viscosity: scalars(Quantity::Viscosity, needs.viscosity)?,
@@ -98,37 +112,43 @@ impl Batch {
     }
 }
 
-fn crop<T: Copy>(all: Vec<T>, kept: &[u64], first_index: u64) -> Vec<T> {
-    if all.len() == kept.len() { all } else { kept.iter().map(|index| all[(index - first_index) as usize]).collect() }
+fn crop<T: Copy>(all: Vec<T>, loaded: &[u64], first_index: u64) -> Vec<T> {
+    if all.len() == loaded.len() {
+        all
+    } else {
+        loaded.iter().map(|index| all[(index - first_index) as usize]).collect()
+    }
 }
 
 /// The kept particles, still on the ranks that read them.
-pub struct Kept {
+pub struct LoadedParticles {
     pub batches: Vec<Batch>,
     /// Over all ranks.
     pub total: u64,
     needs: Needs,
 }
 
-impl Kept {
-    pub fn read(comm: &Comm, snapshot: &Snapshot, region: &Region, needs: Needs) -> Result<Self> {
-        let mut batches = snapshot.scan(comm, "reading", |stretch| Batch::read(stretch, snapshot, region, needs))?;
+impl LoadedParticles {
+    pub fn read(comm: &Comm, snapshot: &Snapshot, choice: &DomainChoice, needs: Needs) -> Result<Self> {
+        let mut batches =
+            snapshot.scan(comm, "reading", |row_range| Batch::read(row_range, snapshot, choice, needs))?;
         batches.retain(|batch| !batch.index.is_empty());
         let mine: Vec<[u64; 2]> = batches.iter().map(|batch| [batch.index[0], batch.index.len() as u64]).collect();
         let mut all = comm.all_gather(&mine);
         all.sort_unstable();
-        let (mut total, mut own) = (0, batches.iter_mut().peekable());
+        let mut total = 0;
+        let mut own = batches.iter_mut().peekable();
         for [first_index, count] in all {
             if let Some(batch) = own.next_if(|batch| batch.index[0] == first_index) {
-                batch.first_slot = total;
+                batch.first_kept_index = total;
             }
             total += count;
         }
         if total == 0 {
             return Err(bad_input!(
                 "the domain from {:?} to {:?} is empty: no gas particle lies in it",
-                region.bounds.min,
-                region.bounds.max
+                choice.bounds.min,
+                choice.bounds.max
             ));
         }
         if total.div_ceil(comm.size() as u64) > 1 << 30 {
@@ -139,24 +159,32 @@ impl Kept {
 
     /// Converts to the program's units, one column at a time so as to free each as it goes.
     pub fn into_particles(mut self, comm: &Comm, domain: &Domain) -> (Particles, Scales) {
-        self.batches.iter_mut().for_each(|batch| (batch.index, batch.id) = Default::default());
+        self.batches
+            .iter_mut()
+            .for_each(|batch| (batch.index, batch.id) = Default::default());
         let scales = self.scales(comm);
         let [heaviest] = comm.max([self.largest(|batch| &batch.weight)]);
-        let (per_velocity, per_mass, per_weight) =
-            (1.0 / scales.velocity, 1.0 / scales.mass, 1.0 / power_of_two(heaviest));
-        let motion = self.column(|batch, row| {
+        let per_velocity = 1.0 / scales.velocity;
+        let per_mass = 1.0 / scales.mass;
+        let per_weight = 1.0 / power_of_two(heaviest);
+        let velocity_mass = self.column(|batch, row| {
             let [x, y, z] = per_axis(|a| (batch.velocity[row][a] - scales.velocity_offset[a]) * per_velocity);
             [x as f32, y as f32, z as f32, (batch.mass[row] * per_mass) as f32]
         });
-        self.batches.iter_mut().for_each(|batch| (batch.velocity, batch.mass) = Default::default());
+        self.batches
+            .iter_mut()
+            .for_each(|batch| (batch.velocity, batch.mass) = Default::default());
         let particles = Particles {
-            motion,
+            velocity_mass,
             position: self.column(|batch, row| domain.to_cells(batch.position[row])),
-            slot: self.column(|batch, row| batch.first_slot + row as u64),
+            kept_index: self.column(|batch, row| batch.first_kept_index + row as u64),
             weight: (self.needs.weight != Weight::Number)
                 .then(|| self.column(|batch, row| (batch.weight[row] * per_weight) as f32)),
             mach: self.needs.mach.then(|| self.column(|batch, row| batch.mach[row] as f32)),
-            viscosity: self.needs.viscosity.then(|| self.column(|batch, row| batch.viscosity[row] as f32)),
+            viscosity: self
+                .needs
+                .viscosity
+                .then(|| self.column(|batch, row| batch.viscosity[row] as f32)),
         };
         (particles, scales)
     }
@@ -170,7 +198,12 @@ impl Kept {
 
     fn scales(&self, comm: &Comm) -> Scales {
         let velocities: Vec<&[Point]> = self.batches.iter().map(|batch| &batch.velocity[..]).collect();
-        let range = comm.hull(velocities.par_iter().map(|velocities| Bounds::around(velocities)).collect::<Vec<_>>());
+        let range = comm.hull(
+            velocities
+                .par_iter()
+                .map(|velocities| Bounds::around(velocities))
+                .collect::<Vec<_>>(),
+        );
         let sums = comm.exact_sum_within(&velocities, per_axis(|a| range.max[a].max(-range.min[a])));
         let [heaviest] = comm.max([self.largest(|batch| &batch.mass)]);
         Scales {
@@ -184,8 +217,11 @@ impl Kept {
     fn column<T: bytemuck::Pod + Send>(&self, value: impl Fn(&Batch, usize) -> T + Sync) -> Vec<T> {
         let mut column = bytemuck::zeroed_vec(self.batches.iter().map(|batch| batch.position.len()).sum());
         let mut rest = &mut column[..];
-        let parts: Vec<_> =
-            self.batches.iter().map(|batch| rest.split_off_mut(..batch.position.len()).unwrap_or_default()).collect();
+        let parts: Vec<_> = self
+            .batches
+            .iter()
+            .map(|batch| rest.split_off_mut(..batch.position.len()).unwrap_or_default())
+            .collect();
         parts.into_par_iter().zip(&self.batches).for_each(|(part, batch)| {
             part.iter_mut().enumerate().for_each(|(row, item)| *item = value(batch, row));
         });

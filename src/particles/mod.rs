@@ -1,30 +1,30 @@
 //! Columns of particles, and how they are spread over the ranks.
 
 mod extent;
-mod homes;
+mod input_order;
 mod load;
 mod moves;
 mod sort;
 mod tree;
 
-pub use homes::Homes;
-pub use load::{Kept, Needs, Scales, power_of_two};
-pub use moves::Reorder;
+pub use input_order::InputOrder;
+pub use load::{LoadedParticles, Needs, Scales, power_of_two};
+pub use moves::Permutation;
 pub use tree::Tree;
 
 use crate::geometry::Point;
 use bytemuck::Pod;
 
 /// This rank's particles. Once sorted, those of all ranks are in one order, by curve key and then
-/// by slot, whatever the number of ranks.
+/// by kept index, whatever the number of ranks.
 #[derive(Default)]
 pub struct Particles {
     /// In base cells from the domain's corner.
     pub position: Vec<Point>,
     /// The velocity and the mass, in the units of [`Scales`].
-    pub motion: Vec<[f32; 4]>,
+    pub velocity_mass: Vec<[f32; 4]>,
     /// The place among all kept particles, in input order.
-    pub slot: Vec<u64>,
+    pub kept_index: Vec<u64>,
     /// Multiplies the kernel; absent if all particles weigh the same.
     pub weight: Option<Vec<f32>>,
     pub mach: Option<Vec<f32>>,
@@ -44,8 +44,8 @@ impl Particles {
     pub fn changed(self, change: &impl ColumnChange) -> Self {
         Self {
             position: change.apply(self.position),
-            motion: change.apply(self.motion),
-            slot: change.apply(self.slot),
+            velocity_mass: change.apply(self.velocity_mass),
+            kept_index: change.apply(self.kept_index),
             weight: self.weight.map(|column| change.apply(column)),
             mach: self.mach.map(|column| change.apply(column)),
             viscosity: self.viscosity.map(|column| change.apply(column)),

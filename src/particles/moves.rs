@@ -6,45 +6,55 @@ use bytemuck::Pod;
 use rayon::prelude::*;
 
 /// Takes the rows of a column in a new order.
-pub struct Reorder(pub Vec<u32>);
+pub struct Permutation(pub Vec<u32>);
 
-impl Reorder {
+impl Permutation {
     fn of<T: Pod + Send + Sync>(&self, column: &[T]) -> Vec<T> {
-        self.0.par_iter().with_min_len(1 << 12).map(|&row| column[row as usize]).collect()
+        self.0
+            .par_iter()
+            .with_min_len(1 << 12)
+            .map(|&row| column[row as usize])
+            .collect()
     }
 }
 
-impl ColumnChange for Reorder {
+impl ColumnChange for Permutation {
     fn apply<T: Pod + Send + Sync>(&self, column: Vec<T>) -> Vec<T> {
         self.of(&column)
     }
 }
 
 /// Sends each row of a column to its rank. Those that stay come first, and then those that arrive.
-pub struct Shuffle<'a> {
+pub struct Redistribution<'a> {
     comm: &'a Comm,
     /// Grouped by the ranks of `sent`.
-    leaving: Reorder,
+    leaving: Permutation,
     /// Empty if none leave.
     staying: Vec<u32>,
     sent: Vec<(usize, usize)>,
     expected: Vec<(usize, usize)>,
 }
 
-impl<'a> Shuffle<'a> {
+impl<'a> Redistribution<'a> {
     /// An item goes to the rank that is the number of `cuts` up to its key.
     pub fn new<T: Sync, K: Ord + Sync>(comm: &'a Comm, items: &[T], cuts: &[K], key: impl Fn(&T) -> K + Sync) -> Self {
         let rank_of = |item: &T| {
             let key = key(item);
             cuts.partition_point(|cut| *cut <= key) as u32
         };
-        let ranks: Vec<u32> = if cuts.is_empty() { Vec::new() } else { items.par_iter().map(rank_of).collect() };
+        let ranks: Vec<u32> = if cuts.is_empty() {
+            Vec::new()
+        } else {
+            items.par_iter().map(rank_of).collect()
+        };
         let mut counts = vec![0; comm.size()];
         ranks.iter().for_each(|&rank| counts[rank as usize] += 1);
         // With this rank's own rows last, they split off from those that leave.
         let own = std::mem::take(&mut counts[comm.rank()]);
-        let mut next: Vec<usize> =
-            counts.iter().scan(0, |end, count| Some(std::mem::replace(end, *end + count))).collect();
+        let mut next: Vec<usize> = counts
+            .iter()
+            .scan(0, |end, count| Some(std::mem::replace(end, *end + count)))
+            .collect();
         next[comm.rank()] = ranks.len() - own;
         let mut leaving = vec![0; ranks.len()];
         for (row, &rank) in ranks.iter().enumerate() {
@@ -55,22 +65,38 @@ impl<'a> Shuffle<'a> {
         staying.retain(|_| !leaving.is_empty());
         leaving.shrink_to_fit();
         let sent: Vec<_> = counts.into_iter().enumerate().filter(|&(_, count)| count > 0).collect();
-        Self { comm, leaving: Reorder(leaving), staying, expected: comm.announce(&sent), sent }
+        Self {
+            comm,
+            leaving: Permutation(leaving),
+            staying,
+            expected: comm.exchange_counts(&sent),
+            sent,
+        }
     }
 }
 
-impl ColumnChange for Shuffle<'_> {
+impl ColumnChange for Redistribution<'_> {
     fn apply<T: Pod + Send + Sync>(&self, mut column: Vec<T>) -> Vec<T> {
         let packed = self.leaving.of(&column);
-        self.staying.iter().enumerate().for_each(|(place, &row)| column[place] = column[row as usize]);
+        self.staying
+            .iter()
+            .enumerate()
+            .for_each(|(place, &row)| column[place] = column[row as usize]);
         let stay = column.len() - packed.len();
         let length = stay + self.expected.iter().map(|(_, count)| count).sum::<usize>();
         column.reserve_exact(length.saturating_sub(column.len()));
         column.resize(length, T::zeroed());
-        let (mut unsent, mut room) = (&packed[..], &mut column[stay..]);
-        self.comm.transfer(
-            self.sent.iter().filter_map(|&(rank, count)| Some((rank, unsent.split_off(..count)?))).collect(),
-            self.expected.iter().filter_map(|&(rank, count)| Some((rank, room.split_off_mut(..count)?))).collect(),
+        let mut unsent = &packed[..];
+        let mut room = &mut column[stay..];
+        self.comm.send_recv(
+            self.sent
+                .iter()
+                .filter_map(|&(rank, count)| Some((rank, unsent.split_off(..count)?)))
+                .collect(),
+            self.expected
+                .iter()
+                .filter_map(|&(rank, count)| Some((rank, room.split_off_mut(..count)?)))
+                .collect(),
         );
         column.shrink_to_fit();
         column
@@ -82,11 +108,17 @@ fn a_shuffle_keeps_its_own_rows_first_and_takes_the_others_by_rank() {
     crate::comm::under_mpirun(4, |comm| {
         // The first rank keeps all of its rows, and the last one has none.
         let column = |rank: usize| -> Vec<u32> {
-            (0..[5, 40, 17, 0][rank]).map(|row| (row * 7 + rank as u32) % if rank == 0 { 10 } else { 40 }).collect()
+            (0..[5, 40, 17, 0][rank])
+                .map(|row| (row * 7 + rank as u32) % if rank == 0 { 10 } else { 40 })
+                .collect()
         };
-        let (mine, to_here) = (column(comm.rank()), |value: &u32| *value as usize / 10 == comm.rank());
+        let mine = column(comm.rank());
+        let to_here = |value: &u32| *value as usize / 10 == comm.rank();
         let sources = [comm.rank()].into_iter().chain((0..4).filter(|&rank| rank != comm.rank()));
         let expected: Vec<u32> = sources.flat_map(column).filter(to_here).collect();
-        assert_eq!(Shuffle::new(comm, &mine, &[10, 20, 30], |&value| value).apply(mine), expected);
+        assert_eq!(
+            Redistribution::new(comm, &mine, &[10, 20, 30], |&value| value).apply(mine),
+            expected
+        );
     });
 }

@@ -1,6 +1,6 @@
 //! A search tree over particles that are sorted along the curve.
 //!
-//! Its nodes are stretches of the particles, so it stores no copy of them, and a search meets them
+//! Its nodes are ranges of the particles, so it stores no copy of them, and a search meets them
 //! in curve order. Sums over neighbours are therefore the same on any number of ranks.
 
 use crate::geometry::{Bounds, CellBox, Curve, Domain, Point, distance2, per_axis};
@@ -49,7 +49,9 @@ impl<'a> Tree<'a> {
             build(positions, 0..positions.len(), &domain.curve(), &mut nodes);
         }
         let images = CellBox::cube([0; 3], 1).grown(domain.periodic.into()).cells();
-        let shifts = images.map(|image| per_axis(|a| f64::from(image[a] * domain.base_cells[a]))).collect();
+        let shifts = images
+            .map(|image| per_axis(|a| f64::from(image[a] * domain.base_cells[a])))
+            .collect();
         Self { positions, nodes, shifts }
     }
 
@@ -116,7 +118,11 @@ impl<'a> Tree<'a> {
     /// The `count` particles nearest to `point`, or all if there are fewer, in no order. Each comes
     /// with its squared distance.
     pub fn nearest(&self, point: Point, count: usize) -> Vec<(f64, Point)> {
-        let mut found = Nearest { count, limit2: f64::INFINITY, items: Vec::with_capacity(2 * count + LEAF_SIZE) };
+        let mut found = Nearest {
+            count,
+            limit2: f64::INFINITY,
+            items: Vec::with_capacity(2 * count + LEAF_SIZE),
+        };
         if !self.nodes.is_empty() {
             // The unshifted image is in the middle, and is the likeliest to narrow the search.
             let (before, after) = self.shifts.split_at(self.shifts.len() / 2);
@@ -145,7 +151,9 @@ impl<'a> Tree<'a> {
             }
             return;
         }
-        let children = self.children(number).map(|child| (child, self.nodes[child].bounds.gap2(&Bounds::at(point))));
+        let children = self
+            .children(number)
+            .map(|child| (child, self.nodes[child].bounds.gap2(&Bounds::at(point))));
         let nearer = usize::from(children[1].1 < children[0].1);
         for (child, gap2) in [children[nearer], children[1 - nearer]] {
             self.descend(child, gap2, point, shift, found);
@@ -153,7 +161,7 @@ impl<'a> Tree<'a> {
     }
 
     /// Bounds near `point` that hold at least `count` particles, if there are that many.
-    pub fn crowd_near(&self, point: Point, count: usize) -> Option<Bounds> {
+    pub fn node_near(&self, point: Point, count: usize) -> Option<Bounds> {
         let is_enough = |&number: &usize| self.nodes[number].rows().len() >= count;
         let nearer_child = |&number: &usize| {
             let children = (self.nodes[number].size > 1).then(|| self.children(number))?;
@@ -161,7 +169,9 @@ impl<'a> Tree<'a> {
             Some(children[usize::from(second < first)]).filter(is_enough)
         };
         let root = (!self.nodes.is_empty()).then_some(0).filter(is_enough);
-        std::iter::successors(root, nearer_child).last().map(|number| self.nodes[number].bounds)
+        std::iter::successors(root, nearer_child)
+            .last()
+            .map(|number| self.nodes[number].bounds)
     }
 
     fn children(&self, number: usize) -> [usize; 2] {
@@ -175,11 +185,16 @@ impl<'a> Tree<'a> {
         while parts.len() < limit {
             let divisible =
                 (0..parts.len()).filter(|&part| self.nodes[parts[part]].size > 1 && width2(parts[part]) > 0.0);
-            let Some(widest) = divisible.max_by(|&a, &b| width2(parts[a]).total_cmp(&width2(parts[b]))) else { break };
+            let Some(widest) = divisible.max_by(|&a, &b| width2(parts[a]).total_cmp(&width2(parts[b]))) else {
+                break;
+            };
             let children = self.children(parts.swap_remove(widest));
             parts.extend(children);
         }
-        parts.iter().map(|&number| (self.nodes[number].bounds, self.nodes[number].rows().len())).collect()
+        parts
+            .iter()
+            .map(|&number| (self.nodes[number].bounds, self.nodes[number].rows().len()))
+            .collect()
     }
 }
 
@@ -192,7 +207,11 @@ struct Nearest {
 impl Nearest {
     fn trim(&mut self) {
         if self.items.len() >= self.count {
-            self.limit2 = self.items.select_nth_unstable_by_key(self.count - 1, |item| item.0.to_bits()).1.0;
+            self.limit2 = self
+                .items
+                .select_nth_unstable_by_key(self.count - 1, |item| item.0.to_bits())
+                .1
+                .0;
             self.items.truncate(self.count);
         }
     }
@@ -200,18 +219,26 @@ impl Nearest {
 
 fn build(positions: &[Point], rows: Range<usize>, curve: &Curve, nodes: &mut Vec<Node>) -> Bounds {
     let number = nodes.len();
-    nodes.push(Node { bounds: Bounds::EMPTY, start: rows.start as u32, end: rows.end as u32, size: 0 });
+    nodes.push(Node {
+        bounds: Bounds::EMPTY,
+        start: rows.start as u32,
+        end: rows.end as u32,
+        size: 0,
+    });
     let bounds = if rows.len() <= LEAF_SIZE {
         Bounds::around(&positions[rows])
     } else {
         let middle = rows.start + split(&positions[rows.clone()], curve);
-        let (first, second) = (rows.start..middle, middle..rows.end);
+        let first = rows.start..middle;
+        let second = middle..rows.end;
         if rows.len() < SMALLEST_PARALLEL_NODE {
             build(positions, first, curve, nodes).hull(&build(positions, second, curve, nodes))
         } else {
             let mut later = Vec::new();
-            let (a, b) =
-                rayon::join(|| build(positions, first, curve, nodes), || build(positions, second, curve, &mut later));
+            let (a, b) = rayon::join(
+                || build(positions, first, curve, nodes),
+                || build(positions, second, curve, &mut later),
+            );
             nodes.append(&mut later);
             a.hull(&b)
         }

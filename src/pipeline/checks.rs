@@ -55,7 +55,11 @@ pub fn interpolation_errors(scales: Scales, own: &[[f32; 4]], on_mesh: &[[f32; 3
         let miss = per_axis(|a| f64::from(on_mesh[a] - own[a]) * scales.velocity);
         let speed2 = dot(velocity, velocity);
         let weighted = per_axis(|a| velocity[a] * miss[a] / speed2);
-        [if speed2 == 0.0 { f32::from(miss != [0.0; 3]) } else { dot(weighted, weighted).sqrt() as f32 }]
+        [if speed2 == 0.0 {
+            f32::from(miss != [0.0; 3])
+        } else {
+            dot(weighted, weighted).sqrt() as f32
+        }]
     };
     own.par_iter().zip(on_mesh).map(error).collect()
 }
@@ -84,6 +88,12 @@ pub fn closure(comm: &Comm, mesh: &Mesh, field: MeshField<3>, parts: &Decomposit
     let mean = mean(comm, &mesh.levels[0], &field[0]);
     let variation = squares_about(&field, mean);
     let rest = combined(field, &parts.compressive, |value, part| per_axis(|a| value[a] - part[a]));
-    let residual = combined(rest, &parts.solenoidal, |value, part| per_axis(|a| value[a] - part[a] - mean[a] as f32));
-    Closure { mean, rms: rms_ratio(squares_about(&residual, [0.0; 3]), variation), residual }
+    let residual = combined(rest, &parts.solenoidal, |value, part| {
+        per_axis(|a| value[a] - part[a] - mean[a] as f32)
+    });
+    Closure {
+        mean,
+        rms: rms_ratio(squares_about(&residual, [0.0; 3]), variation),
+        residual,
+    }
 }

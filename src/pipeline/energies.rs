@@ -37,7 +37,8 @@ impl<'a> EnergyBudget<'a> {
     fn add<const N: usize>(&mut self, names: [&'static str; N], per_mass: impl Fn(usize) -> [f64; N] + Sync) {
         let term = |row: usize| per_mass(row).map(|term| term * f64::from(self.masses[row]));
         let sums = self.comm.phase("sums", || self.comm.exact_sum_over(self.masses.len(), term));
-        self.terms.extend(names.into_iter().zip(sums.map(|sum| sum * self.scales.energy())));
+        self.terms
+            .extend(names.into_iter().zip(sums.map(|sum| sum * self.scales.energy())));
     }
 
     pub fn add_total(&mut self, total: Velocities) {
@@ -66,8 +67,15 @@ impl<'a> EnergyBudget<'a> {
         mean: Point,
     ) {
         let mean = mean.map(|along| along / self.scales.velocity);
-        let names =
-            ["compressive", "solenoidal", "mean", "residual", "cross_components", "cross_mean", "cross_residual"];
+        let names = [
+            "compressive",
+            "solenoidal",
+            "mean",
+            "residual",
+            "cross_components",
+            "cross_mean",
+            "cross_residual",
+        ];
         self.add(names, |row| {
             let compressive = compressive[row].map(f64::from);
             let solenoidal = solenoidal[row].map(f64::from);

@@ -1,27 +1,27 @@
 //! The files of one snapshot, from the checks before any work to their final names.
 
-use super::size::Size;
-use super::story;
+use super::report;
+use super::size::RunSize;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::geometry::{CellBox, Domain};
 use crate::mesh::{Layout, Mesh};
-use crate::output::{Destination, Figures, LegacyFiles, ResultFile};
+use crate::output::{Destination, Diagnostics, LegacyFiles, ResultFile};
 use crate::params::Params;
 use crate::snapshot::Header;
 use crate::spectra::Cube;
 use std::path::PathBuf;
 
-pub struct Files<'a> {
+pub struct OutputFiles<'a> {
     comm: &'a Comm,
     pub result: ResultFile<'a>,
     pub legacy: Option<LegacyFiles<'a>>,
     /// For the spectra.
     pub cube: Option<Cube>,
-    size: Size,
+    size: RunSize,
 }
 
-impl<'a> Files<'a> {
+impl<'a> OutputFiles<'a> {
     /// Makes sure of the memory and the disk space that are known before the mesh is.
     pub fn create(
         comm: &'a Comm,
@@ -33,7 +33,13 @@ impl<'a> Files<'a> {
     ) -> Result<Self> {
         let cube = params.spectra.as_ref().map(|spectra| Cube::new(domain, spectra)).transpose()?;
         let spectrum_cells = spectrum_cells(cube.as_ref(), 1);
-        let size = Size { particles, base_cells: domain.cell_count(), refined_cells: 0, levels: 1, spectrum_cells };
+        let size = RunSize {
+            particles,
+            base_cells: domain.cell_count(),
+            refined_cells: 0,
+            levels: 1,
+            spectrum_cells,
+        };
         size.check_memory(comm, params)?;
         let legacy = LegacyFiles::claim(comm, params, domain, particles, inputs)?;
         // HDF5 empties the file, but it cannot start well on a full disk.
@@ -44,9 +50,9 @@ impl<'a> Files<'a> {
     }
 
     pub fn write_mesh(&mut self, mesh: &Mesh, params: &Params) -> Result<()> {
-        story::mesh(mesh);
-        (self.size.refined_cells, self.size.levels) =
-            (mesh.levels[1..].iter().map(Layout::cell_count).sum(), mesh.levels.len());
+        report::mesh(mesh);
+        self.size.refined_cells = mesh.levels[1..].iter().map(Layout::cell_count).sum();
+        self.size.levels = mesh.levels.len();
         self.size.spectrum_cells = spectrum_cells(self.cube.as_ref(), mesh.levels.len());
         self.size.check_memory(self.comm, params)?;
         self.result.reserve(self.size.result_bytes(&params.output))?;
@@ -55,12 +61,19 @@ impl<'a> Files<'a> {
     }
 
     /// The result gets its name last, so that a series that resumes can trust it.
-    pub fn finish(self, params: &Params, header: &Header, velocity_factor: f64, figures: &Figures) -> Result<()> {
+    pub fn finish(
+        self,
+        params: &Params,
+        header: &Header,
+        velocity_factor: f64,
+        diagnostics: &Diagnostics,
+    ) -> Result<()> {
         let phases = self.comm.take_phase_reports();
-        self.result.write_record(&params.to_toml(), header, velocity_factor, figures, &phases)?;
+        self.result
+            .write_record(&params.to_toml(), header, velocity_factor, diagnostics, &phases)?;
         self.legacy.map_or(Ok(()), LegacyFiles::finish)?;
         self.result.finish()?;
-        story::ending(self.comm, &phases, &params.output.path, figures.converged);
+        report::ending(self.comm, &phases, &params.output.path, diagnostics.converged);
         Ok(())
     }
 }

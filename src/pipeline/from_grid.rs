@@ -1,10 +1,10 @@
 //! A run on input that is on a grid already.
 
 use super::analysis::analyse;
-use super::files::Files;
+use super::field_writer::FieldWriter;
+use super::files::OutputFiles;
 use super::plan::{resolve, shock_method};
-use super::results::Results;
-use crate::assign::{Assigned, Extra, regrid};
+use crate::assign::{Assigned, CellScalar, regrid};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain};
@@ -18,10 +18,20 @@ use crate::snapshot::{GridInput, GridQuantity, Header};
 pub fn domain_of(grid: &GridInput, params: &Params) -> Result<(Bounds, Domain)> {
     let base_cells = grid.levels[0][0].hi;
     let longest = base_cells.into_iter().max().unwrap_or(1);
-    let bounds = params.domain.min.zip(params.domain.max).map(|(min, max)| Bounds { min, max }).unwrap_or_else(|| {
-        log::warn!("the input does not give its size, so its longest side counts as 1; set [domain] for its own units");
-        Bounds { min: [0.0; 3], max: base_cells.map(|cells| f64::from(cells) / f64::from(longest)) }
-    });
+    let bounds = params
+        .domain
+        .min
+        .zip(params.domain.max)
+        .map(|(min, max)| Bounds { min, max })
+        .unwrap_or_else(|| {
+            log::warn!(
+                "the input does not give its size, so its longest side counts as 1; set [domain] for its own units"
+            );
+            Bounds {
+                min: [0.0; 3],
+                max: base_cells.map(|cells| f64::from(cells) / f64::from(longest)),
+            }
+        });
     let cell_size = bounds.size()[0] / f64::from(base_cells[0]);
     let has_cubes = (0..3).all(|a| (bounds.size()[a] / cell_size / f64::from(base_cells[a]) - 1.0).abs() < 1e-6);
     if !has_cubes || params.mesh.base_cells.given().is_some_and(|cells| cells as i32 != longest) {
@@ -30,7 +40,12 @@ pub fn domain_of(grid: &GridInput, params: &Params) -> Result<(Bounds, Domain)> 
         ));
     }
     let periodic = params.domain.periodic.given().unwrap_or(true);
-    log::info!("domain: {:?} to {:?}, {}", bounds.min, bounds.max, if periodic { "periodic" } else { "not periodic" });
+    log::info!(
+        "domain: {:?} to {:?}, {}",
+        bounds.min,
+        bounds.max,
+        if periodic { "periodic" } else { "not periodic" }
+    );
     Ok((bounds, Domain::with_cubic_cells(bounds.min, cell_size, base_cells, periodic)))
 }
 
@@ -46,12 +61,21 @@ pub fn fit_to(grid: &GridInput, params: &mut Params) -> Result<ShockMethod> {
     let lacking = [
         ("Mach numbers", needs_mach(shocks, params) && !grid.has(GridQuantity::Mach)),
         ("density", by_mass && !grid.has(GridQuantity::Density)),
-        ("viscosity", shocks == ShockMethod::Viscosity || params.output.wants(FieldName::Viscosity)),
+        (
+            "viscosity",
+            shocks == ShockMethod::Viscosity || params.output.wants(FieldName::Viscosity),
+        ),
         ("kernel length", params.output.wants(FieldName::KernelLength)),
-        ("convention for peculiar velocities", params.input.velocity == VelocityConvention::Peculiar),
+        (
+            "convention for peculiar velocities",
+            params.input.velocity == VelocityConvention::Peculiar,
+        ),
     ];
     if let Some((what, _)) = lacking.into_iter().find(|(_, lacks)| *lacks) {
-        return Err(bad_input!("{}: this grid has no {what}, which the parameters ask for", grid.files[0].display()));
+        return Err(bad_input!(
+            "{}: this grid has no {what}, which the parameters ask for",
+            grid.files[0].display()
+        ));
     }
     if !grid.has(GridQuantity::Density) {
         log::warn!("the grid has no density, so none is written and the energies are for a density of 1");
@@ -63,19 +87,26 @@ pub fn fit_to(grid: &GridInput, params: &mut Params) -> Result<ShockMethod> {
 /// Collective. A field with values near 1, and its unit. The rest of the program relies on that size.
 fn normalised<const N: usize>(comm: &Comm, field: MeshField<N>) -> (MeshField<N>, f64) {
     let unit = power_of_two(largest(comm, &field));
-    (mapped(&field, |_, values| values.map(|value| (f64::from(value) / unit) as f32)), unit)
+    (
+        mapped(&field, |_, values| values.map(|value| (f64::from(value) / unit) as f32)),
+        unit,
+    )
 }
 
 pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
     let patches: usize = grid.levels[1..].iter().map(Vec::len).sum();
-    log::info!("input: {} ({}, with {patches} patches)", grid.files[0].display(), word(grid.format));
+    log::info!(
+        "input: {} ({}, with {patches} patches)",
+        grid.files[0].display(),
+        word(grid.format)
+    );
     let shocks = fit_to(grid, &mut params)?;
     let (bounds, domain) = domain_of(grid, &params)?;
     let destination = Destination::claim(comm, &params.output.path, params.output.existing, &grid.files)?;
-    let mut files = Files::create(comm, &params, destination, &grid.files, &domain, 0)?;
+    let mut files = OutputFiles::create(comm, &params, destination, &grid.files, &domain, 0)?;
 
-    let kept = params.mesh.max_levels.given().map_or(usize::MAX, |levels| levels as usize);
-    let refined: Vec<_> = grid.levels[1..].iter().take(kept).map(Vec::as_slice).collect();
+    let loaded = params.mesh.max_levels.given().map_or(usize::MAX, |levels| levels as usize);
+    let refined: Vec<_> = grid.levels[1..].iter().take(loaded).map(Vec::as_slice).collect();
     let mesh = comm.phase("mesh", || Mesh::with_regions(comm, domain, &refined));
     files.write_mesh(&mesh, &params)?;
     let params = &resolve(&params, &bounds, &mesh, shocks, files.cube.as_ref());
@@ -90,18 +121,37 @@ pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
         };
         let (velocity, velocity_unit) = normalised(comm, velocity);
         let (density, density_unit) = normalised(comm, density);
-        let scales =
-            Scales { velocity_offset: [0.0; 3], velocity: velocity_unit, mass: density_unit * domain.cell_volume() };
-        let mut extras = vec![(Extra::Density, density)];
+        let scales = Scales {
+            velocity_offset: [0.0; 3],
+            velocity: velocity_unit,
+            mass: density_unit * domain.cell_volume(),
+        };
+        let mut extras = vec![(CellScalar::Density, density)];
         if needs_mach(shocks, params) {
-            extras.push((Extra::Mach, scalar(GridQuantity::Mach)?));
+            extras.push((CellScalar::Mach, scalar(GridQuantity::Mach)?));
         }
         Ok((Assigned { velocity, extras }, scales))
     })?;
 
-    let results =
-        Results { comm, files: &files, mesh: &mesh, readback: None, wanted: &params.output, scales, total: 0 };
+    let writer = FieldWriter {
+        comm,
+        files: &files,
+        mesh: &mesh,
+        mesh_to_particles: None,
+        wanted: &params.output,
+        scales,
+        total: 0,
+    };
 
-    let figures = analyse(&{ results }, assigned, None, shocks, params)?;
-    files.finish(params, &Header { time: grid.time, redshift: grid.redshift, ..Header::default() }, 1.0, &figures)
+    let diagnostics = analyse(&{ writer }, assigned, None, shocks, params)?;
+    files.finish(
+        params,
+        &Header {
+            time: grid.time,
+            redshift: grid.redshift,
+            ..Header::default()
+        },
+        1.0,
+        &diagnostics,
+    )
 }

@@ -8,10 +8,10 @@ mod files;
 mod from_grid;
 mod from_particles;
 
+mod field_writer;
 mod plan;
-mod results;
+mod report;
 mod size;
-mod story;
 
 mod turbulence;
 

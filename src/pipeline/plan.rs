@@ -1,7 +1,7 @@
 //! What a run has to read and assign, checked against the snapshot before any heavy work.
 
-use super::results::name_of;
-use crate::assign::Extra;
+use super::field_writer::name_of;
+use crate::assign::CellScalar;
 use crate::error::{Result, bad_input};
 use crate::geometry::Bounds;
 use crate::mesh::Mesh;
@@ -10,16 +10,16 @@ use crate::particles::Needs;
 use crate::snapshot::{Header, Quantity, Snapshot};
 use crate::spectra::Cube;
 
-pub struct Plan {
+pub struct RunPlan {
     pub needs: Needs,
     /// The density comes first; the energies always need it.
-    pub extras: Vec<Extra>,
+    pub extras: Vec<CellScalar>,
     pub shocks: ShockMethod,
     /// Turns stored velocities into those asked for.
     pub velocity_factor: f64,
 }
 
-impl Plan {
+impl RunPlan {
     pub fn new(snapshot: &Snapshot, params: &Params) -> Result<Self> {
         snapshot.require_three_dimensions()?;
         snapshot.require_named_fields()?;
@@ -36,22 +36,30 @@ impl Plan {
             (shocks == ShockMethod::Viscosity, Quantity::Viscosity, "flagging shocks"),
         ];
         let demands = demands.into_iter().filter(|(needed, ..)| *needed);
-        demands.clone().try_for_each(|(_, quantity, by)| snapshot.require(quantity, by))?;
+        demands
+            .clone()
+            .try_for_each(|(_, quantity, by)| snapshot.require(quantity, by))?;
         if !snapshot.has(Quantity::Mass) {
             log::warn!(
                 "the snapshot has no gas masses: each particle counts as mass 1, so density is a number density"
             );
         }
         let reads = |wanted: Quantity| demands.clone().any(|(_, quantity, _)| quantity == wanted);
-        let needs = Needs { weight, mach: reads(Quantity::Mach), viscosity: reads(Quantity::Viscosity) };
+        let needs = Needs {
+            weight,
+            mach: reads(Quantity::Mach),
+            viscosity: reads(Quantity::Viscosity),
+        };
         let extras = [
-            (Extra::Density, true),
-            (Extra::KernelLength, false),
-            (Extra::Mach, needs.mach),
-            (Extra::Viscosity, needs.viscosity),
+            (CellScalar::Density, true),
+            (CellScalar::KernelLength, false),
+            (CellScalar::Mach, needs.mach),
+            (CellScalar::Viscosity, needs.viscosity),
         ];
-        let extras =
-            extras.into_iter().filter(|&(extra, needed)| needed || wants(name_of(extra))).map(|(extra, _)| extra);
+        let extras = extras
+            .into_iter()
+            .filter(|&(extra, needed)| needed || wants(name_of(extra)))
+            .map(|(extra, _)| extra);
         Ok(Self {
             needs,
             extras: extras.collect(),
@@ -89,7 +97,8 @@ pub fn shock_method(params: &Params, has_mach: bool) -> ShockMethod {
 /// The parameters with the program's choices in place of "auto".
 pub fn resolve(params: &Params, bounds: &Bounds, mesh: &Mesh, shocks: ShockMethod, cube: Option<&Cube>) -> Params {
     let mut params = params.clone();
-    (params.domain.min, params.domain.max) = (Some(bounds.min), Some(bounds.max));
+    params.domain.min = Some(bounds.min);
+    params.domain.max = Some(bounds.max);
     params.domain.periodic = Auto::Given(mesh.domain.periodic);
     params.mesh.base_cells = Auto::Given(mesh.domain.base_cells.into_iter().max().unwrap_or_default() as u32);
     params.mesh.max_levels = Auto::Given(params.mesh.max_levels.given().unwrap_or(mesh.levels.len() as u32 - 1));
@@ -98,7 +107,8 @@ pub fn resolve(params: &Params, bounds: &Bounds, mesh: &Mesh, shocks: ShockMetho
         params.filter.shocks.method = shocks;
     }
     if let Some((spectra, cube)) = params.spectra.as_mut().zip(cube) {
-        (spectra.cells, spectra.window) = (cube.extent.into_iter().max().map(|cells| cells as u32), cube.window);
+        spectra.cells = cube.extent.into_iter().max().map(|cells| cells as u32);
+        spectra.window = cube.window;
     }
     params
 }
@@ -113,10 +123,15 @@ fn velocity_factor(header: &Header, input: &InputParams) -> Result<f64> {
              use \"stored\", and multiply the results by the factor that the code's manual gives"
         )
     })?;
-    let known =
-        input.scale_factor.or(header.scale_factor).filter(|&factor| factor > 0.0).or((power == 0.0).then_some(1.0));
+    let known = input
+        .scale_factor
+        .or(header.scale_factor)
+        .filter(|&factor| factor > 0.0)
+        .or((power == 0.0).then_some(1.0));
     let factor = known.map(|scale_factor| scale_factor.powf(power)).ok_or_else(|| {
-        let hint = header.time.map_or(String::new(), |time| format!(" (the header's time is {time})"));
+        let hint = header
+            .time
+            .map_or(String::new(), |time| format!(" (the header's time is {time})"));
         bad_input!(
             "input.velocity = \"peculiar\", but the snapshot does not say whether its run was cosmological: \
              set input.scale_factor to its expansion factor{hint}, or to 1 if it was not"

@@ -13,7 +13,7 @@ const RANKS_ON_NODE: usize = 64;
 const METADATA_BYTES: u64 = 1 << 16;
 
 #[derive(Clone, Copy)]
-pub struct Size {
+pub struct RunSize {
     pub particles: u64,
     pub base_cells: u64,
     pub refined_cells: u64,
@@ -21,7 +21,7 @@ pub struct Size {
     pub spectrum_cells: u64,
 }
 
-impl Size {
+impl RunSize {
     /// Of the largest rank, fitted to runs of the mocks.
     pub fn memory_per_rank(&self, params: &Params, ranks: usize) -> f64 {
         BYTES_PER_RANK + BYTES_PER_PEER * ranks.min(RANKS_ON_NODE) as f64 + self.data_per_rank(params, ranks)
@@ -29,8 +29,14 @@ impl Size {
 
     /// The part of that which ranks cannot share. Its peak is in sorting or in solving.
     fn data_per_rank(&self, params: &Params, ranks: usize) -> f64 {
-        let (particles, base, refined) = (self.particles as f64, self.base_cells as f64, self.refined_cells as f64);
-        let for_filter = if params.filter.mode == FilterMode::Off { 0.0 } else { 20.0 * (base + refined) };
+        let particles = self.particles as f64;
+        let base = self.base_cells as f64;
+        let refined = self.refined_cells as f64;
+        let for_filter = if params.filter.mode == FilterMode::Off {
+            0.0
+        } else {
+            20.0 * (base + refined)
+        };
         let in_all = (125.0 * particles)
             .max(20.0 * particles + 70.0 * base + 70.0 * refined + for_filter + 36.0 * self.spectrum_cells as f64);
         // Neighbours and ghost cells are a larger share of a small rank.
@@ -40,7 +46,8 @@ impl Size {
 
     /// Refuses a run that surely cannot fit, before the system would kill it.
     pub fn check_memory(&self, comm: &Comm, params: &Params) -> Result<()> {
-        let (needed, offered) = (self.data_per_rank(params, comm.size()), comm.memory_per_rank());
+        let needed = self.data_per_rank(params, comm.size());
+        let offered = comm.memory_per_rank();
         if 0.8 * needed <= offered {
             return Ok(());
         }

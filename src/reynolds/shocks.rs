@@ -32,15 +32,16 @@ fn with_parents(comm: &Comm, mesh: &Mesh, mut flags: MeshField<1>) -> MeshField<
 }
 
 /// The squared distance, in cells, from each cell of `region` to the nearest one whose flag is
-/// positive. It is exact up to `reach`, which `flags` has in ghost layers, and larger beyond.
-pub fn distances2(flags: &Tile<[f32; 1]>, region: CellBox, reach: i32) -> Tile<u8> {
+/// positive. It is exact up to `ghost_width`, which `flags` has in ghost layers, and larger beyond.
+pub fn distances2(flags: &Tile<[f32; 1]>, region: CellBox, ghost_width: i32) -> Tile<u8> {
     let mut nearest = flags.map(|[flag]| if flag > 0.0 { 0 } else { u8::MAX });
     if nearest.values.contains(&0) {
         vectorised!(_ => for stride in flags.region.strides() {
             // Steps that run off a row's end spoil only ghost cells.
             let before = nearest.values.clone();
-            for step in 1..=reach as usize {
-                let (square, shift) = ((step * step) as u8, step * stride);
+            for step in 1..=ghost_width as usize {
+                let square = (step * step) as u8;
+                let shift = step * stride;
                 for (near, from) in nearest.values[shift..].iter_mut().zip(&before) {
                     *near = from.saturating_add(square).min(*near);
                 }

@@ -16,7 +16,8 @@ pub trait Bytes: Send + Sync {
             ));
         }
         let mut buffer = vec![0; length as usize];
-        self.fill(offset, &mut buffer).map_err(|cause| Error::System(format!("cannot read: {cause}")))?;
+        self.fill(offset, &mut buffer)
+            .map_err(|cause| Error::System(format!("cannot read: {cause}")))?;
         Ok(buffer)
     }
 }
@@ -101,8 +102,14 @@ impl ByteOrder {
     /// Floating-point numbers of 2, 4 or 8 bytes.
     pub fn reals(self, bytes: &[u8], width: usize) -> Vec<f64> {
         match width {
-            2 => bytes.chunks_exact(2).map(|item| half_precision(self.unsigned(item) as u16)).collect(),
-            4 => bytes.chunks_exact(4).map(|item| f32::from_bits(self.u32_at(item, 0)).into()).collect(),
+            2 => bytes
+                .chunks_exact(2)
+                .map(|item| half_precision(self.unsigned(item) as u16))
+                .collect(),
+            4 => bytes
+                .chunks_exact(4)
+                .map(|item| f32::from_bits(self.u32_at(item, 0)).into())
+                .collect(),
             _ => bytes.chunks_exact(8).map(|item| self.f64_at(item, 0)).collect(),
         }
     }
@@ -118,7 +125,10 @@ impl ByteOrder {
     /// Unsigned numbers of `width` bytes, as fractions of their range.
     pub fn fractions(self, bytes: &[u8], width: usize) -> Vec<f64> {
         let unit = 0.5f64.powi(8 * width as i32);
-        bytes.chunks_exact(width).map(|item| self.unsigned(item) as f64 * unit).collect()
+        bytes
+            .chunks_exact(width)
+            .map(|item| self.unsigned(item) as f64 * unit)
+            .collect()
     }
 }
 

@@ -1,7 +1,7 @@
 //! Finds the format of a file from its content.
 
 use super::bytes::{Bytes, FileBytes};
-use super::member::Member;
+use super::file::SnapshotFile;
 use super::{gadget, hdf5, phantom, tipsy};
 use crate::error::{Result, bad_input};
 use crate::params::{Format, InputParams, word};
@@ -22,7 +22,7 @@ fn recognise(bytes: &impl Bytes) -> Result<Format> {
     })
 }
 
-fn open_binary(bytes: impl Bytes + 'static, format: Format, input: &InputParams) -> Result<Box<dyn Member>> {
+fn open_binary(bytes: impl Bytes + 'static, format: Format, input: &InputParams) -> Result<Box<dyn SnapshotFile>> {
     let names = input.fields.clone();
     Ok(match format {
         Format::Phantom => Box::new(phantom::PhantomFile::open(bytes, names)?),
@@ -31,13 +31,15 @@ fn open_binary(bytes: impl Bytes + 'static, format: Format, input: &InputParams)
     })
 }
 
-pub fn open(path: &Path, input: &InputParams) -> Result<Box<dyn Member>> {
-    let opened = || -> Result<Box<dyn Member>> {
+pub fn open(path: &Path, input: &InputParams) -> Result<Box<dyn SnapshotFile>> {
+    let opened = || -> Result<Box<dyn SnapshotFile>> {
         let bytes = FileBytes::open(path)?;
         match recognise(&bytes)? {
-            found if input.format != Format::Auto && input.format != found => {
-                Err(bad_input!("input.format is {:?}, but the file's format is {:?}", word(input.format), word(found)))
-            }
+            found if input.format != Format::Auto && input.format != found => Err(bad_input!(
+                "input.format is {:?}, but the file's format is {:?}",
+                word(input.format),
+                word(found)
+            )),
             Format::Hdf5 => Ok(Box::new(hdf5::Hdf5File::open(path, input.fields.clone())?)),
             found => open_binary(bytes, found, input),
         }
@@ -56,7 +58,7 @@ pub fn read_binary(data: &[u8]) -> Option<u64> {
     let member = open_binary(bytes.clone(), format, &InputParams::of("".into())).ok()?;
     let count = member.header().gas_count;
     assert!(count <= data.len() as u64);
-    let read_all = |member: &dyn Member| {
+    let read_all = |member: &dyn SnapshotFile| {
         for rows in [0..count, count / 2..count].into_iter().filter(|rows| !rows.is_empty()) {
             let length = (rows.end - rows.start) as usize;
             for quantity in Quantity::ALL {
@@ -73,7 +75,9 @@ pub fn read_binary(data: &[u8]) -> Option<u64> {
     read_all(&*member);
     let mut renamed = InputParams::of("".into());
     let last = member.header().fields.last().cloned();
-    (renamed.fields.velocity, renamed.fields.mach, renamed.fields.id) = (last.clone(), last.clone(), last);
+    renamed.fields.velocity = last.clone();
+    renamed.fields.mach = last.clone();
+    renamed.fields.id = last;
     open_binary(bytes, format, &renamed).inspect(|member| read_all(&**member)).ok();
     Some(count)
 }

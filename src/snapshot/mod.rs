@@ -1,33 +1,33 @@
 //! Snapshots of one or many files, read in parallel by row range.
 
 mod bytes;
+mod domain_choice;
+mod file;
 mod formats;
 mod gadget;
+mod gas_extent;
 mod grid;
 mod hdf5;
-mod member;
 mod naming;
 mod phantom;
 mod records;
-mod region;
-mod stretch;
+mod row_range;
 mod stretched_box;
 mod summary;
-mod survey;
 mod tipsy;
 
+pub use domain_choice::DomainChoice;
+pub use file::{Header, Quantity};
 #[cfg(fuzzing)]
 pub use formats::read_binary;
 pub use grid::{GridInput, GridQuantity};
-pub use member::{Header, Quantity};
-pub use region::Region;
-pub use stretch::Stretch;
+pub use row_range::RowRange;
 pub use summary::Summary;
 
 use crate::comm::{Comm, Progress};
 use crate::error::{Result, bad_input};
 use crate::params::InputParams;
-use member::Member;
+use file::SnapshotFile;
 use naming::SetNames;
 use rayon::prelude::*;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
@@ -54,7 +54,7 @@ pub struct Snapshot {
     pub header: Header,
     contents: Vec<Contents>,
     input: InputParams,
-    last_opened: Mutex<Option<(PathBuf, Arc<dyn Member>)>>,
+    last_opened: Mutex<Option<(PathBuf, Arc<dyn SnapshotFile>)>>,
 }
 
 impl Snapshot {
@@ -95,7 +95,7 @@ impl Snapshot {
     }
 
     /// A rank mostly reads one file after another, and some formats are slow to open.
-    fn member(&self, path: &Path) -> Result<Arc<dyn Member>> {
+    fn member(&self, path: &Path) -> Result<Arc<dyn SnapshotFile>> {
         let mut last = self.last_opened.lock().unwrap_or_else(PoisonError::into_inner);
         let member = match last.take() {
             Some((opened, member)) if opened == path => member,
@@ -115,8 +115,9 @@ impl Snapshot {
 
     /// The header's file count decides, unless its particle total shows that count to be wrong.
     fn add_set(&mut self, comm: &Comm, set: &SetNames, named_as_set: bool) -> Result<()> {
-        let [present] =
-            comm.max([if comm.is_root() { set.count_present() as f64 } else { 0.0 }]).map(|count| count as usize);
+        let [present] = comm
+            .max([if comm.is_root() { set.count_present() as f64 } else { 0.0 }])
+            .map(|count| count as usize);
         let claimed = self.header.claimed_files;
         let trusted = if claimed > 1 { claimed.min(present) } else { present };
         self.add_files(comm, (0..trusted).map(|number| set.member(number)).collect())?;
@@ -125,10 +126,14 @@ impl Snapshot {
         }
         if claimed > present.max(1) && !self.matches_claim() {
             let missing = set.member(present);
-            return Err(bad_input!("{}: this member is missing from a set of {claimed} files", missing.display()));
+            return Err(bad_input!(
+                "{}: this member is missing from a set of {claimed} files",
+                missing.display()
+            ));
         }
         if claimed <= 1 && !named_as_set && !self.matches_claim() {
-            (self.files, self.contents) = (Vec::new(), Vec::new());
+            self.files = Vec::new();
+            self.contents = Vec::new();
         }
         Ok(())
     }
@@ -139,9 +144,15 @@ impl Snapshot {
             let path = &files[number as usize];
             let member = self.member(path)?;
             member.verify().map_err(|error| error.within(path.display()))?;
-            let quantities =
-                Quantity::ALL.iter().map(|&quantity| u32::from(member.has(quantity)) << quantity as u32).sum();
-            Ok(Contents { gas_count: member.header().gas_count, quantities, has_ids: member.has_ids().into() })
+            let quantities = Quantity::ALL
+                .iter()
+                .map(|&quantity| u32::from(member.has(quantity)) << quantity as u32)
+                .sum();
+            Ok(Contents {
+                gas_count: member.header().gas_count,
+                quantities,
+                has_ids: member.has_ids().into(),
+            })
         };
         let mine: Result<Vec<_>> = comm.even_share(files.len() as u64, comm.rank()).map(look).collect();
         self.contents.extend(comm.all_gather(&comm.agree(mine)?));
@@ -150,7 +161,9 @@ impl Snapshot {
     }
 
     pub fn gas_count(&self) -> u64 {
-        self.contents.iter().fold(0, |count, contents| count.saturating_add(contents.gas_count))
+        self.contents
+            .iter()
+            .fold(0, |count, contents| count.saturating_add(contents.gas_count))
     }
 
     fn first_without(&self, quantity: Quantity) -> Option<usize> {
@@ -164,7 +177,9 @@ impl Snapshot {
     }
 
     pub fn has_ids(&self) -> bool {
-        self.contents.iter().all(|contents| contents.gas_count == 0 || contents.has_ids != 0)
+        self.contents
+            .iter()
+            .all(|contents| contents.gas_count == 0 || contents.has_ids != 0)
     }
 
     pub fn require_three_dimensions(&self) -> Result<()> {
@@ -180,9 +195,9 @@ impl Snapshot {
     /// Fails unless every dataset or block that the user names is there.
     pub fn require_named_fields(&self) -> Result<()> {
         for quantity in Quantity::ALL {
-            quantity
-                .source(&self.input.fields)
-                .map_or(Ok(()), |name| self.require(quantity, &format!("the name {name:?} in input.fields")))?;
+            quantity.source(&self.input.fields).map_or(Ok(()), |name| {
+                self.require(quantity, &format!("the name {name:?} in input.fields"))
+            })?;
         }
         match &self.input.fields.id {
             Some(name) if !self.has_ids() => Err(bad_input!(
@@ -197,7 +212,10 @@ impl Snapshot {
     pub fn require(&self, quantity: Quantity, needed_by: &str) -> Result<()> {
         let Some(number) = self.first_without(quantity) else { return Ok(()) };
         let file = &self.files[number];
-        let fields = self.member(file).map(|member| member.header().fields.join(", ")).unwrap_or_default();
+        let fields = self
+            .member(file)
+            .map(|member| member.header().fields.join(", "))
+            .unwrap_or_default();
         Err(bad_input!(
             "{}: there is no gas {}, which {needed_by} needs; the fields present are {fields}",
             file.display(),
@@ -205,21 +223,24 @@ impl Snapshot {
         ))
     }
 
-    /// Reads all the gas once, in stretches that are dealt to the ranks in turn, so that a small
+    /// Reads all the gas once, in ranges that are dealt to the ranks in turn, so that a small
     /// region of a sorted snapshot still spreads over them. Returns this rank's, in order.
     pub fn scan<T: Send>(
         &self,
         comm: &Comm,
         task: &'static str,
-        read: impl Fn(&Stretch) -> Result<T> + Sync,
+        read: impl Fn(&RowRange) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let turns = self.gas_count().div_ceil(MOST_ROWS_AT_ONCE * comm.size() as u64).max(8);
         let step = self.gas_count().div_ceil(turns * comm.size() as u64).max(FEWEST_ROWS_AT_ONCE);
         let mut first_index = 0;
         let all = self.contents.iter().enumerate().flat_map(|(file, contents)| {
-            let (count, before) = (contents.gas_count, first_index);
+            let count = contents.gas_count;
+            let before = first_index;
             first_index += count;
-            (0..count).step_by(step as usize).map(move |row| (file, row..count.min(row + step), before + row))
+            (0..count)
+                .step_by(step as usize)
+                .map(move |row| (file, row..count.min(row + step), before + row))
         });
         let mine: Vec<_> = all.skip(comm.rank()).step_by(comm.size()).collect();
         comm.count_work(mine.iter().map(|(_, rows, _)| (rows.end - rows.start) as usize).sum());
@@ -227,9 +248,9 @@ impl Snapshot {
         let results: Vec<Result<T>> = (mine.into_par_iter())
             .map(|(file, rows, first_index)| {
                 let path = &self.files[file];
-                let stretch = Stretch::new(self.member(path)?, rows, first_index);
+                let row_range = RowRange::new(self.member(path)?, rows, first_index);
                 progress.advance(1);
-                read(&stretch).map_err(|error| error.within(path.display()))
+                read(&row_range).map_err(|error| error.within(path.display()))
             })
             .collect();
         comm.agree(results.into_iter().collect())

@@ -18,8 +18,9 @@ impl SetNames {
     /// The set that a file's name would belong to, and its number in it.
     pub fn of(file: &Path) -> Option<(Self, usize)> {
         let name = file.to_str()?;
-        let (stem, extension) =
-            EXTENSIONS.iter().find_map(|&extension| Some((name.strip_suffix(extension)?, extension)))?;
+        let (stem, extension) = EXTENSIONS
+            .iter()
+            .find_map(|&extension| Some((name.strip_suffix(extension)?, extension)))?;
         let (base, digits) = stem.rsplit_once('.')?;
         let number = digits.parse::<usize>().ok().filter(|number| number.to_string() == digits)?;
         Some((Self { base: base.into(), extension }, number))
@@ -47,38 +48,60 @@ pub fn some_member(path: &Path) -> Result<PathBuf> {
         return only_snapshot_in(path);
     }
     let with_ending = |ending: String| PathBuf::from(format!("{}{ending}", path.display()));
-    let endings =
-        [".0", ".1", ""].into_iter().flat_map(|number| EXTENSIONS.map(|extension| format!("{number}{extension}")));
-    let found = [path.to_owned()].into_iter().chain(endings.map(with_ending)).find(|file| file.exists());
+    let endings = [".0", ".1", ""]
+        .into_iter()
+        .flat_map(|number| EXTENSIONS.map(|extension| format!("{number}{extension}")));
+    let found = [path.to_owned()]
+        .into_iter()
+        .chain(endings.map(with_ending))
+        .find(|file| file.exists());
     found.ok_or_else(|| {
-        bad_input!("{}: the snapshot does not exist: no such file, folder or base name of a set", path.display())
+        bad_input!(
+            "{}: the snapshot does not exist: no such file, folder or base name of a set",
+            path.display()
+        )
     })
 }
 
 /// The format's name, if `path` is or lies within a snapshot that is a tree of folders.
 fn unsupported_folder_format(path: &Path) -> Option<&'static str> {
-    let formats = [("MP-Gadget's bigfile format", &["Header/attr-v2"][..]), ("ChaNGa's NChilada format", &["gas/pos"])];
+    let formats = [
+        ("MP-Gadget's bigfile format", &["Header/attr-v2"][..]),
+        ("ChaNGa's NChilada format", &["gas/pos"]),
+    ];
 
-    let is_marked =
-        |marks: &[&str]| path.ancestors().take(4).any(|folder| marks.iter().all(|mark| folder.join(mark).is_file()));
+    let is_marked = |marks: &[&str]| {
+        path.ancestors()
+            .take(4)
+            .any(|folder| marks.iter().all(|mark| folder.join(mark).is_file()))
+    };
     let (name, _) = formats.into_iter().find(|(_, marks)| path.exists() && is_marked(marks))?;
     // A converted snapshot may well be kept in such a folder.
-    super::formats::open(path, &InputParams::of(path.into())).is_err().then_some(name)
+    super::formats::open(path, &InputParams::of(path.into()))
+        .is_err()
+        .then_some(name)
 }
 
 fn only_snapshot_in(folder: &Path) -> Result<PathBuf> {
     let entries = std::fs::read_dir(folder)
         .map_err(|cause| bad_input!("{}: cannot list the folder: {cause}", folder.display()))?;
-    let mut files: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).filter(|path| path.is_file()).collect();
+    let mut files: Vec<PathBuf> = entries
+        .flatten()
+        .map(|entry| entry.path())
+        .filter(|path| path.is_file())
+        .collect();
     files.sort();
     // A set and SWIFT's virtual view of it share a base name, and count as one snapshot.
     let mut by_base = BTreeMap::new();
     for file in files {
-        let base = SetNames::of(&file)
-            .map_or_else(|| file.to_string_lossy().trim_end_matches(".hdf5").to_owned(), |(set, _)| set.base);
+        let base = SetNames::of(&file).map_or_else(
+            || file.to_string_lossy().trim_end_matches(".hdf5").to_owned(),
+            |(set, _)| set.base,
+        );
         by_base.entry(base).or_insert(file);
     }
-    let (mut snapshots, mut complaints) = (Vec::new(), Vec::new());
+    let mut snapshots = Vec::new();
+    let mut complaints = Vec::new();
     for file in by_base.into_values() {
         match super::formats::open(&file, &InputParams::of(file.clone())) {
             Ok(_) => snapshots.push(file),
@@ -95,9 +118,13 @@ fn only_snapshot_in(folder: &Path) -> Result<PathBuf> {
         ));
     }
     complaints.truncate(3);
-    snapshots
-        .pop()
-        .ok_or_else(|| bad_input!("{}: the folder holds no readable snapshot{}", folder.display(), complaints.concat()))
+    snapshots.pop().ok_or_else(|| {
+        bad_input!(
+            "{}: the folder holds no readable snapshot{}",
+            folder.display(),
+            complaints.concat()
+        )
+    })
 }
 
 #[test]

@@ -19,9 +19,13 @@ impl Record {
         let start = offset + 4;
         let room = (bytes.length() - start).saturating_sub(4);
         let placeholder = marker == 0 || marker == i32::MAX as u64;
-        let long =
-            likely.iter().copied().filter(|&length| length >> 31 != 0 && (placeholder || length % (1 << 32) == marker));
-        let wrapped = (0..).map(|wraps: u64| marker + (wraps << 32)).take_while(|&length| length <= room);
+        let long = likely
+            .iter()
+            .copied()
+            .filter(|&length| length >> 31 != 0 && (placeholder || length % (1 << 32) == marker));
+        let wrapped = (0..)
+            .map(|wraps: u64| marker + (wraps << 32))
+            .take_while(|&length| length <= room);
         for length in long.filter(|&length| length <= room).chain(wrapped) {
             if marker_at(start + length)? == marker {
                 return Ok(Self { start, length });

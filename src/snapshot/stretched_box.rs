@@ -3,7 +3,7 @@
 //! Such a box starts at the origin, and each side is a simple multiple of BoxSize. Gas that fills
 //! it comes within a few particle spacings of each face.
 
-use super::member::Stretching;
+use super::file::Stretching;
 use crate::geometry::{Bounds, Point};
 
 /// The empty length along an axis, in mean spacings. A shock tube's thin end has wider ones.
@@ -23,8 +23,13 @@ pub fn sides(stretching: Stretching, stated: Point, gas: &Bounds, count: u64) ->
     let spacing = (gas.size().iter().product::<f64>() / count as f64).cbrt();
     let side_along = |axis: usize| {
         let reach = gas.max[axis] / stated[axis] * (1.0 - ROUNDING);
-        let multiples = denominators.iter().map(|denominator| (reach * denominator).ceil() / denominator);
-        let halvings = (1..=MOST_HALVINGS).rev().map(|halvings| 0.5f64.powi(halvings)).find(|&ratio| ratio >= reach);
+        let multiples = denominators
+            .iter()
+            .map(|denominator| (reach * denominator).ceil() / denominator);
+        let halvings = (1..=MOST_HALVINGS)
+            .rev()
+            .map(|halvings| 0.5f64.powi(halvings))
+            .find(|&ratio| ratio >= reach);
         let is_spanned = |side: &f64| {
             gas.min[axis] >= -ROUNDING * side && side - gas.size()[axis] <= (WIDEST_GAP * spacing).min(0.3 * side)
         };

@@ -25,23 +25,25 @@ pub struct Summary {
 
 impl Summary {
     pub fn of(comm: &Comm, snapshot: &Snapshot) -> Result<Self> {
-        let (has_velocity, has_mass) = (snapshot.has(Quantity::Velocity), snapshot.has(Quantity::Mass));
-        let stretches = snapshot.scan(comm, "reading", |stretch| {
+        let has_velocity = snapshot.has(Quantity::Velocity);
+        let has_mass = snapshot.has(Quantity::Mass);
+        let ranges = snapshot.scan(comm, "reading", |row_range| {
             let mut sums = [0.0; 5];
             if has_velocity {
-                for [x, y, z] in stretch.vectors(Quantity::Velocity)? {
+                for [x, y, z] in row_range.vectors(Quantity::Velocity)? {
                     sums = [sums[0] + x, sums[1] + y, sums[2] + z, sums[3] + x * x + y * y + z * z, 0.0];
                 }
             }
             if has_mass {
-                sums[4] = stretch.scalars(Quantity::Mass)?.iter().sum();
+                sums[4] = row_range.scalars(Quantity::Mass)?.iter().sum();
             }
-            Ok((Bounds::around(&stretch.vectors(Quantity::Position)?), sums))
+            Ok((Bounds::around(&row_range.vectors(Quantity::Position)?), sums))
         })?;
-        let (bounds, sums): (Vec<Bounds>, Vec<[f64; 5]>) = stretches.into_iter().unzip();
+        let (bounds, sums): (Vec<Bounds>, Vec<[f64; 5]>) = ranges.into_iter().unzip();
         let bounds = comm.hull(bounds);
         let [x, y, z, squares, mass] = comm.exact_sum(&sums);
-        let (header, count) = (&snapshot.header, snapshot.gas_count() as f64);
+        let header = &snapshot.header;
+        let count = snapshot.gas_count() as f64;
         Ok(Self {
             format: header.format,
             files: snapshot.files.len(),

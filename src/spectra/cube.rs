@@ -34,7 +34,9 @@ impl Cube {
         let corner = per_axis(|a| if domain.periodic { corner[a].rem_euclid(whole[a]) } else { corner[a] });
         let passes_a_face = |a: usize| corner[a] < -slack || corner[a] + sides[a] > whole[a] + slack;
         if (0..3).any(|a| sides[a] > whole[a] + slack || !domain.periodic && passes_a_face(a)) {
-            return Err(bad_input!("the cube of spectra.center and spectra.size does not lie within the domain"));
+            return Err(bad_input!(
+                "the cube of spectra.center and spectra.size does not lie within the domain"
+            ));
         }
         let cell_size = sides.into_iter().fold(0.0, f64::max) / params.cells.map_or(longest, f64::from);
         let wraps = domain.periodic && (0..3).all(|a| (sides[a] - whole[a]).abs() <= slack);
@@ -86,5 +88,7 @@ fn quick_to_transform(least: i32) -> i32 {
         }
         rest
     };
-    (least..2 * least).find(|&length| [2, 3, 5, 7].into_iter().fold(length, without) == 1).unwrap_or(least)
+    (least..2 * least)
+        .find(|&length| [2, 3, 5, 7].into_iter().fold(length, without) == 1)
+        .unwrap_or(least)
 }

@@ -24,7 +24,7 @@ pub struct Spectra {
     pub energies: Vec<(&'static str, Vec<f64>)>,
 }
 
-pub struct Analyser<'a> {
+pub struct SpectrumAnalyser<'a> {
     mesh: &'a Mesh,
     /// The level that is read, if finer ones have to be low-passed down to it.
     low_passed_level: Option<usize>,
@@ -39,7 +39,7 @@ pub struct Analyser<'a> {
     pub spectra: Spectra,
 }
 
-impl<'a> Analyser<'a> {
+impl<'a> SpectrumAnalyser<'a> {
     pub fn new(comm: &Comm, mesh: &'a Mesh, cube: &Cube, velocity_unit: f64) -> Self {
         let level = cube.level(mesh.levels.len());
         let low_passed_level = Some(level).filter(|level| level + 1 < mesh.levels.len() && !cube.is_base_grid());
@@ -55,13 +55,16 @@ impl<'a> Analyser<'a> {
         };
         let squares = per_axis(|a| {
             let modes = (0..samples[a]).map(|mode| mode.min(samples[a] - mode));
-            modes.map(|mode| if 2 * mode <= cube.extent[a] { square(a, mode) } else { f64::INFINITY }).collect()
+            modes
+                .map(|mode| if 2 * mode <= cube.extent[a] { square(a, mode) } else { f64::INFINITY })
+                .collect()
         });
         let shells = shell((0..3).map(|a| square(a, cube.extent[a] / 2)).sum()) + 1;
         let window = samples.map(|cells| {
             let hann = |cell: i32| (PI * (f64::from(cell) + 0.5) / f64::from(cells)).sin().powi(2);
-            let weights: Vec<f64> =
-                (0..cells).map(|cell| if cube.window == Window::Hann { hann(cell) } else { 1.0 }).collect();
+            let weights: Vec<f64> = (0..cells)
+                .map(|cell| if cube.window == Window::Hann { hann(cell) } else { 1.0 })
+                .collect();
             let rms = (weights.iter().map(|weight| weight * weight).sum::<f64>() / f64::from(cells)).sqrt();
             weights.iter().map(|weight| (weight / rms) as f32).collect()
         });
@@ -118,12 +121,16 @@ impl<'a> Analyser<'a> {
             );
             // Adding the planes in their order keeps the bits the same on any ranks.
             for plane in comm.all_gather(&of_planes.concat()).chunks_exact(shells) {
-                sums.iter_mut().zip(plane).for_each(|(sum, [modes, power])| *sum = [sum[0] + modes, sum[1] + power]);
+                sums.iter_mut()
+                    .zip(plane)
+                    .for_each(|(sum, [modes, power])| *sum = [sum[0] + modes, sum[1] + power]);
             }
         }
         let scale = 0.5 * self.velocity_unit.powi(2) / self.spectra.fundamental;
         self.spectra.modes = sums[1..].iter().map(|[modes, _]| *modes as u64 / 3).collect();
-        self.spectra.energies.push((name, sums[1..].iter().map(|[_, power]| scale * power).collect()));
+        self.spectra
+            .energies
+            .push((name, sums[1..].iter().map(|[_, power]| scale * power).collect()));
     }
 }
 

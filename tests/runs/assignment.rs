@@ -18,8 +18,8 @@ fn kernel(name: &str, u: f64) -> f64 {
 fn assert_matches_plain_sums(gas: &Gas, settings: &[&str], has_ties: bool) -> ResultFile {
     let result =
         Job::on(gas).run(&[settings, &["output.grid=[velocity,density,kernel_length,mach,viscosity]"]].concat());
-    let (assignment, periodic) =
-        (&result.parameters["assignment"], result.parameters["domain"]["periodic"].as_bool().unwrap());
+    let assignment = &result.parameters["assignment"];
+    let periodic = result.parameters["domain"]["periodic"].as_bool().unwrap();
     let factor = |n: usize| match assignment["weight"].as_str().unwrap() {
         "number" => 1.0,
         "mass" => gas.mass[n],
@@ -68,8 +68,16 @@ fn every_kernel_matches_periodic_or_not() {
 
 #[test]
 fn mass_and_volume_weights_match() {
-    assert_matches_plain_sums(&Gas::standard(), &["assignment.weight=mass", "assignment.neighbours=295"], false);
-    assert_matches_plain_sums(&Gas::standard(), &["assignment.weight=volume", "assignment.neighbours=3"], false);
+    assert_matches_plain_sums(
+        &Gas::standard(),
+        &["assignment.weight=mass", "assignment.neighbours=295"],
+        false,
+    );
+    assert_matches_plain_sums(
+        &Gas::standard(),
+        &["assignment.weight=volume", "assignment.neighbours=3"],
+        false,
+    );
 }
 
 #[test]
@@ -97,8 +105,10 @@ fn neighbours_that_all_weigh_zero_give_their_plain_mean() {
     // Each cell centre is equally far from eight particles, and its kernel ends on them.
     let gas = Gas::lattice(8).moving(|at| [at[0], 0.0, 2.0]);
     let result = Job::on(&gas).run(&["assignment.neighbours=8", "mesh.base_cells=24", "domain.periodic=false"]);
-    let centred =
-        result.cells().into_iter().filter(|cell| cell.index.iter().all(|index| index % 3 == 1 && *index < 21));
+    let centred = result
+        .cells()
+        .into_iter()
+        .filter(|cell| cell.index.iter().all(|index| index % 3 == 1 && *index < 21));
     assert!(
         largest(centred.map(|cell| norm(minus(result.vector("velocity", &cell), [cell.centre[0], 0.0, 2.0])))) < 1e-6
     );

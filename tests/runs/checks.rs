@@ -2,11 +2,22 @@
 
 use crate::support::*;
 
-const HELMHOLTZ_TERMS: [&str; 7] =
-    ["compressive", "solenoidal", "mean", "residual", "cross_components", "cross_mean", "cross_residual"];
+const HELMHOLTZ_TERMS: [&str; 7] = [
+    "compressive",
+    "solenoidal",
+    "mean",
+    "residual",
+    "cross_components",
+    "cross_mean",
+    "cross_residual",
+];
 
 fn energy(gas: &Gas, velocities: &[Point]) -> f64 {
-    gas.mass.iter().zip(velocities).map(|(mass, &velocity)| 0.5 * mass * norm(velocity).powi(2)).sum()
+    gas.mass
+        .iter()
+        .zip(velocities)
+        .map(|(mass, &velocity)| 0.5 * mass * norm(velocity).powi(2))
+        .sum()
 }
 
 fn assert_close(found: f64, expected: f64, what: &str) {
@@ -26,7 +37,11 @@ fn energies_are_sums_over_the_particles_and_add_up() {
     let fields = "velocity,velocity_compressive,velocity_solenoidal";
     for (filter, more, decomposed) in [
         ("filter.mode=off", "", "total"),
-        ("filter={mode='fixed',length=0.2}", ",velocity_bulk,velocity_turbulent", "turbulent"),
+        (
+            "filter={mode='fixed',length=0.2}",
+            ",velocity_bulk,velocity_turbulent",
+            "turbulent",
+        ),
     ] {
         let result = job.run(&[filter, &format!("output.particles=[{fields}{more}]")]);
         let term = |part: &str| result.figure(&format!("energy_{part}"));
@@ -36,7 +51,11 @@ fn energies_are_sums_over_the_particles_and_add_up() {
         }
         assert_close(HELMHOLTZ_TERMS.map(term).iter().sum(), term(decomposed), "the budget");
         if decomposed == "turbulent" {
-            assert_close(term("bulk") + term("turbulent") + term("cross"), term("total"), "the filter's budget");
+            assert_close(
+                term("bulk") + term("turbulent") + term("cross"),
+                term("total"),
+                "the filter's budget",
+            );
         }
         let unwritten = job.run_on(3, 1, &[filter, "output.particles=[]"]);
         assert_eq!(unwritten.figure("energy_cross_residual"), term("cross_residual"));
@@ -50,9 +69,17 @@ fn the_checks_equal_plain_sums() {
     let mass: f64 = gas.mass.iter().sum();
     let mean = [0, 1, 2].map(|a| gas.mass.iter().zip(&gas.velocity).map(|(m, v)| m * v[a]).sum::<f64>() / mass);
     let about_mean: Vec<Point> = gas.velocity.iter().map(|&velocity| minus(velocity, mean)).collect();
-    let misses: Vec<Point> =
-        gas.velocity.iter().zip(result.on_particles("velocity")).map(|(&a, &b)| minus(a, b)).collect();
-    let on_mesh: f64 = result.leaves().iter().map(|cell| result.scalar("density", cell) * cell.side.powi(3)).sum();
+    let misses: Vec<Point> = gas
+        .velocity
+        .iter()
+        .zip(result.on_particles("velocity"))
+        .map(|(&a, &b)| minus(a, b))
+        .collect();
+    let on_mesh: f64 = result
+        .leaves()
+        .iter()
+        .map(|cell| result.scalar("density", cell) * cell.side.powi(3))
+        .sum();
     assert_close(result.figure("energy_particles"), energy(&gas, &gas.velocity), "energy");
     assert_close(
         result.figure("velocity_error_rms"),
@@ -60,7 +87,11 @@ fn the_checks_equal_plain_sums() {
         "error",
     );
     assert_close(result.figure("mass_ratio"), on_mesh / mass, "mass");
-    assert!(["energy_particles", "velocity_error_rms", "mass_ratio"].iter().all(|name| result.log.contains(name)));
+    assert!(
+        ["energy_particles", "velocity_error_rms", "mass_ratio"]
+            .iter()
+            .all(|name| result.log.contains(name))
+    );
 }
 
 #[test]

@@ -8,7 +8,14 @@ fn in_project(path: &str) -> String {
 }
 
 fn number_after(log: &str, words: &str) -> f64 {
-    log.split_once(words).unwrap_or_else(|| panic!("{log}")).1.split_whitespace().next().unwrap().parse().unwrap()
+    log.split_once(words)
+        .unwrap_or_else(|| panic!("{log}"))
+        .1
+        .split_whitespace()
+        .next()
+        .unwrap()
+        .parse()
+        .unwrap()
 }
 
 #[test]
@@ -35,7 +42,10 @@ fn the_bodies_of_the_job_scripts_run() {
         command
             .args([in_project(&format!("jobs/{script}.sh")), format!("{params}.toml")])
             .env("VORTEXP", env!("CARGO_BIN_EXE_vortexp-mpi"));
-        command.env("PATH", format!("{}:{}", job.path("bin").display(), std::env::var("PATH").unwrap()));
+        command.env(
+            "PATH",
+            format!("{}:{}", job.path("bin").display(), std::env::var("PATH").unwrap()),
+        );
         command.envs([
             ("SLURM_CPUS_PER_TASK", "3"),
             ("SLURM_ARRAY_TASK_ID", "7"),
@@ -54,7 +64,10 @@ fn the_ready_parameter_files_run() {
     let job = Job::new();
     job.tool(&["mock", "cluster", "-n", "2e4", "-o", "cluster.hdf5"]);
     job.tool(&["mock", "test1", "-n", "2e4", "-o", "test.hdf5"]);
-    let files: Vec<_> = std::fs::read_dir(in_project("params")).unwrap().map(|entry| entry.unwrap()).collect();
+    let files: Vec<_> = std::fs::read_dir(in_project("params"))
+        .unwrap()
+        .map(|entry| entry.unwrap())
+        .collect();
     assert_eq!(files.len(), 10);
     for file in files {
         job.write("params.toml", &std::fs::read(file.path()).unwrap());
@@ -69,12 +82,22 @@ fn the_ready_parameter_files_run() {
 
 #[test]
 fn init_prints_parameters_that_run() {
-    for (gas, has_spectra) in
-        [(Gas::standard(), true), (Gas { mach: Vec::new(), ..Gas::clumpy(51, 0, &[(40, [0.5; 3], 0.01)]) }, false)]
-    {
+    for (gas, has_spectra) in [
+        (Gas::standard(), true),
+        (
+            Gas {
+                mach: Vec::new(),
+                ..Gas::clumpy(51, 0, &[(40, [0.5; 3], 0.01)])
+            },
+            false,
+        ),
+    ] {
         let job = Job::on(&gas);
         job.write("params.toml", job.tool(&["init", "snap.hdf5"]).as_bytes());
-        assert_eq!(job.run(&["filter.mode=multiscale"]).arrays.contains_key("/spectra/k"), has_spectra);
+        assert_eq!(
+            job.run(&["filter.mode=multiscale"]).arrays.contains_key("/spectra/k"),
+            has_spectra
+        );
     }
 }
 
@@ -84,7 +107,11 @@ fn the_dry_run_writes_nothing_and_estimates_within_half_again() {
     for (kind, count, ranks) in [("test4", "1.5e6", 1), ("cluster", "1.5e6", 4), ("test1", "1e5", 32)] {
         job.tool(&["mock", kind, "-n", count, "-o", "snap.hdf5"]);
         let before = job.files();
-        let dry = job.command(1, 1).args(["params.toml", "--dry-run", "--ranks", &ranks.to_string()]).output().unwrap();
+        let dry = job
+            .command(1, 1)
+            .args(["params.toml", "--dry-run", "--ranks", &ranks.to_string()])
+            .output()
+            .unwrap();
         assert!(dry.status.success() && job.files() == before);
         let [dry, real] = [dry, job.launch(ranks, 1, &[])].map(|output| String::from_utf8(output.stderr).unwrap());
         let written = std::fs::metadata(job.path("result.h5")).unwrap().len() as f64 / 1e6;
@@ -93,7 +120,15 @@ fn the_dry_run_writes_nothing_and_estimates_within_half_again() {
             number_after(&dry, "output size:") / written,
         ];
         assert!(largest(ratios.map(f64::ln)) < 1.5f64.ln(), "{kind}: {ratios:?}");
-        assert_eq!(job.command(1, 1).args(["params.toml", "--dry-run"]).output().unwrap().status.code(), Some(2));
+        assert_eq!(
+            job.command(1, 1)
+                .args(["params.toml", "--dry-run"])
+                .output()
+                .unwrap()
+                .status
+                .code(),
+            Some(2)
+        );
         std::fs::remove_file(job.path("result.h5")).unwrap();
     }
 }
@@ -108,7 +143,10 @@ fn peaks_of_a_series(kind: &str, count: &str, length: usize, settings: &[&str]) 
     let input = format!("input={{path='snap_{{n}}.hdf5',snapshots={{first=1,last={length}}}}}");
     let output = job.launch(2, 1, &[&[&input[..], "output.path={n}.h5"], settings].concat());
     let log = String::from_utf8(output.stderr).unwrap();
-    log.lines().filter(|line| line.contains("peak memory")).map(|line| number_after(line, "peak memory:")).collect()
+    log.lines()
+        .filter(|line| line.contains("peak memory"))
+        .map(|line| number_after(line, "peak memory:"))
+        .collect()
 }
 
 #[test]
@@ -126,7 +164,12 @@ fn later_snapshots_need_little_more_memory_than_the_first() {
 #[test]
 fn copies_started_by_a_foreign_launcher_warn() {
     let job = Job::on(&Gas::clumpy(52, 3000, &[]));
-    let output = job.command(1, 1).arg("params.toml").env("MPI_LOCALNRANKS", "4").output().unwrap();
+    let output = job
+        .command(1, 1)
+        .arg("params.toml")
+        .env("MPI_LOCALNRANKS", "4")
+        .output()
+        .unwrap();
     assert!(String::from_utf8_lossy(&output.stderr).contains("WARNING: the launcher started 4 processes"));
 }
 
@@ -135,7 +178,9 @@ fn only_cores_that_the_job_owns_count_as_idle() {
     let job = Job::on(&Gas::clumpy(54, 3000, &[]));
     let warns = |allotted: &str| {
         let mut command = job.command(1, 1);
-        command.args(["params.toml", "--set", "output.existing=overwrite"]).env("SLURM_CPUS_ON_NODE", allotted);
+        command
+            .args(["params.toml", "--set", "output.existing=overwrite"])
+            .env("SLURM_CPUS_ON_NODE", allotted);
         String::from_utf8_lossy(&command.output().unwrap().stderr).contains("WARNING: only 1 of the 2 cores")
     };
     assert!(!warns("1"));
@@ -151,7 +196,18 @@ fn the_dry_run_refuses_what_the_run_would() {
         "output.path=nowhere/result.h5",
         "input.fields.mach=Absent",
     ] {
-        let arguments = ["params.toml", "--dry-run", "--set", "domain={min=[0,0,0],max=[1,1,0.5]}", "--set", setting];
-        assert_eq!(job.command(1, 1).args(arguments).output().unwrap().status.code(), Some(2), "{setting}");
+        let arguments = [
+            "params.toml",
+            "--dry-run",
+            "--set",
+            "domain={min=[0,0,0],max=[1,1,0.5]}",
+            "--set",
+            setting,
+        ];
+        assert_eq!(
+            job.command(1, 1).args(arguments).output().unwrap().status.code(),
+            Some(2),
+            "{setting}"
+        );
     }
 }

@@ -3,7 +3,11 @@
 use crate::support::*;
 
 fn compressive_error(result: &ResultFile, unit_box: &Gas, factor: f64) -> f64 {
-    let truth: Vec<Point> = unit_box.position.iter().map(|&at| waves(at)[0].map(|along| factor * along)).collect();
+    let truth: Vec<Point> = unit_box
+        .position
+        .iter()
+        .map(|&at| waves(at)[0].map(|along| factor * along))
+        .collect();
     relative_error(result.on_particles("velocity_compressive"), &truth)
 }
 
@@ -37,13 +41,19 @@ fn a_time_is_a_scale_factor_only_if_the_redshift_agrees() {
     let unknown = Job::on(&Gas::rounded());
     unknown
         .edit(|file| set_text(file, "Header", "Code", "Another").and(set(file, "Cosmology", "Cosmological run", 1.0)));
-    unknown.refuses(&["input.velocity=peculiar"], "convention of the code that wrote this snapshot is unknown");
+    unknown.refuses(
+        &["input.velocity=peculiar"],
+        "convention of the code that wrote this snapshot is unknown",
+    );
 }
 
 #[test]
 fn pkdgrav_and_tipsy_have_a_unit_box_about_the_origin() {
     let gas = Gas::clumpy(71, 30_000, &[]);
-    let centred = Gas { box_size: 25.0, ..gas.clone().placed(|at| minus(at, [0.5; 3])) };
+    let centred = Gas {
+        box_size: 25.0,
+        ..gas.clone().placed(|at| minus(at, [0.5; 3]))
+    };
     let job = Job::on(&centred);
     job.edit(|file| {
         set_text(file, "Header", "PKDGRAV version", "3.4")?;
@@ -69,19 +79,30 @@ fn pkdgrav_and_tipsy_have_a_unit_box_about_the_origin() {
 #[test]
 fn a_stretched_box_that_the_file_omits_is_found() {
     let gas = Gas::clumpy(72, 60_000, &[]);
-    for (box_size, sides, is_gizmo) in
-        [(1.0, [1.0, 1.0, 4.0], true), (0.5, [3.5, 1.0, 1.25], true), (4.0, [4.0, 1.0, 2.0], false)]
-    {
-        let stretched = Gas { box_size, ..gas.clone().placed(|at| [0, 1, 2].map(|a| at[a] * sides[a])) };
+    for (box_size, sides, is_gizmo) in [
+        (1.0, [1.0, 1.0, 4.0], true),
+        (0.5, [3.5, 1.0, 1.25], true),
+        (4.0, [4.0, 1.0, 2.0], false),
+    ] {
+        let stretched = Gas {
+            box_size,
+            ..gas.clone().placed(|at| [0, 1, 2].map(|a| at[a] * sides[a]))
+        };
         let job = Job::on(&stretched);
         if is_gizmo {
             job.edit(|file| set(file, "Header", "GIZMO_version", 2022.0));
         } else {
-            job.write("snap.hdf5", &Binary { gadget4: true, ..Binary::default() }.file(&stretched, 0..60_000, 1));
+            job.write(
+                "snap.hdf5",
+                &Binary { gadget4: true, ..Binary::default() }.file(&stretched, 0..60_000, 1),
+            );
         }
         let result = job.run_on_any(2, &["assignment.order=1"]);
         assert_eq!(result.parameters["domain"]["max"], toml::Value::from(sides.to_vec()));
-        assert!(result.is_periodic() && compressive_error(&result, &gas, 1.0) < 0.03, "{sides:?}");
+        assert!(
+            result.is_periodic() && compressive_error(&result, &gas, 1.0) < 0.03,
+            "{sides:?}"
+        );
     }
 }
 
@@ -101,7 +122,10 @@ fn a_box_with_irrational_sides_is_periodic_and_decomposed_in_its_true_shape() {
         let covered = [0, 1, 2].map(|a| f64::from(last[a] + 1) * result.array("/VTKHDF/Level0/Spacing")[a]);
         assert!(norm(minus(covered, sides)) < 1e-12);
         // Cells of 20 are 2% off cubic, which operators for cubes would turn into a share of 3e-4.
-        assert!(result.figure("energy_solenoidal") < 2e-5 * result.figure("energy_total"), "{cells}");
+        assert!(
+            result.figure("energy_solenoidal") < 2e-5 * result.figure("energy_total"),
+            "{cells}"
+        );
     }
 }
 
@@ -109,7 +133,12 @@ fn a_box_with_irrational_sides_is_periodic_and_decomposed_in_its_true_shape() {
 fn a_cutout_across_a_face_of_a_centred_box_is_joined() {
     let gas = Gas::clumpy(74, 0, &[(3000, [0.0, 0.3, 0.52], 0.01)]).placed(|at| minus(at, [0.5; 3]));
     let result = Job::on(&gas).run(&[]);
-    assert!(result.on_particles("position").iter().all(|&at| norm(minus(at, [0.5, -0.2, 0.02])) < 0.07));
+    assert!(
+        result
+            .on_particles("position")
+            .iter()
+            .all(|&at| norm(minus(at, [0.5, -0.2, 0.02])) < 0.07)
+    );
     assert_eq!(result.on_particles("position").len(), 3000);
 }
 
@@ -117,7 +146,9 @@ fn a_cutout_across_a_face_of_a_centred_box_is_joined() {
 fn formats_that_are_not_read_are_named() {
     let job = Job::new();
     let file = hdf5::File::create(job.path("snap.hdf5")).unwrap();
-    ["header", "particles"].into_iter().for_each(|name| drop(file.create_group(name).unwrap()));
+    ["header", "particles"]
+        .into_iter()
+        .for_each(|name| drop(file.create_group(name).unwrap()));
     drop(file);
     job.refuses(&[], "Phantom's HDF5");
     for (folder, file, name) in [("a/Header", "a/Header/attr-v2", "bigfile"), ("b/gas", "b/gas/pos", "NChilada")] {

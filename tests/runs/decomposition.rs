@@ -14,7 +14,9 @@ fn dense_gas() -> Gas {
 fn every_field_of_a_known_flow_is_recovered() {
     let drift = [3.0, -2.0, 0.5];
     let mut gas = dense_gas();
-    gas.velocity.iter_mut().for_each(|velocity| *velocity = minus(*velocity, drift.map(|along| -along)));
+    gas.velocity
+        .iter_mut()
+        .for_each(|velocity| *velocity = minus(*velocity, drift.map(|along| -along)));
     // Lengths of 10 show whether derivatives and potentials are in the snapshot's units.
     gas.position.iter_mut().for_each(|at| *at = at.map(|x| 10.0 * x));
     gas.box_size = 10.0;
@@ -43,9 +45,17 @@ fn every_field_of_a_known_flow_is_recovered() {
     let leaves = result.leaves();
     for (name, truth, tolerance) in vectors {
         let on_particles = median(
-            result.on_particles(name).iter().zip(&gas.position).map(|(&found, &at)| norm(minus(found, truth(at)))),
+            result
+                .on_particles(name)
+                .iter()
+                .zip(&gas.position)
+                .map(|(&found, &at)| norm(minus(found, truth(at)))),
         );
-        let on_cells = median(leaves.iter().map(|cell| norm(minus(result.vector(name, cell), truth(cell.centre)))));
+        let on_cells = median(
+            leaves
+                .iter()
+                .map(|cell| norm(minus(result.vector(name, cell), truth(cell.centre)))),
+        );
         assert!(on_particles.max(on_cells) < tolerance, "{name}: {on_particles}, {on_cells}");
     }
     for (name, truth, tolerance) in scalars {
@@ -60,7 +70,8 @@ fn every_field_of_a_known_flow_is_recovered() {
         assert!(on_particles.max(on_cells) < tolerance, "{name}: {on_particles}, {on_cells}");
     }
 
-    let (mut residuals, mut totals) = (0.0, 0.0);
+    let mut residuals = 0.0;
+    let mut totals = 0.0;
     for cell in &leaves {
         let [total, parts @ ..] = ["velocity", "velocity_compressive", "velocity_solenoidal", "residual"]
             .map(|name| result.vector(name, cell));
@@ -74,8 +85,11 @@ fn every_field_of_a_known_flow_is_recovered() {
         |(own, smooth): (&Point, &Point)| norm([0, 1, 2].map(|a| own[a] * (smooth[a] - own[a]))) / norm(*own).powi(2);
     let expected = gas.velocity.iter().zip(result.on_particles("velocity")).map(error);
     assert!(
-        largest(expected.zip(result.array("/particles/interpolation_error")).map(|(expected, found)| expected - found))
-            < 1e-5
+        largest(
+            expected
+                .zip(result.array("/particles/interpolation_error"))
+                .map(|(expected, found)| expected - found)
+        ) < 1e-5
     );
 }
 
@@ -111,7 +125,10 @@ fn a_uniform_flow_is_all_mean() {
     for flow in [[0.0; 3], [0.1, -7e8, 3.0]] {
         let result = Job::on(&Gas::standard().moving(|_| flow))
             .run(&["output.particles=[velocity_compressive,velocity_solenoidal,interpolation_error]"]);
-        assert_eq!((result.array("/run/mean_velocity"), result.array("/run/closure_rms")), (&flow[..], &[0.0][..]));
+        assert_eq!(
+            (result.array("/run/mean_velocity"), result.array("/run/closure_rms")),
+            (&flow[..], &[0.0][..])
+        );
         for name in ["velocity_compressive", "velocity_solenoidal", "interpolation_error"] {
             assert_eq!(largest(result.array(&format!("/particles/{name}")).iter().copied()), 0.0);
         }

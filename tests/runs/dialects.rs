@@ -14,19 +14,30 @@ fn largest_difference(a: &ResultFile, b: &ResultFile, path: &str) -> f64 {
 #[test]
 fn phantom_and_tipsy_read_like_hdf5() {
     let gas = Gas::rounded();
-    let (job, settings) = (Job::on(&gas), [&UNIT_BOX[..], &["assignment.weight=volume"]].concat());
+    let job = Job::on(&gas);
+    let settings = [&UNIT_BOX[..], &["assignment.weight=volume"]].concat();
     let expected = job.run(&settings);
-    let files =
-        [phantom(&gas, false), phantom(&gas, true), tipsy(&gas, true, false, true), tipsy(&gas, false, true, false)];
+    let files = [
+        phantom(&gas, false),
+        phantom(&gas, true),
+        tipsy(&gas, true, false, true),
+        tipsy(&gas, false, true, false),
+    ];
     for (number, file) in files.iter().enumerate() {
         job.write("other", file);
         let result = job.run_on(3, 1, &[&settings[..], &["input.path=other"]].concat());
-        for path in
-            ["/particles/index", "/particles/position", "/particles/velocity", "/VTKHDF/Level0/CellData/density"]
-        {
+        for path in [
+            "/particles/index",
+            "/particles/position",
+            "/particles/velocity",
+            "/VTKHDF/Level0/CellData/density",
+        ] {
             assert!(largest_difference(&expected, &result, path) < 1e-6, "file {number}: {path}");
         }
-        assert_eq!(result.arrays.get("/particles/id"), expected.arrays.get("/particles/id").filter(|_| number < 2));
+        assert_eq!(
+            result.arrays.get("/particles/id"),
+            expected.arrays.get("/particles/id").filter(|_| number < 2)
+        );
         job.write("other", &file[..file.len() - 300]);
         job.refuses(&["input.path=other"], "truncated");
     }
@@ -34,9 +45,11 @@ fn phantom_and_tipsy_read_like_hdf5() {
 
 #[test]
 fn unreliable_gadget_headers_and_extra_sections() {
-    let (gas, dialect) = (Gas::rounded(), Binary::default());
+    let gas = Gas::rounded();
+    let dialect = Binary::default();
     let job = Job::on(&gas);
-    let (expected, whole) = (job.run(&[]), dialect.file(&gas, 0..3000, 1));
+    let expected = job.run(&[]);
+    let whole = dialect.file(&gas, 0..3000, 1);
     let with_header = |header: Vec<u8>, extra: &[u8]| [&dialect.record(&header), extra, &whole[264..]].concat();
     for file in [
         with_header(dialect.header(3000, 0, 0, 1.0), &[]),
@@ -53,7 +66,9 @@ fn unreliable_gadget_headers_and_extra_sections() {
 #[test]
 fn blocks_beyond_four_gibibytes() {
     // The dark matter after the gas is a hole in a sparse file.
-    let (gas, dialect, dark) = (Gas::rounded(), Binary::default(), 400_000_000u64);
+    let gas = Gas::rounded();
+    let dialect = Binary::default();
+    let dark = 400_000_000u64;
     let job = Job::on(&gas);
     let expected = job.run(&[]);
     let mut header = Binary { table_mass: Some(0.25), ..dialect }.header(3000, 3000, 1, 1.0);
@@ -65,7 +80,8 @@ fn blocks_beyond_four_gibibytes() {
         (ids, 4),
     ];
     for placeholder in [None, Some(0), Some(i32::MAX as u32)] {
-        let (file, mut next) = (std::fs::File::create(job.path("sparse")).unwrap(), 264);
+        let file = std::fs::File::create(job.path("sparse")).unwrap();
+        let mut next = 264;
         file.write_all_at(&dialect.record(&header), 0).unwrap();
         for (of_gas, row) in &blocks {
             let length = (3000 + dark) * row;
@@ -85,11 +101,18 @@ fn aliases_filters_and_integer_coordinates() {
     let expected = job.run(&[]);
     job.edit(|file| {
         let group = file.group("PartType0")?;
-        ["Coordinates", "Velocities"].into_iter().try_for_each(|name| group.unlink(name))?;
+        ["Coordinates", "Velocities"]
+            .into_iter()
+            .try_for_each(|name| group.unlink(name))?;
         group.relink("Masses", "Mass")?;
         let steps: Vec<[u64; 3]> = gas.position.iter().map(|at| at.map(|x| (x * 2f64.powi(64)) as u64)).collect();
         let builder = || group.new_dataset_builder().chunk((500, 3));
-        builder().shuffle().deflate(4).fletcher32().with_data(ArrayView2::from(&steps[..])).create("IntCoordinates")?;
+        builder()
+            .shuffle()
+            .deflate(4)
+            .fletcher32()
+            .with_data(ArrayView2::from(&steps[..]))
+            .create("IntCoordinates")?;
         builder()
             .scale_offset(ScaleOffset::FloatDScale(5))
             .with_data(ArrayView2::from(&gas.velocity[..]))
@@ -107,7 +130,8 @@ fn aliases_filters_and_integer_coordinates() {
 fn a_virtual_file_may_move_but_needs_all_its_members() {
     let gas = Gas::rounded();
     let job = Job::on(&gas);
-    let (expected, parts) = (job.run(&[]), [0..1000, 1000..3000]);
+    let expected = job.run(&[]);
+    let parts = [0..1000, 1000..3000];
     std::fs::create_dir(job.path("set")).unwrap();
     let file = hdf5::File::create(job.path("set/snap.hdf5")).unwrap();
     set(&file, "Header", "BoxSize", 1.0).unwrap();
@@ -119,15 +143,21 @@ fn a_virtual_file_may_move_but_needs_all_its_members() {
             gas.write_member(&job.path(&format!("set/snap.{number}.hdf5")), rows.clone(), 2);
             let place: hdf5::Selection = if width == 1 { rows.clone().into() } else { (rows.clone(), 0..3).into() };
             // One member is named by its absolute path, and the other from the virtual file.
-            let member =
-                if number == 0 { "snap.0.hdf5".into() } else { job.path("set/snap.1.hdf5").display().to_string() };
+            let member = if number == 0 {
+                "snap.0.hdf5".into()
+            } else {
+                job.path("set/snap.1.hdf5").display().to_string()
+            };
             builder = builder.virtual_map(member, &path, shape(rows.len()), .., shape(3000), place);
         }
         builder.create(&*path).unwrap();
     }
     drop(file);
     for path in ["input.path=set/snap.hdf5", "input.path=set"] {
-        assert_eq!(job.run(&[path]).array("/particles/velocity"), expected.array("/particles/velocity"));
+        assert_eq!(
+            job.run(&[path]).array("/particles/velocity"),
+            expected.array("/particles/velocity")
+        );
     }
     std::fs::rename(job.path("set"), job.path("moved")).unwrap();
     assert_eq!(
@@ -135,24 +165,41 @@ fn a_virtual_file_may_move_but_needs_all_its_members() {
         expected.array("/particles/velocity")
     );
     std::fs::remove_file(job.path("moved/snap.1.hdf5")).unwrap();
-    job.refuses(&["input.path=moved/snap.hdf5"], "snap.1.hdf5, a member behind this virtual file, is missing");
+    job.refuses(
+        &["input.path=moved/snap.hdf5"],
+        "snap.1.hdf5, a member behind this virtual file, is missing",
+    );
 }
 
 #[test]
 fn another_field_can_stand_for_any_quantity() {
     let gas = Gas::rounded();
     let job = Job::on(&gas);
-    let expected = Job::on(&Gas { velocity: gas.position.clone(), mass: gas.density.clone(), ..gas.clone() }).run(&[]);
-    expected.assert_identical(&job.run(&["input.fields.velocity=Coordinates", "input.fields.mass=Density"]), "HDF5");
+    let expected = Job::on(&Gas {
+        velocity: gas.position.clone(),
+        mass: gas.density.clone(),
+        ..gas.clone()
+    })
+    .run(&[]);
+    expected.assert_identical(
+        &job.run(&["input.fields.velocity=Coordinates", "input.fields.mass=Density"]),
+        "HDF5",
+    );
     // This block covers the dark matter too.
     let dialect = Binary { labelled: true, table_mass: Some(0.25), ..Binary::default() };
     let field = dialect.reals(&[gas.position.as_flattened(), &[0.0; 51]].concat(), false);
     job.write(
         "binary",
-        &[dialect.file(&gas, 0..3000, 1), dialect.record(b"BFLD\0\0\0\0"), dialect.record(&field)].concat(),
+        &[
+            dialect.file(&gas, 0..3000, 1),
+            dialect.record(b"BFLD\0\0\0\0"),
+            dialect.record(&field),
+        ]
+        .concat(),
     );
     expected.assert_identical(
-        &job.run(&["input.path=binary", "input.fields={velocity='BFLD',mass='RHO'}"]).without_header(),
+        &job.run(&["input.path=binary", "input.fields={velocity='BFLD',mass='RHO'}"])
+            .without_header(),
         "Gadget",
     );
     job.refuses(
@@ -191,7 +238,10 @@ fn a_stretched_box_is_periodic_with_its_own_sides() {
     job.edit(|file| set(file, "Config", "LONG_X", 3.0).and(set(file, "Config", "LONG_Z_BITS", 1.0)));
     let result = job.run(&[]);
     assert_eq!(
-        (result.parameters["domain"]["periodic"].as_bool(), result.indices(0).into_iter().max()),
+        (
+            result.parameters["domain"]["periodic"].as_bool(),
+            result.indices(0).into_iter().max()
+        ),
         (Some(true), Some([23, 7, 3]))
     );
 }

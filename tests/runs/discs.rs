@@ -14,7 +14,10 @@ fn disc(axis: usize) -> Gas {
         let radius: f64 = rng.random_range(1.0..100.0);
         let (sine, cosine) = rng.random_range(0.0..std::f64::consts::TAU).sin_cos();
         let height = 0.03 * rng.sample::<f64, _>(rand_distr::StandardNormal);
-        (turned([height, cosine, sine].map(|x| x * radius)), turned([0.0, -sine, cosine].map(|x| x / radius.sqrt())))
+        (
+            turned([height, cosine, sine].map(|x| x * radius)),
+            turned([0.0, -sine, cosine].map(|x| x / radius.sqrt())),
+        )
     };
     let (position, velocity) = (0..60_000).map(particle).unzip();
     Gas { box_size: 0.0, velocity, ..Gas::at(position) }
@@ -54,8 +57,14 @@ fn a_given_domain_keeps_its_corners_and_names_what_stays_unrefined() {
     assert!(result.log.contains(in_border), "{}", result.log);
 
     let near_face = Job::on(&Gas::clumpy(62, 3000, &[(3000, [0.14, 0.5, 0.5], 0.002)]));
-    for (setting, cause) in [("domain.periodic=false", "cannot nest"), ("mesh.max_levels=1", "raise mesh.max_levels")] {
+    for (setting, cause) in [
+        ("domain.periodic=false", "cannot nest"),
+        ("mesh.max_levels=1", "raise mesh.max_levels"),
+    ] {
         let log = near_face.run(&[setting]).log;
-        assert!(log.lines().any(|line| line.contains("WARNING: 50.") && line.contains(cause)), "{log}");
+        assert!(
+            log.lines().any(|line| line.contains("WARNING: 50.") && line.contains(cause)),
+            "{log}"
+        );
     }
 }

@@ -14,7 +14,12 @@ fn bad_parameters() {
     job.refuses(&["assignment.neighbours=3001"], "only 3000 particles");
     job.refuses(&["mesh.base_cells=1024", "mesh.max_levels=21"], "beyond the limit of 20");
     job.refuses(
-        &["domain.min=[0,0,0]", "domain.max=[1,1,0.75]", "domain.periodic=true", "mesh.base_cells=17"],
+        &[
+            "domain.min=[0,0,0]",
+            "domain.max=[1,1,0.75]",
+            "domain.periodic=true",
+            "mesh.base_cells=17",
+        ],
         "mesh.base_cells = 16 would do",
     );
     std::fs::remove_file(job.path("params.toml")).unwrap();
@@ -27,7 +32,10 @@ fn missing_and_truncated_snapshots() {
     job.refuses(&["input.path=absent"], "absent: the snapshot does not exist");
     job.refuses(&["input.path=params.toml"], "not a snapshot");
     job.refuses(&["input.format=gadget"], "the file's format is \"hdf5\"");
-    for whole in [Binary::default().file(&small_gas(), 0..3000, 1), std::fs::read(job.path("snap.hdf5")).unwrap()] {
+    for whole in [
+        Binary::default().file(&small_gas(), 0..3000, 1),
+        std::fs::read(job.path("snap.hdf5")).unwrap(),
+    ] {
         job.write("cut", &whole[..whole.len() * 2 / 3]);
         job.refuses(&["input.path=cut"], "truncated");
     }
@@ -55,13 +63,22 @@ fn existing_files_are_replaced_only_on_request() {
     let job = Job::on(&small_gas());
     job.write("result.h5", b"earlier");
     job.refuses(&[], "exists already");
-    job.refuses(&["output.existing=overwrite", "domain.center=[9,9,9]", "domain.size=2"], "is empty");
-    job.refuses(&["output.existing=overwrite", "output.path=./snap.hdf5"], "would replace an input file");
+    job.refuses(
+        &["output.existing=overwrite", "domain.center=[9,9,9]", "domain.size=2"],
+        "is empty",
+    );
+    job.refuses(
+        &["output.existing=overwrite", "output.path=./snap.hdf5"],
+        "would replace an input file",
+    );
     job.refuses(&["output.path=nowhere/result.h5"], "folder nowhere does not exist");
     assert!(job.launch(2, 1, &["output.existing=skip"]).status.success());
     assert_eq!(std::fs::read(job.path("result.h5")).unwrap(), b"earlier");
     assert!(job.launch(2, 1, &["output.existing=overwrite"]).status.success());
-    assert_eq!(ResultFile::read(&job.path("result.h5"), String::new()).array("/run/format_version"), [1.0]);
+    assert_eq!(
+        ResultFile::read(&job.path("result.h5"), String::new()).array("/run/format_version"),
+        [1.0]
+    );
     assert_eq!(job.files(), ["mpi", "params.toml", "result.h5", "snap.hdf5"]);
 }
 
@@ -77,14 +94,26 @@ fn a_disk_without_room_for_the_result() {
     job.write("result.h5", b"earlier");
     let launch = job.command(2, 1);
     let mut limited = job.another_program("prlimit");
-    limited.arg("--fsize=40000000").arg(launch.get_program()).args(launch.get_args());
+    limited
+        .arg("--fsize=40000000")
+        .arg(launch.get_program())
+        .args(launch.get_args());
     let output = limited
-        .args(["params.toml", "--set", "output.existing=overwrite", "--set", "mesh.base_cells=128"])
+        .args([
+            "params.toml",
+            "--set",
+            "output.existing=overwrite",
+            "--set",
+            "mesh.base_cells=128",
+        ])
         .output()
         .unwrap();
     let log = String::from_utf8_lossy(&output.stderr);
     assert_eq!(
-        (output.status.code(), log.matches("error: result.h5: cannot write a result of").count()),
+        (
+            output.status.code(),
+            log.matches("error: result.h5: cannot write a result of").count()
+        ),
         (Some(1), 1),
         "{log}"
     );
@@ -95,8 +124,9 @@ fn a_disk_without_room_for_the_result() {
 /// The processes of the program among the descendants of a process.
 fn ranks_under(process: u32) -> Vec<u32> {
     let threads = std::fs::read_dir(format!("/proc/{process}/task")).unwrap().flatten();
-    let children: String =
-        threads.filter_map(|thread| std::fs::read_to_string(thread.path().join("children")).ok()).collect();
+    let children: String = threads
+        .filter_map(|thread| std::fs::read_to_string(thread.path().join("children")).ok())
+        .collect();
     let is_rank = std::fs::read_to_string(format!("/proc/{process}/comm")).unwrap() == "vortexp-mpi\n";
     children
         .split_whitespace()
@@ -109,11 +139,24 @@ fn ranks_under(process: u32) -> Vec<u32> {
 fn a_signal_to_one_rank_ends_the_job_and_leaves_no_file() {
     use std::io::{BufRead, BufReader};
     let job = Job::on(&small_gas());
-    for (ranks, signal) in
-        [(1, rustix::process::Signal::TERM), (3, rustix::process::Signal::TERM), (3, rustix::process::Signal::KILL)]
-    {
-        let slow = ["params.toml", "--set", "mesh.base_cells=200", "--set", "assignment.neighbours=2000"];
-        let mut child = job.command(ranks, 1).args(slow).stderr(std::process::Stdio::piped()).spawn().unwrap();
+    for (ranks, signal) in [
+        (1, rustix::process::Signal::TERM),
+        (3, rustix::process::Signal::TERM),
+        (3, rustix::process::Signal::KILL),
+    ] {
+        let slow = [
+            "params.toml",
+            "--set",
+            "mesh.base_cells=200",
+            "--set",
+            "assignment.neighbours=2000",
+        ];
+        let mut child = job
+            .command(ranks, 1)
+            .args(slow)
+            .stderr(std::process::Stdio::piped())
+            .spawn()
+            .unwrap();
         let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
         assert!(lines.any(|line| line.contains("level 0:")));
         let victim = rustix::process::Pid::from_raw(*ranks_under(child.id()).last().unwrap() as i32).unwrap();

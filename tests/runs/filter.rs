@@ -13,7 +13,11 @@ fn eddying(gas: Gas) -> Gas {
         [0.0, 1.0, 2.0]
             .map(|n| wave([1.0, n, 1.0], at) + 0.6 * wave([n, 3.0, -2.0], at) + 0.4 * wave([5.0, -n, 4.0], at))
     });
-    gas.mach = gas.position.iter().map(|at| if (at[0] - 0.3).abs() < 0.03 { 5.0 } else { 0.0 }).collect();
+    gas.mach = gas
+        .position
+        .iter()
+        .map(|at| if (at[0] - 0.3).abs() < 0.03 { 5.0 } else { 0.0 })
+        .collect();
     gas.viscosity = gas.mach.clone();
     gas
 }
@@ -26,19 +30,27 @@ fn samples(result: &ResultFile, cells: impl Iterator<Item = Cell>) -> Vec<Sample
     let weight = |cell: &Cell| cell.side.powi(3) * if by_mass { result.scalar("density", cell) } else { 1.0 };
     cells
         .map(|cell| {
-            (cell.centre, weight(&cell), result.vector("velocity", &cell), result.scalar("shocked", &cell) > 0.0)
+            (
+                cell.centre,
+                weight(&cell),
+                result.vector("velocity", &cell),
+                result.scalar("shocked", &cell) > 0.0,
+            )
         })
         .collect()
 }
 
 /// The mean velocity within a radius, and whether a shock is.
 fn sphere(samples: &[Sample], centre: Point, radius: f64, periodic: bool) -> (Point, bool) {
-    let (mut sums, mut total, mut shocked) = ([0.0; 3], 0.0, false);
+    let mut sums = [0.0; 3];
+    let mut total = 0.0;
+    let mut shocked = false;
     for &(at, weight, velocity, flag) in samples {
         let wrapped = |along: f64| if periodic { along.abs().min(1.0 - along.abs()) } else { along };
         if norm(minus(at, centre).map(wrapped)) <= radius * (1.0 + 1e-6) {
             sums = [0, 1, 2].map(|axis| sums[axis] + weight * velocity[axis]);
-            (total, shocked) = (total + weight, shocked || flag);
+            total = total + weight;
+            shocked = shocked || flag;
         }
     }
     (sums.map(|sum| sum / total), shocked)
@@ -46,14 +58,20 @@ fn sphere(samples: &[Sample], centre: Point, radius: f64, periodic: bool) -> (Po
 
 /// The search as the paper states it: the length and the turbulent velocity.
 fn plain_search(result: &ResultFile, samples: &[Sample], cell: &Cell) -> (f64, Point) {
-    let (filter, periodic) = (&result.parameters["filter"], result.parameters["domain"]["periodic"].as_bool().unwrap());
+    let filter = &result.parameters["filter"];
+    let periodic = result.parameters["domain"]["periodic"].as_bool().unwrap();
     let [tolerance, growth, longest] = ["tolerance", "growth", "max_length"].map(|key| filter[key].as_float().unwrap());
-    let to_face = cell.centre.iter().map(|x| if periodic { 9.0 } else { x.min(1.0 - x) }).fold(9.0, f64::min);
+    let to_face = cell
+        .centre
+        .iter()
+        .map(|x| if periodic { 9.0 } else { x.min(1.0 - x) })
+        .fold(9.0, f64::min);
     let turbulent = |radius: f64| {
         let (bulk, shocked) = sphere(samples, cell.centre, radius, periodic);
         (minus(result.vector("velocity", cell), bulk), shocked)
     };
-    let (mut radius, mut old) = (3.0 * cell.side, turbulent(3.0 * cell.side).0);
+    let mut radius = 3.0 * cell.side;
+    let mut old = turbulent(3.0 * cell.side).0;
     for _ in 0..filter["max_iterations"].as_integer().unwrap() {
         if radius >= to_face.min(longest * (1.0 - 1e-9)) {
             break;
@@ -89,12 +107,17 @@ fn the_search_on_a_uniform_grid_equals_the_plain_one() {
     ];
     for variant in variants {
         let result = job.run(&[&[FIELDS, "filter.mode=multiscale", "mesh.max_levels=0"], variant].concat());
-        let (cells, samples) = (result.cells(), samples(&result, result.cells().into_iter()));
-        let (mut short, mut equal, mut found2, mut plain2) = (0, 0, 0.0, 0.0);
+        let cells = result.cells();
+        let samples = samples(&result, result.cells().into_iter());
+        let mut short = 0;
+        let mut equal = 0;
+        let mut found2 = 0.0;
+        let mut plain2 = 0.0;
         for cell in cells.iter().step_by((cells.len() / 250) | 1) {
             let (length, turbulent) = plain_search(&result, &samples, cell);
             let found = result.vector("velocity_turbulent", cell);
-            (found2, plain2) = (found2 + norm(found).powi(2), plain2 + norm(turbulent).powi(2));
+            found2 = found2 + norm(found).powi(2);
+            plain2 = plain2 + norm(turbulent).powi(2);
             if length < 10.01 * cell.side {
                 short += 1;
                 equal += usize::from(
@@ -124,10 +147,14 @@ fn the_bulk_velocity_on_a_refined_mesh_agrees_with_a_sum_over_the_leaves() {
     ];
     for variant in variants {
         let result = job.run(&[&[FIELDS, "mesh.base_cells=48"], variant].concat());
-        let (leaves, periodic) = (result.leaves(), result.parameters["domain"]["periodic"].as_bool().unwrap());
+        let leaves = result.leaves();
+        let periodic = result.parameters["domain"]["periodic"].as_bool().unwrap();
         assert!(result.levels() > 2);
         let samples = samples(&result, leaves.iter().copied());
-        let rms = (leaves.iter().map(|cell| norm(result.vector("velocity", cell)).powi(2)).sum::<f64>()
+        let rms = (leaves
+            .iter()
+            .map(|cell| norm(result.vector("velocity", cell)).powi(2))
+            .sum::<f64>()
             / leaves.len() as f64)
             .sqrt();
         let error = |cell: &Cell| {
@@ -144,7 +171,8 @@ fn the_bulk_velocity_on_a_refined_mesh_agrees_with_a_sum_over_the_leaves() {
             let (rim, inner): (Vec<&Cell>, Vec<&Cell>) = level.iter().partition(at_rim);
             for (place, cells) in [("rim", rim), ("inner", inner)] {
                 let errors: Vec<f64> = cells.iter().step_by((cells.len() / 40) | 1).map(|cell| error(cell)).collect();
-                let (typical, worst) = (median(errors.clone()), largest(errors));
+                let typical = median(errors.clone());
+                let worst = largest(errors);
                 let allowed = if variant.contains(&"filter.weight=mass") { 0.04 } else { 0.015 };
                 assert!(
                     typical < allowed && worst < 4.0 * allowed,
@@ -159,8 +187,10 @@ fn the_bulk_velocity_on_a_refined_mesh_agrees_with_a_sum_over_the_leaves() {
 #[test]
 fn the_turbulent_field_is_what_is_decomposed() {
     let gas = eddying(Gas::standard());
-    let drifting =
-        Gas { velocity: gas.velocity.iter().map(|&velocity| minus(velocity, [2.0, 0.0, -1.0])).collect(), ..gas };
+    let drifting = Gas {
+        velocity: gas.velocity.iter().map(|&velocity| minus(velocity, [2.0, 0.0, -1.0])).collect(),
+        ..gas
+    };
     let result = Job::on(&drifting).run(&[FIELDS, "filter.mode=multiscale"]);
     let mean = Point::try_from(result.array("/run/mean_velocity")).unwrap();
     for cell in result.cells() {
@@ -186,9 +216,23 @@ fn lengths_beside_a_shock_stay_short_only_with_the_stop() {
     });
     let beside = |shocks: &[&str]| {
         let result = job.run(
-            &[&[FIELDS, "filter.mode=multiscale", "mesh.base_cells=48", "output.particles=[shocked]"], shocks].concat(),
+            &[
+                &[
+                    FIELDS,
+                    "filter.mode=multiscale",
+                    "mesh.base_cells=48",
+                    "output.particles=[shocked]",
+                ],
+                shocks,
+            ]
+            .concat(),
         );
-        assert!(result.array("/particles/shocked").iter().all(|&flag| flag == 0.0 || flag == 1.0));
+        assert!(
+            result
+                .array("/particles/shocked")
+                .iter()
+                .all(|&flag| flag == 0.0 || flag == 1.0)
+        );
         let near = result.cells().into_iter().filter(|cell| (cell.centre[0] - 0.3).abs() < 0.07);
         median(near.map(|cell| result.scalar("filter_length", &cell) / cell.side)).round()
     };
@@ -207,25 +251,40 @@ fn a_uniform_flow_has_no_turbulence_at_any_length() {
     for flow in [[0.0; 3], [0.1, -7e8, 3.0]] {
         let job = Job::on(&Gas::standard().moving(|_| flow));
         let variants: [&[&str]; 3] = [
-            &["filter.mode=multiscale", "filter.weight=mass", "filter.max_length=1e9", "filter.smooth_length=true"],
+            &[
+                "filter.mode=multiscale",
+                "filter.weight=mass",
+                "filter.max_length=1e9",
+                "filter.smooth_length=true",
+            ],
             &["filter.mode=fixed", "filter.length=1e-9"],
             &["filter.mode=fixed", "filter.length=1e9"],
         ];
         for variant in variants {
-            assert_eq!(largest(job.run(variant).array("/particles/velocity_turbulent").iter().copied()), 0.0);
+            assert_eq!(
+                largest(job.run(variant).array("/particles/velocity_turbulent").iter().copied()),
+                0.0
+            );
         }
     }
 }
 
 #[test]
 fn shock_fields_that_are_absent_or_useless_are_reported() {
-    let gas = Gas { mach: Vec::new(), viscosity: vec![3.0; 3000], ..Gas::clumpy(23, 3000, &[]) };
+    let gas = Gas {
+        mach: Vec::new(),
+        viscosity: vec![3.0; 3000],
+        ..Gas::clumpy(23, 3000, &[])
+    };
     let job = Job::on(&gas);
     job.refuses(
         &["filter.mode=multiscale", "filter.shocks.method=mach"],
         "no gas Mach number, which flagging shocks needs; the fields present are",
     );
-    job.refuses(&["filter.shocks.method=viscosity", "filter.mode=fixed", "output.grid=[velocity]"], "3 mistakes");
+    job.refuses(
+        &["filter.shocks.method=viscosity", "filter.mode=fixed", "output.grid=[velocity]"],
+        "3 mistakes",
+    );
     job.refuses(&["output.grid=[velocity_bulk]"], "needs filter.mode");
     let log = job
         .run(&[
@@ -233,7 +292,10 @@ fn shock_fields_that_are_absent_or_useless_are_reported() {
             "filter.shocks={method='viscosity',viscosity_threshold=1,divergence_threshold=1e3}",
         ])
         .log;
-    assert!(log.contains("viscosity is constant") && log.contains("nearly every cell is flagged"), "{log}");
+    assert!(
+        log.contains("viscosity is constant") && log.contains("nearly every cell is flagged"),
+        "{log}"
+    );
 }
 
 #[test]
@@ -241,9 +303,16 @@ fn a_fixed_length_recovers_the_turbulence_of_the_mock_cluster() {
     let job = Job::new();
     job.tool(&["mock", "cluster", "-n", "3e5", "-o", "snap.hdf5"]);
     let result = job.run(&["filter.mode=fixed", "filter.length=400", "assignment.order=2"]);
-    let stored =
-        |name: &str| hdf5::File::open(job.path("snap.hdf5")).unwrap().dataset(name).unwrap().read_raw::<f64>().unwrap();
-    let (total, bulk) = (stored("PartType0/Velocities"), stored("PartType0/BulkVelocities"));
+    let stored = |name: &str| {
+        hdf5::File::open(job.path("snap.hdf5"))
+            .unwrap()
+            .dataset(name)
+            .unwrap()
+            .read_raw::<f64>()
+            .unwrap()
+    };
+    let total = stored("PartType0/Velocities");
+    let bulk = stored("PartType0/BulkVelocities");
     let core = (0..300_000).filter(|&n| norm(minus(result.on_particles("position")[n], [2e4; 3])) < 500.0);
     let truth = |n: usize| minus(total.as_chunks().0[n], bulk.as_chunks().0[n]);
     // The median speed of a Gaussian field with an rms of 300.

@@ -8,7 +8,11 @@ fn linear([x, y, z]: Point) -> Point {
 }
 
 fn leaf_errors(result: &ResultFile, truth: impl Fn(Point) -> Point) -> Vec<f64> {
-    result.leaves().iter().map(|cell| norm(minus(result.vector("velocity", cell), truth(cell.centre)))).collect()
+    result
+        .leaves()
+        .iter()
+        .map(|cell| norm(minus(result.vector("velocity", cell), truth(cell.centre))))
+        .collect()
 }
 
 fn share_above(errors: &[f64], limit: f64) -> f64 {
@@ -21,8 +25,12 @@ fn a_linear_flow_is_exact_up_to_the_faces() {
     for order in ["assignment.order=1", "assignment.order=2"] {
         let result = Job::on(&gas).run(&[order, "domain.periodic=false", "assignment.weight=mass"]);
         assert!(share_above(&leaf_errors(&result, linear), 1e-5) < 1e-3);
-        let errors: Vec<f64> =
-            result.on_particles("velocity").iter().zip(&gas.velocity).map(|(&a, &b)| norm(minus(a, b))).collect();
+        let errors: Vec<f64> = result
+            .on_particles("velocity")
+            .iter()
+            .zip(&gas.velocity)
+            .map(|(&a, &b)| norm(minus(a, b)))
+            .collect();
         assert!(share_above(&errors, 3e-5) < 5e-3);
     }
 }
@@ -36,13 +44,22 @@ fn smooth_extrema_are_not_clipped() {
     };
     let result =
         Job::on(&Gas::clumpy(12, 30_000, &[]).moving(peaks)).run(&["assignment.order=2", "domain.periodic=false"]);
-    let inner = result.leaves().into_iter().filter(|cell| cell.index.iter().all(|index| (4..28).contains(index)));
+    let inner = result
+        .leaves()
+        .into_iter()
+        .filter(|cell| cell.index.iter().all(|index| (4..28).contains(index)));
     assert!(largest(inner.map(|cell| norm(minus(result.vector("velocity", &cell), peaks(cell.centre))))) < 1e-4);
 }
 
 #[test]
 fn a_shock_is_not_overshot() {
-    let step = |at: Point| [f64::from(at[0] + 0.3 * at[1] > 0.6), f64::from(norm(minus(at, [0.5; 3])) < 0.2), 0.0];
+    let step = |at: Point| {
+        [
+            f64::from(at[0] + 0.3 * at[1] > 0.6),
+            f64::from(norm(minus(at, [0.5; 3])) < 0.2),
+            0.0,
+        ]
+    };
     let job = Job::on(&Gas::clumpy(13, 60_000, &[(40_000, [0.5, 0.4, 0.65], 0.05)]).moving(step));
     let settings = |order| [order, "domain.periodic=false", "output.grid=[velocity,density,mach,viscosity]"];
     let mean = job.run(&settings("assignment.order=0"));
@@ -79,7 +96,8 @@ fn sheets_voids_and_few_distinct_points_fall_back_to_the_mean() {
                 "domain.periodic=false",
             ]
         };
-        let (mean, fitted) = (job.run(&settings("assignment.order=0")), job.run(&settings("assignment.order=2")));
+        let mean = job.run(&settings("assignment.order=0"));
+        let fitted = job.run(&settings("assignment.order=2"));
         let changes: Vec<f64> = mean
             .cells()
             .iter()
@@ -98,8 +116,13 @@ fn cuspy_halo(centre: Point) -> Gas {
         minus(centre, direction.map(|along| along * radius / norm(direction)))
     };
     // The core is steeper still, so that it has particles to refine on at every level.
-    let radii =
-        (1..=60_000).map(|n| if n % 2 == 0 { f64::from(n) / 34.0 } else { 0.02 * 10f64.powf(f64::from(n) / 15_000.0) });
+    let radii = (1..=60_000).map(|n| {
+        if n % 2 == 0 {
+            f64::from(n) / 34.0
+        } else {
+            0.02 * 10f64.powf(f64::from(n) / 15_000.0)
+        }
+    });
     Gas { box_size: 1e6, ..Gas::at(radii.map(&mut around).collect()) }
 }
 
@@ -122,7 +145,10 @@ fn a_deep_zoom_keeps_the_velocity_differences_of_its_core() {
     for pair in core.chunks_exact(2) {
         let difference = |name: &str| minus(result.on_particles(name)[pair[0]], result.on_particles(name)[pair[1]]);
         let truth = linear(difference("position"));
-        let parts = minus(difference("velocity_compressive"), difference("velocity_solenoidal").map(|along| -along));
+        let parts = minus(
+            difference("velocity_compressive"),
+            difference("velocity_solenoidal").map(|along| -along),
+        );
         let scale = norm(truth).max(0.05);
         assert!(
             norm(minus(difference("velocity"), truth)) < 0.01 * scale && norm(minus(parts, truth)) < 0.01 * scale,

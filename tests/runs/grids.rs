@@ -28,11 +28,20 @@ fn assert_recovered(job: &Job, input: &str, levels: usize) {
                 result.scalar("mach", &cell) - f64::from(mach)
             ]) < 1e-5
         );
-        for (name, truth) in ["velocity_compressive", "velocity_solenoidal"].into_iter().zip(waves(cell.centre)) {
+        for (name, truth) in ["velocity_compressive", "velocity_solenoidal"]
+            .into_iter()
+            .zip(waves(cell.centre))
+        {
             assert!(norm(minus(result.vector(name, &cell), truth)) < 5e-4, "{name} in {cell:?}");
         }
     }
-    let filtered = [input, "filter.mode=multiscale", "filter.weight=mass", "domain.periodic=false", "spectra={}"];
+    let filtered = [
+        input,
+        "filter.mode=multiscale",
+        "filter.weight=mass",
+        "domain.periodic=false",
+        "spectra={}",
+    ];
     let alone = job.run_on(1, 1, &filtered);
     assert!(!alone.log.contains(" 0.00% at a shock"));
     alone.assert_identical(&job.run_on(5, 1, &filtered), input);
@@ -51,7 +60,10 @@ fn a_uniform_grid() {
     drop(file);
     assert_recovered(&job, "input.path=grid.hdf5", 1);
     job.refuses(&["input.path=grid.hdf5", "mesh.base_cells=32"], "must match");
-    job.refuses(&["input.path=grid.hdf5", "output.grid=[viscosity]"], "this grid has no viscosity");
+    job.refuses(
+        &["input.path=grid.hdf5", "output.grid=[viscosity]"],
+        "this grid has no viscosity",
+    );
 }
 
 #[test]
@@ -63,9 +75,11 @@ fn masclet_patches_that_overlap() {
         (1, [30, 26, 20], [14, 18, 22], 0),
         (2, [62, 56, 44], [18, 10, 26], 2),
     ];
-    let (job, bytes) = (Job::new(), Binary::default());
-    let (mut text, mut gas_file, mut mach_file) =
-        (String::from("7 1.5 2 0.0 9\n0.25\n0 0 0 32 32 32\n"), bytes.record(&[0; 12]), Vec::new());
+    let job = Job::new();
+    let bytes = Binary::default();
+    let mut text = String::from("7 1.5 2 0.0 9\n0.25\n0 0 0 32 32 32\n");
+    let mut gas_file = bytes.record(&[0; 12]);
+    let mut mach_file = Vec::new();
     for (number, &(level, low, size, parent)) in patches.iter().enumerate() {
         if number > 0 {
             text += ["1 2 0\n\n", "", "2 1 0\n\n"][number - 1];
@@ -82,13 +96,18 @@ fn masclet_patches_that_overlap() {
             .collect();
         let record = |n: usize| {
             bytes.record(
-                &values.iter().flat_map(|value| (value[n] - f32::from(n == 0)).to_le_bytes()).collect::<Vec<u8>>(),
+                &values
+                    .iter()
+                    .flat_map(|value| (value[n] - f32::from(n == 0)).to_le_bytes())
+                    .collect::<Vec<u8>>(),
             )
         };
         gas_file.extend((0..10 + level.min(1)).flat_map(|n| record(n.min(4))));
         mach_file.extend(record(4));
     }
-    ["simulation", "shocks"].into_iter().for_each(|folder| std::fs::create_dir(job.path(folder)).unwrap());
+    ["simulation", "shocks"]
+        .into_iter()
+        .for_each(|folder| std::fs::create_dir(job.path(folder)).unwrap());
     job.write("simulation/grids00007", text.as_bytes());
     job.write("simulation/clus00007", &gas_file);
     job.write("shocks/MachNum_00007", &mach_file);

@@ -11,10 +11,20 @@ fn every_binary_dialect_reads_like_hdf5() {
     for bits in [0b000000, 0b111111, 0b000111, 0b011001, 0b101010, 0b110100] {
         let [labelled, big_endian, double, long_ids, gadget4, in_table] =
             std::array::from_fn(|bit| bits >> bit & 1 == 1);
-        let dialect = Binary { labelled, big_endian, double, long_ids, gadget4, table_mass: in_table.then_some(0.25) };
+        let dialect = Binary {
+            labelled,
+            big_endian,
+            double,
+            long_ids,
+            gadget4,
+            table_mass: in_table.then_some(0.25),
+        };
         job.write("binary", &dialect.file(&gas, 0..3000, 1));
         let result = job.run(&["input.path=binary", "assignment.weight=volume"]);
-        assert_eq!((result.array("/run/time"), result.array("/run/redshift")), (&[0.25][..], &[3.0][..]));
+        assert_eq!(
+            (result.array("/run/time"), result.array("/run/redshift")),
+            (&[0.25][..], &[3.0][..])
+        );
         expected.assert_identical(&result.without_header(), &format!("{dialect:?}"));
     }
 }
@@ -31,7 +41,14 @@ fn a_set_is_found_by_member_base_name_or_folder() {
         job.write(&format!("binary/snap.{number}"), &Binary::default().file(&gas, rows.clone(), 4));
         gas.write_member(&job.path(&format!("hdf5/snap.{number}.hdf5")), rows, 4);
     }
-    for path in ["binary/snap.3", "binary/snap", "binary", "hdf5/snap.0.hdf5", "hdf5/snap", "hdf5"] {
+    for path in [
+        "binary/snap.3",
+        "binary/snap",
+        "binary",
+        "hdf5/snap.0.hdf5",
+        "hdf5/snap",
+        "hdf5",
+    ] {
         expected.assert_identical(&job.run_on(3, 1, &[&format!("input.path={path}")]).without_header(), path);
     }
     std::fs::remove_file(job.path("binary/snap.1")).unwrap();
@@ -45,12 +62,23 @@ fn a_region_keeps_its_particles_in_input_order() {
     let inside =
         |at: Point| (0.2..=0.6).contains(&at[0]) && (0.3..=0.9).contains(&at[1]) && (0.1..=0.7).contains(&at[2]);
     let kept: Vec<usize> = (0..gas.position.len()).filter(|&n| inside(gas.position[n])).collect();
-    assert_eq!(result.array("/particles/index"), kept.iter().map(|&n| n as f64).collect::<Vec<_>>());
-    assert_eq!(result.array("/particles/id"), kept.iter().map(|&n| Gas::id(n) as f64).collect::<Vec<_>>());
-    assert_eq!(result.on_particles("position"), kept.iter().map(|&n| gas.position[n]).collect::<Vec<_>>());
+    assert_eq!(
+        result.array("/particles/index"),
+        kept.iter().map(|&n| n as f64).collect::<Vec<_>>()
+    );
+    assert_eq!(
+        result.array("/particles/id"),
+        kept.iter().map(|&n| Gas::id(n) as f64).collect::<Vec<_>>()
+    );
+    assert_eq!(
+        result.on_particles("position"),
+        kept.iter().map(|&n| gas.position[n]).collect::<Vec<_>>()
+    );
     assert!(
         median(
-            kept.iter().zip(result.on_particles("velocity")).map(|(&n, &found)| norm(minus(found, gas.velocity[n])))
+            kept.iter()
+                .zip(result.on_particles("velocity"))
+                .map(|(&n, &found)| norm(minus(found, gas.velocity[n])))
         ) < 0.05
     );
 }
@@ -59,7 +87,10 @@ fn a_region_keeps_its_particles_in_input_order() {
 fn the_default_domain_is_the_filled_box_or_else_the_gas() {
     let filled = Job::on(&Gas::standard()).run(&[]);
     assert_eq!(
-        (filled.parameters["domain"]["periodic"].as_bool(), filled.array("/VTKHDF/Origin")),
+        (
+            filled.parameters["domain"]["periodic"].as_bool(),
+            filled.array("/VTKHDF/Origin")
+        ),
         (Some(true), &[0.0; 3][..])
     );
     let zoom = Job::on(&Gas::zoom()).run(&[]);
@@ -79,8 +110,15 @@ fn inspect_gives_the_same_figures_for_both_forms_of_a_mock() {
         (&binary["format"], &hdf5["format"], &hdf5["gas_count"]),
         (&"gadget2".into(), &"hdf5".into(), &300_001.into())
     );
-    for key in ["gas_count", "box_size", "position_min", "position_max", "velocity_mean", "velocity_rms", "total_mass"]
-    {
+    for key in [
+        "gas_count",
+        "box_size",
+        "position_min",
+        "position_max",
+        "velocity_mean",
+        "velocity_rms",
+        "total_mass",
+    ] {
         assert_eq!(binary[key], hdf5[key], "{key}");
     }
     assert!((hdf5["total_mass"].as_f64().unwrap() - 1.0).abs() < 1e-6);

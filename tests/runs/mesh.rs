@@ -16,7 +16,8 @@ fn levels_are_disjoint_aligned_and_nested() {
         let volume: f64 = result.leaves().iter().map(|cell| cell.side.powi(3)).sum();
         assert!((volume - 1.0).abs() < 1e-9);
         for level in 1..result.levels() {
-            let (fine, coarse) = (level_set(&result, level), level_set(&result, level - 1));
+            let fine = level_set(&result, level);
+            let coarse = level_set(&result, level - 1);
             assert_eq!(fine.len(), result.indices(level).len());
             for cell in &fine {
                 assert!(fine.contains(&cell.map(|index| index ^ 1)));
@@ -40,7 +41,11 @@ fn every_crowded_cell_is_refined_when_no_patch_is_too_small() {
             .iter()
             .for_each(|at| *counts.entry(at.map(|x| (x * f64::from(32 << level)) as i32)).or_insert(0) += 1);
         let finer = level_set(&result, level + 1);
-        assert!(counts.iter().all(|(cell, &count)| count < 12 || finer.contains(&cell.map(|index| 2 * index))));
+        assert!(
+            counts
+                .iter()
+                .all(|(cell, &count)| count < 12 || finer.contains(&cell.map(|index| 2 * index)))
+        );
     }
 }
 

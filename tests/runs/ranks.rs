@@ -7,12 +7,16 @@ const FIELDS: &str = "density,kernel_length,velocity,velocity_compressive,veloci
 
 /// Compares one rank of one thread with each of the other counts of ranks and threads.
 fn assert_same_on(gas: &Gas, settings: &[&str], others: &[(usize, usize)]) {
-    let (grid, particles) =
-        (format!("output.grid=[{FIELDS}]"), format!("output.particles=[{FIELDS},interpolation_error]"));
-    let (job, settings) = (Job::on(gas), [&[&grid[..], &particles, "spectra={}"], settings].concat());
+    let grid = format!("output.grid=[{FIELDS}]");
+    let particles = format!("output.particles=[{FIELDS},interpolation_error]");
+    let job = Job::on(gas);
+    let settings = [&[&grid[..], &particles, "spectra={}"], settings].concat();
     let alone = job.run_on(1, 1, &settings);
     for &(ranks, threads) in others {
-        alone.assert_identical(&job.run_on(ranks, threads, &settings), &format!("{ranks} ranks of {threads} threads"));
+        alone.assert_identical(
+            &job.run_on(ranks, threads, &settings),
+            &format!("{ranks} ranks of {threads} threads"),
+        );
     }
 }
 
@@ -49,22 +53,46 @@ fn fits_with_their_limiter() {
     let mut gas = Gas::standard();
     gas.velocity.iter_mut().step_by(50).for_each(|velocity| velocity[0] += 1.0);
     assert_same_on(&gas, &["assignment.order=1"], &[(5, 1)]);
-    assert_same_on(&gas, &["assignment.order=2", "domain.min=[-1,0,0]", "domain.max=[1,1,1]"], &[(3, 2)]);
+    assert_same_on(
+        &gas,
+        &["assignment.order=2", "domain.min=[-1,0,0]", "domain.max=[1,1,1]"],
+        &[(3, 2)],
+    );
 }
 
 #[test]
 fn the_filter_in_each_mode() {
     let fields = "[shocked,filter_length,velocity_bulk,velocity_turbulent,velocity_solenoidal]";
-    let (grid, particles) = (format!("output.grid={fields}"), format!("output.particles={fields}"));
+    let grid = format!("output.grid={fields}");
+    let particles = format!("output.particles={fields}");
     let mut gas = Gas::standard();
-    gas.mach = gas.position.iter().map(|at| if (at[0] - 0.45).abs() < 0.02 { 9.0 } else { 0.0 }).collect();
+    gas.mach = gas
+        .position
+        .iter()
+        .map(|at| if (at[0] - 0.45).abs() < 0.02 { 9.0 } else { 0.0 })
+        .collect();
     let with = |settings: &[&str], others| assert_same_on(&gas, &[&[&grid[..], &particles], settings].concat(), others);
-    with(&["filter.mode=multiscale", "filter.max_length=2", "mesh.base_cells=45"], &[(1, 3), (5, 1), (20, 1)]);
     with(
-        &["filter.mode=multiscale", "filter.smooth_length=true", "filter.weight=mass", "domain.periodic=false"],
+        &["filter.mode=multiscale", "filter.max_length=2", "mesh.base_cells=45"],
+        &[(1, 3), (5, 1), (20, 1)],
+    );
+    with(
+        &[
+            "filter.mode=multiscale",
+            "filter.smooth_length=true",
+            "filter.weight=mass",
+            "domain.periodic=false",
+        ],
         &[(4, 2)],
     );
-    with(&["filter.mode=fixed", "filter.length=0.2", "spectra={center=[0.5,0.4,0.9],size=0.3,cells=50}"], &[(3, 1)]);
+    with(
+        &[
+            "filter.mode=fixed",
+            "filter.length=0.2",
+            "spectra={center=[0.5,0.4,0.9],size=0.3,cells=50}",
+        ],
+        &[(3, 1)],
+    );
 }
 
 #[test]

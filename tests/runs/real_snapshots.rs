@@ -14,20 +14,29 @@ fn snapshot(name: &str) -> Option<String> {
 
 #[test]
 fn cosmological_boxes_run_from_two_keys() {
-    for (name, count, rms) in
-        [("og3-cosmo/winds_snap_013", 30_362, 64.75868), ("g4-lcdm/snapshot_004.hdf5", 32_768, 305.9433)]
-    {
+    for (name, count, rms) in [
+        ("og3-cosmo/winds_snap_013", 30_362, 64.75868),
+        ("g4-lcdm/snapshot_004.hdf5", 32_768, 305.9433),
+    ] {
         let Some(path) = snapshot(name) else { continue };
-        let (job, input) = (Job::new(), format!("input.path={path}"));
+        let job = Job::new();
+        let input = format!("input.path={path}");
         let summary = job.inspect(&path);
         assert_eq!(summary["gas_count"], count);
         assert!((summary["velocity_rms"].as_f64().unwrap() / rms - 1.0).abs() < 1e-6);
         let result = job.run_on(4, 1, &[&input]);
         assert_eq!(result.on_particles("velocity").len(), count);
         assert!(result.levels() > 2 && result.array("/run/closure_rms")[0] < 0.05);
-        let mass: f64 = result.leaves().iter().map(|cell| result.scalar("density", cell) * cell.side.powi(3)).sum();
+        let mass: f64 = result
+            .leaves()
+            .iter()
+            .map(|cell| result.scalar("density", cell) * cell.side.powi(3))
+            .sum();
         // The paper's top hat puts extra mass around halos that have few particles.
-        assert!((1.0..1.35).contains(&(mass / summary["total_mass"].as_f64().unwrap())), "{name}: {mass}");
+        assert!(
+            (1.0..1.35).contains(&(mass / summary["total_mass"].as_f64().unwrap())),
+            "{name}: {mass}"
+        );
         result.assert_identical(&job.run(&[&input]), name);
     }
 }
@@ -55,7 +64,8 @@ const CATALOGUE: [Entry; 13] = [
 fn every_set_gives_its_figures_and_runs_or_is_refused_by_name() {
     for (name, count, mass, rms, refusal) in CATALOGUE {
         let Some(path) = snapshot(name) else { continue };
-        let (job, input) = (Job::new(), format!("input.path={path}"));
+        let job = Job::new();
+        let input = format!("input.path={path}");
         let summary = job.inspect(&path);
         let agrees = |key: &str, expected: Option<f64>| match (summary[key].as_f64(), expected) {
             (Some(found), Some(expected)) => (found - expected).abs() <= 1e-6 * expected,
@@ -67,7 +77,11 @@ fn every_set_gives_its_figures_and_runs_or_is_refused_by_name() {
         );
         match refusal {
             Some(cause) => job.refuses(&[&input], cause),
-            None => assert_eq!(job.run_on(3, 1, &[&input]).on_particles("velocity").len() as u64, count, "{name}"),
+            None => assert_eq!(
+                job.run_on(3, 1, &[&input]).on_particles("velocity").len() as u64,
+                count,
+                "{name}"
+            ),
         }
     }
 }
@@ -93,7 +107,11 @@ fn divergence_and_curl_correlate_with_those_that_phantom_stored() {
     let Some(path) = snapshot("phantom-turb/hydro32_00020") else { return };
     let dump = std::fs::read(&path).unwrap();
     let stored = |tag: &str| {
-        let start = dump.windows(16).position(|bytes| bytes == format!("{tag:16}").as_bytes()).unwrap() + 24;
+        let start = dump
+            .windows(16)
+            .position(|bytes| bytes == format!("{tag:16}").as_bytes())
+            .unwrap()
+            + 24;
         dump[start..][..4 * 32_768]
             .as_chunks()
             .0
@@ -104,7 +122,12 @@ fn divergence_and_curl_correlate_with_those_that_phantom_stored() {
     for (order, least) in [("assignment.order=0", 0.9), ("assignment.order=2", 0.8)] {
         let result = Job::new().run(&[&format!("input.path={path}"), "output.particles=[divergence,curl]", order]);
         let of_curl = |axis: usize| result.on_particles("curl").iter().map(|curl| curl[axis]).collect::<Vec<_>>();
-        let ours = [result.array("/particles/divergence").to_vec(), of_curl(0), of_curl(1), of_curl(2)];
+        let ours = [
+            result.array("/particles/divergence").to_vec(),
+            of_curl(0),
+            of_curl(1),
+            of_curl(2),
+        ];
         let coefficients: Vec<f64> = ["divv", "curlvx", "curlvy", "curlvz"]
             .iter()
             .zip(&ours)
@@ -126,8 +149,14 @@ fn the_boxes_of_shock_tubes_and_close_packed_lattices_are_found() {
         let Some(path) = snapshot(name) else { continue };
         let result = Job::new().run(&[&format!("input.path={path}")]);
         let corner = |key: &str| -> Point { result.parameters["domain"][key].clone().try_into().unwrap() };
-        assert!(result.is_periodic() && norm(minus(minus(corner("max"), corner("min")), sides)) < 1e-5, "{name}");
+        assert!(
+            result.is_periodic() && norm(minus(minus(corner("max"), corner("min")), sides)) < 1e-5,
+            "{name}"
+        );
         // A tube's flow is along its axis alone, and a blast's is radial.
-        assert!(result.figure("energy_solenoidal") < 0.01 * result.figure("energy_total"), "{name}");
+        assert!(
+            result.figure("energy_solenoidal") < 0.01 * result.figure("energy_total"),
+            "{name}"
+        );
     }
 }

@@ -17,9 +17,15 @@ fn the_shells_add_up_to_half_the_variance() {
         (32 * 32 * 32, &["mesh.base_cells=32"][..]),
         (21 * 21 * 7, &["mesh.base_cells=21", "domain={min=[0,0,0],max=[45,45,15]}"]),
     ] {
-        let result = Job::on(&gas)
-            .run(&[&["spectra.window=none", "filter.mode=fixed", "filter.length=12", fields], settings].concat());
-        let (base, width) = (&result.cells()[..cells], spectrum(&result, "k")[0]);
+        let result = Job::on(&gas).run(
+            &[
+                &["spectra.window=none", "filter.mode=fixed", "filter.length=12", fields],
+                settings,
+            ]
+            .concat(),
+        );
+        let base = &result.cells()[..cells];
+        let width = spectrum(&result, "k")[0];
         assert!(
             (width * result.array("/VTKHDF/Level0/Spacing")[0] * f64::from(base[cells - 1].index[0] + 1) / TAU - 1.0)
                 .abs()
@@ -30,7 +36,10 @@ fn the_shells_add_up_to_half_the_variance() {
             let name = if part == "total" { "velocity".into() } else { format!("velocity_{part}") };
             let mean = [0, 1, 2]
                 .map(|axis| base.iter().map(|cell| result.vector(&name, cell)[axis]).sum::<f64>() / cells as f64);
-            let variance = base.iter().map(|cell| norm(minus(result.vector(&name, cell), mean)).powi(2)).sum::<f64>()
+            let variance = base
+                .iter()
+                .map(|cell| norm(minus(result.vector(&name, cell), mean)).powi(2))
+                .sum::<f64>()
                 / cells as f64;
             assert!(
                 (spectrum(&result, part).iter().sum::<f64>() * width / (0.5 * variance) - 1.0).abs() < 1e-5,
@@ -44,8 +53,13 @@ fn the_shells_add_up_to_half_the_variance() {
 fn test_4_has_the_slopes_of_burgers_and_kolmogorov_amplitudes() {
     let job = Job::new();
     job.tool(&["mock", "test4", "-n", "1e6", "-o", "snap.hdf5"]);
-    let result =
-        job.run(&["spectra={}", "assignment.order=2", "mesh.max_levels=0", "output.grid=[]", "output.particles=[]"]);
+    let result = job.run(&[
+        "spectra={}",
+        "assignment.order=2",
+        "mesh.max_levels=0",
+        "output.grid=[]",
+        "output.particles=[]",
+    ]);
     // Each mode of amplitude A holds A²/4; three are compressive and six solenoidal.
     for (part, waves, slope) in [("compressive", 3.0, -1.0), ("solenoidal", 6.0, -2.0 / 3.0)] {
         let ratios =
@@ -58,10 +72,14 @@ fn test_4_has_the_slopes_of_burgers_and_kolmogorov_amplitudes() {
 fn a_windowed_cube_finds_a_wave_that_the_base_grid_cannot_hold() {
     let gas = Gas::clumpy(40, 5000, &[(200_000, [0.5; 3], 0.02)]).moving(|at| [9.0, (TAU * 110.0 * at[0]).sin(), 0.0]);
     let job = Job::on(&gas);
-    let result =
-        job.run(&["spectra={center=[0.5,0.5,0.5],size=0.05,cells=40}", "assignment.order=2", "mesh.base_cells=32"]);
+    let result = job.run(&[
+        "spectra={center=[0.5,0.5,0.5],size=0.05,cells=40}",
+        "assignment.order=2",
+        "mesh.base_cells=32",
+    ]);
     assert_eq!(result.parameters["spectra"]["window"].as_str(), Some("hann"));
-    let (total, width) = (spectrum(&result, "total"), TAU / 0.05);
+    let total = spectrum(&result, "total");
+    let width = TAU / 0.05;
     // The wave has 5.5 periods in the cube.
     assert!((total[3..7].iter().sum::<f64>() * width / 0.25 - 1.0).abs() < 0.1, "{total:?}");
     assert!(total[..2].iter().chain(&total[9..]).sum::<f64>() * width < 0.002);
@@ -78,7 +96,11 @@ fn waves_beyond_the_nyquist_wave_number_are_not_aliased() {
     grid.write_grid(64, ["vx", "vy", "vz"], flow);
     let particles = Job::on(&Gas::lattice(64).moving(flow));
     let refined: &[&str] = &["spectra.cells=16", "mesh.base_cells=8", "assignment.order=2"];
-    for (job, settings) in [(&grid, &["spectra.cells=16"][..]), (&grid, &["spectra.cells=20"]), (&particles, refined)] {
+    for (job, settings) in [
+        (&grid, &["spectra.cells=16"][..]),
+        (&grid, &["spectra.cells=20"]),
+        (&particles, refined),
+    ] {
         let result = job.run_on_any(3, settings);
         let total = spectrum(&result, "total");
         // The long wave holds 1/4, and the short one would show at mode 2 or 6.

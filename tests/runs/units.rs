@@ -8,8 +8,16 @@ const FILTER: &str = "filter={mode='multiscale',weight='mass',criterion='vector'
 fn assert_scaled(plain: &ResultFile, scaled: &ResultFile, factors: &[(&str, f64)]) {
     assert_eq!(plain.arrays.len(), scaled.arrays.len());
     for (path, values) in &plain.arrays {
-        let factor = factors.iter().find(|(word, _)| path.contains(word)).map_or(1.0, |&(_, factor)| factor);
-        let worst = largest(values.iter().zip(scaled.array(path)).map(|(plain, scaled)| plain - scaled / factor));
+        let factor = factors
+            .iter()
+            .find(|(word, _)| path.contains(word))
+            .map_or(1.0, |&(_, factor)| factor);
+        let worst = largest(
+            values
+                .iter()
+                .zip(scaled.array(path))
+                .map(|(plain, scaled)| plain - scaled / factor),
+        );
         // Single precision has fewer digits at the very bottom of its range.
         assert!(worst <= 1e-9 * largest(values.iter().copied()), "{path}: {worst}");
     }
@@ -17,8 +25,16 @@ fn assert_scaled(plain: &ResultFile, scaled: &ResultFile, factors: &[(&str, f64)
 
 fn factors(length: f64, speed: f64, density: f64) -> Vec<(&'static str, f64)> {
     let mut factors = vec![("velocity_factor", 1.0), ("velocity_error", 1.0), ("modes", 1.0)];
-    factors.extend([("spectra/k", 1.0 / length), ("nyquist", 1.0 / length), ("spectra", speed * speed * length)]);
-    factors.extend([("energy", density * length.powi(3) * speed * speed), ("velocity", speed), ("density", density)]);
+    factors.extend([
+        ("spectra/k", 1.0 / length),
+        ("nyquist", 1.0 / length),
+        ("spectra", speed * speed * length),
+    ]);
+    factors.extend([
+        ("energy", density * length.powi(3) * speed * speed),
+        ("velocity", speed),
+        ("density", density),
+    ]);
     factors.extend(["length", "position", "Origin", "Spacing"].map(|word| (word, length)));
     factors
 }
@@ -30,7 +46,10 @@ fn particles_in_any_units() {
     let plain = Job::on(&gas).run(&settings);
     for powers in [[80, 24, -100], [-40, -70, 60]] {
         let [length, speed, density] = powers.map(|power| 2f64.powi(power));
-        let mut scaled = Gas { box_size: length, ..gas.clone().placed(|at| at.map(|x| x * length)) };
+        let mut scaled = Gas {
+            box_size: length,
+            ..gas.clone().placed(|at| at.map(|x| x * length))
+        };
         scaled.velocity.as_flattened_mut().iter_mut().for_each(|along| *along *= speed);
         scaled.mass.iter_mut().for_each(|mass| *mass *= density * length.powi(3));
         scaled.density.iter_mut().for_each(|value| *value *= density);

@@ -14,7 +14,11 @@ impl Mock {
         job.tool(&["mock", kind, "-n", particles, "-o", "snap.hdf5"]);
         let file = hdf5::File::open(job.path("snap.hdf5")).unwrap();
         let stored = |name: &str| file.dataset(name).unwrap().read_raw::<f64>().unwrap().as_chunks().0.to_vec();
-        Self { velocity: stored("PartType0/Velocities"), compressive: stored("PartType0/CompressiveVelocities"), job }
+        Self {
+            velocity: stored("PartType0/Velocities"),
+            compressive: stored("PartType0/CompressiveVelocities"),
+            job,
+        }
     }
 
     /// The larger of the components' median errors, over the speed, within `reach` of the centre.
@@ -31,7 +35,10 @@ impl Mock {
             .collect();
         let error = |name: &str, truth: &dyn Fn(usize) -> Point| {
             let found = result.on_particles(name);
-            median(rows.iter().map(|&(row, n)| norm(minus(found[row], truth(n))) / norm(self.velocity[n])))
+            median(
+                rows.iter()
+                    .map(|&(row, n)| norm(minus(found[row], truth(n))) / norm(self.velocity[n])),
+            )
         };
         error("velocity_compressive", &|n| self.compressive[n])
             .max(error("velocity_solenoidal", &|n| minus(self.velocity[n], self.compressive[n])))
@@ -67,7 +74,8 @@ fn other_kernels_and_neighbour_counts_stay_accurate() {
 
 #[test]
 fn errors_fall_with_the_number_of_particles() {
-    let (few, many) = (Mock::new("test3", "4e4"), Mock::new("test3", "3.2e5"));
+    let few = Mock::new("test3", "4e4");
+    let many = Mock::new("test3", "3.2e5");
     for (order, least_slope) in [("assignment.order=0", 1.2), ("assignment.order=2", 3.0)] {
         let slope = (few.error(&[order]) / many.error(&[order])).log2();
         assert!(slope > least_slope, "{order}: {slope}");
@@ -85,8 +93,15 @@ fn a_domain_of_three_times_the_region_of_interest_is_enough() {
 #[test]
 fn the_excess_mass_falls_as_the_blobs_are_resolved() {
     let [few, many] = ["1e5", "8e5"].map(|particles| {
-        let result = Mock::new("test1", particles).job.run(&["output.grid=[density]", "output.particles=[]"]);
-        result.leaves().iter().map(|cell| result.scalar("density", cell) * cell.side.powi(3)).sum::<f64>() - 1.0
+        let result = Mock::new("test1", particles)
+            .job
+            .run(&["output.grid=[density]", "output.particles=[]"]);
+        result
+            .leaves()
+            .iter()
+            .map(|cell| result.scalar("density", cell) * cell.side.powi(3))
+            .sum::<f64>()
+            - 1.0
     });
     assert!(0.0 < many && many < 0.08 && many < 0.6 * few, "{few}, {many}");
 }

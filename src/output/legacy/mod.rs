@@ -6,9 +6,9 @@ use super::{Destination, Units};
 use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
 use crate::geometry::{Domain, Point};
-use crate::mesh::{Field, Gather, Layout, Mesh, MeshField, Value};
+use crate::mesh::{CopyPlan, Field, Layout, Mesh, MeshField, Value};
 use crate::params::{Existing, FieldName, FilterMode, Params};
-use crate::particles::Kept;
+use crate::particles::LoadedParticles;
 use patches::Patches;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
@@ -43,7 +43,8 @@ fn file_name(field: FieldName) -> Option<&'static str> {
 
 /// Writes one record's values from `first` on, and its markers if `first` is 0.
 fn write_part<T: Value>(file: &File, start: u64, length: u64, first: u64, values: &[T]) -> std::io::Result<()> {
-    let (width, marker) = (size_of::<T>() as u64, ((size_of::<T>() as u64 * length) as u32).to_ne_bytes());
+    let width = size_of::<T>() as u64;
+    let marker = ((size_of::<T>() as u64 * length) as u32).to_ne_bytes();
     if first == 0 && !values.is_empty() {
         file.write_all_at(&marker, start)?;
         file.write_all_at(&marker, start + 4 + width * length)?;
@@ -59,7 +60,7 @@ pub struct LegacyFiles<'a> {
     /// The fields of the last nine records of the particles' velocities.
     on_particles: [FieldName; 3],
     /// Known once the mesh is: its patches, and the way to the base grid's planes.
-    layout: Option<(Patches, Gather)>,
+    layout: Option<(Patches, CopyPlan)>,
 }
 
 impl<'a> LegacyFiles<'a> {
@@ -73,7 +74,10 @@ impl<'a> LegacyFiles<'a> {
         } else if domain.aspect != [1.0; 3] {
             "the cells are slightly off cubic, and they hold only cubes".into()
         } else if 4 * (nx as u64).pow(3).max(particles) > LONGEST_RECORD {
-            format!("a record holds at most {} values: 812 base cells a side, or as many particles", LONGEST_RECORD / 4)
+            format!(
+                "a record holds at most {} values: 812 base cells a side, or as many particles",
+                LONGEST_RECORD / 4
+            )
         } else {
             return Ok(());
         };
@@ -88,14 +92,23 @@ impl<'a> LegacyFiles<'a> {
         particles: u64,
         inputs: &[PathBuf],
     ) -> Result<Option<Self>> {
-        let (output, number) = (&params.output, params.legacy_number());
+        let output = &params.output;
+        let number = params.legacy_number();
         let Some(folder) = &output.legacy_dir else { return Ok(None) };
-        let decomposed =
-            if params.filter.mode == FilterMode::Off { FieldName::Velocity } else { FieldName::VelocityTurbulent };
+        let decomposed = if params.filter.mode == FilterMode::Off {
+            FieldName::Velocity
+        } else {
+            FieldName::VelocityTurbulent
+        };
         let on_particles = [decomposed, FieldName::VelocityCompressive, FieldName::VelocitySolenoidal];
         let mut names = vec![SETTINGS, "grids", "grid_overlaps"];
         names.extend(output.grid.iter().filter_map(|&field| file_name(field)));
-        names.extend(on_particles.iter().all(|field| output.particles.contains(field)).then_some(VELOCITIES));
+        names.extend(
+            on_particles
+                .iter()
+                .all(|field| output.particles.contains(field))
+                .then_some(VELOCITIES),
+        );
         names.extend(output.particles.contains(&FieldName::InterpolationError).then_some(ERRORS));
         Self::check(folder, domain, if output.particles.is_empty() { 0 } else { particles })?;
         comm.on_root(|| {
@@ -119,29 +132,49 @@ impl<'a> LegacyFiles<'a> {
 
     /// Has every rank write to a file, if that is one of those claimed.
     fn write(&self, name: &str, task: impl FnOnce(&File) -> std::io::Result<()>) -> Result<()> {
-        let Some((_, destination)) = self.files.iter().find(|(claimed, _)| *claimed == name) else { return Ok(()) };
+        let Some((_, destination)) = self.files.iter().find(|(claimed, _)| *claimed == name) else {
+            return Ok(());
+        };
         let failed = |cause| Error::System(format!("{}: cannot write: {cause}", destination.path.display()));
         self.comm.phase("writing", || {
             self.comm.agree(
-                File::options().write(true).open(&destination.temporary).and_then(|file| task(&file)).map_err(failed),
+                File::options()
+                    .write(true)
+                    .open(&destination.temporary)
+                    .and_then(|file| task(&file))
+                    .map_err(failed),
             )
         })
     }
 
     pub fn write_mesh(&mut self, mesh: &Mesh) -> Result<()> {
-        let (patches, side) = (Patches::new(mesh), mesh.domain.base_cells[0]);
+        let patches = Patches::new(mesh);
+        let side = mesh.domain.base_cells[0];
         let size = f64::from(side) * mesh.domain.cell_size;
         let settings = serde_json::json!({ "NMAX": side, "NMAY": side, "NMAZ": side, "NLEVELS": mesh.levels.len() - 1, "SIZE": size });
         self.write(SETTINGS, |file| {
-            if self.comm.is_root() { file.write_all_at(settings.to_string().as_bytes(), 0) } else { Ok(()) }
+            if self.comm.is_root() {
+                file.write_all_at(settings.to_string().as_bytes(), 0)
+            } else {
+                Ok(())
+            }
         })?;
         self.write("grids", |file| {
-            if self.comm.is_root() { file.write_all_at(patches.text(mesh, self.number).as_bytes(), 0) } else { Ok(()) }
+            if self.comm.is_root() {
+                file.write_all_at(patches.text(mesh, self.number).as_bytes(), 0)
+            } else {
+                Ok(())
+            }
         })?;
         let planes = Layout::planes(self.comm, mesh.domain.base_cells, 2);
-        self.layout = Some((patches, Gather::new(self.comm, &mesh.levels[0], planes.own_boxes().to_vec())));
-        let covered =
-            |level: usize| mesh.levels[level].own_boxes().iter().map(|&region| mesh.covered(level, region)).collect();
+        self.layout = Some((patches, CopyPlan::new(self.comm, &mesh.levels[0], planes.own_boxes().to_vec())));
+        let covered = |level: usize| {
+            mesh.levels[level]
+                .own_boxes()
+                .iter()
+                .map(|&region| mesh.covered(level, region))
+                .collect()
+        };
         let covered: Vec<Field<u8>> = (0..mesh.levels.len()).map(covered).collect();
         // The second mask marks duplicates, which disjoint patches do not have.
         self.write_records("grid_overlaps", mesh, &covered, [1, 2], |covered, mask| {
@@ -160,7 +193,8 @@ impl<'a> LegacyFiles<'a> {
     ) -> Result<()> {
         let (patches, to_planes) = self.layout.as_ref().expect("the mesh is written first");
         let planes = to_planes.fetch(self.comm, &field[0]);
-        let (base, width) = (mesh.levels[0].cell_count(), size_of::<U>() as u64);
+        let base = mesh.levels[0].cell_count();
+        let width = size_of::<U>() as u64;
         let record = |values: &[T], number: usize| values.iter().map(|&cell| value(cell, number)).collect::<Vec<U>>();
         self.write(name, |file| {
             for plane in (0..to_planes.wanted().len()).map(|number| planes.get(number).tile()) {
@@ -175,7 +209,8 @@ impl<'a> LegacyFiles<'a> {
                     .zip(&field[level])
                     .flat_map(|(number, tile)| patches.of_box[level][number].clone().map(move |place| (place, tile)))
                 {
-                    let (patch, values) = (&patches.list[place], tile.part(patches.list[place].region).values);
+                    let patch = &patches.list[place];
+                    let values = tile.part(patches.list[place].region).values;
                     let start = records[0] as u64 * (8 + width * base)
                         + records[1] as u64 * (8 * (place as u64 - 1) + width * patch.cells_before);
                     let cells = values.len() as u64;
@@ -209,7 +244,7 @@ impl<'a> LegacyFiles<'a> {
         &self,
         file: &File,
         record: usize,
-        first_slot: u64,
+        first_kept_index: u64,
         values: impl Iterator<Item = f32>,
     ) -> std::io::Result<()> {
         let values: Vec<f32> = values.collect();
@@ -218,29 +253,35 @@ impl<'a> LegacyFiles<'a> {
                 "in the snapshot's units, a value is beyond the range of single precision",
             ));
         }
-        write_part(file, 12 + record as u64 * (8 + 4 * self.particles), self.particles, first_slot, &values)
+        write_part(
+            file,
+            12 + record as u64 * (8 + 4 * self.particles),
+            self.particles,
+            first_kept_index,
+            &values,
+        )
     }
 
     /// Positions are written from the `centre` of the domain.
-    pub fn write_input(&self, kept: &Kept, centre: Point, velocity_factor: f64) -> Result<()> {
+    pub fn write_input(&self, loaded: &LoadedParticles, centre: Point, velocity_factor: f64) -> Result<()> {
         self.write(VELOCITIES, |file| {
             write_part(file, 0, 1, 0, &[self.particles as i32][..usize::from(self.comm.is_root())])?;
-            for batch in &kept.batches {
+            for batch in &loaded.batches {
                 for (a, centre) in centre.into_iter().enumerate() {
                     self.write_column(
                         file,
                         a,
-                        batch.first_slot,
+                        batch.first_kept_index,
                         batch.position.iter().map(|position| (position[a] - centre) as f32),
                     )?;
                     self.write_column(
                         file,
                         3 + a,
-                        batch.first_slot,
+                        batch.first_kept_index,
                         batch.velocity.iter().map(|velocity| (velocity[a] * velocity_factor) as f32),
                     )?;
                 }
-                self.write_column(file, 6, batch.first_slot, batch.mass.iter().map(|&mass| mass as f32))?;
+                self.write_column(file, 6, batch.first_kept_index, batch.mass.iter().map(|&mass| mass as f32))?;
             }
             Ok(())
         })
@@ -249,22 +290,25 @@ impl<'a> LegacyFiles<'a> {
     pub fn write_particle_field<const N: usize>(
         &self,
         name: FieldName,
-        first_slot: u64,
+        first_kept_index: u64,
         values: &[[f32; N]],
         units: Units<N>,
     ) -> Result<()> {
         let column = |axis: usize| values.iter().map(move |value| units.of(value)[axis]);
         match self.on_particles.iter().position(|&field| field == name) {
             Some(place) => self.write(VELOCITIES, |file| {
-                (0..N).try_for_each(|a| self.write_column(file, 7 + 3 * place + a, first_slot, column(a)))
+                (0..N).try_for_each(|a| self.write_column(file, 7 + 3 * place + a, first_kept_index, column(a)))
             }),
-            None if name == FieldName::InterpolationError => self
-                .write(ERRORS, |file| write_part(file, 0, self.particles, first_slot, &column(0).collect::<Vec<_>>())),
+            None if name == FieldName::InterpolationError => self.write(ERRORS, |file| {
+                write_part(file, 0, self.particles, first_kept_index, &column(0).collect::<Vec<_>>())
+            }),
             None => Ok(()),
         }
     }
 
     pub fn finish(self) -> Result<()> {
-        self.files.into_iter().try_for_each(|(_, destination)| destination.publish(self.comm))
+        self.files
+            .into_iter()
+            .try_for_each(|(_, destination)| destination.publish(self.comm))
     }
 }

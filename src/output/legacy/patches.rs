@@ -22,12 +22,18 @@ pub struct Patches {
 
 impl Patches {
     pub fn new(mesh: &Mesh) -> Self {
-        let mut list =
-            vec![Patch { region: CellBox::of_size(mesh.domain.base_cells), level: 0, parent: 0, cells_before: 0 }];
-        let (mut of_box, mut cells_before) = (vec![Vec::new()], 0);
+        let mut list = vec![Patch {
+            region: CellBox::of_size(mesh.domain.base_cells),
+            level: 0,
+            parent: 0,
+            cells_before: 0,
+        }];
+        let mut of_box = vec![Vec::new()];
+        let mut cells_before = 0;
         for (level, layout) in mesh.levels.iter().enumerate().skip(1) {
             let mut cut = |region: &CellBox| {
-                let (start, mut parents) = (list.len(), vec![0; usize::from(level == 1)]);
+                let start = list.len();
+                let mut parents = vec![0; usize::from(level == 1)];
                 if level > 1 {
                     mesh.levels[level - 1].overlaps(&region.coarsened(2), |number, _, _| {
                         parents.extend(Range::clone(&of_box[level - 1][number]))
@@ -48,15 +54,20 @@ impl Patches {
 
     /// The file `grids`, whose coordinates are centred on the domain.
     pub fn text(&self, mesh: &Mesh, number: u32) -> String {
-        let (side, cell_size) = (mesh.domain.base_cells[0], mesh.domain.cell_size);
-        let mut text = format!("{number} 0.0 {} 0.0 0.0\n0.0\n0 0 0 {side} {side} {side}\n", mesh.levels.len() - 1);
+        let side = mesh.domain.base_cells[0];
+        let cell_size = mesh.domain.cell_size;
+        let mut text = format!(
+            "{number} 0.0 {} 0.0 0.0\n0.0\n0 0 0 {side} {side} {side}\n",
+            mesh.levels.len() - 1
+        );
         for patches in self.list[1..].chunk_by(|a, b| a.level == b.level) {
             writeln!(text, "{} {} 0 0 0\n-----", patches[0].level, patches.len()).ok();
             for Patch { region, level, parent, .. } in patches {
                 let [nx, ny, nz] = region.shape();
                 let [ix, iy, iz] = per_axis(|a| region.lo[a] / 2 - self.list[*parent].region.lo[a] + 1);
-                let [x, y, z] =
-                    region.lo.map(|low| (f64::from(low + 1) * spacing(*level) - 0.5 * f64::from(side)) * cell_size);
+                let [x, y, z] = region
+                    .lo
+                    .map(|low| (f64::from(low + 1) * spacing(*level) - 0.5 * f64::from(side)) * cell_size);
                 writeln!(text, "{nx} {ny} {nz}\n{ix} {iy} {iz}\n{x:e} {y:e} {z:e}\n{parent}").ok();
             }
         }

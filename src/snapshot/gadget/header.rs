@@ -2,7 +2,7 @@
 
 use crate::error::{Result, bad_input};
 use crate::snapshot::bytes::ByteOrder;
-use crate::snapshot::member::{Header, Stretching, usable_box};
+use crate::snapshot::file::{Header, Stretching, usable_box};
 
 const CLASSIC_LENGTH: u64 = 256;
 
@@ -23,7 +23,12 @@ impl Population {
 
     /// The particles that the MASS block lists.
     pub fn with_own_mass(&self) -> u64 {
-        self.counts.iter().zip(&self.masses).filter(|(_, mass)| **mass == 0.0).map(|(count, _)| count).sum()
+        self.counts
+            .iter()
+            .zip(&self.masses)
+            .filter(|(_, mass)| **mass == 0.0)
+            .map(|(count, _)| count)
+            .sum()
     }
 }
 
@@ -54,11 +59,22 @@ pub fn parse(bytes: &[u8], order: ByteOrder) -> Result<(Header, Population)> {
         }
         None => {
             let total = u64::from(order.u32_at(bytes, 96)) | u64::from(order.u32_at(bytes, 168)) << 32;
-            (Population { counts: order.integers(&bytes[..24], 4), masses: reals(24, 6) }, total, 72, 128, 124)
+            (
+                Population {
+                    counts: order.integers(&bytes[..24], 4),
+                    masses: reals(24, 6),
+                },
+                total,
+                72,
+                128,
+                124,
+            )
         }
     };
     if let Some(count) = population.counts.iter().find(|&&count| count >> 48 != 0) {
-        return Err(bad_input!("the header claims {count} particles of one type, more than the file holds"));
+        return Err(bad_input!(
+            "the header claims {count} particles of one type, more than the file holds"
+        ));
     }
     let finite = |value: f64| value.is_finite().then_some(value);
     let header = Header {

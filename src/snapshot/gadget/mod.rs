@@ -3,7 +3,7 @@
 mod header;
 
 use super::bytes::{ByteOrder, Bytes};
-use super::member::{Header, Member, Quantity, names_for};
+use super::file::{Header, Quantity, SnapshotFile, names_for};
 use super::records::Record;
 use crate::error::{Result, bad_input};
 use crate::params::FieldSources;
@@ -57,7 +57,9 @@ fn unlabelled_names(population: &Population, blocks: &[Record]) -> Vec<String> {
     let gas_scalars = blocks.iter().skip(names.len()).take_while(is_gas_scalar).count();
     // Cooling runs put blocks of their own between RHO and HSML.
     names.extend(&["U", "RHO", "HSML"][..if gas_scalars > 3 { 2 } else { gas_scalars }]);
-    (0..blocks.len()).map(|n| names.get(n).map_or_else(|| format!("BLOCK{}", n + 1), |&name| name.into())).collect()
+    (0..blocks.len())
+        .map(|n| names.get(n).map_or_else(|| format!("BLOCK{}", n + 1), |&name| name.into()))
+        .collect()
 }
 
 impl<B: Bytes> GadgetFile<B> {
@@ -65,22 +67,32 @@ impl<B: Bytes> GadgetFile<B> {
         let (order, labelled, head) = signature(&bytes).ok_or_else(|| bad_input!("not a Gadget binary file"))?;
         let (mut header, population) = header::parse(&head.payload(&bytes)?, order)?;
         let counts = [population.all(), population.with_own_mass(), population.gas()];
-        let lengths =
-            |rows: &[u64]| counts.iter().flat_map(|count| rows.iter().map(move |row| count * row)).collect::<Vec<_>>();
-        let (of_vectors, of_others) = (lengths(&[12, 24]), lengths(&[4, 8, 12, 24]));
-        let (mut blocks, mut next) = (Vec::new(), head.end());
+        let lengths = |rows: &[u64]| {
+            counts
+                .iter()
+                .flat_map(|count| rows.iter().map(move |row| count * row))
+                .collect::<Vec<_>>()
+        };
+        let of_vectors = lengths(&[12, 24]);
+        let of_others = lengths(&[4, 8, 12, 24]);
+        let mut blocks = Vec::new();
+        let mut next = head.end();
         while next < bytes.length() {
             if labelled {
                 let label = Record::at(&bytes, order, next, &[])?;
                 if label.length != LABEL_LENGTH {
                     return Err(bad_input!("the file is damaged: there is no block label at byte {next}"));
                 }
-                let name =
-                    String::from_utf8_lossy(&label.payload(&bytes)?[..4]).trim_end_matches([' ', '\0']).to_owned();
+                let name = String::from_utf8_lossy(&label.payload(&bytes)?[..4])
+                    .trim_end_matches([' ', '\0'])
+                    .to_owned();
                 header.fields.push(name);
                 next = label.end();
             }
-            let is_vector = header.fields.last().map_or(blocks.len() < 2, |label| label == "POS" || label == "VEL");
+            let is_vector = header
+                .fields
+                .last()
+                .map_or(blocks.len() < 2, |label| label == "POS" || label == "VEL");
             let block = Record::at(&bytes, order, next, if is_vector { &of_vectors } else { &of_others })?;
             next = block.end();
             if !labelled && block.length == 0 {
@@ -127,7 +139,9 @@ impl<B: Bytes> GadgetFile<B> {
             ("VEL", 3) => (self.population.all(), &[2, 4, 8]),
             ("MASS", 1) if self.population.masses[0] == 0.0 => (self.population.with_own_mass(), &[4, 8]),
             ("POS" | "ID" | "IPOS" | "VEL" | "MASS", _) => {
-                return Err(bad_input!("the {label} block does not hold {components} value(s) for each gas particle"));
+                return Err(bad_input!(
+                    "the {label} block does not hold {components} value(s) for each gas particle"
+                ));
             }
             _ => return self.width_of_other(label, length, components),
         };
@@ -142,17 +156,34 @@ impl<B: Bytes> GadgetFile<B> {
     fn width_of_other(&self, label: &str, length: u64, components: u64) -> Result<usize> {
         let counts = &self.population.counts;
         let particles = |types: usize| {
-            (0..counts.len()).filter(|kind| types >> kind & 1 == 1).map(|kind| counts[kind]).sum::<u64>()
+            (0..counts.len())
+                .filter(|kind| types >> kind & 1 == 1)
+                .map(|kind| counts[kind])
+                .sum::<u64>()
         };
-        let info = self.block("INFO").map(|block| block.payload(&self.bytes)).transpose()?.unwrap_or_default();
-        let entry = info.chunks_exact(40).find(|entry| entry[..4].trim_ascii_end() == label.as_bytes());
-        let usual =
-            if self.block("VEL").is_some_and(|block| block.length == 24 * self.population.all()) { 8 } else { 4 };
+        let info = self
+            .block("INFO")
+            .map(|block| block.payload(&self.bytes))
+            .transpose()?
+            .unwrap_or_default();
+        let entry = info
+            .chunks_exact(40)
+            .find(|entry| entry[..4].trim_ascii_end() == label.as_bytes());
+        let usual = if self
+            .block("VEL")
+            .is_some_and(|block| block.length == 24 * self.population.all())
+        {
+            8
+        } else {
+            4
+        };
         let with_gas = (1..1 << counts.len()).step_by(2);
         let readings: Vec<(u64, usize)> = match entry {
             Some(entry) if u64::from(self.order.u32_at(entry, 12)) != components => Vec::new(),
             Some(entry) => {
-                let types = (0..6).map(|kind| usize::from(self.order.u32_at(entry, 16 + 4 * kind) != 0) << kind).sum();
+                let types = (0..6)
+                    .map(|kind| usize::from(self.order.u32_at(entry, 16 + 4 * kind) != 0) << kind)
+                    .sum();
                 [(4, types), (8, types)].into_iter().filter(|_| types & 1 == 1).collect()
             }
             None => [usual, 12 - usual]
@@ -160,7 +191,9 @@ impl<B: Bytes> GadgetFile<B> {
                 .flat_map(|width| with_gas.clone().map(move |types| (width, types)))
                 .collect(),
         };
-        let fitting = readings.into_iter().find(|&(width, types)| width * components * particles(types) == length);
+        let fitting = readings
+            .into_iter()
+            .find(|&(width, types)| width * components * particles(types) == length);
         fitting.map(|(width, _)| width as usize).ok_or_else(|| {
             bad_input!("the {label} block, of {length} bytes, does not hold {components} value(s) for each of the {} gas particles", self.population.gas())
         })
@@ -173,12 +206,13 @@ impl<B: Bytes> GadgetFile<B> {
     /// The bytes of `rows` and the width of a number. Gas comes first in every block.
     fn rows(&self, label: &str, components: u64, rows: Range<u64>) -> Result<(Vec<u8>, usize)> {
         let width = self.width(label, components)?;
-        let (row, start) = (width as u64 * components, self.block(label).map_or(0, |block| block.start));
+        let row = width as u64 * components;
+        let start = self.block(label).map_or(0, |block| block.start);
         Ok((self.bytes.read(start + rows.start * row, (rows.end - rows.start) * row)?, width))
     }
 }
 
-impl<B: Bytes> Member for GadgetFile<B> {
+impl<B: Bytes> SnapshotFile for GadgetFile<B> {
     fn header(&self) -> &Header {
         &self.header
     }
@@ -200,11 +234,20 @@ impl<B: Bytes> Member for GadgetFile<B> {
         if label != "IPOS" {
             return Ok(self.order.reals(&bytes, width));
         }
-        let [side, ..] = self.header.box_size.ok_or_else(|| bad_input!("integer positions need a BoxSize"))?;
-        Ok(self.order.fractions(&bytes, width).iter().map(|fraction| fraction * side).collect())
+        let [side, ..] = self
+            .header
+            .box_size
+            .ok_or_else(|| bad_input!("integer positions need a BoxSize"))?;
+        Ok(self
+            .order
+            .fractions(&bytes, width)
+            .iter()
+            .map(|fraction| fraction * side)
+            .collect())
     }
 
     fn read_ids(&self, rows: Range<u64>) -> Result<Vec<u64>> {
-        self.rows(self.id_label(), 1, rows).map(|(bytes, width)| self.order.integers(&bytes, width))
+        self.rows(self.id_label(), 1, rows)
+            .map(|(bytes, width)| self.order.integers(&bytes, width))
     }
 }

@@ -44,7 +44,8 @@ impl Records {
                 patch.shape()
             ));
         }
-        let ([length, rows, _], width) = (part.shape(), patch.shape()[0]);
+        let [length, rows, _] = part.shape();
+        let width = patch.shape()[0];
         let mut values = Vec::with_capacity(part.volume());
         for z in part.lo[2]..part.hi[2] {
             let start = record.start + 4 * patch.offset([part.lo[0], part.lo[1], z]) as u64;
@@ -70,11 +71,17 @@ struct Masclet {
 /// The files of patches, gas and Mach numbers, given either of the first two.
 fn files(path: &Path) -> Option<[PathBuf; 3]> {
     let name = path.file_name()?.to_str()?;
-    let number =
-        name.strip_prefix("grids").or(name.strip_prefix("clus")).filter(|number| number.parse::<u32>().is_ok())?;
+    let number = name
+        .strip_prefix("grids")
+        .or(name.strip_prefix("clus"))
+        .filter(|number| number.parse::<u32>().is_ok())?;
     Some(
-        [format!("grids{number}"), format!("clus{number}"), format!("../shocks/MachNum_{number}")]
-            .map(|name| path.with_file_name(name)),
+        [
+            format!("grids{number}"),
+            format!("clus{number}"),
+            format!("../shocks/MachNum_{number}"),
+        ]
+        .map(|name| path.with_file_name(name)),
     )
 }
 
@@ -88,19 +95,23 @@ fn patches(text: &str, base: CellBox) -> Result<(f64, f64, Vec<Vec<CellBox>>)> {
     let [_, time, level_count] = lines.next_reals("the snapshot's number, the time and the number of levels")?;
     let [redshift] = lines.next_reals("the redshift")?;
     lines.skip();
-    let (mut levels, mut all) = (vec![vec![base]], vec![(0, base)]);
+    let mut levels = vec![vec![base]];
+    let mut all = vec![(0, base)];
     for level in 1..=level_count as usize {
         let [_, count] = lines.next_integers("a level and its number of patches")?;
         lines.skip();
         let mut of_level = Vec::new();
         for _ in 0..count {
-            let (size, first): ([i32; 3], [i32; 3]) =
-                (lines.next_integers("a patch's size")?, lines.next_integers("a patch's first parent cell")?);
+            let (size, first): ([i32; 3], [i32; 3]) = (
+                lines.next_integers("a patch's size")?,
+                lines.next_integers("a patch's first parent cell")?,
+            );
             lines.next_reals::<3>("a patch's position")?;
             let [parent] = lines.next_integers("a patch's parent")?;
             let side = i64::from(base.hi[0]) << level.min(32);
-            let parent =
-                all.get(parent as usize).filter(|(of_parent, _)| of_parent + 1 == level && side <= 1 << CURVE_BITS);
+            let parent = all
+                .get(parent as usize)
+                .filter(|(of_parent, _)| of_parent + 1 == level && side <= 1 << CURVE_BITS);
             let lo = parent.map(|(_, parent)| per_axis(|a| 2 * (i64::from(parent.lo[a]) + i64::from(first[a]) - 1)));
             let lo = lo.filter(|lo| (0..3).all(|a| lo[a] >= 0 && size[a] > 0 && lo[a] + i64::from(size[a]) <= side));
             let lo = lo
@@ -121,13 +132,17 @@ pub fn open(path: &Path) -> Result<GridInput> {
     let base_bytes = gas.list.get(1).map_or(0, |record| record.length);
     let side = (base_bytes as f64 / 4.0).cbrt().round() as u64;
     if 4 * side.pow(3) != base_bytes || side < FEWEST_BASE_CELLS.into() {
-        return Err(bad_input!("{} does not start with a header and a cubic base grid", gas_file.display()));
+        return Err(bad_input!(
+            "{} does not start with a header and a cubic base grid",
+            gas_file.display()
+        ));
     }
     let text = std::fs::read(&grids).map_err(|cause| bad_input!("cannot read {}: {cause}", grids.display()))?;
     let (time, redshift, levels) = patches(&String::from_utf8_lossy(&text), CellBox::cube([0; 3], side as i32))?;
     let count = levels.iter().map(Vec::len).sum::<usize>();
-    let base_records =
-        [BASE_RECORDS, BASE_RECORDS + 3].into_iter().find(|records| gas.list.len() == count * (records + 1));
+    let base_records = [BASE_RECORDS, BASE_RECORDS + 3]
+        .into_iter()
+        .find(|records| gas.list.len() == count * (records + 1));
     let truncated =
         |file: &Path| bad_input!("{} is truncated, or does not belong to these {count} patches", file.display());
     let base_records = base_records.ok_or_else(|| truncated(&gas_file))?;
@@ -152,18 +167,23 @@ impl Reader for Masclet {
     }
 
     fn read(&self, quantity: GridQuantity, level: usize, number: usize, part: &CellBox) -> Result<Vec<f32>> {
-        let (patch, place) =
-            (&self.levels[level][number], self.levels[..level].iter().map(Vec::len).sum::<usize>() + number);
+        let patch = &self.levels[level][number];
+        let place = self.levels[..level].iter().map(Vec::len).sum::<usize>() + number;
         // The file's header makes up for the record that the base grid lacks.
         let first = (place * (self.base_records + 1)).max(1);
         match quantity {
             GridQuantity::Velocity(axis) => self.gas.read(first + 1 + axis, patch, part),
-            GridQuantity::Density => {
-                Ok(self.gas.read(first, patch, part)?.into_iter().map(|contrast| 1.0 + contrast).collect())
-            }
-            GridQuantity::Mach => {
-                self.mach.as_ref().ok_or_else(|| bad_input!("there are no Mach numbers"))?.read(place, patch, part)
-            }
+            GridQuantity::Density => Ok(self
+                .gas
+                .read(first, patch, part)?
+                .into_iter()
+                .map(|contrast| 1.0 + contrast)
+                .collect()),
+            GridQuantity::Mach => self
+                .mach
+                .as_ref()
+                .ok_or_else(|| bad_input!("there are no Mach numbers"))?
+                .read(place, patch, part),
         }
     }
 }

@@ -40,9 +40,10 @@ impl GridInput {
                 uniform::open(input).map(Some)
             }
             Format::Auto | Format::Masclet if masclet::recognises(&input.path) => masclet::open(&input.path).map(Some),
-            Format::Grid | Format::Masclet => {
-                Err(bad_input!("missing, or not of the format {:?} that input.format names", word(input.format)))
-            }
+            Format::Grid | Format::Masclet => Err(bad_input!(
+                "missing, or not of the format {:?} that input.format names",
+                word(input.format)
+            )),
             _ => Ok(None),
         };
         comm.agree(opened().map_err(|error| error.within(input.path.display())))

@@ -17,7 +17,12 @@ struct Uniform {
 fn vectors(file: &File) -> Vec<String> {
     let names = file.member_names().unwrap_or_default();
     let is_whole = |stem: &&str| ["y", "z"].iter().all(|axis| names.contains(&format!("{stem}{axis}")));
-    names.iter().filter_map(|name| name.strip_suffix('x')).filter(is_whole).map(String::from).collect()
+    names
+        .iter()
+        .filter_map(|name| name.strip_suffix('x'))
+        .filter(is_whole)
+        .map(String::from)
+        .collect()
 }
 
 pub fn recognises(path: &Path) -> bool {
@@ -28,7 +33,8 @@ pub fn recognises(path: &Path) -> bool {
 pub fn open(input: &InputParams) -> Result<GridInput> {
     let file = File::open(&input.path).map_err(|cause| bad_input!("cannot read the HDF5 file: {cause}"))?;
     let name = |own: &Option<String>, usual: &str| own.clone().unwrap_or_else(|| usual.into());
-    let (fields, velocity) = (&input.fields, name(&input.fields.velocity, "v"));
+    let fields = &input.fields;
+    let velocity = name(&input.fields.velocity, "v");
     let names = [
         format!("{velocity}x"),
         format!("{velocity}y"),
@@ -38,7 +44,11 @@ pub fn open(input: &InputParams) -> Result<GridInput> {
     ];
     let shape_of = |name: &str| file.dataset(name).map(|dataset| dataset.shape()).ok();
     let required = [true, true, true, fields.density.is_some(), fields.mach.is_some()];
-    if let Some((name, _)) = names.iter().zip(required).find(|(name, required)| *required && shape_of(name).is_none()) {
+    if let Some((name, _)) = names
+        .iter()
+        .zip(required)
+        .find(|(name, required)| *required && shape_of(name).is_none())
+    {
         let other_vector = vectors(&file).into_iter().next().filter(|_| names[..3].contains(name));
         let hint = other_vector.map_or(String::new(), |stem| format!(" (input.fields.velocity = {stem:?} would do)"));
         return Err(bad_input!(
@@ -53,7 +63,10 @@ pub fn open(input: &InputParams) -> Result<GridInput> {
         .ok()
         .filter(|extent| alike && extent.iter().all(|side| sides.contains(side)));
     let extent = extent.ok_or_else(|| {
-        bad_input!("the datasets must share one shape of three sides in {sides:?}; {} has {shape:?}", names[0])
+        bad_input!(
+            "the datasets must share one shape of three sides in {sides:?}; {} has {shape:?}",
+            names[0]
+        )
     })?;
     Ok(GridInput {
         format: Format::Grid,
@@ -82,8 +95,10 @@ impl Reader for Uniform {
 
     fn read(&self, quantity: GridQuantity, _: usize, _: usize, part: &CellBox) -> Result<Vec<f32>> {
         let [x, y, z] = [0, 1, 2].map(|a| part.lo[a] as usize..part.hi[a] as usize);
-        let values: hdf5::Result<ndarray::Array3<f32>> =
-            self.file.dataset(self.name(quantity)).and_then(|dataset| dataset.read_slice((x, y, z)));
+        let values: hdf5::Result<ndarray::Array3<f32>> = self
+            .file
+            .dataset(self.name(quantity))
+            .and_then(|dataset| dataset.read_slice((x, y, z)));
         Ok(values
             .map_err(|cause| bad_input!("cannot read {}: {cause}", self.name(quantity)))?
             .t()

@@ -1,7 +1,7 @@
 //! What the attributes of each code say about a snapshot.
 
 use crate::geometry::{Point, per_axis};
-use crate::snapshot::member::{CM_PER_KM, CM_PER_KPC, GRAMS_PER_SOLAR_MASS, Header, Stretching, usable_box};
+use crate::snapshot::file::{CM_PER_KM, CM_PER_KPC, GRAMS_PER_SOLAR_MASS, Header, Stretching, usable_box};
 use hdf5::File;
 use hdf5::types::{FixedAscii, FixedUnicode, VarLenAscii, VarLenUnicode};
 
@@ -37,10 +37,17 @@ fn text(file: &File, path: &str, name: &str) -> Option<String> {
 
 /// An attribute as numbers, whatever its type and shape; empty if it is absent.
 fn numbers(file: &File, path: &str, name: &str) -> Vec<f64> {
-    let attribute = file.group(path).and_then(|group| group.attr(name)).or_else(|_| file.dataset(path)?.attr(name));
+    let attribute = file
+        .group(path)
+        .and_then(|group| group.attr(name))
+        .or_else(|_| file.dataset(path)?.attr(name));
     // SWIFT records its parameters as strings.
     let from_text = || text(file, path, name)?.trim().parse().ok().map(|number| vec![number]);
-    attribute.and_then(|attribute| attribute.read_raw()).ok().or_else(from_text).unwrap_or_default()
+    attribute
+        .and_then(|attribute| attribute.read_raw())
+        .ok()
+        .or_else(from_text)
+        .unwrap_or_default()
 }
 
 /// The first of several names that any of several groups or datasets has.
@@ -74,9 +81,15 @@ fn units(file: &File, code: Code) -> [Option<f64>; 3] {
     }
     let unit = |names: &[&str]| number(file, &["Header", "Parameters", "Units"], names);
     let length = unit(&["UnitLength_in_cm", "UnitLength_In_CGS", "Unit length in cgs (U_L)"]);
-    let from_time = length.zip(unit(&["Unit time in cgs (U_t)"])).map(|(length, time)| length / time);
+    let from_time = length
+        .zip(unit(&["Unit time in cgs (U_t)"]))
+        .map(|(length, time)| length / time);
     let mass = unit(&["UnitMass_in_g", "UnitMass_In_CGS", "Unit mass in cgs (U_M)"]);
-    [length, mass, unit(&["UnitVelocity_in_cm_per_s", "UnitVelocity_In_CGS"]).or(from_time)]
+    [
+        length,
+        mass,
+        unit(&["UnitVelocity_in_cm_per_s", "UnitVelocity_In_CGS"]).or(from_time),
+    ]
 }
 
 /// One BoxSize need not mean a cube: options of the build stretch or shrink an axis.
@@ -103,7 +116,11 @@ fn stretching(file: &File, code: Code) -> Stretching {
 
 /// One wall is enough to make the box not periodic, as the mesh wraps along all axes or none.
 fn periodic(file: &File) -> Option<bool> {
-    let has_option = |name: &str| ["Config", "Header", "Parameters"].iter().any(|path| has_attribute(file, path, name));
+    let has_option = |name: &str| {
+        ["Config", "Header", "Parameters"]
+            .iter()
+            .any(|path| has_attribute(file, path, name))
+    };
     let has_wall = ["REFLECTIVE", "BOX_REFLECT", "BOX_OUTFLOW"]
         .iter()
         .any(|wall| ["X", "Y", "Z"].iter().any(|axis| has_option(&format!("{wall}_{axis}"))));
@@ -145,8 +162,9 @@ fn velocity_convention(file: &File, code: Code) -> (Option<f64>, Option<f64>) {
         Code::Unknown => (stated_power, named_factor.or(from_redshift)),
         Code::Gadget | Code::Swift => {
             let power = Some(stated_power.unwrap_or(0.5));
-            let time_is_factor =
-                time.zip(from_redshift).is_some_and(|(time, factor)| (time / factor - 1.0).abs() < SAME_SCALE_FACTOR);
+            let time_is_factor = time
+                .zip(from_redshift)
+                .is_some_and(|(time, factor)| (time / factor - 1.0).abs() < SAME_SCALE_FACTOR);
             match (says_cosmological(file), stated_power) {
                 (Some(_), _) => (power, named_factor.or(time)),
                 (None, None) => (power, None),
@@ -172,7 +190,11 @@ pub fn read(file: &File) -> Header {
         claimed_gas: word("NumPart_Total") | word("NumPart_Total_HighWord") << 32,
         claimed_files: word("NumFilesPerSnapshot") as usize,
         fields: file.group(super::GAS).and_then(|gas| gas.member_names()).unwrap_or_default(),
-        box_size: if code == Code::Pkdgrav { is_unit_box.then_some([1.0; 3]) } else { box_size(file) },
+        box_size: if code == Code::Pkdgrav {
+            is_unit_box.then_some([1.0; 3])
+        } else {
+            box_size(file)
+        },
         box_min: is_unit_box.then_some([-0.5; 3]),
         periodic: periodic(file),
         stretching: stretching(file, code),

@@ -4,7 +4,7 @@ mod header;
 mod sources;
 
 use super::bytes::Bytes;
-use super::member::{Header, Member, Quantity, names_for};
+use super::file::{Header, Quantity, SnapshotFile, names_for};
 use crate::error::{Error, Result, bad_input};
 use crate::params::FieldSources;
 use hdf5::dataset::Layout;
@@ -18,7 +18,9 @@ const INTEGER_POSITIONS: &str = "IntCoordinates";
 /// The signature stands at byte 0, or after a user block of 512 bytes times a power of two.
 pub fn recognises(bytes: &impl Bytes) -> bool {
     let offsets = [0].into_iter().chain((9..24).map(|power| 1 << power));
-    offsets.map_while(|offset| bytes.read(offset, 8).ok()).any(|start| start == b"\x89HDF\r\n\x1a\n")
+    offsets
+        .map_while(|offset| bytes.read(offset, 8).ok())
+        .any(|start| start == b"\x89HDF\r\n\x1a\n")
 }
 
 fn aliases(quantity: Quantity) -> &'static [&'static str] {
@@ -58,11 +60,19 @@ impl Hdf5File {
             ));
         }
         if !file.link_exists("Header") && !file.link_exists(GAS) {
-            return Err(bad_input!("this HDF5 file is not a snapshot: it has neither /Header nor /{GAS}"));
+            return Err(bad_input!(
+                "this HDF5 file is not a snapshot: it has neither /Header nor /{GAS}"
+            ));
         }
         let table_mass =
             header::number(&file, &["Header"], &["MassTable"]).filter(|&mass| mass != 0.0 && names.mass.is_none());
-        let mut opened = Self { header: header::read(&file), file, folder: path.with_file_name(""), names, table_mass };
+        let mut opened = Self {
+            header: header::read(&file),
+            file,
+            folder: path.with_file_name(""),
+            names,
+            table_mass,
+        };
         if !opened.header.fields.is_empty() {
             // Extracts keep their parent's counts, so only the dataset's shape can be trusted.
             let positions = opened.dataset(opened.name(Quantity::Position)?)?;
@@ -103,22 +113,30 @@ impl Hdf5File {
             // Where an absolute name leads nowhere, HDF5 looks for its last part beside the virtual file.
             let name = Path::new(member).file_name().filter(|_| Path::new(member).is_absolute());
             let moved = name.map_or(beside.clone(), |name| self.folder.join(name));
-            let file = File::open(&beside).or_else(|_| File::open(&moved)).or_else(|_| File::open(member));
+            let file = File::open(&beside)
+                .or_else(|_| File::open(&moved))
+                .or_else(|_| File::open(member));
             let source = file.and_then(|file| file.dataset(path));
             source.map_err(|_| {
-                bad_input!("{}, a member behind this virtual file, is missing or truncated", moved.display())
+                bad_input!(
+                    "{}, a member behind this virtual file, is missing or truncated",
+                    moved.display()
+                )
             })?;
         }
         Ok(())
     }
 
     fn dataset(&self, name: &str) -> Result<Dataset> {
-        self.file.dataset(&format!("{GAS}/{name}")).map_err(|cause| unreadable(cause).within(name))
+        self.file
+            .dataset(&format!("{GAS}/{name}"))
+            .map_err(|cause| unreadable(cause).within(name))
     }
 
     fn rows<T: H5Type>(&self, name: &str, components: usize, rows: Range<u64>) -> Result<Vec<T>> {
         let dataset = self.dataset(name)?;
-        let (rows, count) = (rows.start as usize..rows.end as usize, self.header.gas_count as usize);
+        let rows = rows.start as usize..rows.end as usize;
+        let count = self.header.gas_count as usize;
         let values = match dataset.shape()[..] {
             [length] if length == count && components == 1 => {
                 dataset.read_slice_1d(rows).map(|array| array.into_raw_vec_and_offset())
@@ -136,7 +154,7 @@ impl Hdf5File {
     }
 }
 
-impl Member for Hdf5File {
+impl SnapshotFile for Hdf5File {
     fn header(&self) -> &Header {
         &self.header
     }

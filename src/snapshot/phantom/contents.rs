@@ -70,16 +70,24 @@ impl<B: Bytes> Cursor<'_, B> {
 
     fn payload(&mut self, fits: impl Fn(u64) -> bool) -> Result<Vec<u8>> {
         let record = self.record()?;
-        if fits(record.length) { record.payload(self.bytes) } else { Err(self.damaged()) }
+        if fits(record.length) {
+            record.payload(self.bytes)
+        } else {
+            Err(self.damaged())
+        }
     }
 
     fn count(&mut self) -> Result<u64> {
-        self.payload(|length| length == 4 || length == 8).map(|bytes| u64::from(self.order.unsigned(&bytes) as u32))
+        self.payload(|length| length == 4 || length == 8)
+            .map(|bytes| u64::from(self.order.unsigned(&bytes) as u32))
     }
 
     fn tags(&mut self, count: u64) -> Result<Vec<String>> {
         let tags = self.payload(|length| length == count * TAG_LENGTH as u64)?;
-        Ok(tags.chunks_exact(TAG_LENGTH).map(|tag| String::from_utf8_lossy(tag).trim().to_owned()).collect())
+        Ok(tags
+            .chunks_exact(TAG_LENGTH)
+            .map(|tag| String::from_utf8_lossy(tag).trim().to_owned())
+            .collect())
     }
 
     /// A record of `count` numbers, and the width of each.
@@ -90,22 +98,28 @@ impl<B: Bytes> Cursor<'_, B> {
     }
 
     fn section(&mut self, blocks: u64) -> Result<Section> {
-        let heads =
-            (0..blocks).map(|_| self.payload(|length| length == 8 + 4 * TYPES as u64)).collect::<Result<Vec<_>>>()?;
-        let mut section =
-            Section { rows: heads.first().map_or(0, |head| self.order.u64_at(head, 0)), arrays: Vec::new() };
+        let heads = (0..blocks)
+            .map(|_| self.payload(|length| length == 8 + 4 * TYPES as u64))
+            .collect::<Result<Vec<_>>>()?;
+        let mut section = Section {
+            rows: heads.first().map_or(0, |head| self.order.u64_at(head, 0)),
+            arrays: Vec::new(),
+        };
         for (block, head) in heads.iter().enumerate() {
             let rows = self.order.u64_at(head, 0);
             for kind in 0..TYPES {
                 for _ in 0..self.order.u32_at(head, 8 + 4 * kind) {
-                    let (name, is_real) = (self.tags(1)?.concat(), kind >= FIRST_REAL_TYPE);
+                    let name = self.tags(1)?.concat();
+                    let is_real = kind >= FIRST_REAL_TYPE;
                     let (record, width) = self.array(rows, is_real)?;
-                    section.arrays.extend((block != SINK_BLOCK && rows == section.rows).then_some(Array {
-                        name,
-                        record,
-                        width,
-                        is_real,
-                    }));
+                    section
+                        .arrays
+                        .extend((block != SINK_BLOCK && rows == section.rows).then_some(Array {
+                            name,
+                            record,
+                            width,
+                            is_real,
+                        }));
                 }
             }
         }
@@ -119,18 +133,23 @@ impl Contents {
         let mut cursor = Cursor { bytes, order, next: 0 };
         cursor.record()?;
         if cursor.payload(|length| (2..=256).contains(&length))?[1] != b'T' {
-            return Err(bad_input!("this Phantom or sphNG dump has no tags; rewrite it with a current Phantom"));
+            return Err(bad_input!(
+                "this Phantom or sphNG dump has no tags; rewrite it with a current Phantom"
+            ));
         }
         let mut contents = Self { order, values: Vec::new(), sections: Vec::new() };
         for is_real in (0..TYPES).map(|kind| kind >= FIRST_REAL_TYPE) {
             let count = cursor.count()?;
             if count > 0 {
-                let (tags, (record, width)) = (cursor.tags(count)?, cursor.array(count, is_real)?);
-                contents.values.extend(tags.into_iter().zip(numbers(order, &record.payload(bytes)?, width, is_real)));
+                let tags = cursor.tags(count)?;
+                let (record, width) = cursor.array(count, is_real)?;
+                contents
+                    .values
+                    .extend(tags.into_iter().zip(numbers(order, &record.payload(bytes)?, width, is_real)));
             }
         }
-        let (blocks, writers) =
-            (cursor.count()?, contents.value("nblocks").map_or(1, |writers| (writers as u64).max(1)));
+        let blocks = cursor.count()?;
+        let writers = contents.value("nblocks").map_or(1, |writers| (writers as u64).max(1));
         if blocks == 0 || blocks % writers != 0 {
             return Err(cursor.damaged());
         }
@@ -140,6 +159,10 @@ impl Contents {
 
     /// The first value of a tag, which is that of the gas.
     pub fn value(&self, tag: &str) -> Option<f64> {
-        self.values.iter().find(|(name, _)| name == tag).map(|(_, value)| *value).filter(|value| value.is_finite())
+        self.values
+            .iter()
+            .find(|(name, _)| name == tag)
+            .map(|(_, value)| *value)
+            .filter(|value| value.is_finite())
     }
 }

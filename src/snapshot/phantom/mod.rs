@@ -3,7 +3,7 @@
 mod contents;
 
 use super::bytes::Bytes;
-use super::member::{Header, Member, Quantity, names_for, usable_box};
+use super::file::{Header, Quantity, SnapshotFile, names_for, usable_box};
 use crate::error::{Result, bad_input};
 use crate::params::FieldSources;
 use contents::{Array, Contents, numbers};
@@ -37,25 +37,40 @@ impl<B: Bytes> PhantomFile<B> {
         let contents = Contents::read(&bytes)?;
         let corner =
             |tags: [&str; 3]| Some([contents.value(tags[0])?, contents.value(tags[1])?, contents.value(tags[2])?]);
-        let (min, max) = (corner(["xmin", "ymin", "zmin"]), corner(["xmax", "ymax", "zmax"]));
-        let arrays =
-            contents.sections.iter().find(|section| section.rows > 0).map_or(&[][..], |section| &section.arrays);
-        let (length, time) = (contents.value("udist"), contents.value("utime"));
+        let min = corner(["xmin", "ymin", "zmin"]);
+        let max = corner(["xmax", "ymax", "zmax"]);
+        let arrays = contents
+            .sections
+            .iter()
+            .find(|section| section.rows > 0)
+            .map_or(&[][..], |section| &section.arrays);
+        let length = contents.value("udist");
+        let time = contents.value("utime");
         let header = Header {
             format: "phantom",
             fields: arrays.iter().map(|array| array.name.clone()).collect(),
-            box_size: min.zip(max).and_then(|(min, max)| usable_box([0, 1, 2].map(|a| max[a] - min[a]))),
+            box_size: min
+                .zip(max)
+                .and_then(|(min, max)| usable_box([0, 1, 2].map(|a| max[a] - min[a]))),
             box_min: min,
             velocity_power: Some(0.0),
             time: contents.value("time"),
-            units: [length, contents.value("umass"), length.zip(time).map(|(length, time)| length / time)],
+            units: [
+                length,
+                contents.value("umass"),
+                length.zip(time).map(|(length, time)| length / time),
+            ],
             ..Header::default()
         };
         let mut file = Self { bytes, contents, header, names, pages: Vec::new() };
         for section in 0..file.contents.sections.len() {
             let count = file.contents.sections[section].rows;
             for start in (0..count).step_by(ROWS_PER_PAGE as usize) {
-                let mut page = Page { section, rows: start..count.min(start.saturating_add(ROWS_PER_PAGE)), gas: 0..0 };
+                let mut page = Page {
+                    section,
+                    rows: start..count.min(start.saturating_add(ROWS_PER_PAGE)),
+                    gas: 0..0,
+                };
                 let before = file.header.gas_count;
                 file.header.gas_count += file.is_gas(&page)?.into_iter().filter(|&gas| gas).count() as u64;
                 page.gas = before..file.header.gas_count;
@@ -67,19 +82,31 @@ impl<B: Bytes> PhantomFile<B> {
 
     /// The bytes of an array in all rows of a page.
     fn raw(&self, name: &str, page: &Page) -> Result<(Vec<u8>, &Array)> {
-        let array = self.contents.sections[page.section].arrays.iter().find(|array| array.name == name);
+        let array = self.contents.sections[page.section]
+            .arrays
+            .iter()
+            .find(|array| array.name == name);
         let array = array.ok_or_else(|| bad_input!("the Phantom dump has no array {name}"))?;
-        let (width, rows) = (array.width as u64, &page.rows);
-        Ok((self.bytes.read(array.record.start + rows.start * width, (rows.end - rows.start) * width)?, array))
+        let width = array.width as u64;
+        let rows = &page.rows;
+        Ok((
+            self.bytes
+                .read(array.record.start + rows.start * width, (rows.end - rows.start) * width)?,
+            array,
+        ))
     }
 
     fn is_gas(&self, page: &Page) -> Result<Vec<bool>> {
         let values = |name| {
-            self.raw(name, page).map(|(bytes, array)| numbers(self.contents.order, &bytes, array.width, array.is_real))
+            self.raw(name, page)
+                .map(|(bytes, array)| numbers(self.contents.order, &bytes, array.width, array.is_real))
         };
         let mut is_gas: Vec<bool> = values("h")?.into_iter().map(|length| length > 0.0 || length.is_nan()).collect();
         if self.header.holds("itype") {
-            is_gas.iter_mut().zip(values("itype")?).for_each(|(is_gas, kind)| *is_gas &= kind == GAS_TYPE);
+            is_gas
+                .iter_mut()
+                .zip(values("itype")?)
+                .for_each(|(is_gas, kind)| *is_gas &= kind == GAS_TYPE);
         }
         Ok(is_gas)
     }
@@ -101,7 +128,9 @@ impl<B: Bytes> PhantomFile<B> {
     }
 
     fn reals(&self, name: &str, rows: &Range<u64>) -> Result<Vec<f64>> {
-        self.column(name, rows, |bytes, array| numbers(self.contents.order, bytes, array.width, array.is_real))
+        self.column(name, rows, |bytes, array| {
+            numbers(self.contents.order, bytes, array.width, array.is_real)
+        })
     }
 
     /// The arrays of a quantity. Those of a vector share a name, followed by x, y and z.
@@ -135,7 +164,7 @@ impl<B: Bytes> PhantomFile<B> {
     }
 }
 
-impl<B: Bytes> Member for PhantomFile<B> {
+impl<B: Bytes> SnapshotFile for PhantomFile<B> {
     fn header(&self) -> &Header {
         &self.header
     }
@@ -151,7 +180,9 @@ impl<B: Bytes> Member for PhantomFile<B> {
     fn read(&self, quantity: Quantity, rows: Range<u64>) -> Result<Vec<f64>> {
         if let Some(arrays) = self.arrays(quantity) {
             let columns = arrays.iter().map(|name| self.reals(name, &rows)).collect::<Result<Vec<_>>>()?;
-            return Ok((0..columns[0].len()).flat_map(|row| columns.iter().map(move |column| column[row])).collect());
+            return Ok((0..columns[0].len())
+                .flat_map(|row| columns.iter().map(move |column| column[row]))
+                .collect());
         }
         let constant = self.constant(quantity).ok_or_else(|| self.header.lacks(quantity))?;
         Ok(match quantity {
@@ -160,16 +191,21 @@ impl<B: Bytes> Member for PhantomFile<B> {
                 pairs.map(|(length, mass)| mass * (constant / length).powi(3)).collect()
             }
             // Each level of particle refinement halves the mass.
-            _ if self.header.holds("apr_level") => {
-                self.reals("apr_level", &rows)?.into_iter().map(|level| constant * (1.0 - level).exp2()).collect()
-            }
+            _ if self.header.holds("apr_level") => self
+                .reals("apr_level", &rows)?
+                .into_iter()
+                .map(|level| constant * (1.0 - level).exp2())
+                .collect(),
             _ => vec![constant; (rows.end - rows.start) as usize],
         })
     }
 
     fn read_ids(&self, rows: Range<u64>) -> Result<Vec<u64>> {
         self.column(self.id_array(), &rows, |bytes, array| {
-            bytes.chunks_exact(array.width).map(|id| self.contents.order.unsigned(id) as u64).collect()
+            bytes
+                .chunks_exact(array.width)
+                .map(|id| self.contents.order.unsigned(id) as u64)
+                .collect()
         })
     }
 }

@@ -5,7 +5,7 @@ mod parameters;
 pub use parameters::complete_header;
 
 use super::bytes::{ByteOrder, Bytes};
-use super::member::{Header, Member, Quantity, names_for};
+use super::file::{Header, Quantity, SnapshotFile, names_for};
 use crate::error::{Result, bad_input};
 use crate::params::FieldSources;
 use std::ops::Range;
@@ -45,14 +45,18 @@ impl<B: Bytes> TipsyFile<B> {
         let (order, head) = signature(&bytes).ok_or_else(|| bad_input!("not a Tipsy file"))?;
         let low = [16, 20, 24].map(|offset| u64::from(order.u32_at(&head, offset)));
         // Some writers keep the high bits of the counts in the padding, and others leave junk there.
-        let padding = bytes.read(SHORT_HEADER, 4).map_or(0, |padding| u64::from(order.u32_at(&padding, 0)));
+        let padding = bytes
+            .read(SHORT_HEADER, 4)
+            .map_or(0, |padding| u64::from(order.u32_at(&padding, 0)));
         let extended = [0, 1, 2].map(|kind| low[kind] | (padding >> (8 * kind + 8) & 0xff) << 32);
         let layouts = [(32, low), (SHORT_HEADER, low), (32, extended)].into_iter();
         let mut layouts =
             layouts.flat_map(|(start, counts)| [[4, 4], [8, 4], [8, 8]].map(|widths| (start, counts, widths)));
         let size = |&(start, counts, [position, velocity]): &(u64, [u64; 3], [usize; 2])| {
             start
-                + (0..3).map(|kind| counts[kind] * (4 * SCALARS[kind] + 3 * (position + velocity) as u64)).sum::<u64>()
+                + (0..3)
+                    .map(|kind| counts[kind] * (4 * SCALARS[kind] + 3 * (position + velocity) as u64))
+                    .sum::<u64>()
         };
         let (start, [gas_count, ..], widths) =
             layouts.find(|layout| size(layout) == bytes.length()).ok_or_else(|| {
@@ -93,7 +97,7 @@ impl<B: Bytes> TipsyFile<B> {
     }
 }
 
-impl<B: Bytes> Member for TipsyFile<B> {
+impl<B: Bytes> SnapshotFile for TipsyFile<B> {
     fn header(&self) -> &Header {
         &self.header
     }
@@ -108,13 +112,21 @@ impl<B: Bytes> Member for TipsyFile<B> {
 
     fn read(&self, quantity: Quantity, rows: Range<u64>) -> Result<Vec<f64>> {
         let field = self.field(quantity).ok_or_else(|| self.header.lacks(quantity))?;
-        let offset =
-            |field: usize| (0..field).map(|earlier| self.shape(earlier).0 * self.shape(earlier).1).sum::<usize>();
-        let (within, record) = (offset(field)..offset(field + 1), offset(FIELDS.len()));
-        let records =
-            self.bytes.read(self.start + rows.start * record as u64, (rows.end - rows.start) * record as u64)?;
-        let column: Vec<u8> =
-            records.chunks_exact(record).flat_map(|record| &record[within.clone()]).copied().collect();
+        let offset = |field: usize| {
+            (0..field)
+                .map(|earlier| self.shape(earlier).0 * self.shape(earlier).1)
+                .sum::<usize>()
+        };
+        let within = offset(field)..offset(field + 1);
+        let record = offset(FIELDS.len());
+        let records = self
+            .bytes
+            .read(self.start + rows.start * record as u64, (rows.end - rows.start) * record as u64)?;
+        let column: Vec<u8> = records
+            .chunks_exact(record)
+            .flat_map(|record| &record[within.clone()])
+            .copied()
+            .collect();
         Ok(self.order.reals(&column, self.shape(field).1))
     }
 

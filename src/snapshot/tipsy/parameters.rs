@@ -4,7 +4,7 @@
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::params::decode;
-use crate::snapshot::member::{CM_PER_KPC, GRAMS_PER_SOLAR_MASS, Header, usable_box};
+use crate::snapshot::file::{CM_PER_KPC, GRAMS_PER_SOLAR_MASS, Header, usable_box};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -93,7 +93,9 @@ fn apply(settings: &Settings, header: &mut Header) -> Result<()> {
     }
     let length = settings.number("dKpcUnit")?.map(|kpc| kpc * CM_PER_KPC);
     let mass = settings.number("dMsolUnit")?.map(|suns| suns * GRAMS_PER_SOLAR_MASS);
-    let velocity = length.zip(mass).map(|(length, mass)| (GRAVITATIONAL_CONSTANT * mass / length).sqrt());
+    let velocity = length
+        .zip(mass)
+        .map(|(length, mass)| (GRAVITATIONAL_CONSTANT * mass / length).sqrt());
     header.units = [length, mass, velocity].map(|unit| unit.filter(|&unit| unit > 0.0 && unit.is_finite()));
     Ok(())
 }

@@ -10,10 +10,18 @@ fn place(file: &hdf5::File, path: &str, name: &str) -> hdf5::Result<hdf5::Locati
 }
 
 pub fn set(file: &hdf5::File, path: &str, name: &str, value: f64) -> hdf5::Result<()> {
-    place(file, path, name)?.new_attr_builder().with_data(&[value]).create(name).map(drop)
+    place(file, path, name)?
+        .new_attr_builder()
+        .with_data(&[value])
+        .create(name)
+        .map(drop)
 }
 
 pub fn set_text(file: &hdf5::File, path: &str, name: &str, text: &str) -> hdf5::Result<()> {
     let text = hdf5::types::FixedAscii::<16>::from_ascii(text).unwrap();
-    place(file, path, name)?.new_attr_builder().with_data(&[text]).create(name).map(drop)
+    place(file, path, name)?
+        .new_attr_builder()
+        .with_data(&[text])
+        .create(name)
+        .map(drop)
 }

@@ -25,17 +25,23 @@ impl Binary {
     }
 
     pub fn whole(&self, value: usize, long: bool) -> Vec<u8> {
-        if long { self.bytes((value as u64).to_le_bytes()) } else { self.bytes((value as u32).to_le_bytes()) }
+        if long {
+            self.bytes((value as u64).to_le_bytes())
+        } else {
+            self.bytes((value as u32).to_le_bytes())
+        }
     }
 
     pub fn reals(&self, values: &[f64], double: bool) -> Vec<u8> {
         values
             .iter()
-            .flat_map(
-                |&value| {
-                    if double { self.bytes(value.to_le_bytes()) } else { self.bytes((value as f32).to_le_bytes()) }
-                },
-            )
+            .flat_map(|&value| {
+                if double {
+                    self.bytes(value.to_le_bytes())
+                } else {
+                    self.bytes((value as f32).to_le_bytes())
+                }
+            })
             .collect()
     }
 
@@ -52,11 +58,15 @@ impl Binary {
                 .collect::<Vec<u8>>()
         };
         let masses = self.reals(&[self.table_mass.unwrap_or(0.0), 9.0, 0.0, 0.0, 0.0, 0.0][..types], true);
-        let (time, size, files) =
-            (self.reals(&[0.25, 3.0], true), self.reals(&[box_size], true), self.whole(files, false));
+        let time = self.reals(&[0.25, 3.0], true);
+        let size = self.reals(&[box_size], true);
+        let files = self.whole(files, false);
         let (parts, length) = match self.gadget4 {
             true => (vec![counts(gas), counts(total), masses, time, size, files], 96),
-            false => (vec![counts(gas), masses, time, vec![0; 8], counts(total), vec![0; 4], files, size], 256),
+            false => (
+                vec![counts(gas), masses, time, vec![0; 8], counts(total), vec![0; 4], files, size],
+                256,
+            ),
         };
         parts.concat().into_iter().chain(std::iter::repeat(0)).take(length).collect()
     }
@@ -65,8 +75,11 @@ impl Binary {
         let vectors = |column: &[[f64; 3]]| {
             self.reals(&[column[rows.clone()].as_flattened(), &[0.5; 3 * DARK]].concat(), self.double)
         };
-        let ids =
-            rows.clone().chain(0..DARK).flat_map(|index| self.whole(Gas::id(index) as usize, self.long_ids)).collect();
+        let ids = rows
+            .clone()
+            .chain(0..DARK)
+            .flat_map(|index| self.whole(Gas::id(index) as usize, self.long_ids))
+            .collect();
         let scalars = |column: &[f64]| self.reals(&column[rows.clone()], self.double);
         let blocks = [
             ("HEAD", self.header(rows.len(), gas.position.len(), files, gas.box_size)),
@@ -81,6 +94,10 @@ impl Binary {
             let label = self.record(&[label.as_bytes(), &self.whole(payload.len() + 8, false)].concat());
             [if self.labelled { label } else { Vec::new() }, self.record(payload)].concat()
         };
-        blocks.iter().filter(|(_, payload)| !payload.is_empty()).flat_map(block).collect()
+        blocks
+            .iter()
+            .filter(|(_, payload)| !payload.is_empty())
+            .flat_map(block)
+            .collect()
     }
 }

@@ -28,8 +28,19 @@ impl Gas {
     pub fn at(position: Vec<Point>) -> Self {
         let mut rng = Pcg64::seed_from_u64(7);
         let mut uneven = || position.iter().map(|_| rng.random_range(0.5..2.0)).collect();
-        let (mass, density, mach, viscosity) = (uneven(), uneven(), uneven(), uneven());
-        let gas = Self { box_size: 1.0, position, velocity: Vec::new(), mass, density, mach, viscosity };
+        let mass = uneven();
+        let density = uneven();
+        let mach = uneven();
+        let viscosity = uneven();
+        let gas = Self {
+            box_size: 1.0,
+            position,
+            velocity: Vec::new(),
+            mass,
+            density,
+            mach,
+            viscosity,
+        };
         gas.moving(|at| [0, 1, 2].map(|axis| waves(at)[0][axis] + waves(at)[1][axis]))
     }
 
@@ -50,23 +61,36 @@ impl Gas {
         Self::clumpy(
             1,
             12_000,
-            &[(6000, [0.5, 0.4, 0.6], 0.03), (3000, [0.52, 0.42, 0.6], 0.004), (4000, [0.0, 0.98, 0.3], 0.03)],
+            &[
+                (6000, [0.5, 0.4, 0.6], 0.03),
+                (3000, [0.52, 0.42, 0.6], 0.004),
+                (4000, [0.0, 0.98, 0.3], 0.03),
+            ],
         )
     }
 
     /// A small cube of gas, with sharp edges, in an empty box.
     pub fn zoom() -> Self {
         let cube = Self::clumpy(2, 20_000, &[]);
-        let position =
-            cube.position.iter().map(|at| [0, 1, 2].map(|axis| [0.43, 0.5, 0.61][axis] + 0.005 * at[axis])).collect();
+        let position = cube
+            .position
+            .iter()
+            .map(|at| [0, 1, 2].map(|axis| [0.43, 0.5, 0.61][axis] + 0.005 * at[axis]))
+            .collect();
         Self { position, ..cube }
     }
 
     /// Single precision holds it exactly.
     pub fn rounded() -> Self {
         let mut gas = Self::clumpy(9, 3000, &[]);
-        let vectors = gas.position.as_flattened_mut().iter_mut().chain(gas.velocity.as_flattened_mut());
-        vectors.chain(&mut gas.density).for_each(|value| *value = f64::from(*value as f32));
+        let vectors = gas
+            .position
+            .as_flattened_mut()
+            .iter_mut()
+            .chain(gas.velocity.as_flattened_mut());
+        vectors
+            .chain(&mut gas.density)
+            .for_each(|value| *value = f64::from(*value as f32));
         gas.mass.fill(0.25);
         gas
     }
@@ -102,14 +126,25 @@ impl Gas {
         let file = hdf5::File::create(path).unwrap();
         let header = file.create_group("Header").unwrap();
         header.new_attr_builder().with_data(&[self.box_size]).create("BoxSize").unwrap();
-        header.new_attr_builder().with_data(&[files]).create("NumFilesPerSnapshot").unwrap();
-        header.new_attr_builder().with_data(&[self.position.len() as u64, 0]).create("NumPart_Total").unwrap();
+        header
+            .new_attr_builder()
+            .with_data(&[files])
+            .create("NumFilesPerSnapshot")
+            .unwrap();
+        header
+            .new_attr_builder()
+            .with_data(&[self.position.len() as u64, 0])
+            .create("NumPart_Total")
+            .unwrap();
         if rows.is_empty() {
             return;
         }
         let gas = file.create_group("PartType0").unwrap();
         for (name, column) in [("Coordinates", &self.position), ("Velocities", &self.velocity)] {
-            gas.new_dataset_builder().with_data(ndarray::ArrayView2::from(&column[rows.clone()])).create(name).unwrap();
+            gas.new_dataset_builder()
+                .with_data(ndarray::ArrayView2::from(&column[rows.clone()]))
+                .create(name)
+                .unwrap();
         }
         let scalars = [
             ("Masses", &self.mass),
@@ -120,6 +155,9 @@ impl Gas {
         for (name, column) in scalars.into_iter().filter(|(_, column)| !column.is_empty()) {
             gas.new_dataset_builder().with_data(&column[rows.clone()]).create(name).unwrap();
         }
-        gas.new_dataset_builder().with_data(&rows.map(Self::id).collect::<Vec<_>>()).create("ParticleIDs").unwrap();
+        gas.new_dataset_builder()
+            .with_data(&rows.map(Self::id).collect::<Vec<_>>())
+            .create("ParticleIDs")
+            .unwrap();
     }
 }

@@ -8,7 +8,10 @@ impl Job {
         let file = hdf5::File::create(self.path("snap.hdf5")).unwrap();
         for (n, name) in names.into_iter().enumerate() {
             let at = |(x, y, z)| values([x, y, z].map(|index: usize| (index as f64 + 0.5) / cells as f64))[n];
-            file.new_dataset_builder().with_data(&ndarray::Array3::from_shape_fn([cells; 3], at)).create(name).unwrap();
+            file.new_dataset_builder()
+                .with_data(&ndarray::Array3::from_shape_fn([cells; 3], at))
+                .create(name)
+                .unwrap();
         }
     }
 }

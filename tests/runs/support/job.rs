@@ -17,7 +17,10 @@ impl Job {
     pub fn new() -> Self {
         let job = Self { folder: tempfile::tempdir().unwrap(), runs: Cell::new(0) };
         std::fs::create_dir(job.path("mpi")).unwrap();
-        job.write("params.toml", b"[input]\npath = \"snap.hdf5\"\n[output]\npath = \"result.h5\"\n");
+        job.write(
+            "params.toml",
+            b"[input]\npath = \"snap.hdf5\"\n[output]\npath = \"result.h5\"\n",
+        );
         job
     }
 
@@ -55,19 +58,29 @@ impl Job {
     /// In the job's folder, and with its settings for MPI.
     pub fn another_program(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        for name in ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "OMPI_MCA_rmaps_base_oversubscribe"] {
+        for name in [
+            "OMPI_ALLOW_RUN_AS_ROOT",
+            "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM",
+            "OMPI_MCA_rmaps_base_oversubscribe",
+        ] {
             command.env(name, "1");
         }
         command.env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe");
         // Jobs that start at once would race to make Open MPI's folder.
-        command.env("OMPI_MCA_hwloc_base_binding_policy", "none").env("TMPDIR", self.path("mpi"));
+        command
+            .env("OMPI_MCA_hwloc_base_binding_policy", "none")
+            .env("TMPDIR", self.path("mpi"));
         command.env_remove("RUST_LOG").current_dir(self.folder.path());
         command
     }
 
     pub fn launch(&self, ranks: usize, threads: usize, settings: &[&str]) -> Output {
         let mut command = self.command(ranks, threads);
-        command.arg("params.toml").args(settings.iter().flat_map(|setting| ["--set", setting])).output().unwrap()
+        command
+            .arg("params.toml")
+            .args(settings.iter().flat_map(|setting| ["--set", setting]))
+            .output()
+            .unwrap()
     }
 
     pub fn run_on(&self, ranks: usize, threads: usize, settings: &[&str]) -> ResultFile {
@@ -92,7 +105,11 @@ impl Job {
     /// Runs another command of the program, and returns what it prints.
     pub fn tool(&self, arguments: &[&str]) -> String {
         let output = self.command(1, 2).args(arguments).output().unwrap();
-        assert!(output.status.success(), "{arguments:?}: {}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "{arguments:?}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         String::from_utf8(output.stdout).unwrap()
     }
 

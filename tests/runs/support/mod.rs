@@ -41,6 +41,10 @@ pub fn plus(a: Point, b: Point) -> Point {
 /// The rms difference of two lists of vectors, over the rms of the second.
 pub fn relative_error(found: &[Point], truth: &[Point]) -> f64 {
     assert_eq!(found.len(), truth.len());
-    let misses: f64 = found.iter().zip(truth).map(|(&found, &truth)| norm(minus(found, truth)).powi(2)).sum();
+    let misses: f64 = found
+        .iter()
+        .zip(truth)
+        .map(|(&found, &truth)| norm(minus(found, truth)).powi(2))
+        .sum();
     (misses / truth.iter().map(|&truth| norm(truth).powi(2)).sum::<f64>()).sqrt()
 }

@@ -23,9 +23,21 @@ pub struct Cell {
 
 fn collect(group: &hdf5::Group, arrays: &mut BTreeMap<String, Vec<f64>>) {
     for name in group.attr_names().unwrap() {
-        arrays.extend(group.attr(&name).unwrap().read_raw().map(|values| (format!("{}/{name}", group.name()), values)));
+        arrays.extend(
+            group
+                .attr(&name)
+                .unwrap()
+                .read_raw()
+                .map(|values| (format!("{}/{name}", group.name()), values)),
+        );
     }
-    arrays.extend(group.datasets().unwrap().iter().map(|dataset| (dataset.name(), dataset.read_raw().unwrap())));
+    arrays.extend(
+        group
+            .datasets()
+            .unwrap()
+            .iter()
+            .map(|dataset| (dataset.name(), dataset.read_raw().unwrap())),
+    );
     group
         .groups()
         .unwrap()
@@ -36,14 +48,19 @@ fn collect(group: &hdf5::Group, arrays: &mut BTreeMap<String, Vec<f64>>) {
 
 impl ResultFile {
     pub fn read(path: &Path, log: String) -> Self {
-        let (file, mut arrays) = (hdf5::File::open(path).unwrap(), BTreeMap::new());
+        let file = hdf5::File::open(path).unwrap();
+        let mut arrays = BTreeMap::new();
         collect(&file, &mut arrays);
         let parameters: hdf5::types::VarLenUnicode =
             file.group("run").unwrap().attr("parameters").unwrap().read_scalar().unwrap();
         for (name, values) in &arrays {
             assert!(values.iter().all(|value| value.is_finite()), "{name} is not finite");
         }
-        Self { log, arrays, parameters: parameters.as_str().parse().unwrap() }
+        Self {
+            log,
+            arrays,
+            parameters: parameters.as_str().parse().unwrap(),
+        }
     }
 
     pub fn array(&self, path: &str) -> &[f64] {
@@ -69,8 +86,10 @@ impl ResultFile {
 
     /// The cell indices of a level, in the file's order.
     pub fn indices(&self, level: usize) -> Vec<[i32; 3]> {
-        let boxes =
-            self.arrays.get(&format!("/VTKHDF/Level{level}/AMRBox")).map_or(&[][..], |boxes| boxes.as_chunks::<6>().0);
+        let boxes = self
+            .arrays
+            .get(&format!("/VTKHDF/Level{level}/AMRBox"))
+            .map_or(&[][..], |boxes| boxes.as_chunks::<6>().0);
         let cells = |[x0, x1, y0, y1, z0, z1]: [i32; 6]| {
             (z0..=z1).flat_map(move |z| (y0..=y1).flat_map(move |y| (x0..=x1).map(move |x| [x, y, z])))
         };
@@ -85,7 +104,14 @@ impl ResultFile {
                 self.indices(level + 1).iter().map(|fine| fine.map(|index| index / 2)).collect();
             self.indices(level).into_iter().enumerate().map(move |(row, index)| {
                 let centre = [0, 1, 2].map(|axis| origin[axis] + (f64::from(index[axis]) + 0.5) * side);
-                Cell { level, index, centre, side, is_leaf: !covered.contains(&index), row }
+                Cell {
+                    level,
+                    index,
+                    centre,
+                    side,
+                    is_leaf: !covered.contains(&index),
+                    row,
+                }
             })
         };
         (0..self.levels()).flat_map(of_level).collect()
@@ -108,15 +134,23 @@ impl ResultFile {
     }
 
     pub fn without_header(mut self) -> Self {
-        self.arrays.retain(|name, _| !["/run/time", "/run/redshift"].contains(&name.as_str()));
+        self.arrays
+            .retain(|name, _| !["/run/time", "/run/redshift"].contains(&name.as_str()));
         self
     }
 
     pub fn assert_identical(&self, other: &Self, what: &str) {
-        assert_eq!(self.arrays.keys().collect::<Vec<_>>(), other.arrays.keys().collect::<Vec<_>>(), "{what}");
+        assert_eq!(
+            self.arrays.keys().collect::<Vec<_>>(),
+            other.arrays.keys().collect::<Vec<_>>(),
+            "{what}"
+        );
         for (name, values) in &self.arrays {
             assert!(
-                values.iter().map(|value| value.to_bits()).eq(other.arrays[name].iter().map(|value| value.to_bits())),
+                values
+                    .iter()
+                    .map(|value| value.to_bits())
+                    .eq(other.arrays[name].iter().map(|value| value.to_bits())),
                 "{name} differs for {what}"
             );
         }

@@ -1,0 +1,15 @@
+//! The values of cells from the particles around them: kernel means and moving least squares.
+//! Nothing here crosses ranks.
+
+mod box_assigner;
+mod candidates;
+mod double_precision;
+mod fit;
+mod lanes;
+mod real;
+mod shapes;
+mod sums;
+
+pub(super) use box_assigner::assign_box;
+
+use super::{CellScalar, FitCounts, Sources};

@@ -1,0 +1,203 @@
+//! Interpolates fields to the particles, each from the finest level that holds it.
+
+use crate::comm::Comm;
+use crate::geometry::{CellBox, Curve, Point, per_axis};
+use crate::mesh::{BLOCK, CUBIC, Ghosts, Mesh, MeshField, NEAREST, TILE, spacing};
+use crate::particles::{ColumnChange, InputOrder, Particles, Permutation};
+use crate::simd::vectorised;
+use fearless_simd::{f32x4, i32x4, prelude::*, u32x4};
+use rayon::prelude::*;
+
+/// A position in cells from a region's low corner, with this many bits after the point. A region is
+/// at most a tile wide.
+type Place = [u32; 3];
+const FRACTION_BITS: u32 = u32::BITS - 1 - TILE.ilog2();
+
+struct Level {
+    ghosts: Ghosts,
+    /// The regions of `ghosts`, each with the particles in its leaf cells.
+    regions: Vec<(CellBox, Vec<Place>)>,
+}
+
+pub struct MeshToParticles<'a> {
+    comm: &'a Comm,
+    count: usize,
+    levels: Vec<Level>,
+    /// Absent if no field is written on the particles.
+    input_order: Option<InputOrder<'a>>,
+}
+
+impl<'a> MeshToParticles<'a> {
+    /// Collective. For sorted particles, of which all ranks together have `total`. Also gives their
+    /// motion, in the order of the interpolated values.
+    pub fn new(
+        comm: &'a Comm,
+        mesh: &Mesh,
+        particles: Particles,
+        total: u64,
+        are_written: bool,
+    ) -> (Self, Vec<[f32; 4]>) {
+        let Particles { position, kept_index, velocity_mass, .. } = { particles };
+        let curve = mesh.domain.curve();
+        let faces = mesh.faces();
+        let mut order = Permutation(Vec::with_capacity(position.len()));
+        let level = |level: usize| {
+            let boxes = mesh.levels[level].boxes().par_iter();
+            let found: Vec<(CellBox, Vec<u32>)> = boxes
+                .filter_map(|region| in_leaves(mesh, &curve, level, region, &position))
+                .collect();
+            found.iter().for_each(|(_, rows)| order.0.extend(rows));
+            let scale = f64::from(1u32 << FRACTION_BITS) / spacing(level);
+            let places = |(region, rows): (CellBox, Vec<u32>)| {
+                let corner = region.lo.map(|low| f64::from(low) * spacing(level));
+                (
+                    region,
+                    rows.iter()
+                        .map(|&row| per_axis(|a| ((position[row as usize][a] - corner[a]) * scale) as u32))
+                        .collect(),
+                )
+            };
+            let regions: Vec<(CellBox, Vec<Place>)> = found.into_par_iter().map(places).collect();
+            let boxes: Vec<CellBox> = regions.iter().map(|(region, _)| *region).collect();
+            Level {
+                ghosts: Ghosts::new(comm, &mesh.levels[..=level], &boxes, 2, faces),
+                regions,
+            }
+        };
+        let levels: Vec<Level> = (0..mesh.levels.len()).map(level).collect();
+        let count = { position }.len();
+        let input_order = are_written.then(|| InputOrder::new(comm, order.apply(kept_index), total));
+        (Self { comm, count, levels, input_order }, order.apply(velocity_mass))
+    }
+
+    /// Collective. Turns interpolated values into this rank's share in input order, with its first kept index.
+    pub fn to_input_order<const N: usize>(&self, values: Vec<[f32; N]>) -> Option<(u64, Vec<[f32; N]>)> {
+        self.input_order
+            .as_ref()
+            .map(|input_order| (input_order.first_kept_index, input_order.sparse_all_to_all(values)))
+    }
+
+    /// Collective. A field at this rank's particles, level by level.
+    pub fn interpolate<const POINTS: usize, const N: usize>(&self, field: &MeshField<N>) -> Vec<[f32; N]> {
+        self.comm.count_work(self.count);
+        let mut values = bytemuck::zeroed_vec(self.count);
+        let mut rest = &mut values[..];
+        for Level { ghosts, regions } in &self.levels {
+            let mut parts: Vec<&mut [[f32; N]]> = regions
+                .iter()
+                .filter_map(|(_, places)| rest.split_off_mut(..places.len()))
+                .collect();
+            ghosts.zip::<POINTS, N, _>(self.comm, field, &mut parts, |number, tile, part| {
+                let (region, places) = &regions[number];
+                let values = &tile.values[tile.region.offset(region.lo.map(|low| low - 2))..];
+                let strides = tile.region.strides();
+                vectorised!(simd => for (value, place) in part.iter_mut().zip(places) {
+                    *value = sample::<_, POINTS, N>(simd, values, strides, place);
+                });
+            });
+        }
+        values
+    }
+}
+
+/// The rows of the particles in the leaf cells of a box, and the hull of their blocks.
+fn in_leaves(
+    mesh: &Mesh,
+    curve: &Curve,
+    level: usize,
+    region: &CellBox,
+    positions: &[Point],
+) -> Option<(CellBox, Vec<u32>)> {
+    let first = curve.key(*positions.first()?);
+    let last = curve.key(*positions.last()?);
+    if curve.start(region.lo, level) > last
+        || curve.start(region.hi.map(|end| end - 1), level) + curve.length(1, level) <= first
+    {
+        return None;
+    }
+    let covered = mesh.covered(level, *region);
+    let mut hull = None::<CellBox>;
+    let mut rows = Vec::new();
+    for block in region.tiles(BLOCK) {
+        let covered_cells = block
+            .rows()
+            .map(|start| {
+                covered
+                    .row(start, block.shape()[0])
+                    .iter()
+                    .map(|&flag| usize::from(flag))
+                    .sum::<usize>()
+            })
+            .sum::<usize>();
+        if covered_cells == block.volume() {
+            continue;
+        }
+        let start = curve.start(block.lo.map(|low| low - low % BLOCK), level);
+        let [from, to] = [start, start + curve.length(BLOCK, level)]
+            .map(|key| positions.partition_point(|&position| curve.key(position) < key));
+        let known = rows.len();
+        let all_leaves = covered_cells == 0 && block.volume() == BLOCK.pow(3) as usize;
+        let in_leaf = |&row: &u32| {
+            let cell = curve.cell(positions[row as usize], level);
+            block.contains(cell) && covered[cell] == 0
+        };
+        rows.extend((from as u32..to as u32).filter(|row| all_leaves || in_leaf(row)));
+        if rows.len() > known {
+            hull = Some(hull.map_or(block, |hull| hull.hull(&block)));
+        }
+    }
+    rows.shrink_to_fit();
+    hull.map(|hull| (hull, rows))
+}
+
+/// `values` start two cells before the region's corner along each axis.
+#[inline(always)]
+fn sample<S: Simd, const POINTS: usize, const N: usize>(
+    simd: S,
+    values: &[[f32; N]],
+    [_, along_y, along_z]: [usize; 3],
+    place: &Place,
+) -> [f32; N] {
+    let offset = |[x, y, z]: Place| {
+        (x >> FRACTION_BITS) as usize
+            + (y >> FRACTION_BITS) as usize * along_y
+            + (z >> FRACTION_BITS) as usize * along_z
+    };
+    if POINTS == NEAREST {
+        return values[offset(*place) + 2 * (1 + along_y + along_z)];
+    }
+    let past_centre = per_axis(|a| place[a] + (1 << (FRACTION_BITS - 1)));
+    let fractions =
+        u32x4::from_slice(simd, &[past_centre[0], past_centre[1], past_centre[2], 0]) & ((1 << FRACTION_BITS) - 1);
+    let t = fractions.bitcast::<i32x4<S>>().to_float::<f32x4<S>>() * (1.0 / (1 << FRACTION_BITS) as f32);
+    // A linear interpolation is a cubic one whose outer weights are zero.
+    let inner = t * (t - 1.0) * (1.0 / 6.0);
+    let outer = (t + 1.0) * (t - 2.0) * 0.5;
+    let weights = match POINTS {
+        CUBIC => [-inner * (t - 2.0), outer * (t - 1.0), -outer * t, inner * (t + 1.0)],
+        _ => [t * 0.0, -t + 1.0, t, t * 0.0],
+    };
+    let around = &values[offset(past_centre)..][..CUBIC + 3 * (along_y + along_z)];
+    let used = (CUBIC - POINTS) / 2..(CUBIC + POINTS) / 2;
+    // A row of four cells is N vectors.
+    let mut line = [f32x4::splat(simd, 0.0); N];
+    for z in used.clone() {
+        let mut plane = [f32x4::splat(simd, 0.0); N];
+        for y in used.clone() {
+            let row = around[y * along_y + z * along_z..][..CUBIC].as_flattened();
+            for (sum, part) in plane.iter_mut().zip(row.chunks_exact(4)) {
+                *sum = f32x4::from_slice(simd, part).mul_add(weights[y][1], *sum);
+            }
+        }
+        for (sum, part) in line.iter_mut().zip(plane) {
+            *sum = part.mul_add(weights[z][2], *sum);
+        }
+    }
+    let mut value = [0.0; N];
+    for x in used {
+        for (n, value) in value.iter_mut().enumerate() {
+            *value += weights[x][0] * line[(x * N + n) / 4][(x * N + n) % 4];
+        }
+    }
+    value
+}

@@ -1,0 +1,80 @@
+//! x
+
+use crate::geometry::{Bounds, Point, distance2, per_axis};
+use crate::mesh::BLOCK;
+use bytemuck::{Pod, Zeroable};
+
+/// Holds every neighbour of every cell centre within some bounds.
+///
+/// Take any k particles as known neighbours, and around each corner the ball that holds them all. A
+/// particle outside all eight balls is farther than each known neighbour from every corner, and so from
+/// every point between the corners. Unlike one large ball this stays tight for cells far from the
+/// gas, as in a zoom-in.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct SearchRegion {
+    centres: Bounds,
+    radii2: [f64; 8],
+    /// The kernel is never shorter than a cell.
+    shortest2: f64,
+    hull: Bounds,
+}
+
+impl SearchRegion {
+    /// `farthest2` gives the squared distance from a point to the farthest known neighbour.
+    fn new(centres: Bounds, spacing: f64, farthest2: impl Fn(Point) -> f64) -> Self {
+        // Single-precision distances from the block's centre may be off by this much.
+        let padded = |radius: f64| radius + 1e-6 * (radius + f64::from(BLOCK) * spacing);
+        let radii: [f64; 8] = std::array::from_fn(|corner| padded(farthest2(centres.corner(corner)).sqrt()));
+        let balls = radii
+            .iter()
+            .enumerate()
+            .map(|(corner, &radius)| Bounds::at(centres.corner(corner)).grown(radius));
+        let hull = balls.fold(centres.grown(padded(spacing)), |hull, ball| hull.hull(&ball));
+        Self {
+            centres,
+            radii2: radii.map(|radius| radius * radius),
+            shortest2: padded(spacing).powi(2),
+            hull,
+        }
+    }
+
+    pub fn around_points(centres: Bounds, spacing: f64, known_neighbours: &[(f64, Point)]) -> Self {
+        let farther = |a: f64, b: f64| if b > a { b } else { a };
+        Self::new(centres, spacing, |corner| {
+            known_neighbours
+                .iter()
+                .map(|&(_, neighbour)| distance2(corner, neighbour))
+                .fold(0.0, farther)
+        })
+    }
+
+    /// For known neighbours that are known only to lie within some bounds.
+    pub fn around_bounds(centres: Bounds, spacing: f64, known_neighbours: &[Bounds]) -> Self {
+        Self::new(centres, spacing, |corner| {
+            known_neighbours
+                .iter()
+                .map(|bounds| bounds.farthest2(corner))
+                .fold(0.0, f64::max)
+        })
+    }
+
+    pub fn widest2(&self) -> f64 {
+        self.radii2.into_iter().fold(0.0, f64::max)
+    }
+
+    #[inline]
+    pub fn touches(&self, bounds: &Bounds) -> bool {
+        if self.hull.gap2(bounds) > 0.0 {
+            return false;
+        }
+        let gaps2 = |a: usize| {
+            [self.centres.min[a], self.centres.max[a]].map(|x| (x - x.clamp(bounds.min[a], bounds.max[a])).powi(2))
+        };
+        let [x, y, z] = per_axis(gaps2);
+        let in_a_ball = (0..8).fold(false, |any, corner| {
+            any | (x[corner & 1] + y[corner >> 1 & 1] + z[corner >> 2] <= self.radii2[corner])
+        });
+        in_a_ball || self.centres.gap2(bounds) <= self.shortest2
+    }
+}

@@ -1,0 +1,212 @@
+//! Brings any regions of a level to the rank that wants them.
+//!
+//! Ghost exchange, level transfer and the FFT's transposes are all this one operation. The plan is
+//! made once and serves every field of the layout. Regions wrap around the domain.
+
+use super::field::{Field, Tile, Value};
+use super::layout::Layout;
+use crate::comm::{Comm, PerRank};
+use crate::geometry::{Cell, CellBox};
+use rayon::prelude::*;
+use std::collections::BTreeMap;
+
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Request {
+    tile: u32,
+    part: CellBox,
+}
+
+enum Source {
+    Own { tile: usize, shift: Cell },
+    Received { rank: usize, offset: usize },
+}
+
+struct Piece {
+    part: CellBox,
+    source: Source,
+}
+
+pub struct CopyPlan {
+    wanted: Vec<CellBox>,
+    pieces: Vec<Vec<Piece>>,
+    to_send: PerRank<Request>,
+    /// The cells that come from each rank.
+    expected: Vec<(usize, usize)>,
+}
+
+impl CopyPlan {
+    pub fn new(comm: &Comm, layout: &Layout, wanted: Vec<CellBox>) -> Self {
+        let mut requests: BTreeMap<usize, (Vec<Request>, usize)> = BTreeMap::new();
+        let overlaps_of = |region: &CellBox| {
+            let mut overlaps = Vec::new();
+            layout.overlaps(region, |number, part, shift| overlaps.push((layout.home(number), part, shift)));
+            overlaps
+        };
+        let mut piece = |((rank, tile), part, shift): ((usize, usize), CellBox, Cell)| {
+            let source = if rank == comm.rank() {
+                Source::Own { tile, shift }
+            } else {
+                let (list, cells) = requests.entry(rank).or_default();
+                list.push(Request { tile: tile as u32, part: part.shifted(shift.map(|by| -by)) });
+                Source::Received {
+                    rank,
+                    offset: std::mem::replace(cells, *cells + part.volume()),
+                }
+            };
+            Piece { part, source }
+        };
+        let overlaps: Vec<Vec<_>> = wanted.par_iter().map(overlaps_of).collect();
+        let pieces = overlaps
+            .into_iter()
+            .map(|of_region| of_region.into_iter().map(&mut piece).collect())
+            .collect();
+        let expected = requests.iter().map(|(&rank, (_, cells))| (rank, *cells)).collect();
+        let to_send = comm.sparse_all_to_all(&requests.into_iter().map(|(rank, (list, _))| (rank, list)).collect());
+        Self { wanted, pieces, to_send, expected }
+    }
+
+    /// For this rank's own boxes with `layers` of ghost cells.
+    pub fn padded(comm: &Comm, layout: &Layout, layers: i32) -> Self {
+        Self::new(
+            comm,
+            layout,
+            layout.own_boxes().iter().map(|region| region.grown(layers)).collect(),
+        )
+    }
+
+    pub fn wanted(&self) -> &[CellBox] {
+        &self.wanted
+    }
+
+    /// Whether the level has every cell of a wanted region.
+    pub fn is_complete(&self, number: usize) -> bool {
+        self.pieces[number].iter().map(|piece| piece.part.volume()).sum::<usize>() == self.wanted[number].volume()
+    }
+
+    /// Frees the tiles of a field that this plan does not read.
+    pub fn free_unused<T>(&self, field: &mut Field<T>) {
+        let mut used = vec![false; field.len()];
+        self.to_send
+            .iter()
+            .flat_map(|(_, requests)| requests)
+            .for_each(|request| used[request.tile as usize] = true);
+        for piece in self.pieces.iter().flatten() {
+            if let Source::Own { tile, .. } = piece.source {
+                used[tile] = true;
+            }
+        }
+        field
+            .iter_mut()
+            .zip(used)
+            .filter(|(_, used)| !used)
+            .for_each(|(tile, _)| tile.values = Vec::new());
+    }
+
+    fn pack<T: Value>(&self, field: &Field<T>) -> PerRank<T> {
+        let message = |(rank, requests): &(usize, Vec<Request>)| {
+            let mut values = Vec::with_capacity(requests.iter().map(|request| request.part.volume()).sum());
+            requests
+                .iter()
+                .for_each(|request| field[request.tile as usize].copy_out(&request.part, &mut values));
+            (*rank, values)
+        };
+        self.to_send.par_iter().map(message).collect()
+    }
+
+    /// Exchanges what the wanted regions need, for use later on.
+    pub fn fetch<'a, T: Value>(&'a self, comm: &Comm, field: &'a Field<T>) -> Fetched<'a, T> {
+        Fetched {
+            plan: self,
+            field,
+            received: comm.sparse_all_to_all_with_counts(&self.pack(field), &self.expected, || ()),
+        }
+    }
+
+    /// Runs `task` on each wanted region with its item, in parallel. Regions that need no other
+    /// rank go first, while the messages are under way.
+    pub fn zip<T: Value, I: Send>(
+        &self,
+        comm: &Comm,
+        field: &Field<T>,
+        items: &mut [I],
+        task: impl Fn(RegionView<T>, &mut I) + Sync,
+    ) {
+        assert_eq!(items.len(), self.wanted.len());
+        let is_local = |number: usize| {
+            self.pieces[number]
+                .iter()
+                .all(|piece| matches!(piece.source, Source::Own { .. }))
+        };
+        let (local, remote): (Vec<_>, Vec<_>) = items.iter_mut().enumerate().partition(|(number, _)| is_local(*number));
+        let run = |items: Vec<(usize, &mut I)>, fetched: Fetched<T>| {
+            items
+                .into_par_iter()
+                .with_max_len(1)
+                .for_each(|(number, item)| task(fetched.get(number), item));
+        };
+        let meanwhile = || run(local, Fetched { plan: self, field, received: Vec::new() });
+        let received = comm.sparse_all_to_all_with_counts(&self.pack(field), &self.expected, meanwhile);
+        run(remote, Fetched { plan: self, field, received });
+    }
+
+    /// Like [`Self::zip`], for a task that makes the items.
+    pub fn map<T: Value, I: Send>(
+        &self,
+        comm: &Comm,
+        field: &Field<T>,
+        task: impl Fn(RegionView<T>) -> I + Sync,
+    ) -> Vec<I> {
+        let mut items: Vec<Option<I>> = self.wanted.iter().map(|_| None).collect();
+        self.zip(comm, field, &mut items, |view, item| *item = Some(task(view)));
+        items.into_iter().flatten().collect()
+    }
+}
+
+pub struct Fetched<'a, T> {
+    plan: &'a CopyPlan,
+    field: &'a Field<T>,
+    received: PerRank<T>,
+}
+
+impl<T> Fetched<'_, T> {
+    pub fn get(&self, number: usize) -> RegionView<'_, T> {
+        RegionView { fetched: self, number }
+    }
+}
+
+/// The pieces of one wanted region.
+pub struct RegionView<'a, T> {
+    fetched: &'a Fetched<'a, T>,
+    /// The region's place among the wanted ones.
+    pub number: usize,
+}
+
+impl<T: Value> RegionView<'_, T> {
+    pub fn region(&self) -> CellBox {
+        self.fetched.plan.wanted[self.number]
+    }
+
+    /// Overwrites the cells that the level has, in a tile that spans the region.
+    pub fn paste(&self, target: &mut Tile<T>) {
+        let Fetched { plan, field, received } = self.fetched;
+        for Piece { part, source } in &plan.pieces[self.number] {
+            match *source {
+                Source::Own { tile, shift } => {
+                    target.copy_in(part, &field[tile].region.shifted(shift), &field[tile].values)
+                }
+                Source::Received { rank, offset } => {
+                    let (_, values) = &received[received.partition_point(|(sender, _)| *sender < rank)];
+                    target.copy_in(part, part, &values[offset..]);
+                }
+            }
+        }
+    }
+
+    /// The region, with zeros where the level has no cells.
+    pub fn tile(&self) -> Tile<T> {
+        let mut tile = Tile::zeroed(self.region());
+        self.paste(&mut tile);
+        tile
+    }
+}

@@ -1,0 +1,41 @@
+//! The way from curve order back to input order.
+
+use super::ColumnChange;
+use super::moves::{Permutation, Redistribution};
+use crate::comm::Comm;
+use bytemuck::Pod;
+use rayon::prelude::*;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+/// Each rank is the home of an even share of the kept indices.
+pub struct InputOrder<'a> {
+    redistribution: Redistribution<'a>,
+    by_kept_index: Permutation,
+    pub first_kept_index: u64,
+}
+
+impl<'a> InputOrder<'a> {
+    /// For values that will come in the order of `kept_indices`.
+    pub fn new(comm: &'a Comm, kept_indices: Vec<u64>, total: u64) -> Self {
+        let cuts: Vec<u64> = (1..comm.size()).map(|rank| comm.even_share(total, rank).start).collect();
+        let redistribution = Redistribution::new(comm, &kept_indices, &cuts, |&kept_index| kept_index);
+        let mine = comm.even_share(total, comm.rank());
+        let arrived = redistribution.apply(kept_indices);
+        assert_eq!(
+            arrived.len() as u64,
+            mine.end - mine.start,
+            "every particle lies in one leaf cell"
+        );
+        let by_kept_index: Vec<AtomicU32> = arrived.par_iter().map(|_| AtomicU32::new(0)).collect();
+        arrived.par_iter().enumerate().for_each(|(row, kept_index)| {
+            by_kept_index[(kept_index - mine.start) as usize].store(row as u32, Ordering::Relaxed)
+        });
+        let by_kept_index = Permutation(by_kept_index.into_iter().map(AtomicU32::into_inner).collect());
+        Self { redistribution, by_kept_index, first_kept_index: mine.start }
+    }
+
+    /// The values of this rank's kept indices, in order.
+    pub fn sparse_all_to_all<T: Pod + Send + Sync>(&self, values: Vec<T>) -> Vec<T> {
+        self.by_kept_index.apply(self.redistribution.apply(values))
+    }
+}

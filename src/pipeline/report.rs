@@ -1,0 +1,208 @@
+//! What the log says about a run. Only the first rank's log is shown.
+
+use crate::assign::FitCounts;
+use crate::comm::{Comm, PhaseReport, peak_memory};
+use crate::helmholtz::Convergence;
+use crate::mesh::{Mesh, Unrefined, spacing};
+use crate::output::Diagnostics;
+use crate::params::{AssignmentParams, FilterParams, Method, PoissonParams, ShockMethod, word};
+use crate::reynolds::STOPS;
+use crate::snapshot::Snapshot;
+use log::{info, warn};
+use std::path::Path;
+
+pub fn input(snapshot: &Snapshot) {
+    let first = snapshot.files[0].display();
+    let files = snapshot.files.len();
+    let format = snapshot.header.format;
+    info!(
+        "input: {first} ({format}, {files} file(s), {} gas particles)",
+        snapshot.gas_count()
+    );
+}
+
+pub fn mesh(mesh: &Mesh) {
+    let [nx, ny, nz] = mesh.domain.base_cells;
+    info!(
+        "mesh: {nx} x {ny} x {nz} base cells and {} refined level(s)",
+        mesh.levels.len() - 1
+    );
+    if mesh.domain.aspect != [1.0; 3] {
+        info!(
+            "  no cubes fit the periodic box, so the cells' sides are in the ratio {:.4?}",
+            mesh.domain.aspect
+        );
+    }
+    for (level, layout) in mesh.levels.iter().enumerate() {
+        let side = mesh.domain.cell_size * spacing(level);
+        info!(
+            "  level {level}: {} patches, {} cells of side {side:.4e}",
+            layout.boxes().len(),
+            layout.cell_count()
+        );
+    }
+}
+
+pub fn unrefined(unrefined: Unrefined, particles: u64) {
+    let causes = [
+        (
+            unrefined.in_border,
+            "in the border at the domain's faces",
+            "widen the domain, or lower mesh.border_cells",
+        ),
+        (
+            unrefined.for_nesting,
+            "as finer levels cannot nest so near the domain's faces",
+            "widen the domain, or set mesh.border_cells = 0",
+        ),
+        (unrefined.at_max_levels, "on the last level", "raise mesh.max_levels"),
+    ];
+    for (count, cause, remedy) in causes.into_iter().filter(|(count, ..)| *count > 0) {
+        let share = 100.0 * count as f64 / particles as f64;
+        warn!("{share:.2}% of the particles ({count}) are in crowded cells that stay unrefined {cause}; {remedy}");
+    }
+}
+
+pub fn assignment(FitCounts([cells, below_linear, below_quadratic, limited]): FitCounts, params: &AssignmentParams) {
+    let kernel = word(params.kernel);
+    let weight = word(params.weight);
+    info!(
+        "assigned {cells} cells at order {}: kernel {kernel}, {} neighbours, {weight} weights",
+        params.order, params.neighbours
+    );
+    let share = |count: u64| format!("{count} cells ({:.3}%)", 100.0 * count as f64 / cells as f64);
+    if params.order == 2 {
+        info!("  the fit dropped below order 2 in {}", share(below_quadratic));
+    }
+    if params.order > 0 {
+        info!("  the fit dropped below order 1 in {}", share(below_linear));
+        info!("  the limiter cut an overshoot in {}", share(limited));
+    }
+}
+
+/// Returns whether every level converged.
+pub fn convergence(levels: &[Convergence], params: &PoissonParams) -> bool {
+    let steps = if params.method == Method::Multigrid {
+        "multigrid cycles"
+    } else {
+        "SOR sweeps"
+    };
+    info!("level 0 solved by FFT");
+    for (Convergence { iterations, residual, converged }, level) in levels.iter().zip(1..) {
+        if *converged {
+            info!("level {level} converged in {iterations} {steps}, to a residual of {residual:.1e}");
+        } else {
+            warn!(
+                "level {level} DID NOT CONVERGE: its residual is {residual:.1e} after {iterations} {steps}, above poisson.tolerance = {:.1e}; raise poisson.max_iterations",
+                params.tolerance
+            );
+        }
+    }
+    levels.iter().all(|level| level.converged)
+}
+
+pub fn viscosity(comm: &Comm, of_particles: &[f32]) {
+    let [highest, minus_lowest] = comm.max([1.0, -1.0].map(|sign| {
+        of_particles
+            .iter()
+            .map(|&value| sign * f64::from(value))
+            .fold(f64::MIN, f64::max)
+    }));
+    if highest + minus_lowest <= 1e-6 * highest.abs() {
+        warn!("the artificial viscosity is constant ({highest:.3}), so its threshold passes all cells or none");
+    }
+}
+
+pub fn shocks(method: ShockMethod, share: f64) {
+    info!(
+        "shocks: {:.2}% of the leaf cells are flagged, by {}",
+        100.0 * share,
+        word(method)
+    );
+    if share > 0.9 {
+        warn!("nearly every cell is flagged as shocked; check the thresholds in [filter.shocks]");
+    }
+}
+
+pub fn filter(params: &FilterParams, longest: f64, stops: Option<[u64; STOPS]>) {
+    let weight = word(params.weight);
+    let Some(stops) = stops else {
+        return info!("filter: the fixed length {longest}, {weight} weights");
+    };
+    let cells: u64 = stops.iter().sum();
+    info!("filter: lengths up to {longest}, {weight} weights; the search in {cells} cells stopped");
+    for (count, reason) in
+        stops
+            .into_iter()
+            .zip(["at a shock", "converged", "at a face", "at max_length", "at max_iterations"])
+    {
+        info!("  {:6.2}% {reason}", 100.0 * count as f64 / cells as f64);
+    }
+}
+
+pub fn diagnostics(diagnostics: &Diagnostics) {
+    let [x, y, z] = diagnostics.mean_velocity;
+    info!("mean velocity: [{x:.6e}, {y:.6e}, {z:.6e}]");
+    info!(
+        "closure: the residual is {:.3e} of the field about its mean, in rms",
+        diagnostics.closure_rms
+    );
+    info!("kinetic energy:");
+    for (part, energy) in &diagnostics.energies {
+        info!("  {:<18}{energy:>12.4e}", part.replace('_', " "));
+    }
+    if let Some(checks) = diagnostics.checks {
+        info!("checks against the particles:");
+        info!(
+            "  energy_particles  {:>12.4e}  from the snapshot's own velocities",
+            checks.energy
+        );
+        info!(
+            "  velocity_error_rms{:>12.4}  the mesh's velocities against them, over their dispersion",
+            checks.velocity_error_rms
+        );
+        info!(
+            "  mass_ratio        {:>12.4}  the mass on the mesh over the particles'",
+            checks.mass_ratio
+        );
+    }
+}
+
+pub fn ending(comm: &Comm, phases: &[PhaseReport], output: &Path, converged: bool) {
+    info!(
+        "{:<16}{:>27}{:>20}{:>32}",
+        "", "seconds over ranks", "work", "most sent by a rank"
+    );
+    info!("phase                 min     mean      max       max  max/mean        MB  messages collectives");
+    for PhaseReport {
+        name,
+        seconds: [min, mean, max],
+        work,
+        bytes_sent,
+        messages,
+        collectives,
+    } in phases
+    {
+        let work = if work[1] > 0.0 {
+            format!("{:>10.2e}{:>10.2}", work[2], work[2] / work[1])
+        } else {
+            String::new()
+        };
+        let traffic = format!("{:>10.1}{:>10}{:>12}", bytes_sent[2] / 1e6, messages[2], collectives[2]);
+        info!("{name:<16}{min:>9.3}{mean:>9.3}{max:>9.3}{work:>20}{traffic}");
+    }
+    info!(
+        "{:<16}{:>18.3}",
+        "total",
+        phases.iter().map(|phase| phase.seconds[1]).sum::<f64>()
+    );
+    let [_, mean, max] = comm.spread(peak_memory() / 1e6);
+    info!(
+        "peak memory: {max:.0} MB on the largest rank, {:.0} MB on all together",
+        mean * comm.size() as f64
+    );
+    info!("wrote {}", output.display());
+    if !converged {
+        warn!("the Poisson solve DID NOT CONVERGE on every level, so the components there are not reliable");
+    }
+}

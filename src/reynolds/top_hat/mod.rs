@@ -1,0 +1,117 @@
+//! The Reynolds decomposition: the bulk velocity is the mean over a sphere around each cell, whose
+//! radius is fixed or grows until the rest, the turbulent velocity, converges.
+
+mod pyramid;
+mod search;
+mod spheres;
+mod wide;
+
+pub use search::STOPS;
+
+use crate::comm::{Comm, Progress};
+use crate::mesh::{Ghosts, LINEAR, Mesh, MeshField, Restriction, Tile, combined, mapped, spacing};
+use crate::params::{FilterMode, FilterParams, FilterWeight};
+use pyramid::Pyramid;
+use search::LevelSearch;
+
+/// Keeps the mean defined where all particles are massless.
+const LEAST_WEIGHT: f32 = 1e-25;
+
+pub struct Filtered {
+    pub bulk: MeshField<3>,
+    /// The sphere's radius, in base cells.
+    pub length: MeshField<1>,
+    /// The cells of all ranks and levels that stopped at a shock, on converging, at a face, at the
+    /// longest length and at the last iteration. Absent if there was no search.
+    pub stops: Option<[u64; STOPS]>,
+}
+
+/// `longest` is the fixed length or the search's limit, in base cells.
+pub fn filter(
+    comm: &Comm,
+    mesh: &Mesh,
+    velocity: &MeshField<3>,
+    density: &MeshField<1>,
+    shocked: Option<MeshField<1>>,
+    params: &FilterParams,
+    longest: f64,
+) -> Filtered {
+    let searches = params.mode == FilterMode::Multiscale;
+    let mut weighted = mapped(velocity, |_, [x, y, z]| [x, y, z, 1.0]);
+    if params.weight == FilterWeight::Mass {
+        weighted = combined(weighted, density, |unit, [density]| {
+            unit.map(|value| value * density.max(LEAST_WEIGHT))
+        });
+    }
+    Restriction::new(comm, mesh).apply::<LINEAR, 4>(comm, &mut weighted);
+    let mut pyramid = Pyramid::new(comm, mesh, weighted, shocked.filter(|_| searches), longest);
+
+    let passes = 1 + usize::from(searches && params.smooth_length);
+    let progress = Progress::new(
+        "filtering",
+        passes * mesh.levels.iter().map(|layout| layout.own_cell_count()).sum::<usize>(),
+    );
+    let mut bulk = Vec::new();
+    let mut in_cells = Vec::new();
+    let mut stops = None;
+    if searches {
+        let mut counts = [0; STOPS];
+        for (level, velocity) in velocity.iter().enumerate() {
+            let found = LevelSearch::new(&pyramid, level, longest, params, &progress).search(comm, velocity);
+            found
+                .iter()
+                .for_each(|found| counts.iter_mut().zip(found.stops).for_each(|(count, more)| *count += more));
+            let (of_bulk, of_length) = found.into_iter().map(|found| (found.bulk, found.length)).unzip();
+            bulk.push(of_bulk);
+            in_cells.push(of_length);
+        }
+        stops = Some(comm.sum(counts));
+    } else {
+        in_cells = mapped(density, |level, _| [(longest / spacing(level)) as f32]);
+    }
+    if !searches || params.smooth_length {
+        if searches {
+            bulk.clear();
+            in_cells = smoothed(comm, mesh, &in_cells, longest);
+        }
+        pyramid.forget_shocks();
+        bulk.extend(in_cells.iter().enumerate().map(|(level, lengths)| {
+            LevelSearch::new(&pyramid, level, longest, params, &progress).bulk_at(comm, lengths)
+        }));
+    }
+    Filtered {
+        bulk,
+        length: mapped(&in_cells, |level, [cells]| [cells * spacing(level) as f32]),
+        stops,
+    }
+}
+
+/// Smooths the logarithm of lengths, which are in cells of their level, with a binomial filter
+/// whose standard deviation is one cell.
+fn smoothed(comm: &Comm, mesh: &Mesh, in_cells: &MeshField<1>, longest: f64) -> MeshField<1> {
+    let logarithms = mapped(in_cells, |level, [cells]| [cells.log2() - level as f32]);
+    let of_level = |level: usize| {
+        let regions = mesh.levels[level].own_boxes();
+        let faces = mesh.faces();
+        let longest = (longest / spacing(level)) as f32;
+        Ghosts::new(comm, &mesh.levels[..=level], regions, 2, faces).map::<LINEAR, 1, Tile<_>>(
+            comm,
+            &logarithms,
+            |number, padded| {
+                let mut tile = padded.map(|[value]| value);
+                for step in padded.region.strides() {
+                    // Steps that run off a row's end spoil only ghost cells.
+                    let from = tile.values.clone();
+                    let length = from.len() - 4 * step;
+                    let [a, b, c, d, e] = std::array::from_fn(|n| &from[n * step..][..length]);
+                    for (n, value) in tile.values[2 * step..][..length].iter_mut().enumerate() {
+                        *value = (a[n] + e[n] + 4.0 * (b[n] + d[n]) + 6.0 * c[n]) / 16.0;
+                    }
+                }
+                tile.part(regions[number])
+                    .map(|logarithm| [(logarithm + level as f32).exp2().max(3.0).min(longest)])
+            },
+        )
+    };
+    (0..mesh.levels.len()).map(of_level).collect()
+}

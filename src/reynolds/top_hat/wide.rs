@@ -1,0 +1,182 @@
+//! Mean velocities over wide spheres, interpolated from a coarser grid of the pyramid.
+
+use super::pyramid::{Means, Pyramid, SHARED_RADII, WIDEST};
+use crate::comm::Comm;
+use crate::geometry::{Cell, CellBox, per_axis};
+use crate::mesh::{CopyPlan, Fetched, Field, Layout, Tile};
+use std::sync::LazyLock;
+
+/// The radius of the smooth sphere with the same second moment as each shared one. Taking cells as
+/// cubes and interpolating linearly widen it by a variance of a quarter of a cell.
+static EFFECTIVE_RADII: LazyLock<[f32; SHARED_RADII.len()]> = LazyLock::new(|| {
+    SHARED_RADII.map(|radius| {
+        let squares = CellBox::cube([0; 3], 1)
+            .grown(radius as i32)
+            .cells()
+            .map(|[x, y, z]| f64::from(x * x + y * y + z * z));
+        let within: Vec<f64> = squares.filter(|&square| square <= radius * radius).collect();
+        (5.0 * (within.iter().sum::<f64>() / (3 * within.len()) as f64 + 0.25)).sqrt() as f32
+    })
+});
+
+/// A radius as one of the shared spheres and a share of the way to the next.
+#[derive(Clone, Copy)]
+pub struct RadiusWeights {
+    sphere: usize,
+    share: f32,
+}
+
+/// What the boxes of one level need from one coarser grid.
+pub struct CoarseStage<'a> {
+    plan: CopyPlan,
+    means: &'a Field<Means>,
+    /// Coarse cells for each cell of the level, along each axis.
+    ratios: [f64; 3],
+    /// The last coarse cell of each axis, unless the domain wraps around.
+    last: Option<Cell>,
+    /// The side of a coarse cell, in cells of the level.
+    pub cell_size: f32,
+    /// The largest radius of this stage, in cells of the level.
+    pub widest: f64,
+}
+
+impl<'a> CoarseStage<'a> {
+    /// The stages of `grid`, from the finest on.
+    pub fn all(comm: &Comm, pyramid: &'a Pyramid, grid: usize) -> Vec<Self> {
+        let fine = &pyramid.layouts[grid];
+        let coarser = (0..grid)
+            .rev()
+            .map_while(|coarse| Some((coarse, pyramid.shared[coarse].as_ref()?)));
+        let stage = |(coarse, (layout, means)): (usize, &'a (Layout, Field<Means>))| {
+            let ratios = per_axis(|a| f64::from(layout.extent[a]) / f64::from(fine.extent[a]));
+            let last = (!pyramid.periodic).then(|| layout.extent.map(|cells| cells - 1));
+            let support = |region: &CellBox| CellBox {
+                lo: per_axis(|a| locate(region.lo[a], a, ratios, last).0),
+                hi: per_axis(|a| locate(region.hi[a] - 1, a, ratios, last).0 + 2),
+            };
+            let plan = CopyPlan::new(comm, layout, fine.own_boxes().iter().map(support).collect());
+            let cell_size = pyramid.cell_size(coarse) / pyramid.cell_size(grid);
+            Self {
+                plan,
+                means,
+                ratios,
+                last,
+                cell_size: cell_size as f32,
+                widest: WIDEST * cell_size,
+            }
+        };
+        let mut stages: Vec<Self> = coarser.map(stage).collect();
+        if let Some(coarsest) = stages.last_mut() {
+            coarsest.widest = f64::INFINITY;
+        }
+        stages
+    }
+
+    pub fn fetch(&self, comm: &Comm) -> Fetched<'_, Means> {
+        self.plan.fetch(comm, self.means)
+    }
+
+    /// For a radius in cells of the level.
+    pub fn between(&self, radius: f32) -> RadiusWeights {
+        let radius = radius / self.cell_size;
+        let radii = &*EFFECTIVE_RADII;
+        let sphere = radii[1..radii.len() - 1].iter().filter(|&&next| next <= radius).count();
+        RadiusWeights {
+            sphere,
+            share: ((radius - radii[sphere]) / (radii[sphere + 1] - radii[sphere])).min(1.0),
+        }
+    }
+
+    /// Whether a sphere holds a shock that is `distance` coarse cells away. A coarse cell is flagged
+    /// if any part of it is, which brings a shock nearer by about half of such a cell.
+    #[inline(always)]
+    pub fn holds_shock(&self, radius: f64, distance: f32) -> bool {
+        distance <= WIDEST as f32 && (distance + 0.5) * self.cell_size - 0.5 <= radius as f32
+    }
+
+    /// Prepares to interpolate `means`, which this stage fetched, to the cells of `region`.
+    pub fn sampler(&self, means: Tile<Means>, region: CellBox) -> Sampler {
+        let strides = means.region.strides();
+        let along = |a: usize, cell: i32| {
+            let (first, share) = locate(cell, a, self.ratios, self.last);
+            ((first - means.region.lo[a]) as usize * strides[a], share)
+        };
+        Sampler {
+            axes: per_axis(|a| (region.lo[a]..region.hi[a]).map(|cell| along(a, cell)).collect()),
+            corner: region.lo,
+            means,
+        }
+    }
+}
+
+/// The coarse cell before a fine cell's centre, and the share of the way to the next. At a face
+/// that share extrapolates.
+fn locate(cell: i32, axis: usize, ratios: [f64; 3], last: Option<Cell>) -> (i32, f32) {
+    let along = (f64::from(cell) + 0.5) * ratios[axis] - 0.5;
+    let first = last.map_or(along.floor() as i32, |last| (along as i32).min(last[axis] - 1).max(0));
+    (first, (along - f64::from(first)) as f32)
+}
+
+pub struct Sampler {
+    means: Tile<Means>,
+    corner: Cell,
+    axes: [Vec<(usize, f32)>; 3],
+}
+
+impl Sampler {
+    #[inline(always)]
+    pub fn at(&self, cell: Cell) -> Profile<'_> {
+        let [(x, tx), (y, ty), (z, tz)] = per_axis(|a| self.axes[a][(cell[a] - self.corner[a]) as usize]);
+        let [_, along_y, along_z] = self.means.region.strides();
+        let values = &self.means.values[x + y + z..];
+        Profile {
+            rows: [
+                &values[..2],
+                &values[along_y..][..2],
+                &values[along_z..][..2],
+                &values[along_y + along_z..][..2],
+            ],
+            row_weights: [(1.0 - ty) * (1.0 - tz), ty * (1.0 - tz), (1.0 - ty) * tz, ty * tz],
+            along_x: tx,
+            known: None,
+        }
+    }
+}
+
+/// The mean velocity around one cell, as a function of the radius.
+pub struct Profile<'a> {
+    rows: [&'a [Means]; 4],
+    row_weights: [f32; 4],
+    along_x: f32,
+    known: Option<(usize, [[f32; 4]; 2])>,
+}
+
+#[inline(always)]
+pub fn blend(from: [f32; 4], to: [f32; 4], share: f32) -> [f32; 4] {
+    std::array::from_fn(|n| from[n] + share * (to[n] - from[n]))
+}
+
+impl Profile<'_> {
+    /// The velocity, and then the distance to a shock in coarse cells.
+    #[inline(always)]
+    pub fn mean(&mut self, RadiusWeights { sphere, share }: RadiusWeights) -> [f32; 4] {
+        let [inner, outer] = match self.known {
+            Some((known, pair)) if known == sphere => pair,
+            _ => {
+                let mut sums = [[0.0; 8]; 2];
+                for (row, weight) in self.rows.iter().zip(self.row_weights) {
+                    for (sums, means) in sums.iter_mut().zip(*row) {
+                        sums.iter_mut()
+                            .zip(means[sphere..sphere + 2].as_flattened())
+                            .for_each(|(sum, mean)| *sum += weight * mean);
+                    }
+                }
+                bytemuck::cast(std::array::from_fn::<f32, 8, _>(|n| {
+                    sums[0][n] + self.along_x * (sums[1][n] - sums[0][n])
+                }))
+            }
+        };
+        self.known = Some((sphere, [inner, outer]));
+        blend(inner, outer, share)
+    }
+}

@@ -1,0 +1,90 @@
+//! Which part of a snapshot is analysed, and whether it wraps around.
+
+use super::Snapshot;
+use super::gas_extent::GasExtent;
+use crate::comm::Comm;
+use crate::error::{Result, bad_input};
+use crate::geometry::{Bounds, Point, per_axis};
+use crate::params::DomainParams;
+
+/// Sides that differ by less than this share are the same.
+const SAME_SIDE: f64 = 1e-6;
+
+pub struct DomainChoice {
+    pub bounds: Bounds,
+    pub periodic: bool,
+    /// Whether the bounds merely enclose the gas, so that they may be widened.
+    pub is_bounding_box: bool,
+    /// Along each axis, the period by which a particle is moved into the region, if any.
+    wrap: [Option<f64>; 3],
+}
+
+impl DomainChoice {
+    /// Follows the user where the parameters say so and the gas otherwise, and logs why.
+    pub fn choose(comm: &Comm, snapshot: &Snapshot, params: &DomainParams) -> Result<Self> {
+        let gas_extent = GasExtent::take(comm, snapshot)?;
+        if let Some(axis) = (0..3).find(|&a| gas_extent.gas.min[a] == gas_extent.gas.max[a]) {
+            let name = ["x", "y", "z"][axis];
+            let value = gas_extent.gas.min[axis];
+            return Err(bad_input!(
+                "all the gas has {name} = {value}: this is a 2-D or 1-D run, and only three dimensions are supported"
+            ));
+        }
+        let says_open = snapshot.header.periodic == Some(false);
+        let stated_periodic = params.periodic.given().or(says_open.then_some(false));
+        let (bounds, why) = match params.min.zip(params.max) {
+            Some((min, max)) => (Bounds { min, max }, "as given"),
+            None => gas_extent.default_bounds(snapshot, stated_periodic)?,
+        };
+        let size = bounds.size();
+        let whole = gas_extent
+            .simulation_box
+            .filter(|whole| (0..3).all(|a| (size[a] / whole.size()[a] - 1.0).abs() < SAME_SIDE));
+        let (periodic, why_periodic) = match params.periodic.given() {
+            Some(periodic) => (periodic, "as given"),
+            None if says_open => (false, "as the snapshot says"),
+            None if whole.is_some() && gas_extent.fills_box => (true, "it is a whole box that the gas fills"),
+            None => (false, "it is not a whole box that the gas fills"),
+        };
+        let wrap = per_axis(|a| {
+            let simulation_box = gas_extent.simulation_box.filter(|_| periodic || !says_open)?;
+            let side = simulation_box.size()[a];
+            let crosses_face = bounds.min[a] < simulation_box.min[a] || bounds.max[a] > simulation_box.max[a];
+            // A domain that is both larger than the box and clear of it is in the wrong units.
+            let meets_box = bounds.min[a] < simulation_box.max[a] && bounds.max[a] > simulation_box.min[a];
+            match whole {
+                Some(_) if periodic => Some(size[a]),
+                _ => (crosses_face && (meets_box || size[a] <= side * (1.0 + SAME_SIDE))).then_some(side),
+            }
+        });
+        log::info!("domain: {:?} to {:?} ({why})", bounds.min, bounds.max);
+        log::info!(
+            "domain is {} ({why_periodic})",
+            if periodic { "periodic" } else { "not periodic" }
+        );
+        if params.min.is_some() && (0..3).any(|a| wrap[a].is_some_and(|side| size[a] > side * (1.0 + SAME_SIDE))) {
+            log::warn!(
+                "the domain is larger than the snapshot's box; each particle is taken once, so part of it is empty"
+            );
+        }
+        let is_bounding_box = params.min.is_none() && !periodic && !gas_extent.fills_box;
+        Ok(Self { bounds, periodic, is_bounding_box, wrap })
+    }
+
+    /// The position, or the periodic image of it, that lies in the region.
+    #[inline]
+    pub fn place(&self, mut position: Point) -> Option<Point> {
+        for (a, coordinate) in position.iter_mut().enumerate() {
+            let min = self.bounds.min[a];
+            let max = self.bounds.max[a];
+            if *coordinate < min || *coordinate > max {
+                let period = self.wrap[a]?;
+                *coordinate = (*coordinate - period * ((*coordinate - min) / period).floor()).max(min);
+                if *coordinate > max + 4.0 * f64::EPSILON * period {
+                    return None;
+                }
+            }
+        }
+        Some(position)
+    }
+}
