@@ -171,7 +171,7 @@ impl SlabFft {
     ) {
         let by_z = self.along_x_and_y(comm, field);
         let per_cell = 1.0 / CellBox::of_size(self.extent).volume() as f64;
-        let by_y = self.z_planes_to_y_planes.map(comm, &{ by_z }, |plane| {
+        let by_y = self.z_planes_to_y_planes.map(comm, &by_z, |plane| {
             let ky = plane.region().lo[1] as usize;
             let mut plane = plane.tile();
             let multiply = |kx: usize, modes: &mut [c64]| {
@@ -183,7 +183,8 @@ impl SlabFft {
             self.with_workspace(|work| work.along_z(&mut plane, true, multiply));
             plane
         });
-        let real = self.y_planes_to_z_planes.map(comm, &{ by_y }, |plane| {
+        drop(by_z);
+        let real = self.y_planes_to_z_planes.map(comm, &by_y, |plane| {
             let mut region = plane.region();
             region.hi[0] = self.extent[0];
             self.with_workspace(|work| {
@@ -197,6 +198,7 @@ impl SlabFft {
                 Tile { region, values: work.real_plane.to_vec() }
             })
         });
+        drop(by_y);
         self.planes_to_boxes
             .zip(comm, &real, items, |result, item| store(&result.tile(), item));
     }

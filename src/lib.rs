@@ -25,12 +25,13 @@ mod snapshot;
 mod spectra;
 #[cfg(test)]
 mod testing;
+#[cfg(feature = "workloads")]
 mod workloads;
 
 #[cfg(not(fuzzing))]
 pub use cli::run;
 #[cfg(fuzzing)]
 pub use snapshot::read_binary;
-#[cfg(not(fuzzing))]
+#[cfg(feature = "workloads")]
 #[doc(hidden)]
 pub use workloads::workloads;

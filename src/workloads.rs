@@ -1,10 +1,10 @@
 //! Fixed inputs for the benchmarks of the hot kernels, which cannot reach private modules.
 
-use crate::assign::{CellScalar, MeshToParticles, assign};
+use crate::assign::{MeshToParticles, assign};
 use crate::comm::Comm;
 use crate::geometry::{Bounds, CellBox, Domain, Point, distance2};
 use crate::mesh::{BLOCK, BlockSet, CUBIC, Mesh};
-use crate::params::Params;
+use crate::params::{FieldName, Params};
 use crate::particles::{Particles, Tree};
 use crate::simd::vectorised;
 use crate::{helmholtz, reynolds};
@@ -46,12 +46,12 @@ pub fn workloads(measure: Measure) {
     for order in 0..=2 {
         let params = Params::with(&[&format!("assignment.order={order}")]).assignment;
         measure(&format!("assign at order {order}, cells"), COUNT, &mut || {
-            drop(assign(comm, &uniform, &mut gas, &params, &[CellScalar::Density]))
+            drop(assign(comm, &uniform, &mut gas, &params, &[FieldName::Density]))
         });
     }
-    let (assigned, _) = assign(comm, &uniform, &mut gas, &params.assignment, &[CellScalar::Density]);
+    let (assigned, _) = assign(comm, &uniform, &mut gas, &params.assignment, &[FieldName::Density]);
     let velocity = &assigned.velocity;
-    let (_, density) = &assigned.extras[0];
+    let density = assigned.scalar(FieldName::Density);
     measure("solve the base grid, cells", COUNT, &mut || {
         drop(helmholtz::decompose(comm, &uniform, velocity, &params.poisson, false))
     });

@@ -8,33 +8,39 @@ mod regrid;
 pub use mesh_to_particles::MeshToParticles;
 pub use regrid::regrid;
 
-use crate::comm::{Comm, Progress};
+use crate::comm::Comm;
 use crate::geometry::Domain;
-use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, Restriction};
-use crate::params::AssignmentParams;
+use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField};
+use crate::params::{AssignmentParams, CellScalar, FieldName};
 use crate::particles::{Particles, Tree};
 use neighbours::{WorkPartition, halo};
-use rayon::prelude::*;
 
-/// A scalar that the assignment can give besides the velocity.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum CellScalar {
-    /// The mass within the kernel over its volume.
-    Density,
-    KernelLength,
-    Mach,
-    Viscosity,
+/// How many cells were assigned, and in how many the fit fell short.
+#[derive(Clone, Copy, Default)]
+pub struct FitCounts {
+    pub cells: u64,
+    pub below_linear: u64,
+    pub below_quadratic: u64,
+    /// The limiter changed the fit.
+    pub limited: u64,
 }
 
-/// The cells that were assigned, those short of a whole linear fit, those short of a whole
-/// quadratic fit, and those that the limiter changed.
-#[derive(Clone, Copy, Default)]
-pub struct FitCounts(pub [u64; 4]);
+impl FitCounts {
+    /// Collective.
+    fn over_ranks(self, comm: &Comm) -> Self {
+        let [cells, below_linear, below_quadratic, limited] =
+            comm.sum([self.cells, self.below_linear, self.below_quadratic, self.limited]);
+        Self { cells, below_linear, below_quadratic, limited }
+    }
+}
 
 impl std::ops::AddAssign for FitCounts {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
-        self.0.iter_mut().zip(other.0).for_each(|(count, more)| *count += more);
+        self.cells += other.cells;
+        self.below_linear += other.below_linear;
+        self.below_quadratic += other.below_quadratic;
+        self.limited += other.limited;
     }
 }
 
@@ -44,70 +50,80 @@ struct Sources<'a> {
     particles: &'a Particles,
     tree: &'a Tree<'a>,
     params: &'a AssignmentParams,
-    extras: &'a [CellScalar],
+    scalars: &'a [CellScalar],
 }
 
 /// Fields on the mesh, in the particles' units, with lengths in base cells.
 pub struct Assigned {
     pub velocity: MeshField<3>,
-    pub extras: Vec<(CellScalar, MeshField<1>)>,
+    pub scalars: Vec<(FieldName, MeshField<1>)>,
 }
 
 impl Assigned {
-    pub fn extra(&self, wanted: CellScalar) -> Option<&MeshField<1>> {
-        self.extras.iter().find(|(extra, _)| *extra == wanted).map(|(_, field)| field)
+    /// Panics unless the run's plan asked for the field.
+    pub fn scalar(&self, name: FieldName) -> &MeshField<1> {
+        let (_, field) = self
+            .scalars
+            .iter()
+            .find(|(known, _)| *known == name)
+            .expect("the plan lists each scalar");
+        field
     }
 }
 
-/// Fills every level of the mesh. `particles` must be sorted.
+/// Collective. Fills every level of the mesh with the velocity and with those of `fields` that are
+/// scalars of the assignment. `particles` must be sorted.
 pub fn assign(
     comm: &Comm,
     mesh: &Mesh,
     particles: &mut Particles,
     params: &AssignmentParams,
-    extras: &[CellScalar],
+    fields: &[FieldName],
 ) -> (Assigned, FitCounts) {
-    let (partition, held) = comm.phase("neighbours", || WorkPartition::new(comm, mesh, &particles.position));
-    let own = comm.phase("neighbours", || {
-        halo::fetch(comm, &mesh.domain, &{ held }, particles, params.neighbours as usize)
+    let (names, scalars): (Vec<FieldName>, Vec<CellScalar>) =
+        fields.iter().filter_map(|&name| Some((name, name.cell_scalar()?))).unzip();
+    let (partition, own_rows) = comm.phase("neighbours", || {
+        let (partition, around_own) = WorkPartition::new(comm, mesh, &particles.position);
+        (
+            partition,
+            halo::fetch(comm, &mesh.domain, &around_own, particles, params.neighbours as usize),
+        )
     });
     let tree = comm.phase("neighbours", || Tree::new(&particles.position, &mesh.domain));
-    let sources = Sources { domain: &mesh.domain, particles, tree: &tree, params, extras };
-    let cells = partition.tasks.iter().map(|task| task.cell_count()).sum();
-    comm.count_work(cells);
-    let progress = Progress::new("assigning", cells);
-    let assigned_box: Vec<_> = (partition.tasks.par_iter().with_max_len(1))
-        .map(|task| {
-            let assigned_box = kernels::assign_box(&sources, task);
-            progress.advance(task.cell_count());
-            assigned_box
-        })
-        .collect();
-    drop((progress, tree));
-    halo::drop_all_but(particles, own);
-    let mut counts = FitCounts::default();
-    assigned_box.iter().for_each(|assigned_box| counts += assigned_box.counts);
-    let counts = FitCounts(comm.sum(counts.0));
+    let sources = Sources {
+        domain: &mesh.domain,
+        particles,
+        tree: &tree,
+        params,
+        scalars: &scalars,
+    };
+    let boxes = kernels::assign_boxes(comm, &sources, &partition.tasks);
+    drop(tree);
+    halo::drop_all_but(particles, own_rows);
 
-    let (velocity, mut scalars): (Vec<_>, Vec<_>) = assigned_box
-        .into_iter()
-        .map(|assigned_box| (assigned_box.velocity, assigned_box.extras.into_iter()))
-        .unzip();
-    comm.phase("restriction", || {
-        let mut assigned = Assigned {
-            velocity: partition.to_owners(comm, mesh, velocity),
-            extras: Vec::new(),
-        };
-        for &extra in extras {
-            let tiles = scalars.iter_mut().filter_map(Iterator::next).collect();
-            assigned.extras.push((extra, partition.to_owners(comm, mesh, tiles)));
-        }
-        let restriction = Restriction::new(comm, mesh);
-        restriction.apply::<CUBIC, 3>(comm, &mut assigned.velocity);
-        assigned
-            .extras
+    let mut counts = FitCounts::default();
+    let mut velocity_tiles = Vec::new();
+    let mut scalar_tiles = vec![Vec::new(); names.len()];
+    for assigned_box in boxes {
+        counts += assigned_box.counts;
+        velocity_tiles.push(assigned_box.velocity);
+        scalar_tiles
             .iter_mut()
-            .for_each(|(_, field)| restriction.apply::<LINEAR, 1>(comm, field));
-        (assigned, counts)
-    })
+            .zip(assigned_box.scalars)
+            .for_each(|(tiles, tile)| tiles.push(tile));
+    }
+    let assigned = comm.phase("restriction", || {
+        let mut velocity = partition.to_owners(comm, mesh, velocity_tiles);
+        mesh.restrict::<CUBIC, 3>(comm, &mut velocity);
+        let on_mesh = |tiles| {
+            let mut field = partition.to_owners(comm, mesh, tiles);
+            mesh.restrict::<LINEAR, 1>(comm, &mut field);
+            field
+        };
+        Assigned {
+            velocity,
+            scalars: names.into_iter().zip(scalar_tiles.into_iter().map(on_mesh)).collect(),
+        }
+    });
+    (assigned, counts.over_ranks(comm))
 }

@@ -2,8 +2,8 @@
 
 use crate::comm::Comm;
 use crate::error::Result;
-use crate::params::{Auto, DomainParams, InputParams};
-use crate::snapshot::{DomainChoice, Quantity, Snapshot};
+use crate::params::{Auto, DomainParams, InputParams, Quantity};
+use crate::snapshot::{DomainChoice, Snapshot};
 use std::path::PathBuf;
 
 /// A commented parameter file with what suits the snapshot.

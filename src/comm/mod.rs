@@ -13,7 +13,7 @@ mod threads;
 
 pub use exchange::PerRank;
 pub use memory::{peak_memory, release_freed_memory};
-pub use phases::PhaseReport;
+pub use phases::{PhaseReport, Spread};
 pub use progress::Progress;
 pub use stopping::mark_unfinished;
 

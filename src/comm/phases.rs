@@ -43,15 +43,23 @@ impl PhaseTimers {
     }
 }
 
-/// One phase over all ranks. Each triple is the minimum, the mean and the maximum.
+/// One value of each rank, summed up.
+#[derive(Clone, Copy)]
+pub struct Spread {
+    pub min: f64,
+    pub mean: f64,
+    pub max: f64,
+}
+
+/// One phase over all ranks.
 pub struct PhaseReport {
     pub name: &'static str,
-    pub seconds: [f64; 3],
+    pub seconds: Spread,
     /// In the phase's own unit, such as particles or cells.
-    pub work: [f64; 3],
-    pub bytes_sent: [f64; 3],
-    pub messages: [f64; 3],
-    pub collectives: [f64; 3],
+    pub work: Spread,
+    pub bytes_sent: Spread,
+    pub messages: Spread,
+    pub collectives: Spread,
 }
 
 impl Comm {
@@ -114,14 +122,16 @@ impl Comm {
     }
 
     /// The minimum, mean and maximum of one value per rank.
-    pub fn spread(&self, value: f64) -> [f64; 3] {
+    pub fn spread(&self, value: f64) -> Spread {
         spread(self.all_gather(&[value]).into_iter())
     }
 }
 
-fn spread(values: impl ExactSizeIterator<Item = f64>) -> [f64; 3] {
+fn spread(values: impl ExactSizeIterator<Item = f64>) -> Spread {
     let count = values.len() as f64;
-    values.fold([f64::INFINITY, 0.0, 0.0], |[min, mean, max], value| {
-        [min.min(value), mean + value / count, max.max(value)]
+    values.fold(Spread { min: f64::INFINITY, mean: 0.0, max: 0.0 }, |so_far, value| Spread {
+        min: so_far.min.min(value),
+        mean: so_far.mean + value / count,
+        max: so_far.max.max(value),
     })
 }

@@ -65,7 +65,7 @@ fn quoted(folder: &Path, name: &str) -> toml::Value {
 }
 
 fn input(settings: &Settings, folder: &Path, build: &Build) -> String {
-    let [first, last, step, files] = settings.snapshots;
+    let Settings { first, last, step, files_per_snapshot: files, .. } = *settings;
     let has = |name: String| folder.join("simulation").join(name).exists();
     let name = match build.reader.as_str() {
         "gadget" if files > 1 => "snapdir_{n:03}/snap_{n:03}.0",
@@ -110,7 +110,9 @@ fn method(settings: &Settings, build: &Build) -> String {
         smallest_patch,
         border,
         neighbours,
-        sor: [precision, iterations, ghosts],
+        sor_precision: precision,
+        sor_iterations: iterations,
+        sor_border: ghosts,
         ..
     } = settings;
     let solver = format!(
@@ -135,7 +137,9 @@ fn method(settings: &Settings, build: &Build) -> String {
 
 fn filter(settings: &Settings, build: &Build) -> String {
     let Settings {
-        search: [tolerance, growth, iterations],
+        tolerance,
+        growth,
+        filter_iterations: iterations,
         divergence,
         viscosity,
         ..
@@ -165,42 +169,42 @@ fn output(settings: &Settings, folder: &Path, build: &Build) -> String {
     let of_particles = !build.reads_grids();
     let filters = settings.filter_mode > 0;
     let searches = settings.filter_mode == 1;
-    let writer = [
-        if filters { VelocityTurbulent } else { Velocity },
-        VelocityCompressive,
-        VelocitySolenoidal,
-    ];
-    let listed = |fields: &[(usize, FieldName, bool)]| {
-        let chosen = fields
+    let on = &settings.outputs;
+    let listed = |fields: &[(FieldName, bool)]| {
+        fields
             .iter()
-            .filter(|&&(switch, _, applies)| applies && settings.outputs[switch]);
-        chosen.map(|&(_, field, _)| word(field)).collect::<Vec<_>>()
+            .filter(|(_, is_on)| *is_on)
+            .map(|(field, _)| word(field))
+            .collect::<Vec<_>>()
     };
-    let mut grid = vec![(0, KernelLength, of_particles), (1, Density, of_particles), (2, Velocity, true)];
-    grid.extend(
-        (3..)
-            .zip([
-                VelocityCompressive,
-                VelocitySolenoidal,
-                ScalarPotential,
-                VectorPotential,
-                Divergence,
-                Curl,
-            ])
-            .map(|(switch, field)| (switch, field, true)),
-    );
-    grid.push((
-        11,
-        if settings.mach.is_some() { Mach } else { Viscosity },
-        searches && (of_particles || settings.mach.is_some()),
-    ));
-    grid.extend([
-        (12, Shocked, searches),
-        (13, FilterLength, filters),
-        (14, VelocityTurbulent, filters),
-    ]);
-    let particles = [(9, InterpolationError), (10, writer[0]), (10, writer[1]), (10, writer[2])]
-        .map(|(switch, field)| (switch, field, of_particles));
+    let grid = [
+        (KernelLength, on.kernel_length && of_particles),
+        (Density, on.density && of_particles),
+        (Velocity, on.velocity),
+        (VelocityCompressive, on.compressive),
+        (VelocitySolenoidal, on.solenoidal),
+        (ScalarPotential, on.scalar_potential),
+        (VectorPotential, on.vector_potential),
+        (Divergence, on.divergence),
+        (Curl, on.curl),
+        (Mach, on.shock_indicator && searches && settings.mach.is_some()),
+        (
+            Viscosity,
+            on.shock_indicator && searches && settings.mach.is_none() && of_particles,
+        ),
+        (Shocked, on.shocked && searches),
+        (FilterLength, on.filter_length && filters),
+        (VelocityTurbulent, on.turbulent && filters),
+    ];
+    let particles = [
+        (InterpolationError, on.particle_error && of_particles),
+        (
+            if filters { VelocityTurbulent } else { Velocity },
+            on.particle_results && of_particles,
+        ),
+        (VelocityCompressive, on.particle_results && of_particles),
+        (VelocitySolenoidal, on.particle_results && of_particles),
+    ];
     format!(
         "[output]\npath = {}\nlegacy_dir = {} # vortex-p's own files\ngrid = {:?}\nparticles = {:?}\nexisting = \"overwrite\"\n",
         quoted(folder, "vortexp_{n:05}.h5"),

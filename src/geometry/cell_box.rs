@@ -84,7 +84,8 @@ impl CellBox {
 
     /// This box, with the range of `other` along one axis.
     pub fn with_range_of(mut self, other: &Self, axis: usize) -> Self {
-        (self.lo[axis], self.hi[axis]) = (other.lo[axis], other.hi[axis]);
+        self.lo[axis] = other.lo[axis];
+        self.hi[axis] = other.hi[axis];
         self
     }
 

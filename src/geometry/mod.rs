@@ -4,11 +4,13 @@ mod bounds;
 mod cell_box;
 mod curve;
 mod domain;
+mod hull_tree;
 
 pub use bounds::{Bounds, Point, distance2};
 pub use cell_box::{Cell, CellBox};
 pub use curve::{CURVE_BITS, Curve, Key, morton_key};
 pub use domain::Domain;
+pub use hull_tree::HullTree;
 
 /// A triple built axis by axis.
 #[inline(always)]

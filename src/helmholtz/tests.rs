@@ -83,9 +83,8 @@ fn largest_errors(comm: &Comm, cells: i32) -> Vec<f64> {
         MeshToParticles::new(comm, &mesh, particles.sorted(comm, &mesh.domain.curve(), 20_000), 20_000, true);
     let [a, b] = [&parts.compressive, &parts.solenoidal].map(|part| {
         mesh_to_particles
-            .to_input_order(mesh_to_particles.interpolate::<CUBIC, 3>(part))
-            .unwrap()
-            .1
+            .input_order()
+            .restore(mesh_to_particles.interpolate::<CUBIC, 3>(part))
     });
     (0..4)
         .map(of_level)

@@ -2,7 +2,7 @@
 
 use super::field::{Field, Tile, Value};
 use crate::comm::Comm;
-use crate::geometry::{Cell, CellBox, per_axis};
+use crate::geometry::{Cell, CellBox, HullTree, per_axis};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,8 +10,7 @@ use std::sync::Arc;
 /// Disjoint boxes in an order that keeps neighbours close. Every rank holds the whole list.
 struct Boxes {
     list: Vec<CellBox>,
-    /// A binary tree of hulls over the list: node `n` has the children `2n` and `2n + 1`.
-    hulls: Vec<CellBox>,
+    hulls: HullTree<CellBox>,
     /// The cells in all earlier boxes, and last the total.
     cells_before: Vec<u64>,
 }
@@ -22,12 +21,7 @@ impl Boxes {
         for (number, region) in list.iter().enumerate() {
             cells_before.push(cells_before[number] + region.volume() as u64);
         }
-        let leaves = list.len().next_power_of_two();
-        let mut hulls = vec![CellBox { lo: [i32::MAX; 3], hi: [i32::MIN; 3] }; 2 * leaves];
-        hulls[leaves..][..list.len()].copy_from_slice(&list);
-        (1..leaves)
-            .rev()
-            .for_each(|node| hulls[node] = hulls[2 * node].hull(&hulls[2 * node + 1]));
+        let hulls = HullTree::new(&list, CellBox { lo: [i32::MAX; 3], hi: [i32::MIN; 3] }, CellBox::hull);
         Self { list, hulls, cells_before }
     }
 }
@@ -70,6 +64,7 @@ impl Layout {
         let cuts = cut_by_cost(&costs, sharers);
         // Few sharers are spread over all ranks, so that each stays near the finer data that it
         // serves, and staggered, so that not every small grid lands on the same rank.
+        // Costs are multiples of powers of two, as are most counts of ranks; an odd divisor scatters them.
         let stagger = costs.iter().sum::<u64>() as usize / 7 % comm.size();
         let starts = (0..=comm.size())
             .map(|rank| cuts[(rank * sharers + stagger) / comm.size()])
@@ -146,22 +141,11 @@ impl Layout {
         };
         for image in images.cells() {
             let shift = per_axis(|a| image[a] * self.extent[a]);
-            self.search(1, &region.shifted(shift.map(|by| -by)), &mut |number, part| {
-                visit(number, part.shifted(shift), shift)
-            });
-        }
-    }
-
-    fn search(&self, node: usize, region: &CellBox, visit: &mut impl FnMut(usize, CellBox)) {
-        let part = self.boxes.hulls[node].intersection(region);
-        if part.is_empty() {
-            return;
-        }
-        match node.checked_sub(self.boxes.hulls.len() / 2) {
-            Some(number) => visit(number, part),
-            None => [2 * node, 2 * node + 1]
-                .into_iter()
-                .for_each(|child| self.search(child, region, visit)),
+            let unshifted = region.shifted(shift.map(|by| -by));
+            self.boxes.hulls.search(
+                |hull| !hull.intersection(&unshifted).is_empty(),
+                |number| visit(number, self.boxes.list[number].intersection(&unshifted).shifted(shift), shift),
+            );
         }
     }
 

@@ -4,6 +4,7 @@ mod base_grid;
 mod blocks;
 mod copy_plan;
 mod field;
+mod flagging;
 mod ghosts;
 mod layout;
 mod low_pass;
@@ -12,6 +13,7 @@ mod resample;
 mod restriction;
 mod room;
 mod transfer;
+mod validity;
 
 pub use base_grid::domain_for;
 pub use blocks::BlockSet;
@@ -22,9 +24,9 @@ pub use layout::Layout;
 pub use low_pass::restrict_low_passed;
 pub use refine::Unrefined;
 pub use resample::Resampler;
-pub use restriction::{Restriction, surrounded};
+pub use restriction::surrounded;
 pub use room::domain_around;
-pub use transfer::{CUBIC, LINEAR, NEAREST, coarse_support, prolong, restrict};
+pub use transfer::{CUBIC, LINEAR, NEAREST, coarse_support, cubic_weights, prolong, restrict};
 
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Domain};
@@ -39,6 +41,7 @@ pub const TILE: i32 = 32;
 pub struct Mesh {
     pub domain: Domain,
     pub levels: Vec<Layout>,
+    restriction: restriction::Restriction,
 }
 
 /// The side of a level's cells, in base cells.
@@ -69,6 +72,14 @@ pub fn largest<const N: usize>(comm: &Comm, field: &MeshField<N>) -> f64 {
 }
 
 impl Mesh {
+    /// Collective.
+    fn new(comm: &Comm, domain: Domain, levels: Vec<Layout>) -> Self {
+        let mut mesh = Self { domain, levels, restriction: Default::default() };
+        debug_assert_eq!(mesh.first_fault(), None);
+        mesh.restriction = restriction::Restriction::new(comm, &mesh);
+        mesh
+    }
+
     /// How a smooth field goes on beyond the domain.
     pub fn faces(&self) -> FaceCondition {
         FaceCondition::Extrapolate.unless_periodic(self.domain.periodic)

@@ -1,6 +1,6 @@
 //! A uniform grid laid over part of the mesh.
 
-use super::{BlockSet, CUBIC, Field, Ghosts, Layout, Mesh, MeshField, Tile, spacing};
+use super::{BlockSet, CUBIC, Field, Ghosts, Layout, Mesh, MeshField, Tile, cubic_weights, spacing};
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, Point, per_axis};
 
@@ -42,13 +42,8 @@ impl Resampler {
         Tile::from_fn(source.region.with_range_of(target, axis), |mut cell| {
             let place = self.first[axis] + self.step[axis] * f64::from(cell[axis]);
             let t = (place - place.floor()) as f32;
-            let inner = t * (t - 1.0) / 6.0;
-            let outer = (t + 1.0) * (t - 2.0) / 2.0;
             let mut value = [0.0; N];
-            for (weight, index) in [-inner * (t - 2.0), outer * (t - 1.0), -outer * t, inner * (t + 1.0)]
-                .into_iter()
-                .zip(place.floor() as i32 - 1..)
-            {
+            for (weight, index) in cubic_weights(t).into_iter().zip(place.floor() as i32 - 1..) {
                 cell[axis] = index;
                 value = std::array::from_fn(|n| value[n] + weight * source[cell][n]);
             }

@@ -4,16 +4,12 @@ use super::transfer::{CUBIC, restrict};
 use super::{CopyPlan, Mesh, MeshField, Tile};
 use crate::comm::Comm;
 use crate::geometry::CellBox;
-use rayon::prelude::*;
 
-/// From one level to the next coarser one.
-struct Step {
-    /// Around the covered part of each own coarse box.
-    covered: Vec<Tile<u8>>,
-    children: CopyPlan,
+#[derive(Default)]
+pub struct Restriction {
+    /// For each level but the last, the finer cells in and around the covered part of each own box.
+    children: Vec<CopyPlan>,
 }
-
-pub struct Restriction(Vec<Step>);
 
 impl Restriction {
     pub fn new(comm: &Comm, mesh: &Mesh) -> Self {
@@ -27,31 +23,27 @@ impl Restriction {
                     .reduce(|hull, part| hull.hull(&part))
                     .map_or(CellBox::default(), |hull| hull.grown(1))
             };
-            let children = CopyPlan::new(comm, finer, mesh.levels[level].own_boxes().iter().map(children).collect());
-            Step {
-                covered: children
-                    .wanted()
-                    .par_iter()
-                    .map(|fine| mesh.covered(level, fine.coarsened(2)))
-                    .collect(),
-                children,
-            }
+            CopyPlan::new(comm, finer, mesh.levels[level].own_boxes().iter().map(children).collect())
         };
-        Self((0..mesh.levels.len() - 1).map(step).collect())
+        Self { children: (0..mesh.levels.len() - 1).map(step).collect() }
     }
+}
 
+impl Mesh {
+    /// Gives covered cells their values from the finer level.
+    ///
     /// The linear form is the mean of the children. The cubic one needs finer cells on all sides,
     /// so it leaves the cells at the rim of the finer level as they are.
-    pub fn apply<const POINTS: usize, const N: usize>(&self, comm: &Comm, field: &mut MeshField<N>) {
-        for (level, step) in self.0.iter().enumerate().rev() {
+    pub fn restrict<const POINTS: usize, const N: usize>(&self, comm: &Comm, field: &mut MeshField<N>) {
+        for (level, plan) in self.restriction.children.iter().enumerate().rev() {
             let (coarser, finer) = field.split_at_mut(level + 1);
-            step.children.zip(comm, &finer[0], &mut coarser[level], |children, tile| {
+            plan.zip(comm, &finer[0], &mut coarser[level], |children, tile| {
                 if children.region().is_empty() {
                     return;
                 }
                 let region = children.region().grown(-1).coarsened(2);
                 let restricted = restrict::<POINTS, _, _>(&children.tile(), region);
-                let covered = &step.covered[children.number];
+                let covered = &self.covered(level, children.region().coarsened(2));
                 let deep = (POINTS == CUBIC).then(|| surrounded(covered));
                 let taken = deep.as_ref().unwrap_or(covered);
                 let length = region.shape()[0];

@@ -3,6 +3,7 @@
 use super::field::{Scalar, Tile};
 use crate::geometry::CellBox;
 use crate::simd::vectorised;
+use std::ops::{Add, Mul, Neg, Sub};
 
 /// The points per axis of an interpolation. This one takes the cell that holds the point.
 pub const NEAREST: usize = 1;
@@ -13,6 +14,17 @@ pub const CUBIC: usize = 4;
 
 /// The numbers that are interpolated at once.
 const STEP: usize = 16;
+
+/// The weights of Lagrange's cubic through four cells, at the share `t` of the way between the middle two.
+#[inline(always)]
+pub fn cubic_weights<T>(t: T) -> [T; CUBIC]
+where
+    T: Copy + Neg<Output = T> + Mul<Output = T> + Mul<f32, Output = T> + Add<f32, Output = T> + Sub<f32, Output = T>,
+{
+    let inner = t * (t - 1.0) * (1.0 / 6.0);
+    let outer = (t + 1.0) * (t - 2.0) * 0.5;
+    [-inner * (t - 2.0), outer * (t - 1.0), -outer * t, inner * (t + 1.0)]
+}
 
 /// The coarse cells from which `fine` is interpolated.
 pub fn coarse_support<const POINTS: usize>(fine: &CellBox) -> CellBox {

@@ -81,8 +81,8 @@ impl Cluster {
     /// An offset from the centre, the particle's mass and the density there.
     fn place(&self, index: u64, rng: &mut Pcg64) -> (Point, f64, f64) {
         if index < self.coarse {
-            let anywhere = std::iter::repeat_with(|| per_axis(|_| rng.random_range(-0.5..0.5) * BOX));
-            let offset = { anywhere }
+            let mut anywhere = std::iter::repeat_with(|| per_axis(|_| rng.random_range(-0.5..0.5) * BOX));
+            let offset = anywhere
                 .find(|&offset| distance2([0.0; 3], offset) > HALO_RADIUS.powi(2))
                 .unwrap_or_default();
             return (

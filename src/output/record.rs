@@ -45,16 +45,16 @@ impl Diagnostics {
         self.energies
             .iter()
             .try_for_each(|(part, energy)| set_scalar(run, &format!("energy_{part}"), energy))?;
-        let [length, mass, velocity] = header.units;
+
         let known = [
             ("energy_particles", self.checks.map(|checks| checks.energy)),
             ("velocity_error_rms", self.checks.map(|checks| checks.velocity_error_rms)),
             ("mass_ratio", self.checks.map(|checks| checks.mass_ratio)),
             ("time", header.time),
             ("redshift", header.redshift),
-            ("unit_length_in_cm", length),
-            ("unit_mass_in_g", mass),
-            ("unit_velocity_in_cm_per_s", velocity),
+            ("unit_length_in_cm", header.units.length),
+            ("unit_mass_in_g", header.units.mass),
+            ("unit_velocity_in_cm_per_s", header.units.velocity),
         ];
         known
             .into_iter()
@@ -99,7 +99,10 @@ impl ResultFile<'_> {
             set_scalar(&run, "velocity_factor", &velocity_factor)
         })?;
         phases.iter().try_for_each(|phase| {
-            self.write_list(&format!("run/timings/{}", phase.name.replace(' ', "_")), &phase.seconds)
+            self.write_list(
+                &format!("run/timings/{}", phase.name.replace(' ', "_")),
+                &[phase.seconds.min, phase.seconds.mean, phase.seconds.max],
+            )
         })
     }
 }

@@ -7,6 +7,7 @@ use super::{Destination, Units};
 use crate::comm::Comm;
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, MeshField, spacing};
+use crate::particles::{Batch, LoadedParticles};
 use hdf5::{Dataset, File, H5Type};
 
 pub struct ResultFile<'a> {
@@ -104,17 +105,27 @@ impl<'a> ResultFile<'a> {
         })
     }
 
-    /// Writes a column of `total` particles, of which this rank has some ranges, each with its
-    /// first kept index.
-    pub fn write_particle_column<'v, T: H5Type, const N: usize>(
+    /// Writes what tells the particles apart, while they are still in input order.
+    pub fn write_identities(&self, loaded: &LoadedParticles, has_ids: bool) -> Result<()> {
+        self.write_particle_column("index", loaded, |batch| batch.index.as_chunks::<1>().0)?;
+        if has_ids {
+            self.write_particle_column("id", loaded, |batch| batch.id.as_chunks::<1>().0)?;
+        }
+        self.write_particle_column("position", loaded, |batch| &batch.position)
+    }
+
+    fn write_particle_column<T: H5Type, const N: usize>(
         &self,
         name: &str,
-        total: u64,
-        mut ranges: impl Iterator<Item = (u64, &'v [[T; N]])>,
+        loaded: &LoadedParticles,
+        column: impl Fn(&Batch) -> &[[T; N]],
     ) -> Result<()> {
-        let dataset = self.collectively(|| table::<T, N>(&self.file, &format!("particles/{name}"), total))?;
+        let dataset = self.collectively(|| table::<T, N>(&self.file, &format!("particles/{name}"), loaded.total))?;
         self.collectively(|| {
-            ranges.try_for_each(|(first_kept_index, rows)| write_rows(&dataset, first_kept_index, rows))
+            loaded
+                .batches
+                .iter()
+                .try_for_each(|batch| write_rows(&dataset, batch.first_kept_index, column(batch)))
         })
     }
 

@@ -8,10 +8,6 @@ pub struct Units<const N: usize> {
 }
 
 impl<const N: usize> Units<N> {
-    pub fn times(factor: f64) -> Self {
-        Self { factor, offset: [0.0; N] }
-    }
-
     #[inline]
     pub fn of(&self, value: &[f32; N]) -> [f32; N] {
         std::array::from_fn(|n| (f64::from(value[n]) * self.factor + self.offset[n]) as f32)

@@ -2,13 +2,15 @@
 
 mod fields;
 pub mod fortran;
+mod quantities;
 mod reader;
 mod sections;
 mod series;
 mod text;
 mod values;
 
-pub use fields::FieldName;
+pub use fields::{CellScalar, Dimension, FieldName, Interpolation, Source};
+pub use quantities::{FieldSources, Quantity, Sign};
 pub use text::decode;
 
 use crate::error::Result;
@@ -126,18 +128,6 @@ pub struct Series {
     pub step: u32,
 }
 
-/// The datasets or blocks that the user names in place of the usual ones.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-pub struct FieldSources {
-    pub position: Option<String>,
-    pub velocity: Option<String>,
-    pub mass: Option<String>,
-    pub density: Option<String>,
-    pub mach: Option<String>,
-    pub viscosity: Option<String>,
-    pub id: Option<String>,
-}
-
 /// Either both corners are given or neither.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct DomainParams {
@@ -221,12 +211,18 @@ pub struct OutputParams {
 }
 
 impl OutputParams {
+    /// The fields on the grid and those on the particles; one that is on both comes twice.
+    pub fn fields(&self) -> impl Iterator<Item = FieldName> {
+        self.grid.iter().chain(&self.particles).copied()
+    }
+
     /// Whether a field is written on the grid or on the particles.
     pub fn wants(&self, field: FieldName) -> bool {
         self.grid.contains(&field) || self.particles.contains(&field)
     }
 }
 
+#[cfg(any(test, feature = "workloads"))]
 impl Params {
     /// The defaults, with `section.key=value` changes, for tests and benchmarks.
     pub fn with(changes: &[&str]) -> Self {

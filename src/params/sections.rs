@@ -4,9 +4,7 @@ use super::reader::Reader;
 use super::values::Sides;
 use super::*;
 use crate::geometry::{CURVE_BITS, per_axis};
-use FieldName::{
-    Density, FilterLength, Velocity, VelocityBulk, VelocityCompressive, VelocitySolenoidal, VelocityTurbulent,
-};
+use FieldName::{Density, FilterLength, Velocity, VelocityCompressive, VelocitySolenoidal, VelocityTurbulent};
 use std::ops::RangeInclusive;
 
 pub fn read(reader: &mut Reader) -> Params {
@@ -79,16 +77,13 @@ fn input(reader: &mut Reader) -> InputParams {
         scale_factor: positive(reader, "input.scale_factor"),
         snapshots: series(reader),
         fields: FieldSources {
-            position: reader.optional("input.fields.position"),
-            velocity: reader.optional("input.fields.velocity"),
-            mass: reader.optional("input.fields.mass"),
-            density: reader.optional("input.fields.density"),
-            mach: reader.optional("input.fields.mach"),
-            viscosity: reader.optional("input.fields.viscosity"),
+            quantities: (Quantity::ALL.iter())
+                .filter_map(|&quantity| Some((quantity, reader.optional(quantity.description().key)?)))
+                .collect(),
             id: reader.optional("input.fields.id"),
         },
     };
-    if input.velocity == VelocityConvention::Peculiar && input.fields.velocity.is_some() {
+    if input.velocity == VelocityConvention::Peculiar && input.fields.of(Quantity::Velocity).is_some() {
         reader.reject(
             "input.velocity",
             "= \"peculiar\" does not apply to the field that input.fields.velocity names",
@@ -215,18 +210,19 @@ fn output(reader: &mut Reader, filter: FilterMode) -> OutputParams {
         existing: reader.or("output.existing", Existing::Refuse),
         legacy_dir: reader.optional("output.legacy_dir"),
     };
-    if output.grid.contains(&FieldName::InterpolationError) {
-        reader.reject("output.grid", "cannot hold interpolation_error, which exists on particles only");
-    }
     for (key, fields) in [("output.grid", &output.grid), ("output.particles", &output.particles)] {
-        let of_filter = fields
-            .iter()
-            .find(|field| [FilterLength, VelocityBulk, VelocityTurbulent].contains(field));
-        if let (FilterMode::Off, Some(field)) = (filter, of_filter) {
-            reader.reject(
-                key,
-                format_args!("holds {}, which needs filter.mode = \"multiscale\" or \"fixed\"", word(field)),
-            );
+        let complaint = |&field: &FieldName| match field.description().source {
+            Source::Particles if key == "output.grid" => {
+                Some(format!("cannot hold {}, which exists on particles only", word(field)))
+            }
+            Source::Filter if filter == FilterMode::Off => Some(format!(
+                "holds {}, which needs filter.mode = \"multiscale\" or \"fixed\"",
+                word(field)
+            )),
+            Source::EveryRun | Source::Assignment(_) | Source::ShockFlags | Source::Filter | Source::Particles => None,
+        };
+        if let Some(complaint) = fields.iter().find_map(complaint) {
+            reader.reject(key, complaint);
         }
     }
     output

@@ -12,6 +12,8 @@ pub struct InputOrder<'a> {
     redistribution: Redistribution<'a>,
     by_kept_index: Permutation,
     pub first_kept_index: u64,
+    /// The particles of all ranks.
+    pub total: u64,
 }
 
 impl<'a> InputOrder<'a> {
@@ -31,11 +33,16 @@ impl<'a> InputOrder<'a> {
             by_kept_index[(kept_index - mine.start) as usize].store(row as u32, Ordering::Relaxed)
         });
         let by_kept_index = Permutation(by_kept_index.into_iter().map(AtomicU32::into_inner).collect());
-        Self { redistribution, by_kept_index, first_kept_index: mine.start }
+        Self {
+            redistribution,
+            by_kept_index,
+            first_kept_index: mine.start,
+            total,
+        }
     }
 
     /// The values of this rank's kept indices, in order.
-    pub fn sparse_all_to_all<T: Pod + Send + Sync>(&self, values: Vec<T>) -> Vec<T> {
+    pub fn restore<T: Pod + Send + Sync>(&self, values: Vec<T>) -> Vec<T> {
         self.by_kept_index.apply(self.redistribution.apply(values))
     }
 }

@@ -4,16 +4,16 @@ use super::Particles;
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain, Point, per_axis};
-use crate::params::Weight;
-use crate::snapshot::{DomainChoice, Quantity, RowRange, Snapshot};
+use crate::params::{Quantity, Weight};
+use crate::snapshot::{DomainChoice, RowRange, Snapshot};
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 
 /// What a run reads besides positions, velocities and masses.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Needs {
     pub weight: Weight,
-    pub mach: bool,
-    pub viscosity: bool,
+    pub scalars: Vec<Quantity>,
 }
 
 /// Turns the program's single-precision values back into the snapshot's units. Without the offset
@@ -54,12 +54,11 @@ pub struct Batch {
     pub velocity: Vec<Point>,
     pub mass: Vec<f64>,
     weight: Vec<f64>,
-    mach: Vec<f64>,
-    viscosity: Vec<f64>,
+    scalars: BTreeMap<Quantity, Vec<f64>>,
 }
 
 impl Batch {
-    fn read(row_range: &RowRange, snapshot: &Snapshot, choice: &DomainChoice, needs: Needs) -> Result<Self> {
+    fn read(row_range: &RowRange, snapshot: &Snapshot, choice: &DomainChoice, needs: &Needs) -> Result<Self> {
         let mut position = row_range.vectors(Quantity::Position)?;
         let mut index = Vec::with_capacity(position.len());
         let mut next = row_range.first_index;
@@ -103,8 +102,11 @@ impl Batch {
                     .map(|(mass, density)| mass / density)
                     .collect(),
             },
-            mach: scalars(Quantity::Mach, needs.mach)?,
-            viscosity: scalars(Quantity::Viscosity, needs.viscosity)?,
+            scalars: needs
+                .scalars
+                .iter()
+                .map(|&quantity| Ok((quantity, scalars(quantity, true)?)))
+                .collect::<Result<_>>()?,
             mass,
             position,
             index,
@@ -129,7 +131,7 @@ pub struct LoadedParticles {
 }
 
 impl LoadedParticles {
-    pub fn read(comm: &Comm, snapshot: &Snapshot, choice: &DomainChoice, needs: Needs) -> Result<Self> {
+    pub fn read(comm: &Comm, snapshot: &Snapshot, choice: &DomainChoice, needs: &Needs) -> Result<Self> {
         let mut batches =
             snapshot.scan(comm, "reading", |row_range| Batch::read(row_range, snapshot, choice, needs))?;
         batches.retain(|batch| !batch.index.is_empty());
@@ -154,7 +156,7 @@ impl LoadedParticles {
         if total.div_ceil(comm.size() as u64) > 1 << 30 {
             return Err(bad_input!("{total} particles need at least {} ranks", total.div_ceil(1 << 30)));
         }
-        Ok(Self { batches, total, needs })
+        Ok(Self { batches, total, needs: needs.clone() })
     }
 
     /// Converts to the program's units, one column at a time so as to free each as it goes.
@@ -180,11 +182,9 @@ impl LoadedParticles {
             kept_index: self.column(|batch, row| batch.first_kept_index + row as u64),
             weight: (self.needs.weight != Weight::Number)
                 .then(|| self.column(|batch, row| (batch.weight[row] * per_weight) as f32)),
-            mach: self.needs.mach.then(|| self.column(|batch, row| batch.mach[row] as f32)),
-            viscosity: self
-                .needs
-                .viscosity
-                .then(|| self.column(|batch, row| batch.viscosity[row] as f32)),
+            scalars: (self.needs.scalars.iter())
+                .map(|&quantity| (quantity, self.column(|batch, row| batch.scalars[&quantity][row] as f32)))
+                .collect(),
         };
         (particles, scales)
     }

@@ -8,12 +8,14 @@ mod sort;
 mod tree;
 
 pub use input_order::InputOrder;
-pub use load::{LoadedParticles, Needs, Scales, power_of_two};
+pub use load::{Batch, LoadedParticles, Needs, Scales, power_of_two};
 pub use moves::Permutation;
 pub use tree::Tree;
 
 use crate::geometry::Point;
+use crate::params::Quantity;
 use bytemuck::Pod;
+use std::collections::BTreeMap;
 
 /// This rank's particles. Once sorted, those of all ranks are in one order, by curve key and then
 /// by kept index, whatever the number of ranks.
@@ -27,8 +29,8 @@ pub struct Particles {
     pub kept_index: Vec<u64>,
     /// Multiplies the kernel; absent if all particles weigh the same.
     pub weight: Option<Vec<f32>>,
-    pub mach: Option<Vec<f32>>,
-    pub viscosity: Option<Vec<f32>>,
+    /// The optional scalars that this run needs.
+    pub scalars: BTreeMap<Quantity, Vec<f32>>,
 }
 
 /// A change that is made to every column alike.
@@ -47,8 +49,11 @@ impl Particles {
             velocity_mass: change.apply(self.velocity_mass),
             kept_index: change.apply(self.kept_index),
             weight: self.weight.map(|column| change.apply(column)),
-            mach: self.mach.map(|column| change.apply(column)),
-            viscosity: self.viscosity.map(|column| change.apply(column)),
+            scalars: self
+                .scalars
+                .into_iter()
+                .map(|(quantity, column)| (quantity, change.apply(column)))
+                .collect(),
         }
     }
 }

@@ -10,12 +10,16 @@ use rayon::prelude::*;
 /// With this many, a rank's share is right to about 1%.
 const SAMPLES_PER_RANK: u64 = 1 << 14;
 
+/// Bisection ends once each cut is right to one part in this many of a share, below the samples' noise.
+const CUT_PRECISION: u64 = 256;
+
 impl Particles {
     /// Sorts the particles of all ranks along the curve, with about as many on each.
     pub fn sorted(self, comm: &Comm, curve: &Curve, total: u64) -> Self {
         let cuts = even_cuts(comm, &self.position, curve, total);
         let redistribution = Redistribution::new(comm, &self.position, &cuts, |&position| curve.key(position));
-        let spread = self.changed(&{ redistribution });
+        let spread = self.changed(&redistribution);
+        drop(redistribution);
         comm.count_work(spread.len());
         let order = spread.curve_order(curve);
         spread.changed(&order)
@@ -56,7 +60,10 @@ fn even_cuts(comm: &Comm, positions: &[Point], curve: &Curve, total: u64) -> Vec
     let mut cuts = vec![0; aims.len()];
     let mut missing = aims.clone();
     for bit in (0..3 * CURVE_BITS).rev() {
-        if missing.iter().all(|&missing| missing <= count / comm.size() as u64 / 256) {
+        if missing
+            .iter()
+            .all(|&missing| missing <= count / comm.size() as u64 / CUT_PRECISION)
+        {
             break;
         }
         let mut below: Vec<u64> = cuts
@@ -65,7 +72,8 @@ fn even_cuts(comm: &Comm, positions: &[Point], curve: &Curve, total: u64) -> Vec
             .collect();
         comm.sum_in_place(&mut below);
         for n in (0..cuts.len()).filter(|&n| below[n] <= aims[n]).collect::<Vec<_>>() {
-            (cuts[n], missing[n]) = (cuts[n] | 1 << bit, aims[n] - below[n]);
+            cuts[n] |= 1 << bit;
+            missing[n] = aims[n] - below[n];
         }
     }
     cuts

@@ -3,12 +3,12 @@
 use super::energies::EnergyBudget;
 use super::field_writer::FieldWriter;
 use super::{checks, report, turbulence};
-use crate::assign::{Assigned, CellScalar};
+use crate::assign::Assigned;
 use crate::error::Result;
 use crate::geometry::{Point, per_axis};
 use crate::helmholtz;
 use crate::mesh::{MeshField, spacing};
-use crate::output::{Diagnostics, ParticleChecks, Units};
+use crate::output::{Diagnostics, ParticleChecks};
 use crate::params::{FieldName, FilterMode, Params, ShockMethod};
 use crate::spectra::SpectrumAnalyser;
 use rayon::prelude::*;
@@ -21,20 +21,14 @@ pub struct Statistics<'a> {
 
 impl Statistics<'_> {
     /// Takes a part's spectrum, writes it on the mesh, frees it, and returns its samples.
-    pub fn finish_part(
-        &mut self,
-        writer: &FieldWriter,
-        name: FieldName,
-        field: MeshField<3>,
-        units: Units<3>,
-    ) -> Result<Vec<[f32; 3]>> {
+    pub fn finish_part(&mut self, writer: &FieldWriter, name: FieldName, field: MeshField<3>) -> Result<Vec<[f32; 3]>> {
         self.add_spectrum(writer, name, &field);
-        writer.write_on_grid(name, &field, units)?;
-        Ok(writer.sample(&field))
+        writer.write_on_grid(name, &field)?;
+        Ok(writer.sample(name, &field))
     }
 
     pub fn add_spectrum(&mut self, writer: &FieldWriter, name: FieldName, field: &MeshField<3>) {
-        if let Some((analyser, part)) = self.analyser.as_mut().zip(name.spectrum()) {
+        if let Some((analyser, part)) = self.analyser.as_mut().zip(name.description().spectrum) {
             writer.comm.phase("spectra", || analyser.add(writer.comm, part, field));
         }
     }
@@ -49,7 +43,9 @@ pub fn analyse(
     params: &Params,
 ) -> Result<Diagnostics> {
     let FieldWriter { comm, mesh, scales, .. } = *writer;
-    writer.write_extras(&assigned)?;
+    for (name, field) in &assigned.scalars {
+        writer.write(*name, field)?;
+    }
     let (energies, checks) = analyse_total(writer, &assigned, own)?;
     let analyser = (writer.files.cube.as_ref())
         .map(|cube| comm.phase("spectra", || SpectrumAnalyser::new(comm, mesh, cube, scales.velocity)));
@@ -57,7 +53,11 @@ pub fn analyse(
     statistics.add_spectrum(writer, FieldName::Velocity, &assigned.velocity);
     let shocked = turbulence::flag_shocks(writer, &assigned, shocks, &params.filter.shocks)?;
     let (decomposed, offset) = match params.filter.mode {
-        FilterMode::Off => ({ assigned }.velocity, scales.velocity_offset),
+        FilterMode::Off => {
+            drop(assigned.scalars);
+            drop(shocked);
+            (assigned.velocity, scales.velocity_offset)
+        }
         FilterMode::Multiscale | FilterMode::Fixed => (
             turbulence::separate(writer, &mut statistics, assigned, shocked, &params.filter)?,
             [0.0; 3],
@@ -76,9 +76,9 @@ fn analyse_total<'a>(
     own: Option<Vec<[f32; 4]>>,
 ) -> Result<(EnergyBudget<'a>, Option<ParticleChecks>)> {
     let FieldWriter { comm, mesh, scales, .. } = *writer;
-    let density = assigned.extra(CellScalar::Density).expect("the density is always assigned");
-    writer.write_on_grid(FieldName::Velocity, &assigned.velocity, writer.velocity_units())?;
-    let total = writer.sample(&assigned.velocity);
+    let density = assigned.scalar(FieldName::Density);
+    writer.write_on_grid(FieldName::Velocity, &assigned.velocity)?;
+    let total = writer.sample(FieldName::Velocity, &assigned.velocity);
     let checks = own.as_ref().map(|own| {
         comm.phase("sums", || {
             checks::against_particles(comm, scales, own, &total, checks::mesh_mass(comm, mesh, density))
@@ -86,7 +86,7 @@ fn analyse_total<'a>(
     });
     if let Some(own) = own.as_ref().filter(|_| writer.wanted.wants(FieldName::InterpolationError)) {
         let errors = checks::interpolation_errors(scales, own, &total);
-        writer.write_on_particles(FieldName::InterpolationError, errors, Units::times(1.0))?;
+        writer.write_on_particles(FieldName::InterpolationError, errors)?;
     }
     let masses = match own {
         Some(own) => own.par_iter().map(|&[.., mass]| mass).collect(),
@@ -94,7 +94,7 @@ fn analyse_total<'a>(
     };
     let mut energies = EnergyBudget::new(comm, scales, masses);
     energies.add_total(&total);
-    writer.write_on_particles(FieldName::Velocity, total, writer.velocity_units())?;
+    writer.write_on_particles(FieldName::Velocity, total)?;
     Ok((energies, checks))
 }
 
@@ -106,20 +106,24 @@ fn decompose(
     offset: Point,
     params: &Params,
 ) -> Result<Diagnostics> {
-    use FieldName::{Residual, ScalarPotential, VectorPotential, VelocityCompressive, VelocitySolenoidal};
+    use FieldName::{
+        Curl, Divergence, Residual, ScalarPotential, VectorPotential, VelocityCompressive, VelocitySolenoidal,
+    };
     let FieldWriter { comm, mesh, scales, .. } = *writer;
-    writer.write_derivatives(&field)?;
+    if params.output.wants(Divergence) || params.output.wants(Curl) {
+        writer.write_scalar_and_vector(Divergence, Curl, helmholtz::derivatives(comm, mesh, &field))?;
+    }
     let keep_potentials = params.output.wants(ScalarPotential) || params.output.wants(VectorPotential);
     let parts = helmholtz::decompose(comm, mesh, &field, &params.poisson, keep_potentials)?;
-    let converged = report::convergence(&parts.convergence, &params.poisson);
+    report::convergence(&parts.convergence, &params.poisson);
+    let converged = parts.convergence.iter().all(|level| level.converged);
     let closure = comm.phase("sums", || checks::closure(comm, mesh, field, &parts));
     let mean_velocity = per_axis(|a| closure.mean[a] * scales.velocity + offset[a]);
-    writer.write_potentials(parts.potentials)?;
+    writer.write_scalar_and_vector(ScalarPotential, VectorPotential, parts.potentials)?;
 
-    let units = Units::times(scales.velocity);
-    let residual = statistics.finish_part(writer, Residual, closure.residual, units)?;
-    let compressive = statistics.finish_part(writer, VelocityCompressive, parts.compressive, units)?;
-    let solenoidal = statistics.finish_part(writer, VelocitySolenoidal, parts.solenoidal, units)?;
+    let residual = statistics.finish_part(writer, Residual, closure.residual)?;
+    let compressive = statistics.finish_part(writer, VelocityCompressive, parts.compressive)?;
+    let solenoidal = statistics.finish_part(writer, VelocitySolenoidal, parts.solenoidal)?;
     statistics
         .energies
         .add_helmholtz(&compressive, &solenoidal, &residual, mean_velocity);
@@ -128,7 +132,7 @@ fn decompose(
         (VelocityCompressive, compressive),
         (VelocitySolenoidal, solenoidal),
     ] {
-        writer.write_on_particles(name, samples, units)?;
+        writer.write_on_particles(name, samples)?;
     }
     Ok(Diagnostics {
         mean_velocity,

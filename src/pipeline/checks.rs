@@ -45,6 +45,13 @@ pub fn against_particles(
     }
 }
 
+/// Collective. The value that all particles have, if they do to single precision.
+pub fn constant_value(comm: &Comm, values: &[f32]) -> Option<f64> {
+    let extreme = |sign: f64| values.iter().map(|&value| sign * f64::from(value)).fold(f64::MIN, f64::max);
+    let [highest, minus_lowest] = comm.max([extreme(1.0), extreme(-1.0)]);
+    (highest + minus_lowest <= 1e-6 * highest.abs()).then_some(highest)
+}
+
 /// The paper's measure (equation 14): each component's relative error, weighted by its share of the
 /// squared speed. For a particle at rest it is 1, or 0 if the mesh is at rest there too.
 pub fn interpolation_errors(scales: Scales, own: &[[f32; 4]], on_mesh: &[[f32; 3]]) -> Vec<[f32; 1]> {

@@ -1,116 +1,103 @@
-//! Sends each field, in the snapshot's units, to wherever the user wants it.
+//! Sends each field, in the snapshot's units, to wherever the user wants it. Its description says
+//! how. All methods that write or interpolate are collective.
 
 use super::files::OutputFiles;
-use crate::assign::{Assigned, CellScalar, MeshToParticles};
+use crate::assign::MeshToParticles;
 use crate::comm::Comm;
-use crate::error::{Result, bad_input};
-use crate::helmholtz;
-use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, largest, mapped};
-use crate::output::{ResultFile, Units};
-use crate::params::{FieldName, OutputParams, word};
-use crate::particles::{LoadedParticles, Scales};
+use crate::error::{Error, Result, bad_input};
+use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, NEAREST, largest, mapped};
+use crate::output::Units;
+use crate::params::{Dimension, FieldName, Interpolation, OutputParams, word};
+use crate::particles::Scales;
+use std::cell::RefCell;
 
-pub fn name_of(extra: CellScalar) -> FieldName {
-    match extra {
-        CellScalar::Density => FieldName::Density,
-        CellScalar::KernelLength => FieldName::KernelLength,
-        CellScalar::Mach => FieldName::Mach,
-        CellScalar::Viscosity => FieldName::Viscosity,
-    }
-}
-
-/// Writes what tells the particles apart, while they are still in input order.
-pub fn write_identities(file: &ResultFile, loaded: &LoadedParticles, has_ids: bool) -> Result<()> {
-    let batches = || loaded.batches.iter();
-    file.write_particle_column(
-        "index",
-        loaded.total,
-        batches().map(|batch| (batch.first_kept_index, batch.index.as_chunks::<1>().0)),
-    )?;
-    if has_ids {
-        file.write_particle_column(
-            "id",
-            loaded.total,
-            batches().map(|batch| (batch.first_kept_index, batch.id.as_chunks::<1>().0)),
-        )?;
-    }
-    file.write_particle_column(
-        "position",
-        loaded.total,
-        batches().map(|batch| (batch.first_kept_index, &batch.position[..])),
-    )
-}
+/// The program's own values are near 1, so only a smaller unit can take a field out of range.
+const SMALLEST_SAFE_UNIT: f64 = 1e-10;
 
 pub struct FieldWriter<'a> {
     pub comm: &'a Comm,
     pub files: &'a OutputFiles<'a>,
     pub mesh: &'a Mesh,
-    /// Absent for grid input.
-    pub mesh_to_particles: Option<MeshToParticles<'a>>,
     pub wanted: &'a OutputParams,
     pub scales: Scales,
-    /// The number of particles.
-    pub total: u64,
+    /// Absent for grid input.
+    to_particles: Option<MeshToParticles<'a>>,
+    /// What is asked for and not yet written.
+    due_on_grid: RefCell<Vec<FieldName>>,
+    due_on_particles: RefCell<Vec<FieldName>>,
 }
 
-impl FieldWriter<'_> {
-    /// Of the total velocity, which has lost its mean.
-    pub fn velocity_units(&self) -> Units<3> {
-        Units {
-            factor: self.scales.velocity,
-            offset: self.scales.velocity_offset,
+/// Takes `name` off the list, and returns whether it was there.
+fn take(due: &RefCell<Vec<FieldName>>, name: FieldName) -> bool {
+    due.borrow_mut().extract_if(.., |due| *due == name).count() > 0
+}
+
+impl<'a> FieldWriter<'a> {
+    pub fn new(
+        comm: &'a Comm,
+        files: &'a OutputFiles,
+        mesh: &'a Mesh,
+        wanted: &'a OutputParams,
+        scales: Scales,
+        to_particles: Option<MeshToParticles<'a>>,
+    ) -> Self {
+        Self {
+            comm,
+            files,
+            mesh,
+            wanted,
+            scales,
+            to_particles,
+            due_on_grid: wanted.grid.clone().into(),
+            due_on_particles: wanted.particles.clone().into(),
         }
     }
 
-    pub fn write<const POINTS: usize, const N: usize>(
-        &self,
-        name: FieldName,
-        field: &MeshField<N>,
-        units: Units<N>,
-    ) -> Result<()> {
-        self.write_on_grid(name, field, units)?;
-        if let Some(mesh_to_particles) = self
-            .mesh_to_particles
-            .as_ref()
-            .filter(|_| self.wanted.particles.contains(&name))
-        {
-            let values = self
-                .comm
-                .phase("read-back", || mesh_to_particles.interpolate::<POINTS, N>(field));
-            self.write_on_particles(name, values, units)?;
+    fn units<const N: usize>(&self, name: FieldName) -> Units<N> {
+        let description = name.description();
+        assert_eq!(description.components, N, "the components of {name:?}");
+        let length = self.mesh.domain.cell_size;
+        let factor = match description.dimension {
+            Dimension::Number => 1.0,
+            Dimension::Length => length,
+            Dimension::Density => self.scales.mass / self.mesh.domain.cell_volume(),
+            Dimension::Velocity | Dimension::VelocityWithMean => self.scales.velocity,
+            Dimension::VelocityPerLength => self.scales.velocity / length,
+            Dimension::VelocityTimesLength => self.scales.velocity * length,
+        };
+        let has_mean = description.dimension == Dimension::VelocityWithMean;
+        Units {
+            factor,
+            offset: std::array::from_fn(|a| if has_mean { self.scales.velocity_offset[a] } else { 0.0 }),
+        }
+    }
+
+    pub fn write<const N: usize>(&self, name: FieldName, field: &MeshField<N>) -> Result<()> {
+        self.write_on_grid(name, field)?;
+        if self.wanted.particles.contains(&name) {
+            self.write_on_particles(name, self.sample(name, field))?;
         }
         Ok(())
     }
 
-    /// A velocity at the places that the energies are summed over: the particles, or else the leaf cells.
-    pub fn sample(&self, field: &MeshField<3>) -> Vec<[f32; 3]> {
-        match &self.mesh_to_particles {
-            Some(mesh_to_particles) => self
-                .comm
-                .phase("read-back", || mesh_to_particles.interpolate::<CUBIC, 3>(field)),
-            None => self.mesh.leaf_values(field, |_, value| value),
-        }
+    /// A field at the places that the sums run over: the particles, or else the leaf cells.
+    pub fn sample<const N: usize>(&self, name: FieldName, field: &MeshField<N>) -> Vec<[f32; N]> {
+        let Some(to_particles) = &self.to_particles else {
+            return self.mesh.leaf_values(field, |_, value| value);
+        };
+        self.comm.phase("read-back", || match name.description().interpolation {
+            Interpolation::Nearest => to_particles.interpolate::<NEAREST, N>(field),
+            Interpolation::Linear => to_particles.interpolate::<LINEAR, N>(field),
+            Interpolation::Cubic => to_particles.interpolate::<CUBIC, N>(field),
+        })
     }
 
-    /// Writing finds values that are too large. Those that are all too small would silently become 0.
-    fn require_digits<const N: usize>(&self, name: FieldName, field: &MeshField<N>, units: Units<N>) -> Result<()> {
-        // The program's own values are near 1, so only a tiny factor needs the pass over them.
-        if !self.wanted.wants(name) || units.factor > 1e-10 {
-            return Ok(());
+    pub fn write_on_grid<const N: usize>(&self, name: FieldName, field: &MeshField<N>) -> Result<()> {
+        let units = self.units(name);
+        if self.wanted.wants(name) && units.factor < SMALLEST_SAFE_UNIT {
+            require_digits(name, largest(self.comm, field) * units.factor)?;
         }
-        let largest = largest(self.comm, field) * units.factor;
-        if largest == 0.0 || largest >= f32::MIN_POSITIVE.into() {
-            return Ok(());
-        }
-        Err(bad_input!(
-            "in the snapshot's units, {} is at most {largest:.1e}, which is below the range of single precision",
-            word(name)
-        ))
-    }
-
-    pub fn write_on_grid<const N: usize>(&self, name: FieldName, field: &MeshField<N>, units: Units<N>) -> Result<()> {
-        self.require_digits(name, field, units)?;
-        if !self.wanted.grid.contains(&name) {
+        if !take(&self.due_on_grid, name) {
             return Ok(());
         }
         self.files.result.write_grid_field(&word(name), self.mesh, field, units)?;
@@ -120,70 +107,54 @@ impl FieldWriter<'_> {
             .try_for_each(|legacy| legacy.write_grid_field(name, self.mesh, field, units))
     }
 
-    /// `values` are in the order of the interpolated ones.
-    pub fn write_on_particles<const N: usize>(
-        &self,
-        name: FieldName,
-        values: Vec<[f32; N]>,
-        units: Units<N>,
-    ) -> Result<()> {
-        let mesh_to_particles = self
-            .mesh_to_particles
-            .as_ref()
-            .filter(|_| self.wanted.particles.contains(&name));
-        let in_input_order = mesh_to_particles
-            .and_then(|mesh_to_particles| self.comm.phase("read-back", || mesh_to_particles.to_input_order(values)));
-        let Some((first_kept_index, values)) = in_input_order else { return Ok(()) };
+    /// `samples` are in the order of [`Self::sample`].
+    pub fn write_on_particles<const N: usize>(&self, name: FieldName, samples: Vec<[f32; N]>) -> Result<()> {
+        let Some(to_particles) = self.to_particles.as_ref().filter(|_| take(&self.due_on_particles, name)) else {
+            return Ok(());
+        };
+        let input_order = to_particles.input_order();
+        let values = self.comm.phase("read-back", || input_order.restore(samples));
+        let first = input_order.first_kept_index;
+        let units = self.units(name);
         self.files
             .result
-            .write_particle_field(&word(name), self.total, first_kept_index, &values, units)?;
+            .write_particle_field(&word(name), input_order.total, first, &values, units)?;
         self.files
             .legacy
             .iter()
-            .try_for_each(|legacy| legacy.write_particle_field(name, first_kept_index, &values, units))
+            .try_for_each(|legacy| legacy.write_particle_field(name, first, &values, units))
     }
 
     /// Writes the first component of four as one field, and the others as another.
-    fn write_scalar_and_vector(
-        &self,
-        [scalar, vector]: [FieldName; 2],
-        field: &MeshField<4>,
-        factor: f64,
-    ) -> Result<()> {
+    pub fn write_scalar_and_vector(&self, scalar: FieldName, vector: FieldName, field: MeshField<4>) -> Result<()> {
         if self.wanted.wants(scalar) {
-            self.write::<CUBIC, 1>(scalar, &mapped(field, |_, [first, ..]| [first]), Units::times(factor))?;
+            self.write(scalar, &mapped(&field, |_, [first, ..]| [first]))?;
         }
         if self.wanted.wants(vector) {
-            self.write::<CUBIC, 3>(vector, &mapped(field, |_, [_, rest @ ..]| rest), Units::times(factor))?;
+            self.write(vector, &mapped(&field, |_, [_, rest @ ..]| rest))?;
         }
         Ok(())
     }
 
-    pub fn write_extras(&self, assigned: &Assigned) -> Result<()> {
-        let cell_size = self.mesh.domain.cell_size;
-        for (extra, field) in &assigned.extras {
-            let factor = match extra {
-                CellScalar::Density => self.scales.mass / self.mesh.domain.cell_volume(),
-                CellScalar::KernelLength => cell_size,
-                CellScalar::Mach | CellScalar::Viscosity => 1.0,
-            };
-            // A cubic would make these negative beside a steep edge.
-            self.write::<LINEAR, 1>(name_of(*extra), field, Units::times(factor))?;
+    /// Fails if a field was asked for and no step has written it.
+    pub fn finish(self) -> Result<()> {
+        match self.due_on_grid.take().into_iter().chain(self.due_on_particles.take()).next() {
+            Some(name) => Err(Error::System(format!(
+                "the field {} was asked for, but no step of this run makes it",
+                word(name)
+            ))),
+            None => Ok(()),
         }
-        Ok(())
     }
+}
 
-    pub fn write_derivatives(&self, velocity: &MeshField<3>) -> Result<()> {
-        let names = [FieldName::Divergence, FieldName::Curl];
-        if !names.iter().any(|&name| self.wanted.wants(name)) {
-            return Ok(());
-        }
-        let per_base_cell = helmholtz::derivatives(self.comm, self.mesh, velocity);
-        self.write_scalar_and_vector(names, &per_base_cell, self.scales.velocity / self.mesh.domain.cell_size)
+/// Writing finds values that are too large. Those that are all too small would silently become 0.
+fn require_digits(name: FieldName, largest: f64) -> Result<()> {
+    if largest == 0.0 || largest >= f32::MIN_POSITIVE.into() {
+        return Ok(());
     }
-
-    pub fn write_potentials(&self, potentials: MeshField<4>) -> Result<()> {
-        let names = [FieldName::ScalarPotential, FieldName::VectorPotential];
-        self.write_scalar_and_vector(names, &potentials, self.scales.velocity * self.mesh.domain.cell_size)
-    }
+    Err(bad_input!(
+        "in the snapshot's units, {} is at most {largest:.1e}, which is below the range of single precision",
+        word(name)
+    ))
 }

@@ -2,7 +2,7 @@
 
 use super::report;
 use super::size::RunSize;
-use crate::comm::Comm;
+use crate::comm::{Comm, peak_memory};
 use crate::error::Result;
 use crate::geometry::{CellBox, Domain};
 use crate::mesh::{Layout, Mesh};
@@ -73,7 +73,13 @@ impl<'a> OutputFiles<'a> {
             .write_record(&params.to_toml(), header, velocity_factor, diagnostics, &phases)?;
         self.legacy.map_or(Ok(()), LegacyFiles::finish)?;
         self.result.finish()?;
-        report::ending(self.comm, &phases, &params.output.path, diagnostics.converged);
+        report::ending(
+            &phases,
+            self.comm.spread(peak_memory()),
+            self.comm.size(),
+            &params.output.path,
+            diagnostics.converged,
+        );
         Ok(())
     }
 }

@@ -3,8 +3,8 @@
 use super::analysis::analyse;
 use super::field_writer::FieldWriter;
 use super::files::OutputFiles;
-use super::plan::{resolve, shock_method};
-use crate::assign::{Assigned, CellScalar, regrid};
+use super::plan::{assigned_scalars, resolve, shock_method};
+use crate::assign::{Assigned, regrid};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain};
@@ -49,8 +49,13 @@ pub fn domain_of(grid: &GridInput, params: &Params) -> Result<(Bounds, Domain)> 
     Ok((bounds, Domain::with_cubic_cells(bounds.min, cell_size, base_cells, periodic)))
 }
 
-fn needs_mach(shocks: ShockMethod, params: &Params) -> bool {
-    shocks == ShockMethod::Mach || params.output.wants(FieldName::Mach)
+/// The grid's own values of a scalar, if a grid can have any.
+fn grid_quantity(field: FieldName) -> Option<GridQuantity> {
+    let known = [
+        (FieldName::Density, GridQuantity::Density),
+        (FieldName::Mach, GridQuantity::Mach),
+    ];
+    known.into_iter().find(|(name, _)| *name == field).map(|(_, quantity)| quantity)
 }
 
 /// Refuses what a grid cannot give, and drops what only the defaults ask of it.
@@ -58,20 +63,12 @@ pub fn fit_to(grid: &GridInput, params: &mut Params) -> Result<ShockMethod> {
     params.output.particles.clear();
     let shocks = shock_method(params, grid.has(GridQuantity::Mach));
     let by_mass = params.filter.mode != FilterMode::Off && params.filter.weight == FilterWeight::Mass;
-    let lacking = [
-        ("Mach numbers", needs_mach(shocks, params) && !grid.has(GridQuantity::Mach)),
-        ("density", by_mass && !grid.has(GridQuantity::Density)),
-        (
-            "viscosity",
-            shocks == ShockMethod::Viscosity || params.output.wants(FieldName::Viscosity),
-        ),
-        ("kernel length", params.output.wants(FieldName::KernelLength)),
-        (
-            "convention for peculiar velocities",
-            params.input.velocity == VelocityConvention::Peculiar,
-        ),
-    ];
-    if let Some((what, _)) = lacking.into_iter().find(|(_, lacks)| *lacks) {
+    let is_lacking = |&field: &FieldName| {
+        (field != FieldName::Density || by_mass) && !grid_quantity(field).is_some_and(|quantity| grid.has(quantity))
+    };
+    let lacking = assigned_scalars(params, shocks).into_iter().find(is_lacking).map(word);
+    let is_peculiar = params.input.velocity == VelocityConvention::Peculiar;
+    if let Some(what) = lacking.or(is_peculiar.then(|| "convention for peculiar velocities".into())) {
         return Err(bad_input!(
             "{}: this grid has no {what}, which the parameters ask for",
             grid.files[0].display()
@@ -126,24 +123,20 @@ pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
             velocity: velocity_unit,
             mass: density_unit * domain.cell_volume(),
         };
-        let mut extras = vec![(CellScalar::Density, density)];
-        if needs_mach(shocks, params) {
-            extras.push((CellScalar::Mach, scalar(GridQuantity::Mach)?));
+        let mut scalars = vec![(FieldName::Density, density)];
+        for field in assigned_scalars(params, shocks)
+            .into_iter()
+            .filter(|&field| field != FieldName::Density)
+        {
+            scalars.extend(grid_quantity(field).map(scalar).transpose()?.map(|values| (field, values)));
         }
-        Ok((Assigned { velocity, extras }, scales))
+        Ok((Assigned { velocity, scalars }, scales))
     })?;
 
-    let writer = FieldWriter {
-        comm,
-        files: &files,
-        mesh: &mesh,
-        mesh_to_particles: None,
-        wanted: &params.output,
-        scales,
-        total: 0,
-    };
+    let writer = FieldWriter::new(comm, &files, &mesh, &params.output, scales, None);
 
-    let diagnostics = analyse(&{ writer }, assigned, None, shocks, params)?;
+    let diagnostics = analyse(&writer, assigned, None, shocks, params)?;
+    writer.finish()?;
     files.finish(
         params,
         &Header {

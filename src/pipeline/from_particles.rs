@@ -1,16 +1,16 @@
 //! A run on a snapshot of particles.
 
 use super::analysis::analyse;
-use super::field_writer::{self, FieldWriter};
+use super::field_writer::FieldWriter;
 use super::files::OutputFiles;
 use super::plan::{RunPlan, require_enough, resolve};
-use super::report;
+use super::{checks, report};
 use crate::assign::{MeshToParticles, assign};
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::mesh::{Mesh, domain_around, domain_for};
 use crate::output::Destination;
-use crate::params::{Params, ShockMethod};
+use crate::params::{Params, Quantity, ShockMethod};
 use crate::particles::LoadedParticles;
 use crate::snapshot::{DomainChoice, Snapshot};
 
@@ -21,7 +21,7 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
     let destination = Destination::claim(comm, &params.output.path, params.output.existing, &snapshot.files)?;
 
     let choice = comm.phase("reading", || DomainChoice::choose(comm, &snapshot, &params.domain))?;
-    let loaded = comm.phase("reading", || LoadedParticles::read(comm, &snapshot, &choice, plan.needs))?;
+    let loaded = comm.phase("reading", || LoadedParticles::read(comm, &snapshot, &choice, &plan.needs))?;
     let total = loaded.total;
     log::info!("{total} of {} gas particles lie in the domain", snapshot.gas_count());
     require_enough(total, "domain", params)?;
@@ -31,7 +31,7 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
         (choice.bounds, domain_for(&choice.bounds, choice.periodic, &params.mesh, total)?)
     };
     let mut files = OutputFiles::create(comm, params, destination, &snapshot.files, &domain, total)?;
-    field_writer::write_identities(&files.result, &loaded, snapshot.has_ids())?;
+    files.result.write_identities(&loaded, snapshot.has_ids())?;
     files
         .legacy
         .iter()
@@ -44,8 +44,10 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
             scales.with_velocities_times(plan.velocity_factor),
         )
     });
-    if let Some(viscosity) = particles.viscosity.as_ref().filter(|_| plan.shocks == ShockMethod::Viscosity) {
-        report::viscosity(comm, viscosity);
+    if plan.shocks == ShockMethod::Viscosity
+        && let Some(value) = checks::constant_value(comm, &particles.scalars[&Quantity::Viscosity])
+    {
+        report::constant_viscosity(value);
     }
     let (mesh, unrefined) = comm.phase("mesh", || {
         Mesh::build(comm, domain, &params.mesh, params.poisson.ghost_cells, &particles.position)
@@ -55,21 +57,14 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
     let params = &resolve(params, &bounds, &mesh, plan.shocks, files.cube.as_ref());
 
     let (assigned, counts) = comm.phase("assignment", || {
-        assign(comm, &mesh, &mut particles, &params.assignment, &plan.extras)
+        assign(comm, &mesh, &mut particles, &params.assignment, &plan.scalars)
     });
     report::assignment(counts, &params.assignment);
     let are_written = !params.output.particles.is_empty();
     let (mesh_to_particles, own) =
         comm.phase("read-back", || MeshToParticles::new(comm, &mesh, particles, total, are_written));
-    let writer = FieldWriter {
-        comm,
-        files: &files,
-        mesh: &mesh,
-        mesh_to_particles: Some(mesh_to_particles),
-        wanted: &params.output,
-        scales,
-        total,
-    };
-    let diagnostics = analyse(&{ writer }, assigned, Some(own), plan.shocks, params)?;
+    let writer = FieldWriter::new(comm, &files, &mesh, &params.output, scales, Some(mesh_to_particles));
+    let diagnostics = analyse(&writer, assigned, Some(own), plan.shocks, params)?;
+    writer.finish()?;
     files.finish(params, &snapshot.header, plan.velocity_factor, &diagnostics)
 }

@@ -1,19 +1,19 @@
 //! What a run has to read and assign, checked against the snapshot before any heavy work.
 
-use super::field_writer::name_of;
-use crate::assign::CellScalar;
 use crate::error::{Result, bad_input};
 use crate::geometry::Bounds;
 use crate::mesh::Mesh;
-use crate::params::{Auto, FieldName, FilterMode, InputParams, Params, ShockMethod, VelocityConvention, Weight};
+use crate::params::{
+    Auto, FieldName, FilterMode, InputParams, Params, Quantity, ShockMethod, VelocityConvention, Weight, word,
+};
 use crate::particles::Needs;
-use crate::snapshot::{Header, Quantity, Snapshot};
+use crate::snapshot::{Header, Snapshot};
 use crate::spectra::Cube;
 
 pub struct RunPlan {
     pub needs: Needs,
-    /// The density comes first; the energies always need it.
-    pub extras: Vec<CellScalar>,
+    /// The scalars that are assigned besides the velocity.
+    pub scalars: Vec<FieldName>,
     pub shocks: ShockMethod,
     /// Turns stored velocities into those asked for.
     pub velocity_factor: f64,
@@ -23,50 +23,56 @@ impl RunPlan {
     pub fn new(snapshot: &Snapshot, params: &Params) -> Result<Self> {
         snapshot.require_three_dimensions()?;
         snapshot.require_named_fields()?;
-        let wants = |field| params.output.wants(field);
+
         let shocks = shock_method(params, snapshot.has(Quantity::Mach));
         let weight = params.assignment.weight;
-        let demands = [
-            (true, Quantity::Velocity, "a decomposition of the velocities"),
-            (weight != Weight::Number, Quantity::Mass, "assignment.weight"),
-            (weight == Weight::Volume, Quantity::Density, "assignment.weight = \"volume\""),
-            (wants(FieldName::Mach), Quantity::Mach, "the output field mach"),
-            (wants(FieldName::Viscosity), Quantity::Viscosity, "the output field viscosity"),
-            (shocks == ShockMethod::Mach, Quantity::Mach, "flagging shocks"),
-            (shocks == ShockMethod::Viscosity, Quantity::Viscosity, "flagging shocks"),
-        ];
-        let demands = demands.into_iter().filter(|(needed, ..)| *needed);
-        demands
-            .clone()
-            .try_for_each(|(_, quantity, by)| snapshot.require(quantity, by))?;
+        snapshot.require(Quantity::Velocity, "a decomposition of the velocities")?;
+        if weight != Weight::Number {
+            snapshot.require(Quantity::Mass, "assignment.weight")?;
+        }
+        if weight == Weight::Volume {
+            snapshot.require(Quantity::Density, "assignment.weight = \"volume\"")?;
+        }
+        let scalars = assigned_scalars(params, shocks);
+        for &field in &scalars {
+            let user = if params.output.wants(field) {
+                format!("the output field {}", word(field))
+            } else {
+                "flagging shocks".into()
+            };
+            field.quantity().map_or(Ok(()), |quantity| snapshot.require(quantity, &user))?;
+        }
         if !snapshot.has(Quantity::Mass) {
             log::warn!(
                 "the snapshot has no gas masses: each particle counts as mass 1, so density is a number density"
             );
         }
-        let reads = |wanted: Quantity| demands.clone().any(|(_, quantity, _)| quantity == wanted);
-        let needs = Needs {
-            weight,
-            mach: reads(Quantity::Mach),
-            viscosity: reads(Quantity::Viscosity),
-        };
-        let extras = [
-            (CellScalar::Density, true),
-            (CellScalar::KernelLength, false),
-            (CellScalar::Mach, needs.mach),
-            (CellScalar::Viscosity, needs.viscosity),
-        ];
-        let extras = extras
-            .into_iter()
-            .filter(|&(extra, needed)| needed || wants(name_of(extra)))
-            .map(|(extra, _)| extra);
         Ok(Self {
-            needs,
-            extras: extras.collect(),
+            needs: Needs {
+                weight,
+                scalars: scalars.iter().filter_map(|field| field.quantity()).collect(),
+            },
+            scalars,
             shocks,
             velocity_factor: velocity_factor(&snapshot.header, &params.input)?,
         })
     }
+}
+
+/// The scalars that are written, those that flag shocks, and the density, which the checks need.
+pub fn assigned_scalars(params: &Params, shocks: ShockMethod) -> Vec<FieldName> {
+    let for_shocks: &[FieldName] = match shocks {
+        ShockMethod::Mach => &[FieldName::Mach],
+        ShockMethod::Viscosity => &[FieldName::Viscosity],
+        ShockMethod::Auto | ShockMethod::None => &[],
+    };
+    let mut scalars = vec![FieldName::Density];
+    for field in params.output.fields().chain(for_shocks.iter().copied()) {
+        if field.cell_scalar().is_some() && !scalars.contains(&field) {
+            scalars.push(field);
+        }
+    }
+    scalars
 }
 
 /// `place` says where the `count` particles are.
@@ -90,7 +96,7 @@ pub fn shock_method(params: &Params, has_mach: bool) -> ShockMethod {
             log::warn!("the input has no Mach numbers, so no shock stops the filter; see filter.shocks.method");
             ShockMethod::None
         }
-        method => method,
+        method @ (ShockMethod::Mach | ShockMethod::Viscosity | ShockMethod::None) => method,
     }
 }
 

@@ -1,7 +1,7 @@
 //! What the log says about a run. Only the first rank's log is shown.
 
 use crate::assign::FitCounts;
-use crate::comm::{Comm, PhaseReport, peak_memory};
+use crate::comm::{PhaseReport, Spread};
 use crate::helmholtz::Convergence;
 use crate::mesh::{Mesh, Unrefined, spacing};
 use crate::output::Diagnostics;
@@ -63,7 +63,8 @@ pub fn unrefined(unrefined: Unrefined, particles: u64) {
     }
 }
 
-pub fn assignment(FitCounts([cells, below_linear, below_quadratic, limited]): FitCounts, params: &AssignmentParams) {
+pub fn assignment(counts: FitCounts, params: &AssignmentParams) {
+    let FitCounts { cells, below_linear, below_quadratic, limited } = counts;
     let kernel = word(params.kernel);
     let weight = word(params.weight);
     info!(
@@ -80,8 +81,7 @@ pub fn assignment(FitCounts([cells, below_linear, below_quadratic, limited]): Fi
     }
 }
 
-/// Returns whether every level converged.
-pub fn convergence(levels: &[Convergence], params: &PoissonParams) -> bool {
+pub fn convergence(levels: &[Convergence], params: &PoissonParams) {
     let steps = if params.method == Method::Multigrid {
         "multigrid cycles"
     } else {
@@ -98,19 +98,10 @@ pub fn convergence(levels: &[Convergence], params: &PoissonParams) -> bool {
             );
         }
     }
-    levels.iter().all(|level| level.converged)
 }
 
-pub fn viscosity(comm: &Comm, of_particles: &[f32]) {
-    let [highest, minus_lowest] = comm.max([1.0, -1.0].map(|sign| {
-        of_particles
-            .iter()
-            .map(|&value| sign * f64::from(value))
-            .fold(f64::MIN, f64::max)
-    }));
-    if highest + minus_lowest <= 1e-6 * highest.abs() {
-        warn!("the artificial viscosity is constant ({highest:.3}), so its threshold passes all cells or none");
-    }
+pub fn constant_viscosity(value: f64) {
+    warn!("the artificial viscosity is constant ({value:.3}), so its threshold passes all cells or none");
 }
 
 pub fn shocks(method: ShockMethod, share: f64) {
@@ -168,38 +159,32 @@ pub fn diagnostics(diagnostics: &Diagnostics) {
     }
 }
 
-pub fn ending(comm: &Comm, phases: &[PhaseReport], output: &Path, converged: bool) {
+/// `memory` is the peak of each of the `ranks`, in bytes.
+pub fn ending(phases: &[PhaseReport], memory: Spread, ranks: usize, output: &Path, converged: bool) {
     info!(
         "{:<16}{:>27}{:>20}{:>32}",
         "", "seconds over ranks", "work", "most sent by a rank"
     );
     info!("phase                 min     mean      max       max  max/mean        MB  messages collectives");
-    for PhaseReport {
-        name,
-        seconds: [min, mean, max],
-        work,
-        bytes_sent,
-        messages,
-        collectives,
-    } in phases
-    {
-        let work = if work[1] > 0.0 {
-            format!("{:>10.2e}{:>10.2}", work[2], work[2] / work[1])
+    for PhaseReport { name, seconds, work, bytes_sent, messages, collectives } in phases {
+        let Spread { min, mean, max } = seconds;
+        let work = if work.mean > 0.0 {
+            format!("{:>10.2e}{:>10.2}", work.max, work.max / work.mean)
         } else {
             String::new()
         };
-        let traffic = format!("{:>10.1}{:>10}{:>12}", bytes_sent[2] / 1e6, messages[2], collectives[2]);
+        let traffic = format!("{:>10.1}{:>10}{:>12}", bytes_sent.max / 1e6, messages.max, collectives.max);
         info!("{name:<16}{min:>9.3}{mean:>9.3}{max:>9.3}{work:>20}{traffic}");
     }
     info!(
         "{:<16}{:>18.3}",
         "total",
-        phases.iter().map(|phase| phase.seconds[1]).sum::<f64>()
+        phases.iter().map(|phase| phase.seconds.mean).sum::<f64>()
     );
-    let [_, mean, max] = comm.spread(peak_memory() / 1e6);
     info!(
-        "peak memory: {max:.0} MB on the largest rank, {:.0} MB on all together",
-        mean * comm.size() as f64
+        "peak memory: {:.0} MB on the largest rank, {:.0} MB on all together",
+        memory.max / 1e6,
+        memory.mean * ranks as f64 / 1e6
     );
     info!("wrote {}", output.display());
     if !converged {

@@ -9,6 +9,24 @@ const BYTES_PER_RANK: f64 = 38e6;
 /// MPI's buffers for each rank that shares the node, of which there are seldom more than `RANKS_ON_NODE`.
 const BYTES_PER_PEER: f64 = 0.35e6;
 const RANKS_ON_NODE: usize = 64;
+/// The loaded columns in double precision, beside their sorted copies.
+const SORTING_BYTES_PER_PARTICLE: f64 = 125.0;
+/// A particle's place in its cell, its mass and the way back to input order.
+const SOLVING_BYTES_PER_PARTICLE: f64 = 20.0;
+/// The velocity, both components, and one level's potentials and multigrid arrays.
+const SOLVING_BYTES_PER_CELL: f64 = 70.0;
+/// The weighted velocity and the filter's length.
+const FILTER_BYTES_PER_CELL: f64 = 20.0;
+/// Three components, and one of them in both layouts of the transform.
+const SPECTRUM_BYTES_PER_CELL: f64 = 36.0;
+/// A rank with this many bytes has as many again in its halo of particles and ghost cells.
+const BYTES_OF_EQUAL_HALO: f64 = 250.0 * 250.0 * 250.0;
+/// A halo stops growing once it holds the neighbouring ranks' data.
+const LARGEST_HALO: f64 = 1.5;
+/// The estimate is good to about a quarter, and only a sure failure is refused.
+const SURE_SHARE: f64 = 0.8;
+/// The index, the ID and the position.
+const IDENTITY_BYTES: u64 = 40;
 /// Room for HDF5's own records, on each level and in all.
 const METADATA_BYTES: u64 = 1 << 16;
 
@@ -30,17 +48,12 @@ impl RunSize {
     /// The part of that which ranks cannot share. Its peak is in sorting or in solving.
     fn data_per_rank(&self, params: &Params, ranks: usize) -> f64 {
         let particles = self.particles as f64;
-        let base = self.base_cells as f64;
-        let refined = self.refined_cells as f64;
-        let for_filter = if params.filter.mode == FilterMode::Off {
-            0.0
-        } else {
-            20.0 * (base + refined)
-        };
-        let in_all = (125.0 * particles)
-            .max(20.0 * particles + 70.0 * base + 70.0 * refined + for_filter + 36.0 * self.spectrum_cells as f64);
-        // Neighbours and ghost cells are a larger share of a small rank.
-        let surface = if ranks == 1 { 0.0 } else { (250.0 / (in_all / ranks as f64).cbrt()).min(1.5) };
+        let for_filter = if params.filter.mode == FilterMode::Off { 0.0 } else { FILTER_BYTES_PER_CELL };
+        let solving = SOLVING_BYTES_PER_PARTICLE * particles
+            + (SOLVING_BYTES_PER_CELL + for_filter) * (self.base_cells + self.refined_cells) as f64
+            + SPECTRUM_BYTES_PER_CELL * self.spectrum_cells as f64;
+        let in_all = solving.max(SORTING_BYTES_PER_PARTICLE * particles);
+        let surface = (BYTES_OF_EQUAL_HALO * ranks as f64 / in_all).cbrt().min(LARGEST_HALO);
         in_all / ranks as f64 * (1.0 + surface * (1.0 - 1.0 / (ranks as f64).cbrt()))
     }
 
@@ -48,7 +61,7 @@ impl RunSize {
     pub fn check_memory(&self, comm: &Comm, params: &Params) -> Result<()> {
         let needed = self.data_per_rank(params, comm.size());
         let offered = comm.memory_per_rank();
-        if 0.8 * needed <= offered {
+        if SURE_SHARE * needed <= offered {
             return Ok(());
         }
         Err(bad_input!(
@@ -64,9 +77,10 @@ impl RunSize {
 
     /// Slightly more than the result file takes.
     pub fn result_bytes(&self, output: &OutputParams) -> u64 {
-        let row = |fields: &[FieldName]| 4 * fields.iter().map(|field| field.components() as u64).sum::<u64>();
+        let row =
+            |fields: &[FieldName]| 4 * fields.iter().map(|field| field.description().components as u64).sum::<u64>();
         let cells = self.base_cells + self.refined_cells;
-        self.particles * (40 + row(&output.particles))
+        self.particles * (IDENTITY_BYTES + row(&output.particles))
             + cells * row(&output.grid)
             + cells / 8
             + (self.levels as u64 + 4) * METADATA_BYTES

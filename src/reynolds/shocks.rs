@@ -2,7 +2,7 @@
 
 use crate::comm::Comm;
 use crate::geometry::CellBox;
-use crate::mesh::{LINEAR, Mesh, MeshField, Restriction, Tile, combined, mapped};
+use crate::mesh::{LINEAR, Mesh, MeshField, Tile, combined, mapped};
 use crate::simd::vectorised;
 
 /// 1 where the Mach number is above the threshold, and 0 elsewhere.
@@ -17,17 +17,18 @@ pub fn by_viscosity(
     mesh: &Mesh,
     viscosity: &MeshField<1>,
     derivatives: &MeshField<4>,
-    [above, below]: [f32; 2],
+    viscosity_threshold: f32,
+    divergence_threshold: f32,
 ) -> MeshField<1> {
     let flags = combined(viscosity.clone(), derivatives, |[viscosity], [divergence, ..]| {
-        [f32::from(viscosity > above && divergence < below)]
+        [f32::from(viscosity > viscosity_threshold && divergence < divergence_threshold)]
     });
     with_parents(comm, mesh, flags)
 }
 
 /// A covered cell is shocked if any of its children is; a mean would dilute a thin shock away.
 fn with_parents(comm: &Comm, mesh: &Mesh, mut flags: MeshField<1>) -> MeshField<1> {
-    Restriction::new(comm, mesh).apply::<LINEAR, 1>(comm, &mut flags);
+    mesh.restrict::<LINEAR, 1>(comm, &mut flags);
     mapped(&flags, |_, [share]| [f32::from(share > 0.0)])
 }
 

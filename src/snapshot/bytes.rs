@@ -104,7 +104,7 @@ impl ByteOrder {
         match width {
             2 => bytes
                 .chunks_exact(2)
-                .map(|item| half_precision(self.unsigned(item) as u16))
+                .map(|item| half::f16::from_bits(self.unsigned(item) as u16).to_f64())
                 .collect(),
             4 => bytes
                 .chunks_exact(4)
@@ -130,14 +130,4 @@ impl ByteOrder {
             .map(|item| self.unsigned(item) as f64 * unit)
             .collect()
     }
-}
-
-fn half_precision(bits: u16) -> f64 {
-    let fraction = f64::from(bits & 0x3ff) / 1024.0;
-    let size = match i32::from(bits >> 10 & 0x1f) {
-        0 => fraction * 2f64.powi(-14),
-        31 => f64::INFINITY,
-        exponent => (1.0 + fraction) * 2f64.powi(exponent - 15),
-    };
-    if bits >> 15 == 0 { size } else { -size }
 }

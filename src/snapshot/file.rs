@@ -2,64 +2,19 @@
 
 use crate::error::{Error, Result, bad_input};
 use crate::geometry::Point;
-use crate::params::FieldSources;
+use crate::params::Quantity;
 use std::ops::Range;
 
 pub const CM_PER_KM: f64 = 1e5;
 pub const CM_PER_KPC: f64 = 3.085_677_581e21;
 pub const GRAMS_PER_SOLAR_MASS: f64 = 1.988_41e33;
 
-/// A real-valued property of the gas, whatever a format calls it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Quantity {
-    Position,
-    Velocity,
-    Mass,
-    Density,
-    Mach,
-    Viscosity,
-}
-
-impl Quantity {
-    pub const ALL: [Self; 6] = [
-        Self::Position,
-        Self::Velocity,
-        Self::Mass,
-        Self::Density,
-        Self::Mach,
-        Self::Viscosity,
-    ];
-
-    pub fn components(self) -> usize {
-        if matches!(self, Self::Position | Self::Velocity) { 3 } else { 1 }
-    }
-
-    /// The dataset or block that the user names for it.
-    pub fn source(self, names: &FieldSources) -> Option<&str> {
-        [
-            &names.position,
-            &names.velocity,
-            &names.mass,
-            &names.density,
-            &names.mach,
-            &names.viscosity,
-        ][self as usize]
-            .as_deref()
-    }
-
-    pub fn name(self) -> &'static str {
-        ["position", "velocity", "mass", "density", "Mach number", "artificial viscosity"][self as usize]
-    }
-}
-
-/// The names to look for: the user's, or else a format's `usual` ones.
-pub fn names_for<'a>(
-    names: &'a FieldSources,
-    quantity: Quantity,
-    usual: &'a [&'a str],
-) -> impl Iterator<Item = &'a str> {
-    let own = quantity.source(names);
-    own.into_iter().chain(usual.iter().copied().filter(move |_| own.is_none()))
+/// The snapshot's units, where it gives them.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct CgsUnits {
+    pub length: Option<f64>,
+    pub mass: Option<f64>,
+    pub velocity: Option<f64>,
 }
 
 /// What a file says about itself. Only `gas_count` has been checked against its data.
@@ -81,8 +36,7 @@ pub struct Header {
     /// Whether the box wraps around along every axis, if the file says.
     pub periodic: Option<bool>,
     pub stretching: Stretching,
-    /// The units of length, mass and velocity, in cgs.
-    pub units: [Option<f64>; 3],
+    pub units: CgsUnits,
     /// The peculiar velocity is the stored one times the scale factor to this power. It is absent
     /// if the code's convention is unknown.
     pub velocity_power: Option<f64>,

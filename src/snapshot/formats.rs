@@ -27,7 +27,10 @@ fn open_binary(bytes: impl Bytes + 'static, format: Format, input: &InputParams)
     Ok(match format {
         Format::Phantom => Box::new(phantom::PhantomFile::open(bytes, names)?),
         Format::Tipsy => Box::new(tipsy::TipsyFile::open(bytes, names)?),
-        _ => Box::new(gadget::GadgetFile::open(bytes, names)?),
+        Format::Gadget => Box::new(gadget::GadgetFile::open(bytes, names)?),
+        Format::Auto | Format::Hdf5 | Format::Grid | Format::Masclet => {
+            return Err(bad_input!("{:?} is not a binary format of particles", word(format)));
+        }
     })
 }
 
@@ -51,7 +54,7 @@ pub fn open(path: &Path, input: &InputParams) -> Result<Box<dyn SnapshotFile>> {
 /// panic, nor allocate by a count that the bytes merely claim.
 #[cfg(any(test, fuzzing))]
 pub fn read_binary(data: &[u8]) -> Option<u64> {
-    use super::Quantity;
+    use crate::params::Quantity;
 
     let bytes = data.to_vec();
     let format = recognise(&bytes).ok()?;
@@ -61,7 +64,7 @@ pub fn read_binary(data: &[u8]) -> Option<u64> {
     let read_all = |member: &dyn SnapshotFile| {
         for rows in [0..count, count / 2..count].into_iter().filter(|rows| !rows.is_empty()) {
             let length = (rows.end - rows.start) as usize;
-            for quantity in Quantity::ALL {
+            for &quantity in Quantity::ALL {
                 assert!(
                     member
                         .read(quantity, rows.clone())
@@ -75,8 +78,10 @@ pub fn read_binary(data: &[u8]) -> Option<u64> {
     read_all(&*member);
     let mut renamed = InputParams::of("".into());
     let last = member.header().fields.last().cloned();
-    renamed.fields.velocity = last.clone();
-    renamed.fields.mach = last.clone();
+    renamed.fields.quantities = last
+        .iter()
+        .flat_map(|name| [Quantity::Velocity, Quantity::Mach].map(|quantity| (quantity, name.clone())))
+        .collect();
     renamed.fields.id = last;
     open_binary(bytes, format, &renamed).inspect(|member| read_all(&**member)).ok();
     Some(count)

@@ -1,9 +1,10 @@
 //! Where the gas lies, and whether it bears out the header's box.
 
-use super::{Quantity, Snapshot, stretched_box};
+use super::{Snapshot, stretched_box};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Point, per_axis};
+use crate::params::Quantity;
 
 /// Gas may drift this share of a side beyond a box that is still believed.
 const DRIFT: f64 = 0.1;

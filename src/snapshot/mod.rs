@@ -17,7 +17,7 @@ mod summary;
 mod tipsy;
 
 pub use domain_choice::DomainChoice;
-pub use file::{Header, Quantity};
+pub use file::Header;
 #[cfg(fuzzing)]
 pub use formats::read_binary;
 pub use grid::{GridInput, GridQuantity};
@@ -26,7 +26,7 @@ pub use summary::Summary;
 
 use crate::comm::{Comm, Progress};
 use crate::error::{Result, bad_input};
-use crate::params::InputParams;
+use crate::params::{InputParams, Quantity};
 use file::SnapshotFile;
 use naming::SetNames;
 use rayon::prelude::*;
@@ -194,10 +194,8 @@ impl Snapshot {
 
     /// Fails unless every dataset or block that the user names is there.
     pub fn require_named_fields(&self) -> Result<()> {
-        for quantity in Quantity::ALL {
-            quantity.source(&self.input.fields).map_or(Ok(()), |name| {
-                self.require(quantity, &format!("the name {name:?} in input.fields"))
-            })?;
+        for (&quantity, name) in &self.input.fields.quantities {
+            self.require(quantity, &format!("the name {name:?} in input.fields"))?;
         }
         match &self.input.fields.id {
             Some(name) if !self.has_ids() => Err(bad_input!(

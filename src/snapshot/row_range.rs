@@ -1,8 +1,9 @@
 //! Consecutive gas particles of one file, whose values are checked as they are read.
 
-use super::file::{Quantity, SnapshotFile};
+use super::file::SnapshotFile;
 use crate::error::{Result, bad_input};
 use crate::geometry::Point;
+use crate::params::{Quantity, Sign};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -20,10 +21,10 @@ impl RowRange {
 
     pub fn scalars(&self, quantity: Quantity) -> Result<Vec<f64>> {
         let values = self.member.read(quantity, self.rows.clone())?;
-        let (least, rule) = match quantity {
-            Quantity::Mass => (0.0, "finite and not negative"),
-            Quantity::Density => (f64::MIN_POSITIVE, "finite and positive"),
-            _ => (f64::MIN, "finite"),
+        let (least, rule) = match quantity.description().sign {
+            Sign::NotNegative => (0.0, "finite and not negative"),
+            Sign::Positive => (f64::MIN_POSITIVE, "finite and positive"),
+            Sign::Any => (f64::MIN, "finite"),
         };
         let allowed = |value: &f64| (least <= *value) & (*value <= f64::MAX);
         // Without an early exit, the usual case is vectorised.

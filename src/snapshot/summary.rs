@@ -1,9 +1,10 @@
 //! What a snapshot holds, in figures.
 
-use super::{Quantity, Snapshot};
+use super::Snapshot;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::geometry::{Bounds, Point};
+use crate::params::Quantity;
 use serde::Serialize;
 
 /// Figures are for the gas, in the file's units. One that the file cannot give is `None`.

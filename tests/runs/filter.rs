@@ -49,7 +49,7 @@ fn sphere(samples: &[Sample], centre: Point, radius: f64, periodic: bool) -> (Po
         let wrapped = |along: f64| if periodic { along.abs().min(1.0 - along.abs()) } else { along };
         if norm(minus(at, centre).map(wrapped)) <= radius * (1.0 + 1e-6) {
             sums = [0, 1, 2].map(|axis| sums[axis] + weight * velocity[axis]);
-            total = total + weight;
+            total += weight;
             shocked = shocked || flag;
         }
     }
@@ -116,8 +116,8 @@ fn the_search_on_a_uniform_grid_equals_the_plain_one() {
         for cell in cells.iter().step_by((cells.len() / 250) | 1) {
             let (length, turbulent) = plain_search(&result, &samples, cell);
             let found = result.vector("velocity_turbulent", cell);
-            found2 = found2 + norm(found).powi(2);
-            plain2 = plain2 + norm(turbulent).powi(2);
+            found2 += norm(found).powi(2);
+            plain2 += norm(turbulent).powi(2);
             if length < 10.01 * cell.side {
                 short += 1;
                 equal += usize::from(

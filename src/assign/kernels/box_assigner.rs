@@ -5,15 +5,18 @@
 //! steep edges, a [`SearchRegion`] gives a list that is sure to be complete. A cell's value is the same
 //! either way.
 
+use super::assigned_box::{AssignedBox, GroupPlace};
 use super::candidates::{Candidates, Frame};
 use super::double_precision::DoublePrecisionCell;
 use super::lanes::{FARTHEST_NEAREST2, LaneDistances};
-use super::sums::{CellValues, kernel_mean};
-use super::{FitCounts, Sources, fit};
+use super::sums::kernel_mean;
+use super::{Sources, fit};
 use crate::assign::neighbours::BoxTask;
 use crate::assign::neighbours::{ALL_LANES, CellGroups, SearchRegion, bits};
+use crate::comm::{Comm, Progress};
 use crate::geometry::Cell;
-use crate::mesh::Tile;
+use rayon::prelude::*;
+
 use crate::simd::vectorised;
 use fearless_simd::{f32x8, mask32x8, prelude::*};
 
@@ -26,26 +29,52 @@ const ROUNDING_MARGIN: f32 = 1.0001;
 const MOST_GUESSES: usize = 4;
 /// Single-precision sums of more terms lose digits.
 const MOST_TERMS: usize = 8192;
+/// A group whose guess would have to grow by more than this at once is beside a steep edge.
+const MOST_GUESS_GROWTH: f32 = 1.5;
+/// With kernels of fewer cells than this, a guess is cheap even where it fails.
+const SHORT_KERNEL: f32 = 8.0;
+/// A smaller sum of weights has terms near the end of single precision's range.
+const LEAST_TOTAL_WEIGHT: f32 = 1e-25;
 
-pub struct AssignedBox {
-    pub velocity: Tile<[f32; 3]>,
-    /// In the order of [`Sources::extras`].
-    pub extras: Vec<Tile<[f32; 1]>>,
-    pub counts: FitCounts,
+/// The candidates beyond which a list costs more than splitting its cells would. A group's list is
+/// about 3 k long in even gas, and a block's about 30 k; the constants serve a small k.
+#[derive(Clone, Copy)]
+struct ListLimits {
+    group: usize,
+    block: usize,
+    bounded: usize,
 }
 
-pub(in crate::assign) fn assign_box(sources: &Sources, task: &BoxTask) -> AssignedBox {
-    let extras = vec![Tile::zeroed(task.region); sources.extras.len()];
-    let assigned_box = AssignedBox {
-        velocity: Tile::zeroed(task.region),
-        extras,
-        counts: FitCounts::default(),
+impl ListLimits {
+    fn for_neighbours(k: usize) -> Self {
+        Self {
+            group: 2048 + 16 * k,
+            block: 32_768 + 64 * k,
+            bounded: 128 + 3 * k,
+        }
+    }
+}
+
+pub(in crate::assign) fn assign_boxes(comm: &Comm, sources: &Sources, tasks: &[BoxTask]) -> Vec<AssignedBox> {
+    let cells = tasks.iter().map(BoxTask::cell_count).sum();
+    comm.count_work(cells);
+    let progress = Progress::new("assigning", cells);
+    let assign = |task: &BoxTask| {
+        let assigned_box = assign_box(sources, task);
+        progress.advance(task.cell_count());
+        assigned_box
     };
+    tasks.par_iter().with_max_len(1).map(assign).collect()
+}
+
+fn assign_box(sources: &Sources, task: &BoxTask) -> AssignedBox {
+    let assigned_box = AssignedBox::zeroed(task.region, sources.scalars.len());
     vectorised!(simd => {
         let mut assigner = BoxAssigner {
             simd,
             sources,
             neighbours: sources.params.neighbours as usize,
+            limits: ListLimits::for_neighbours(sources.params.neighbours as usize),
             frame: Frame::new([0; 3], task.level),
             lanes: LaneDistances::new(simd),
             double_precision: DoublePrecisionCell::default(),
@@ -65,6 +94,7 @@ struct BoxAssigner<'a, S: Simd> {
     simd: S,
     sources: &'a Sources<'a>,
     neighbours: usize,
+    limits: ListLimits,
     frame: Frame,
     lanes: LaneDistances<S>,
     double_precision: DoublePrecisionCell,
@@ -73,10 +103,13 @@ struct BoxAssigner<'a, S: Simd> {
     assigned_box: AssignedBox,
 }
 
+/// The candidates of a block and of one of its octants, and how far from their cells they are complete.
 #[derive(Default)]
 struct Lists {
     block: Candidates,
+    block_radius: f32,
     octant: Candidates,
+    octant_radius: f32,
 }
 
 impl<S: Simd> BoxAssigner<'_, S> {
@@ -90,7 +123,9 @@ impl<S: Simd> BoxAssigner<'_, S> {
                 .iter()
                 .fold((f64::INFINITY, 0.0f64), |(near, far), &(d2, _)| (near.min(d2), far.max(d2)));
             let length = (length2.sqrt() * self.frame.per_spacing).max(1.0) as f32;
-            if target.lanes == ALL_LANES && (nearest2 <= f64::from(FARTHEST_NEAREST2) * length2 || length < 8.0) {
+            if target.lanes == ALL_LANES
+                && (nearest2 <= f64::from(FARTHEST_NEAREST2) * length2 || length < SHORT_KERNEL)
+            {
                 let left = target.only(self.assign_by_guessing(target, length * GUESS_MARGIN * GUESS_MARGIN, lists));
                 if left != target || left.groups.count_ones() > 1 {
                     match left.groups.count_ones() {
@@ -110,47 +145,22 @@ impl<S: Simd> BoxAssigner<'_, S> {
         }
     }
 
-    /// Returns the groups that it could not fill.
+    /// Returns the groups that it could not assign.
     #[inline(always)]
     fn assign_by_guessing(&mut self, target: CellGroups, mut guess: f32, lists: &mut Lists) -> u64 {
-        let longest_group_list = 2048 + 16 * self.neighbours;
-        let longest_block_list = 32_768 + 64 * self.neighbours;
         let mut left = target.groups;
-        let mut block_radius = 0.0;
+        lists.block_radius = 0.0;
         for octant in 0..8 {
-            let in_octant = target.only(0xff << (8 * octant));
-            let octant_cells = in_octant.hull();
-            let mut octant_radius = 0.0;
-            for group in bits(in_octant.groups) {
+            lists.octant_radius = 0.0;
+            for group in bits(target.octant(octant).groups) {
                 for _ in 0..MOST_GUESSES {
-                    if guess > octant_radius {
-                        octant_radius = guess * LIST_MARGIN;
-                        if octant_radius > block_radius {
-                            block_radius = octant_radius * LIST_MARGIN;
-                            let cells = target.only(u64::MAX << (8 * octant)).hull();
-                            let radius2 = (f64::from(block_radius * ROUNDING_MARGIN) * self.frame.spacing).powi(2);
-                            let centres = cells.centres(self.frame.spacing);
-                            if !lists
-                                .block
-                                .gather(self.sources.tree, &self.frame, longest_block_list, |bounds| {
-                                    bounds.gap2(&centres) <= radius2
-                                })
-                            {
-                                return left;
-                            }
-                        }
-                        lists.octant.prune(
-                            self.simd,
-                            &lists.block,
-                            &self.frame,
-                            &octant_cells,
-                            octant_radius * ROUNDING_MARGIN,
-                        );
+                    if guess > lists.octant_radius && !self.widen_lists(target, octant, guess, lists) {
+                        return left;
                     }
                     let cells = target.group(group);
                     self.group
                         .prune(self.simd, &lists.octant, &self.frame, &cells, guess * ROUNDING_MARGIN);
-                    if self.group.len() > longest_group_list {
+                    if self.group.len() > self.limits.group {
                         guess = (guess / LIST_MARGIN).max(1.0);
                         break;
                     }
@@ -163,17 +173,44 @@ impl<S: Simd> BoxAssigner<'_, S> {
                         left &= !(1 << group);
                         break;
                     }
-                    guess *= (GUESS_MARGIN * (2.0 + self.neighbours as f32 / (fewest + 1.0)) / 3.0).min(1.5);
+                    // (2 + x) / 3 is the cube root of x to first order.
+                    let shortfall = self.neighbours as f32 / (fewest + 1.0);
+                    guess *= (GUESS_MARGIN * (2.0 + shortfall) / 3.0).min(MOST_GUESS_GROWTH);
                 }
             }
         }
         left
     }
 
+    /// Makes the octant's list complete beyond `guess`. Returns false if the block's would be too long.
+    #[inline(always)]
+    fn widen_lists(&self, target: CellGroups, octant: usize, guess: f32, lists: &mut Lists) -> bool {
+        lists.octant_radius = guess * LIST_MARGIN;
+        if lists.octant_radius > lists.block_radius {
+            lists.block_radius = lists.octant_radius * LIST_MARGIN;
+            let still_to_do = target.only(u64::MAX << (8 * octant)).hull().centres(self.frame.spacing);
+            let radius2 = (f64::from(lists.block_radius * ROUNDING_MARGIN) * self.frame.spacing).powi(2);
+            if !lists.block.gather(self.sources.tree, &self.frame, self.limits.block, |bounds| {
+                bounds.gap2(&still_to_do) <= radius2
+            }) {
+                return false;
+            }
+        }
+        let cells = target.octant(octant).hull();
+        lists.octant.prune(
+            self.simd,
+            &lists.block,
+            &self.frame,
+            &cells,
+            lists.octant_radius * ROUNDING_MARGIN,
+        );
+        true
+    }
+
     /// Fills nothing, and returns false, if the search region holds so many that splitting it pays.
     #[inline(always)]
     fn assign_with_bound(&mut self, target: CellGroups, search_region: &SearchRegion) -> bool {
-        let limit = if target.cell_count() == 1 { usize::MAX } else { 128 + 3 * self.neighbours };
+        let limit = if target.cell_count() == 1 { usize::MAX } else { self.limits.bounded };
         if !self.group.gather_within(self.sources.tree, &self.frame, limit, search_region) {
             return false;
         }
@@ -209,8 +246,10 @@ impl<S: Simd> BoxAssigner<'_, S> {
             let mut neighbours = self.lanes.neighbours(&self.group, length2);
             let mut values = kernel_mean(params.kernel, &mut neighbours, particles);
             fit::improve(params.order, &neighbours, &particles.velocity_mass, &mut values);
-            quick &= values.total_weight.simd_gt(1e-25);
-            self.store_lanes(target, group, quick.to_bitmask(), &values);
+            quick &= values.total_weight.simd_gt(LEAST_TOTAL_WEIGHT);
+            let place = GroupPlace { target, group, lanes: quick.to_bitmask() };
+            self.assigned_box
+                .store_group(self.sources, &self.frame, place, &values, &neighbours);
         }
         for lane in bits(u64::from(target.lanes) & !quick.to_bitmask()) {
             longest2 = longest2.max(self.assign_in_double_precision(target.cell(group, lane)));
@@ -218,52 +257,12 @@ impl<S: Simd> BoxAssigner<'_, S> {
         longest2
     }
 
-    #[inline(always)]
-    fn store_lanes(&mut self, target: CellGroups, group: usize, mut lanes: u64, values: &CellValues<f32x8<S>>) {
-        let region = self.assigned_box.velocity.region;
-        let cells = target.group(group);
-        if !(region.contains(cells.lo) && region.contains(target.cell(group, 7))) {
-            lanes &= (0..8)
-                .map(|lane| u64::from(region.contains(target.cell(group, lane))) << lane)
-                .sum::<u64>();
-        }
-        let count = |mask: u64| u64::from((mask & lanes).count_ones());
-        let below_linear = values.order.simd_lt(1.0).to_bitmask();
-        let below_quadratic = values.order.simd_lt(2.0).to_bitmask();
-        self.assigned_box.counts +=
-            FitCounts([lanes, below_linear, below_quadratic, values.limited.simd_gt(0.0).to_bitmask()].map(count));
-        // Boxes start at even cells, so a group's first cell is always within its box.
-        let first = region.offset(cells.lo);
-        let [_, y, z] = region.strides();
-        let offsets = [0, 1, y, y + 1, z, z + 1, z + y, z + y + 1];
-        let [vx, vy, vz] = [
-            values.velocity[0].to_array(),
-            values.velocity[1].to_array(),
-            values.velocity[2].to_array(),
-        ];
-        for lane in bits(lanes) {
-            self.assigned_box.velocity.values[first + offsets[lane]] = [vx[lane], vy[lane], vz[lane]];
-        }
-        for (&extra, tile) in self.sources.extras.iter().zip(&mut self.assigned_box.extras) {
-            let scalars = values.extra(extra, self.frame.spacing as f32).to_array();
-            for lane in bits(lanes) {
-                tile.values[first + offsets[lane]] = [scalars[lane]];
-            }
-        }
-    }
-
     /// Returns the square of the kernel's length.
     #[inline(never)]
     fn assign_in_double_precision(&mut self, cell: Cell) -> f32 {
-        let values = self.double_precision.cell(self.sources, &self.group, &self.frame, cell);
-        if self.assigned_box.velocity.region.contains(cell) {
-            self.assigned_box.counts +=
-                FitCounts([true, values.order < 1.0, values.order < 2.0, values.limited > 0.0].map(u64::from));
-            self.assigned_box.velocity[cell] = values.velocity.map(|component| component as f32);
-            for (&extra, tile) in self.sources.extras.iter().zip(&mut self.assigned_box.extras) {
-                tile[cell] = [values.extra(extra, self.frame.spacing as f32) as f32];
-            }
-        }
+        let (values, neighbours) = self.double_precision.cell(self.sources, &self.group, &self.frame, cell);
+        self.assigned_box
+            .store_cell(self.sources, &self.frame, cell, &values, &neighbours);
         values.length2 as f32
     }
 }

@@ -21,43 +21,21 @@ pub struct DoublePrecisionCell {
 }
 
 impl DoublePrecisionCell {
+    /// The values of a cell whose neighbours are all among `candidates`, and those neighbours.
     pub(super) fn cell(
         &mut self,
         sources: &Sources,
         candidates: &Candidates,
         frame: &Frame,
         cell: Cell,
-    ) -> CellValues<f64> {
+    ) -> (CellValues<f64>, Neighbours<'_, f64>) {
         let particles = sources.particles;
-        let domain = sources.domain;
         let order = sources.params.order;
-        let centre = cell.map(|index| (f64::from(index) + 0.5) * frame.spacing);
-        let rough = candidates.coordinates();
-        let rough_centre = frame.cell_centre(cell);
-        self.distances2.clear();
-        self.offsets.iter_mut().for_each(Vec::clear);
-        for (n, &row) in candidates.rows().iter().enumerate() {
-            let mut offset = per_axis(|a| particles.position[row as usize][a] - centre[a]);
-            if domain.periodic {
-                // The rough coordinates tell which image the candidate is.
-                for (a, side) in domain.extent().into_iter().enumerate() {
-                    let shift = f64::from(rough[a][n] - rough_centre[a]) * frame.spacing - offset[a];
-                    offset[a] += if shift.abs() > 0.5 * side { side.copysign(shift) } else { 0.0 };
-                }
-            }
-            let offset = offset.map(|along| along * frame.per_spacing);
-            self.distances2.push(distance2([0.0; 3], offset));
-            if order > 0 {
-                self.offsets
-                    .iter_mut()
-                    .zip(offset)
-                    .for_each(|(offsets, along)| offsets.push(along as f32));
-            }
-        }
+        self.measure(sources, candidates, frame, cell);
         self.sorted.clear();
         self.sorted.extend(self.distances2.iter().map(|distance2| distance2.to_bits()));
-        let length2 =
-            f64::from_bits(*self.sorted.select_nth_unstable(sources.params.neighbours as usize - 1).1).max(1.0);
+        let (_, kth, _) = self.sorted.select_nth_unstable(sources.params.neighbours as usize - 1);
+        let length2 = f64::from_bits(*kth).max(1.0);
 
         let with_ties2 = length2 * (1.0 + TIED);
         let mut count = 0;
@@ -85,9 +63,36 @@ impl DoublePrecisionCell {
         let mut values = kernel_mean(sources.params.kernel, &mut neighbours, particles);
         if values.total_weight.is_normal() && nearest2 < length2 * (1.0 - TIED) {
             fit::improve(order, &neighbours, &particles.velocity_mass, &mut values);
-            return values;
+            return (values, neighbours);
         }
         neighbours.length2 = length2 * (1.0 + 2.0 * TIED);
-        shaped_mean::<Flat, f64>(&mut neighbours, particles, None)
+        (shaped_mean::<Flat, f64>(&mut neighbours, particles, None), neighbours)
+    }
+
+    /// Works out the distance and the offset of each candidate, in cells.
+    fn measure(&mut self, sources: &Sources, candidates: &Candidates, frame: &Frame, cell: Cell) {
+        let centre = cell.map(|index| (f64::from(index) + 0.5) * frame.spacing);
+        let rough = candidates.coordinates();
+        let rough_centre = frame.cell_centre(cell);
+        self.distances2.clear();
+        self.offsets.iter_mut().for_each(Vec::clear);
+        for (n, &row) in candidates.rows().iter().enumerate() {
+            let mut offset = per_axis(|a| sources.particles.position[row as usize][a] - centre[a]);
+            if sources.domain.periodic {
+                // The rough coordinates tell which image the candidate is.
+                for (a, side) in sources.domain.extent().into_iter().enumerate() {
+                    let shift = f64::from(rough[a][n] - rough_centre[a]) * frame.spacing - offset[a];
+                    offset[a] += if shift.abs() > 0.5 * side { side.copysign(shift) } else { 0.0 };
+                }
+            }
+            let offset = offset.map(|along| along * frame.per_spacing);
+            self.distances2.push(distance2([0.0; 3], offset));
+            if sources.params.order > 0 {
+                self.offsets
+                    .iter_mut()
+                    .zip(offset)
+                    .for_each(|(offsets, along)| offsets.push(along as f32));
+            }
+        }
     }
 }

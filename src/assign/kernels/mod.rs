@@ -1,6 +1,7 @@
 //! The values of cells from the particles around them: kernel means and moving least squares.
 //! Nothing here crosses ranks.
 
+mod assigned_box;
 mod box_assigner;
 mod candidates;
 mod double_precision;
@@ -10,6 +11,6 @@ mod real;
 mod shapes;
 mod sums;
 
-pub(super) use box_assigner::assign_box;
+pub(super) use box_assigner::assign_boxes;
 
-use super::{CellScalar, FitCounts, Sources};
+use super::{FitCounts, Sources};

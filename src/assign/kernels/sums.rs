@@ -3,10 +3,9 @@
 //! A candidate beyond the kernel adds an exact zero, and candidates always come in curve order. So
 //! the sums do not depend on which others a list happens to hold.
 
-use super::CellScalar;
 use super::real::Real;
 use super::shapes::{C4, C6, M4, M5, M6, Shape};
-use crate::params::Kernel;
+use crate::params::{CellScalar, Kernel};
 use crate::particles::Particles;
 
 /// The candidates of one cell, or of eight at once. Lengths are in cells.
@@ -74,8 +73,7 @@ pub struct CellValues<R> {
     /// Within the kernel, unweighted.
     pub mass: R,
     pub length2: R,
-    pub mach: R,
-    pub viscosity: R,
+
     /// The order that the fit reached, which is fractional while one fades out.
     pub order: R,
     /// Positive if the limiter changed the fit.
@@ -85,15 +83,16 @@ pub struct CellValues<R> {
 impl<R: Real> CellValues<R> {
     /// With lengths in base cells, given the `spacing` of these cells.
     #[inline(always)]
-    pub fn extra(&self, extra: CellScalar, spacing: f32) -> R {
+    pub fn scalar(&self, scalar: CellScalar, neighbours: &Neighbours<R>, particles: &Particles, spacing: f32) -> R {
         let length = self.length2.sqrt() * self.mass.splat(spacing);
-        match extra {
-            CellScalar::Density => {
+        match scalar {
+            CellScalar::TopHatDensity => {
                 self.mass / (length.splat(4.0 / 3.0 * std::f32::consts::PI) * length * length * length)
             }
             CellScalar::KernelLength => length,
-            CellScalar::Mach => self.mach,
-            CellScalar::Viscosity => self.viscosity,
+            CellScalar::KernelMean(quantity) => {
+                weighted_sum(neighbours, &particles.scalars[&quantity]) * (length.splat(1.0) / self.total_weight)
+            }
         }
     }
 }
@@ -151,18 +150,14 @@ pub fn shaped_mean<K: Shape, R: Real>(
         velocity: [x * per_weight, y * per_weight, z * per_weight],
         mass,
         length2,
-        mach: weighted_sum(neighbours, particles.mach.as_deref()) * per_weight,
-        viscosity: weighted_sum(neighbours, particles.viscosity.as_deref()) * per_weight,
     }
 }
 
 #[inline(always)]
-fn weighted_sum<R: Real>(neighbours: &Neighbours<R>, column: Option<&[f32]>) -> R {
+fn weighted_sum<R: Real>(neighbours: &Neighbours<R>, column: &[f32]) -> R {
     let mut sum = neighbours.length2.splat(0.0);
-    if let Some(column) = column {
-        for (&row, &weight) in neighbours.rows.iter().zip(neighbours.weights.iter()) {
-            sum = weight.mul_add(sum.splat(column[row as usize]), sum);
-        }
+    for (&row, &weight) in neighbours.rows.iter().zip(neighbours.weights.iter()) {
+        sum = weight.mul_add(sum.splat(column[row as usize]), sum);
     }
     sum
 }

@@ -2,7 +2,7 @@
 
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Curve, Point, per_axis};
-use crate::mesh::{BLOCK, CUBIC, Ghosts, Mesh, MeshField, NEAREST, TILE, spacing};
+use crate::mesh::{BLOCK, CUBIC, Ghosts, Mesh, MeshField, NEAREST, TILE, cubic_weights, spacing};
 use crate::particles::{ColumnChange, InputOrder, Particles, Permutation};
 use crate::simd::vectorised;
 use fearless_simd::{f32x4, i32x4, prelude::*, u32x4};
@@ -37,7 +37,8 @@ impl<'a> MeshToParticles<'a> {
         total: u64,
         are_written: bool,
     ) -> (Self, Vec<[f32; 4]>) {
-        let Particles { position, kept_index, velocity_mass, .. } = { particles };
+        let Particles { position, kept_index, velocity_mass, weight, scalars } = particles;
+        drop((weight, scalars));
         let curve = mesh.domain.curve();
         let faces = mesh.faces();
         let mut order = Permutation(Vec::with_capacity(position.len()));
@@ -65,16 +66,15 @@ impl<'a> MeshToParticles<'a> {
             }
         };
         let levels: Vec<Level> = (0..mesh.levels.len()).map(level).collect();
-        let count = { position }.len();
+        let count = position.len();
+        drop(position);
         let input_order = are_written.then(|| InputOrder::new(comm, order.apply(kept_index), total));
         (Self { comm, count, levels, input_order }, order.apply(velocity_mass))
     }
 
-    /// Collective. Turns interpolated values into this rank's share in input order, with its first kept index.
-    pub fn to_input_order<const N: usize>(&self, values: Vec<[f32; N]>) -> Option<(u64, Vec<[f32; N]>)> {
-        self.input_order
-            .as_ref()
-            .map(|input_order| (input_order.first_kept_index, input_order.sparse_all_to_all(values)))
+    /// Panics unless the particles were to be written.
+    pub fn input_order(&self) -> &InputOrder<'a> {
+        self.input_order.as_ref().expect("fields on the particles were asked for")
     }
 
     /// Collective. A field at this rank's particles, level by level.
@@ -171,10 +171,8 @@ fn sample<S: Simd, const POINTS: usize, const N: usize>(
         u32x4::from_slice(simd, &[past_centre[0], past_centre[1], past_centre[2], 0]) & ((1 << FRACTION_BITS) - 1);
     let t = fractions.bitcast::<i32x4<S>>().to_float::<f32x4<S>>() * (1.0 / (1 << FRACTION_BITS) as f32);
     // A linear interpolation is a cubic one whose outer weights are zero.
-    let inner = t * (t - 1.0) * (1.0 / 6.0);
-    let outer = (t + 1.0) * (t - 2.0) * 0.5;
     let weights = match POINTS {
-        CUBIC => [-inner * (t - 2.0), outer * (t - 1.0), -outer * t, inner * (t + 1.0)],
+        CUBIC => cubic_weights(t),
         _ => [t * 0.0, -t + 1.0, t, t * 0.0],
     };
     let around = &values[offset(past_centre)..][..CUBIC + 3 * (along_y + along_z)];

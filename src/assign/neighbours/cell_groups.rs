@@ -46,6 +46,11 @@ impl CellGroups {
     }
 
     #[inline(always)]
+    pub fn octant(&self, number: usize) -> Self {
+        self.only(0xff << (8 * number))
+    }
+
+    #[inline(always)]
     pub fn group(&self, group: usize) -> CellBox {
         let outer = octant(group >> 3, BLOCK / 2);
         let inner = octant(group, 2);
@@ -79,7 +84,7 @@ impl CellGroups {
     /// The octants, or else the groups, or else the cells.
     pub fn split(&self) -> Vec<Self> {
         let octants: Vec<Self> = (0..8)
-            .map(|octant| self.only(0xff << (8 * octant)))
+            .map(|octant| self.octant(octant))
             .filter(|part| part.groups != 0)
             .collect();
         if octants.len() > 1 {

@@ -2,7 +2,7 @@
 
 use super::search_region::SearchRegion;
 use crate::comm::Comm;
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, HullTree, Point};
 use crate::particles::Tree;
 use bytemuck::{Pod, Zeroable};
 use kiddo::{ImmutableKdTree, SquaredEuclidean};
@@ -24,8 +24,7 @@ pub struct RankDirectory {
     parts: Vec<RankPart>,
     /// The parts of each rank that has particles.
     ranks: Vec<Range<usize>>,
-    /// A binary tree of hulls over `ranks`: node `n` has the children `2n` and `2n + 1`.
-    hulls: Vec<Bounds>,
+    hulls: HullTree<Bounds>,
     centres: Option<ImmutableKdTree<f64, 3>>,
 }
 
@@ -37,16 +36,12 @@ impl RankDirectory {
         let ranks: Vec<Range<usize>> = lengths
             .scan(0, |end, length| Some(std::mem::replace(end, *end + length)..*end))
             .collect();
-        let leaves = ranks.len().next_power_of_two();
-        let mut hulls = vec![Bounds::EMPTY; 2 * leaves];
-        for (hull, of_rank) in hulls[leaves..].iter_mut().zip(&ranks) {
-            *hull = parts[of_rank.clone()]
+        let hull_of = |own: &Range<usize>| {
+            parts[own.clone()]
                 .iter()
-                .fold(Bounds::EMPTY, |hull, part| hull.hull(&part.bounds));
-        }
-        (1..leaves)
-            .rev()
-            .for_each(|node| hulls[node] = hulls[2 * node].hull(&hulls[2 * node + 1]));
+                .fold(Bounds::EMPTY, |hull, part| hull.hull(&part.bounds))
+        };
+        let hulls = HullTree::new(&ranks.iter().map(hull_of).collect::<Vec<_>>(), Bounds::EMPTY, Bounds::hull);
         let centres =
             ImmutableKdTree::new_from_slice(&parts.iter().map(|part| part.bounds.centre()).collect::<Vec<_>>()).ok();
         Self { parts, ranks, hulls, centres }
@@ -86,21 +81,14 @@ impl RankDirectory {
                 .filter(|image| search_region.touches(image))
         };
         let mut found = Vec::new();
-        let mut pending = vec![1];
-        while let Some(node) = pending.pop() {
-            if images(self.hulls[node]).next().is_none() {
-                continue;
-            }
-            match usize::checked_sub(node, self.hulls.len() / 2) {
-                Some(leaf) => {
-                    let parts = self.parts[self.ranks[leaf].clone()].iter();
-                    found.extend(
-                        parts.flat_map(|&part| images(part.bounds).map(move |bounds| RankPart { bounds, ..part })),
-                    );
+        self.hulls.search(
+            |&hull| images(hull).next().is_some(),
+            |number| {
+                for &part in &self.parts[self.ranks[number].clone()] {
+                    found.extend(images(part.bounds).map(|bounds| RankPart { bounds, ..part }));
                 }
-                None => pending.extend([2 * node + 1, 2 * node]),
-            }
-        }
+            },
+        );
         found
     }
 }

@@ -155,7 +155,7 @@ fn even_out(workers: &mut [Vec<u32>], costs: &[Vec<u32>], ranks: usize) {
             room_so_far += room[rank].max(0);
         }
         *worker = rank as u32;
-        dealt = dealt + cost;
+        dealt += cost;
     }
 }
 

@@ -20,27 +20,6 @@ const VELOCITIES: &str = "velocity-particles";
 const ERRORS: &str = "error-particles";
 const SETTINGS: &str = "vortex_parameters.json";
 
-fn file_name(field: FieldName) -> Option<&'static str> {
-    use FieldName::*;
-    Some(match field {
-        Density => "gridded_density",
-        KernelLength => "gridded_kernel_length",
-        Velocity => "gridded_velocity",
-        VelocityCompressive => "vcomp",
-        VelocitySolenoidal => "vsol",
-        ScalarPotential => "spot",
-        VectorPotential => "vpot",
-        Divergence => "divv",
-        Curl => "curlv",
-        Mach => "gridded_mach",
-        Viscosity => "gridded_abvc",
-        Shocked => "shocked",
-        FilterLength => "gridded_filtlen",
-        VelocityTurbulent => "gridded_vturb",
-        Residual | VelocityBulk | InterpolationError => return None,
-    })
-}
-
 /// Writes one record's values from `first` on, and its markers if `first` is 0.
 fn write_part<T: Value>(file: &File, start: u64, length: u64, first: u64, values: &[T]) -> std::io::Result<()> {
     let width = size_of::<T>() as u64;
@@ -102,7 +81,7 @@ impl<'a> LegacyFiles<'a> {
         };
         let on_particles = [decomposed, FieldName::VelocityCompressive, FieldName::VelocitySolenoidal];
         let mut names = vec![SETTINGS, "grids", "grid_overlaps"];
-        names.extend(output.grid.iter().filter_map(|&field| file_name(field)));
+        names.extend(output.grid.iter().filter_map(|&field| field.description().legacy_file));
         names.extend(
             on_particles
                 .iter()
@@ -230,7 +209,7 @@ impl<'a> LegacyFiles<'a> {
         field: &MeshField<N>,
         units: Units<N>,
     ) -> Result<()> {
-        match (name, file_name(name)) {
+        match (name, name.description().legacy_file) {
             (FieldName::Shocked, Some(file)) => {
                 self.write_records(file, mesh, field, [1, 1], |flag, _| i8::from(flag[0] > 0.0))
             }

@@ -9,7 +9,7 @@ mod wide;
 pub use search::STOPS;
 
 use crate::comm::{Comm, Progress};
-use crate::mesh::{Ghosts, LINEAR, Mesh, MeshField, Restriction, Tile, combined, mapped, spacing};
+use crate::mesh::{Ghosts, LINEAR, Mesh, MeshField, Tile, combined, mapped, spacing};
 use crate::params::{FilterMode, FilterParams, FilterWeight};
 use pyramid::Pyramid;
 use search::LevelSearch;
@@ -43,7 +43,7 @@ pub fn filter(
             unit.map(|value| value * density.max(LEAST_WEIGHT))
         });
     }
-    Restriction::new(comm, mesh).apply::<LINEAR, 4>(comm, &mut weighted);
+    mesh.restrict::<LINEAR, 4>(comm, &mut weighted);
     let mut pyramid = Pyramid::new(comm, mesh, weighted, shocked.filter(|_| searches), longest);
 
     let passes = 1 + usize::from(searches && params.smooth_length);

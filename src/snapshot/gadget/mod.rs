@@ -3,10 +3,10 @@
 mod header;
 
 use super::bytes::{ByteOrder, Bytes};
-use super::file::{Header, Quantity, SnapshotFile, names_for};
+use super::file::{Header, SnapshotFile};
 use super::records::Record;
 use crate::error::{Result, bad_input};
-use crate::params::FieldSources;
+use crate::params::{FieldSources, Quantity};
 use header::Population;
 use std::ops::Range;
 
@@ -34,17 +34,6 @@ fn signature(bytes: &impl Bytes) -> Option<(ByteOrder, bool, Record)> {
 
 pub fn recognises(bytes: &impl Bytes) -> bool {
     signature(bytes).is_some()
-}
-
-fn labels(quantity: Quantity) -> &'static [&'static str] {
-    match quantity {
-        Quantity::Position => &["POS", "IPOS"],
-        Quantity::Velocity => &["VEL"],
-        Quantity::Mass => &["MASS"],
-        Quantity::Density => &["RHO"],
-        Quantity::Mach => &["MACH"],
-        Quantity::Viscosity => &["ABVC", "ALP"],
-    }
 }
 
 /// Names the blocks of format 1 as far as their order is fixed, and numbers the rest.
@@ -122,12 +111,14 @@ impl<B: Bytes> GadgetFile<B> {
     }
 
     fn label(&self, quantity: Quantity) -> Option<&str> {
-        names_for(&self.names, quantity, labels(quantity)).find(|label| self.block(label).is_some())
+        self.names
+            .names_for(quantity, quantity.description().gadget)
+            .find(|label| self.block(label).is_some())
     }
 
     /// The gas mass, if the header's table gives it.
     fn table_mass(&self) -> Option<f64> {
-        Some(self.population.masses[0]).filter(|&mass| mass != 0.0 && self.names.mass.is_none())
+        Some(self.population.masses[0]).filter(|&mass| mass != 0.0 && self.names.of(Quantity::Mass).is_none())
     }
 
     /// The bytes of one number in a block, from its length and the particles that it covers.

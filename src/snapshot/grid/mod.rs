@@ -44,7 +44,7 @@ impl GridInput {
                 "missing, or not of the format {:?} that input.format names",
                 word(input.format)
             )),
-            _ => Ok(None),
+            Format::Auto | Format::Gadget | Format::Hdf5 | Format::Phantom | Format::Tipsy => Ok(None),
         };
         comm.agree(opened().map_err(|error| error.within(input.path.display())))
     }

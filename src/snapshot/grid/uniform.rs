@@ -3,7 +3,7 @@
 use super::{GridInput, GridQuantity, Reader};
 use crate::error::{Result, bad_input};
 use crate::geometry::CellBox;
-use crate::params::{FEWEST_BASE_CELLS, Format, InputParams, MOST_BASE_CELLS};
+use crate::params::{FEWEST_BASE_CELLS, Format, InputParams, MOST_BASE_CELLS, Quantity};
 use hdf5::File;
 use std::path::Path;
 
@@ -32,18 +32,24 @@ pub fn recognises(path: &Path) -> bool {
 
 pub fn open(input: &InputParams) -> Result<GridInput> {
     let file = File::open(&input.path).map_err(|cause| bad_input!("cannot read the HDF5 file: {cause}"))?;
-    let name = |own: &Option<String>, usual: &str| own.clone().unwrap_or_else(|| usual.into());
+    let name = |quantity: Quantity, usual: &str| input.fields.of(quantity).unwrap_or(usual).to_owned();
     let fields = &input.fields;
-    let velocity = name(&input.fields.velocity, "v");
+    let velocity = name(Quantity::Velocity, "v");
     let names = [
         format!("{velocity}x"),
         format!("{velocity}y"),
         format!("{velocity}z"),
-        name(&fields.density, "density"),
-        name(&fields.mach, "mach"),
+        name(Quantity::Density, "density"),
+        name(Quantity::Mach, "mach"),
     ];
     let shape_of = |name: &str| file.dataset(name).map(|dataset| dataset.shape()).ok();
-    let required = [true, true, true, fields.density.is_some(), fields.mach.is_some()];
+    let required = [
+        true,
+        true,
+        true,
+        fields.of(Quantity::Density).is_some(),
+        fields.of(Quantity::Mach).is_some(),
+    ];
     if let Some((name, _)) = names
         .iter()
         .zip(required)

@@ -1,7 +1,7 @@
 //! What the attributes of each code say about a snapshot.
 
 use crate::geometry::{Point, per_axis};
-use crate::snapshot::file::{CM_PER_KM, CM_PER_KPC, GRAMS_PER_SOLAR_MASS, Header, Stretching, usable_box};
+use crate::snapshot::file::{CM_PER_KM, CM_PER_KPC, CgsUnits, GRAMS_PER_SOLAR_MASS, Header, Stretching, usable_box};
 use hdf5::File;
 use hdf5::types::{FixedAscii, FixedUnicode, VarLenAscii, VarLenUnicode};
 
@@ -52,8 +52,8 @@ fn numbers(file: &File, path: &str, name: &str) -> Vec<f64> {
 
 /// The first of several names that any of several groups or datasets has.
 pub fn number(file: &File, paths: &[&str], names: &[&str]) -> Option<f64> {
-    let places = names.iter().flat_map(|name| paths.iter().map(move |path| (path, name)));
-    { places }.find_map(|(path, name)| numbers(file, path, name).first().copied().filter(|value| value.is_finite()))
+    let mut places = names.iter().flat_map(|name| paths.iter().map(move |path| (path, name)));
+    places.find_map(|(path, name)| numbers(file, path, name).first().copied().filter(|value| value.is_finite()))
 }
 
 fn code(file: &File) -> Code {
@@ -70,14 +70,14 @@ fn code(file: &File) -> Code {
     }
 }
 
-fn units(file: &File, code: Code) -> [Option<f64>; 3] {
+fn units(file: &File, code: Code) -> CgsUnits {
     if code == Code::Pkdgrav {
         let in_cgs = |name: &str, unit: f64| number(file, &["Units"], &[name]).map(|value| value * unit);
-        return [
-            in_cgs("KpcUnit", CM_PER_KPC),
-            in_cgs("MsolUnit", GRAMS_PER_SOLAR_MASS),
-            in_cgs("KmPerSecUnit", CM_PER_KM),
-        ];
+        return CgsUnits {
+            length: in_cgs("KpcUnit", CM_PER_KPC),
+            mass: in_cgs("MsolUnit", GRAMS_PER_SOLAR_MASS),
+            velocity: in_cgs("KmPerSecUnit", CM_PER_KM),
+        };
     }
     let unit = |names: &[&str]| number(file, &["Header", "Parameters", "Units"], names);
     let length = unit(&["UnitLength_in_cm", "UnitLength_In_CGS", "Unit length in cgs (U_L)"]);
@@ -85,11 +85,11 @@ fn units(file: &File, code: Code) -> [Option<f64>; 3] {
         .zip(unit(&["Unit time in cgs (U_t)"]))
         .map(|(length, time)| length / time);
     let mass = unit(&["UnitMass_in_g", "UnitMass_In_CGS", "Unit mass in cgs (U_M)"]);
-    [
+    CgsUnits {
         length,
         mass,
-        unit(&["UnitVelocity_in_cm_per_s", "UnitVelocity_In_CGS"]).or(from_time),
-    ]
+        velocity: unit(&["UnitVelocity_in_cm_per_s", "UnitVelocity_In_CGS"]).or(from_time),
+    }
 }
 
 /// One BoxSize need not mean a cube: options of the build stretch or shrink an axis.

@@ -4,9 +4,9 @@ mod header;
 mod sources;
 
 use super::bytes::Bytes;
-use super::file::{Header, Quantity, SnapshotFile, names_for};
+use super::file::{Header, SnapshotFile};
 use crate::error::{Error, Result, bad_input};
-use crate::params::FieldSources;
+use crate::params::{FieldSources, Quantity};
 use hdf5::dataset::Layout;
 use hdf5::{Dataset, File, H5Type};
 use std::ops::Range;
@@ -21,17 +21,6 @@ pub fn recognises(bytes: &impl Bytes) -> bool {
     offsets
         .map_while(|offset| bytes.read(offset, 8).ok())
         .any(|start| start == b"\x89HDF\r\n\x1a\n")
-}
-
-fn aliases(quantity: Quantity) -> &'static [&'static str] {
-    match quantity {
-        Quantity::Position => &["Coordinates", INTEGER_POSITIONS],
-        Quantity::Velocity => &["Velocities", "Velocity"],
-        Quantity::Mass => &["Masses", "Mass"],
-        Quantity::Density => &["Density", "Densities"],
-        Quantity::Mach => &["MachNumber", "Machnumber", "MachNumbers"],
-        Quantity::Viscosity => &["ArtificialViscosity", "ArtificialViscosityParameter", "ViscosityParameters"],
-    }
 }
 
 pub struct Hdf5File {
@@ -64,8 +53,8 @@ impl Hdf5File {
                 "this HDF5 file is not a snapshot: it has neither /Header nor /{GAS}"
             ));
         }
-        let table_mass =
-            header::number(&file, &["Header"], &["MassTable"]).filter(|&mass| mass != 0.0 && names.mass.is_none());
+        let table_mass = header::number(&file, &["Header"], &["MassTable"])
+            .filter(|&mass| mass != 0.0 && names.of(Quantity::Mass).is_none());
         let mut opened = Self {
             header: header::read(&file),
             file,
@@ -87,7 +76,8 @@ impl Hdf5File {
     }
 
     fn name(&self, quantity: Quantity) -> Result<&str> {
-        names_for(&self.names, quantity, aliases(quantity))
+        self.names
+            .names_for(quantity, quantity.description().hdf5)
             .find(|name| self.holds(name))
             .ok_or_else(|| self.header.lacks(quantity))
     }
@@ -190,8 +180,8 @@ impl SnapshotFile for Hdf5File {
 
     fn verify(&self) -> Result<()> {
         Quantity::ALL
-            .into_iter()
-            .filter_map(|quantity| self.name(quantity).ok())
+            .iter()
+            .filter_map(|&quantity| self.name(quantity).ok())
             .try_for_each(|name| self.verify_dataset(name))
     }
 }

@@ -3,9 +3,9 @@
 mod contents;
 
 use super::bytes::Bytes;
-use super::file::{Header, Quantity, SnapshotFile, names_for, usable_box};
+use super::file::{CgsUnits, Header, SnapshotFile, usable_box};
 use crate::error::{Result, bad_input};
-use crate::params::FieldSources;
+use crate::params::{FieldSources, Quantity};
 use contents::{Array, Contents, numbers};
 use std::ops::Range;
 
@@ -55,11 +55,11 @@ impl<B: Bytes> PhantomFile<B> {
             box_min: min,
             velocity_power: Some(0.0),
             time: contents.value("time"),
-            units: [
+            units: CgsUnits {
                 length,
-                contents.value("umass"),
-                length.zip(time).map(|(length, time)| length / time),
-            ],
+                mass: contents.value("umass"),
+                velocity: length.zip(time).map(|(length, time)| length / time),
+            },
             ..Header::default()
         };
         let mut file = Self { bytes, contents, header, names, pages: Vec::new() };
@@ -135,28 +135,25 @@ impl<B: Bytes> PhantomFile<B> {
 
     /// The arrays of a quantity. Those of a vector share a name, followed by x, y and z.
     fn arrays(&self, quantity: Quantity) -> Option<Vec<String>> {
-        let usual: &[&str] = match quantity {
-            Quantity::Position => &[""],
-            Quantity::Velocity => &["v"],
-            Quantity::Mass => &["m"],
-            Quantity::Density => &["rho"],
-            Quantity::Mach => &[],
-            Quantity::Viscosity => &["alpha"],
-        };
+        let usual = quantity.description().phantom;
         let endings: &[&str] = if quantity.components() == 3 { &["x", "y", "z"] } else { &[""] };
-        let arrays = names_for(&self.names, quantity, usual)
+        let mut arrays = self
+            .names
+            .names_for(quantity, usual)
             .map(|name| endings.iter().map(|ending| format!("{name}{ending}")).collect::<Vec<_>>());
-        { arrays }.find(|arrays| arrays.iter().all(|name| self.header.holds(name)))
+        arrays.find(|arrays| arrays.iter().all(|name| self.header.holds(name)))
     }
 
     /// The header's value from which a quantity without an array follows.
     fn constant(&self, quantity: Quantity) -> Option<f64> {
-        match quantity {
-            _ if quantity.source(&self.names).is_some() => None,
-            Quantity::Mass => self.contents.value("massoftype"),
-            Quantity::Density if self.has(Quantity::Mass) => self.contents.value("hfact"),
-            _ => None,
-        }
+        let tag = if quantity == Quantity::Mass {
+            "massoftype"
+        } else if quantity == Quantity::Density && self.has(Quantity::Mass) {
+            "hfact"
+        } else {
+            return None;
+        };
+        self.contents.value(tag).filter(|_| self.names.of(quantity).is_none())
     }
 
     fn id_array(&self) -> &str {

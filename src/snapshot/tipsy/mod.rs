@@ -5,9 +5,9 @@ mod parameters;
 pub use parameters::complete_header;
 
 use super::bytes::{ByteOrder, Bytes};
-use super::file::{Header, Quantity, SnapshotFile, names_for};
+use super::file::{Header, SnapshotFile};
 use crate::error::{Result, bad_input};
-use crate::params::FieldSources;
+use crate::params::{FieldSources, Quantity};
 use std::ops::Range;
 
 const FIELDS: [&str; 8] = ["mass", "pos", "vel", "rho", "temp", "hsmooth", "metals", "phi"];
@@ -79,15 +79,11 @@ impl<B: Bytes> TipsyFile<B> {
     }
 
     fn field(&self, quantity: Quantity) -> Option<usize> {
-        let usual: &[&str] = match quantity {
-            Quantity::Position => &["pos"],
-            Quantity::Velocity => &["vel"],
-            Quantity::Mass => &["mass"],
-            Quantity::Density => &["rho"],
-            Quantity::Mach | Quantity::Viscosity => &[],
-        };
-        let field =
-            names_for(&self.names, quantity, usual).find_map(|name| FIELDS.iter().position(|known| *known == name));
+        let usual = quantity.description().tipsy;
+        let field = self
+            .names
+            .names_for(quantity, usual)
+            .find_map(|name| FIELDS.iter().position(|known| *known == name));
         field.filter(|&field| self.shape(field).0 == quantity.components())
     }
 

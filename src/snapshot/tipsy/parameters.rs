@@ -4,7 +4,7 @@
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::params::decode;
-use crate::snapshot::file::{CM_PER_KPC, GRAMS_PER_SOLAR_MASS, Header, usable_box};
+use crate::snapshot::file::{CM_PER_KPC, CgsUnits, GRAMS_PER_SOLAR_MASS, Header, usable_box};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -96,6 +96,11 @@ fn apply(settings: &Settings, header: &mut Header) -> Result<()> {
     let velocity = length
         .zip(mass)
         .map(|(length, mass)| (GRAVITATIONAL_CONSTANT * mass / length).sqrt());
-    header.units = [length, mass, velocity].map(|unit| unit.filter(|&unit| unit > 0.0 && unit.is_finite()));
+    let usable = |unit: Option<f64>| unit.filter(|&unit| unit > 0.0 && unit.is_finite());
+    header.units = CgsUnits {
+        length: usable(length),
+        mass: usable(mass),
+        velocity: usable(velocity),
+    };
     Ok(())
 }

@@ -32,7 +32,8 @@ pub fn limit<const TERMS: usize, R: Real>(
     for (weight, _, row) in neighbours.points() {
         for a in 0..3 {
             let value = if_weighed(zero.splat(velocity_mass[row][a]) - mean[a], weight);
-            (lowest[a], highest[a]) = (lowest[a].min(value), highest[a].max(value));
+            lowest[a] = lowest[a].min(value);
+            highest[a] = highest[a].max(value);
         }
     }
     for a in 0..3 {

@@ -1,0 +1,37 @@
+//! A bounding volume hierarchy over a list whose order keeps neighbours close.
+
+pub struct HullTree<T> {
+    /// Node `n` has the children `2n` and `2n + 1`. The second half holds the items.
+    nodes: Vec<T>,
+}
+
+impl<T: Copy> HullTree<T> {
+    /// `empty` fills the list up to a power of two, and must leave any hull as it is.
+    pub fn new(items: &[T], empty: T, hull: impl Fn(&T, &T) -> T) -> Self {
+        let leaves = items.len().next_power_of_two();
+        let mut nodes = vec![empty; 2 * leaves];
+        nodes[leaves..][..items.len()].copy_from_slice(items);
+        for node in (1..leaves).rev() {
+            nodes[node] = hull(&nodes[2 * node], &nodes[2 * node + 1]);
+        }
+        Self { nodes }
+    }
+
+    /// Visits, in order, the numbers of the items that are `wanted` along with all hulls around them.
+    pub fn search(&self, wanted: impl Fn(&T) -> bool, mut visit: impl FnMut(usize)) {
+        self.search_below(1, &wanted, &mut visit);
+    }
+
+    fn search_below(&self, node: usize, wanted: &impl Fn(&T) -> bool, visit: &mut impl FnMut(usize)) {
+        if !wanted(&self.nodes[node]) {
+            return;
+        }
+        match node.checked_sub(self.nodes.len() / 2) {
+            Some(number) => visit(number),
+            None => {
+                self.search_below(2 * node, wanted, visit);
+                self.search_below(2 * node + 1, wanted, visit);
+            }
+        }
+    }
+}
