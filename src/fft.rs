@@ -84,7 +84,7 @@ pub struct SlabFft {
 }
 
 impl SlabFft {
-    /// For fields on `layout`, which covers its whole extent. Ranks may be left without a plane.
+    /// Collective. For fields on `layout`, which covers its whole extent. Ranks may be left without a plane.
     pub fn new(comm: &Comm, layout: &Layout) -> Self {
         let planes = |extent: Cell, axis: usize| Layout::planes(comm, extent, axis);
         let [nx, ny, nz] = layout.extent;
@@ -112,6 +112,7 @@ impl SlabFft {
         result
     }
 
+    /// Collective.
     fn along_x_and_y(&self, comm: &Comm, field: Field<f32>) -> Field<Complex> {
         self.boxes_to_planes.map(comm, &field, |plane| {
             let mut region = plane.region();
@@ -132,7 +133,7 @@ impl SlabFft {
         })
     }
 
-    /// For each own plane of constant ky, folds its modes into a copy of `start`. `add` gets a mode's
+    /// Collective. For each own plane of constant ky, folds its modes into a copy of `start`. `add` gets a mode's
     /// indices, how many modes it stands for, and its squared amplitude.
     pub fn fold_power<A: Clone + Send + Sync>(
         &self,
@@ -159,7 +160,7 @@ impl SlabFft {
         })
     }
 
-    /// Multiplies each Fourier mode of `field` by `factor` of its indices, which run from 0 up to
+    /// Collective. Multiplies each Fourier mode of `field` by `factor` of its indices, which run from 0 up to
     /// the extent, and hands each own box of the result to `store` with its item.
     pub fn filter<I: Value>(
         &self,
@@ -202,4 +203,56 @@ impl SlabFft {
         self.planes_to_boxes
             .zip(comm, &real, items, |result, item| store(&result.tile(), item));
     }
+}
+
+#[test]
+fn power_and_filtering_equal_those_of_a_plain_transform() {
+    use crate::geometry::per_axis;
+    let value = |[x, y, z]: Cell| ((x * 7 + y * y * 3 + z * 5 + x * z) % 11) as f32 - 4.0;
+    crate::comm::under_mpirun(3, |comm| {
+        crate::testing::check(20, proptest::array::uniform3(1..10), |extent| {
+            let grid = CellBox::of_size(extent);
+            let wave = |mode: Cell, cell: Cell| {
+                let turns: f64 = (0..3).map(|a| f64::from(mode[a] * cell[a]) / f64::from(extent[a])).sum();
+                c64::from_polar(1.0, std::f64::consts::TAU * turns)
+            };
+            let amplitudes: Vec<c64> = (grid.cells())
+                .map(|mode| {
+                    grid.cells()
+                        .map(|cell| wave(mode, cell).conj() * f64::from(value(cell)))
+                        .sum::<c64>()
+                        / grid.volume() as f64
+                })
+                .collect();
+            let factor = |mode: Cell| {
+                1.0 / f64::from(1 + (0..3).map(|a| (a as i32 + 1) * mode[a].min(extent[a] - mode[a])).sum::<i32>())
+            };
+            let as_cell = |mode: [usize; 3]| per_axis(|a| mode[a] as i32);
+
+            let layout = crate::mesh::BlockSet::whole(extent).layout(comm);
+            let field = || layout.own_boxes().iter().map(|&region| Tile::from_fn(region, value)).collect();
+            let fft = SlabFft::new(comm, &layout);
+            let modes = fft.fold_power(comm, field(), &0.0, |modes, mode, copies, power| {
+                assert!((power - amplitudes[grid.offset(as_cell(mode))].norm_sqr()).abs() < 1e-10);
+                *modes += copies;
+            });
+            assert_eq!(comm.sum([modes.iter().sum::<f64>() as u64]), [grid.volume() as u64]);
+            fft.filter(
+                comm,
+                field(),
+                |mode| factor(as_cell(mode)),
+                &mut layout.zeroed::<f32>(),
+                |filtered, _| {
+                    for cell in filtered.region.cells() {
+                        let plain: c64 = grid
+                            .cells()
+                            .zip(&amplitudes)
+                            .map(|(mode, amplitude)| amplitude * factor(mode) * wave(mode, cell))
+                            .sum();
+                        assert!((filtered[cell] - plain.re).abs() < 1e-10);
+                    }
+                },
+            );
+        });
+    });
 }

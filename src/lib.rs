@@ -1,5 +1,8 @@
-//! Distributed Helmholtz-Hodge decomposition of the gas velocity in particle simulations, by the
-//! method of Vallés-Pérez et al. 2024 (Computer Physics Communications 304, 109305).
+//! Distributed Helmholtz-Hodge and Reynolds decompositions of the gas velocity in particle
+//! simulations, by the method of Vallés-Pérez et al. 2024 (Computer Physics Communications 304,
+//! 109305). Comments call it "the paper". `docs/architecture.md` maps the modules.
+//!
+//! A function that is marked "collective" must be called by all ranks, in the same order.
 //!
 //! The product is the command `vortexp-mpi`; this library exposes only its entry point.
 

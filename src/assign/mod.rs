@@ -1,4 +1,10 @@
-//! From particles to cells, and from cells back to particles.
+//! Velocity assignment: from particles to cells (the paper's section 2.4), and back to the particles.
+//!
+//! A cell centre x has the kernel length h = max(distance to the k-th neighbour, cell size), and the
+//! velocity Σ w v W(|x - x_i|, h) / Σ w W(|x - x_i|, h) (equation 3), or a polynomial fit with those weights.
+//!
+//! `neighbours` brings each rank the particles that its cells need, `kernels` evaluates the cells,
+//! and `mesh_to_particles` interpolates the results back.
 
 mod kernels;
 mod mesh_to_particles;

@@ -1,4 +1,5 @@
-//! Puts the values of an input grid on the mesh, which covers its patches and may go beyond them.
+//! Puts the values of an input grid on the mesh, which covers its patches and may go beyond them
+//! (the paper's section 2.2).
 
 use crate::comm::Comm;
 use crate::error::Result;
@@ -6,7 +7,7 @@ use crate::mesh::{CUBIC, Ghosts, Layout, Mesh, MeshField, Tile, coarse_support, 
 use crate::snapshot::{GridInput, GridQuantity};
 use rayon::prelude::*;
 
-/// Cells outside every patch are interpolated from the coarser level. Where patches overlap, the
+/// Collective. Cells outside every patch are interpolated from the coarser level. Where patches overlap, the
 /// first one counts.
 pub fn regrid<const POINTS: usize, const N: usize>(
     comm: &Comm,

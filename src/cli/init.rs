@@ -6,7 +6,7 @@ use crate::params::{Auto, DomainParams, InputParams, Quantity};
 use crate::snapshot::{DomainChoice, Snapshot};
 use std::path::PathBuf;
 
-/// A commented parameter file with what suits the snapshot.
+/// Collective. A commented parameter file with what suits the snapshot.
 pub fn suggest(comm: &Comm, path: PathBuf) -> Result<String> {
     let quoted = toml::Value::from(path.to_string_lossy().as_ref());
     let snapshot = Snapshot::open(comm, &InputParams::of(path))?;

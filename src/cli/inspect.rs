@@ -7,6 +7,7 @@ use crate::snapshot::{Snapshot, Summary};
 use serde_json::Value;
 use std::path::PathBuf;
 
+/// Collective.
 pub fn describe(comm: &Comm, path: PathBuf, json: bool) -> Result<String> {
     let snapshot = Snapshot::open(comm, &InputParams::of(path))?;
     let summary = serde_json::json!(Summary::of(comm, &snapshot)?);

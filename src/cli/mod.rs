@@ -119,6 +119,7 @@ fn report(error: &Error, speaks: bool) -> ExitCode {
     ExitCode::from(error.exit_status())
 }
 
+/// Collective.
 fn execute(comm: &Comm, arguments: Arguments) -> Result<()> {
     match arguments.command {
         Some(Command::Inspect { snapshot, json }) => print(comm, &inspect::describe(comm, snapshot, json)?),
@@ -140,6 +141,7 @@ fn execute(comm: &Comm, arguments: Arguments) -> Result<()> {
     }
 }
 
+/// Collective.
 fn print(comm: &Comm, text: &str) -> Result<()> {
     let written = || match std::io::stdout().write_all(text.as_bytes()) {
         Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
@@ -150,12 +152,14 @@ fn print(comm: &Comm, text: &str) -> Result<()> {
     comm.on_root(written).map(drop)
 }
 
+/// Collective.
 fn read_params(comm: &Comm, path: &Path, overrides: &[String]) -> Result<Params> {
     read_text(comm, path)
         .and_then(|text| Params::parse(&text, overrides))
         .map_err(|error| error.within(path.display()))
 }
 
+/// Collective.
 fn read_text(comm: &Comm, path: &Path) -> Result<Vec<u8>> {
     let read = || {
         let mut text = Vec::new();

@@ -1,4 +1,5 @@
-//! Point-to-point exchanges. A rank talks only to the ranks that it has data for.
+//! Point-to-point exchanges (`MPI_Isend` and `MPI_Irecv`), and the sparse all-to-all that is built on
+//! them. A rank talks only to the ranks that it has data for.
 
 use super::Comm;
 use bytemuck::Pod;

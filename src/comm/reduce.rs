@@ -1,4 +1,5 @@
-//! Gathers and reductions whose results do not depend on the number of ranks.
+//! `MPI_Allgather` and `MPI_Allreduce`, with sums in fixed point so that they do not depend on the
+//! number of ranks.
 
 use super::Comm;
 use crate::geometry::Bounds;
@@ -160,7 +161,20 @@ mod tests {
     }
 
     #[test]
+    fn sums_over_rows_equal_plain_sums_in_any_order() {
+        crate::testing::check(20, proptest::collection::vec(-1e3..1e5, 0..10_000), |terms: Vec<f64>| {
+            let [forwards] = Comm::alone().exact_sum_over(terms.len(), |row| [terms[row]]);
+            assert_eq!(
+                [forwards],
+                Comm::alone().exact_sum_over(terms.len(), |row| [terms[terms.len() - 1 - row]])
+            );
+            assert!((forwards - terms.iter().sum::<f64>()).abs() <= 1e-12 * forwards.abs());
+        });
+    }
+
+    #[test]
     fn a_sum_does_not_hide_nan() {
+        assert!(Comm::alone().exact_sum_over(2, |row| [[1.0, f64::NAN][row]])[0].is_nan());
         assert!(Comm::alone().exact_sum(&[[1.0], [f64::NAN]])[0].is_nan());
     }
 }

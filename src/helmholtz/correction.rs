@@ -1,7 +1,7 @@
-//! Solves the fourth-order Poisson equation on a refined level, with zero outside it.
+//! Solves the fourth-order Poisson equation on a refined level by defect correction, with zero outside it.
 //!
-//! Red-black ordering does not suit the wide fourth-order stencil. So its residual is reduced step
-//! by step with an inverse of the seven-point Laplacian, from which it differs by at most a third.
+//! Red-black ordering does not suit the wide fourth-order Laplacian L₄. So each step adds
+//! ω L₂⁻¹ (f - L₄ u) to u, with an approximate inverse of the seven-point Laplacian L₂.
 
 use super::multigrid::Preconditioner;
 use super::operators::{Four, twelvefold_laplacian};
@@ -13,7 +13,7 @@ use crate::params::PoissonParams;
 use crate::simd::vectorised;
 use rayon::prelude::*;
 
-/// Centres the ratio of the two Laplacians, which runs from 1 to 4/3, on 1.
+/// ω, which centres the ratio of the two Laplacians, which runs from 1 to 4/3, on 1.
 const STEP: f32 = 6.0 / 7.0;
 
 /// SOR's residual rises a few times over before it falls; one that rises this far never returns.
@@ -35,11 +35,12 @@ pub fn sum_of_squares(values: &[Four<f32>]) -> f64 {
     values.iter().fold([0.0; 4], add).iter().sum()
 }
 
+/// Collective.
 pub fn norm(comm: &Comm, field: &Field<Four<f32>>) -> f64 {
     comm.exact_sum(&field.par_iter().map(|tile| [sum_of_squares(&tile.values)]).collect::<Vec<_>>())[0].sqrt()
 }
 
-/// Returns the field whose Laplacian is `residual`. `padded` gives the own boxes with two ghost
+/// Collective. Returns the field whose Laplacian is `residual`. `padded` gives the own boxes with two ghost
 /// layers, and `source_norm` is the size against which the tolerance is measured.
 pub fn solve(
     comm: &Comm,

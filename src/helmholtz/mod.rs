@@ -1,8 +1,8 @@
-//! The Helmholtz-Hodge decomposition u = -grad φ + curl A + mean, with ∇²φ = -div u and
-//! ∇²A = -curl u. Lengths are in base cells.
+//! The Helmholtz-Hodge decomposition u = -∇φ + ∇×A + mean, with ∇²φ = -∇·u and ∇²A = -∇×u (the
+//! paper's section 2.1, equations 1 and 2). Lengths are in base cells.
 //!
 //! The base grid is solved by FFT, as if periodic. Each finer level starts from the interpolated
-//! potentials of the one before, which are also its boundary values, and solves for a correction.
+//! potentials of the one before, which are also its Dirichlet boundary values, and solves for a correction.
 
 mod correction;
 mod multigrid;
@@ -33,7 +33,7 @@ pub struct Decomposition {
     pub convergence: Vec<Convergence>,
 }
 
-/// The divergence and the curl on one level, per cell of that level.
+/// Collective. The divergence and the curl on one level, per cell of that level.
 fn divergence_and_curl(
     comm: &Comm,
     mesh: &Mesh,
@@ -48,7 +48,7 @@ fn divergence_and_curl(
     })
 }
 
-/// The divergence and the curl on every level, per base cell; one-sided at a non-periodic face.
+/// Collective. The divergence and the curl on every level, per base cell; one-sided at a non-periodic face.
 pub fn derivatives(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> MeshField<4> {
     let faces = mesh.faces();
     let per_cell = (0..velocity.len())
@@ -57,6 +57,7 @@ pub fn derivatives(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> MeshFie
     mapped(&per_cell, |level, four| four.map(|value| value * (1u32 << level) as f32))
 }
 
+/// Collective.
 pub fn decompose(
     comm: &Comm,
     mesh: &Mesh,
@@ -106,6 +107,7 @@ pub fn decompose(
 /// The compressive and the solenoidal velocity of each own box.
 type Parts = Vec<[Tile<[f32; 3]>; 2]>;
 
+/// Collective.
 fn solve_base(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> (Field<Four<f64>>, Parts) {
     let layout = &mesh.levels[0];
     comm.count_work(layout.own_cell_count());
@@ -148,7 +150,7 @@ fn solve_base(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> (Field<Four<
     (potentials, parts)
 }
 
-/// The potentials stay in double precision, as their differences are tiny many levels down. The
+/// Collective. The potentials stay in double precision, as their differences are tiny many levels down. The
 /// correction is of the size of those differences, so single precision is enough for it.
 fn solve_refined(
     comm: &Comm,

@@ -1,4 +1,5 @@
-//! Approximate inverses of the seven-point Laplacian on one level: a V-cycle, or SOR alone.
+//! Preconditioners that approximately invert the seven-point Laplacian on one level: a cell-centred
+//! geometric multigrid V-cycle, or successive over-relaxation (SOR) alone, as in the paper's section 2.1.
 
 use super::operators::Four;
 use super::relaxation::{GHOSTS, MultigridLevel, SWEEPS};
@@ -115,6 +116,7 @@ pub struct Preconditioner {
 }
 
 impl Preconditioner {
+    /// Collective.
     pub fn new(comm: &Comm, layout: &Layout, method: Method) -> Self {
         let inside: Field<u8> = layout
             .own_boxes()
@@ -138,7 +140,7 @@ impl Preconditioner {
         Self { finest, scheme }
     }
 
-    /// Returns the solution for `source`, and the cycles or sweeps that it took: at most `budget`,
+    /// Collective. Returns the solution for `source`, and the cycles or sweeps that it took: at most `budget`,
     /// rounded up to a whole relaxation.
     pub fn apply(&self, comm: &Comm, source: &Field<Four<f32>>, budget: usize) -> (Field<Four<f32>>, usize) {
         match &self.scheme {
@@ -156,7 +158,7 @@ impl Preconditioner {
     }
 }
 
-/// Smooths on the way up only: from a start at zero, that needs one exchange on each grid.
+/// Collective. Smooths on the way up only: from a start at zero, that needs one exchange on each grid.
 fn v_cycle(comm: &Comm, grid: &MultigridLevel, coarser: &[Coarser], source: &Field<Four<f32>>) -> Field<Four<f32>> {
     let Some((next, rest)) = coarser.split_first() else {
         return grid.relax(comm, source, SMOOTHING_OMEGA, |_, region| Tile::zeroed(region));
@@ -182,7 +184,7 @@ fn v_cycle(comm: &Comm, grid: &MultigridLevel, coarser: &[Coarser], source: &Fie
     })
 }
 
-/// Coarsens until no cell is left whose children are all inside, or the domain is two cells wide.
+/// Collective. Coarsens until no cell is left whose children are all inside, or the domain is two cells wide.
 fn coarser_grids(comm: &Comm, mut fine: Layout, mut inside: Field<u8>) -> Vec<Coarser> {
     let mut grids = Vec::new();
     while fine.extent.iter().any(|&cells| cells > 2) {

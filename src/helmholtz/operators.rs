@@ -1,4 +1,9 @@
-//! Fourth-order differences, for cells of side 1. Tiles carry two layers of ghost cells.
+//! Fourth-order central differences, for cells of side 1. Tiles carry two layers of ghost cells.
+//!
+//! ```text
+//! 12 f'  = 8 (f[1] - f[-1]) - (f[2] - f[-2])
+//! 12 f'' = 16 (f[1] + f[-1]) - (f[2] + f[-2]) - 30 f[0]
+//! ```
 //!
 //! `aspect` is a cell's side along each axis, which is 1 unless the cells are slightly off cubic.
 

@@ -1,4 +1,6 @@
-//! Red-black successive over-relaxation of the seven-point Laplacian, with zero outside the level.
+//! The smoother: red-black successive over-relaxation of the seven-point Laplacian, with zero outside the level.
+//!
+//! Each cell becomes (1 - ω) u + ω (Σ neighbours - f) / 6.
 
 use super::operators::Four;
 use crate::comm::Comm;
@@ -27,7 +29,7 @@ pub struct MultigridLevel {
 }
 
 impl MultigridLevel {
-    /// `inside` is 1 in the cells that are solved for. `coarsening` is their side in cells of the level.
+    /// Collective. `inside` is 1 in the cells that are solved for. `coarsening` is their side in cells of the level.
     pub fn new(comm: &Comm, layout: Layout, inside: &Field<u8>, coarsening: f32) -> Self {
         let kinds = CopyPlan::padded(comm, &layout, GHOSTS).map(comm, inside, |inside| kinds_of(&inside.tile()));
         // The level's zero lies half of its own cell beyond the face. Extrapolating to the centre
@@ -44,7 +46,7 @@ impl MultigridLevel {
         }
     }
 
-    /// The side of a cube with the same ratio of volume to surface as the whole level.
+    /// Collective. The side of a cube with the same ratio of volume to surface as the whole level.
     pub fn thickness(&self, comm: &Comm) -> f64 {
         let kinds = self
             .kinds
@@ -56,7 +58,7 @@ impl MultigridLevel {
         (6.0 * cells as f64 / faces as f64).min(self.layout.extent.into_iter().max().unwrap_or(1).into())
     }
 
-    /// Sweeps towards the solution for `source`, from what `start` gives for each box with ghosts.
+    /// Collective. Sweeps towards the solution for `source`, from what `start` gives for each box with ghosts.
     pub fn relax(
         &self,
         comm: &Comm,

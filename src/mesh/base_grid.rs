@@ -1,4 +1,5 @@
-//! Chooses the cells of the base grid.
+//! Chooses the cells of the base grid: about one for each particle (the paper's section 2.3), and
+//! cubic wherever the domain allows.
 
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain, Point, per_axis};

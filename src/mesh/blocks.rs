@@ -1,4 +1,4 @@
-//! A set of blocks, and the boxes that it merges into.
+//! Grid generation: a level as a set of blocks of 8³ cells, and the disjoint boxes that they merge into.
 
 use super::{BLOCK, Layout, TILE};
 use crate::comm::Comm;
@@ -76,7 +76,7 @@ impl BlockSet {
             .or_insert(blocks);
     }
 
-    /// Covers the `cells_of` the regions that each rank names.
+    /// Collective. Covers the `cells_of` the regions that each rank names.
     pub fn cover_on_all_ranks(
         &mut self,
         comm: &Comm,

@@ -36,6 +36,7 @@ pub struct CopyPlan {
 }
 
 impl CopyPlan {
+    /// Collective.
     pub fn new(comm: &Comm, layout: &Layout, wanted: Vec<CellBox>) -> Self {
         let mut requests: BTreeMap<usize, (Vec<Request>, usize)> = BTreeMap::new();
         let overlaps_of = |region: &CellBox| {
@@ -66,7 +67,7 @@ impl CopyPlan {
         Self { wanted, pieces, to_send, expected }
     }
 
-    /// For this rank's own boxes with `layers` of ghost cells.
+    /// Collective. For this rank's own boxes with `layers` of ghost cells.
     pub fn padded(comm: &Comm, layout: &Layout, layers: i32) -> Self {
         Self::new(
             comm,
@@ -114,7 +115,7 @@ impl CopyPlan {
         self.to_send.par_iter().map(message).collect()
     }
 
-    /// Exchanges what the wanted regions need, for use later on.
+    /// Collective. Exchanges what the wanted regions need, for use later on.
     pub fn fetch<'a, T: Value>(&'a self, comm: &Comm, field: &'a Field<T>) -> Fetched<'a, T> {
         Fetched {
             plan: self,
@@ -123,7 +124,7 @@ impl CopyPlan {
         }
     }
 
-    /// Runs `task` on each wanted region with its item, in parallel. Regions that need no other
+    /// Collective. Runs `task` on each wanted region with its item, in parallel. Regions that need no other
     /// rank go first, while the messages are under way.
     pub fn zip<T: Value, I: Send>(
         &self,
@@ -150,7 +151,7 @@ impl CopyPlan {
         run(remote, Fetched { plan: self, field, received });
     }
 
-    /// Like [`Self::zip`], for a task that makes the items.
+    /// Collective. Like [`Self::zip`], for a task that makes the items.
     pub fn map<T: Value, I: Send>(
         &self,
         comm: &Comm,

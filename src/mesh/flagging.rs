@@ -1,4 +1,5 @@
-//! x
+//! The refinement criterion (the paper's section 2.3): a cell is flagged if it holds enough particles,
+//! unless it belongs to a connected region that is too small for a patch.
 
 use super::{CopyPlan, Field, Layout, Tile};
 use crate::comm::Comm;
@@ -59,7 +60,7 @@ struct CellCount {
     count: u32,
 }
 
-/// The particles in each cell that reaches the threshold, and 0 in the others.
+/// Collective. The particles in each cell that reaches the threshold, and 0 in the others.
 pub fn count_field(
     comm: &Comm,
     layout: &Layout,

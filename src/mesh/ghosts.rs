@@ -1,4 +1,5 @@
-//! Regions of a level, filled in from coarser levels where the level has no cells.
+//! Ghost cells: regions of a level, filled by interpolation from coarser levels where the level has no
+//! cells, and by a boundary condition beyond the domain's faces.
 
 use super::copy_plan::{CopyPlan, RegionView};
 use super::field::{Field, Tile};
@@ -31,7 +32,7 @@ pub struct Ghosts {
 }
 
 impl Ghosts {
-    /// For `regions` of the last of `levels`, each with `layers` of ghost cells.
+    /// Collective. For `regions` of the last of `levels`, each with `layers` of ghost cells.
     pub fn new(comm: &Comm, levels: &[Layout], regions: &[CellBox], layers: i32, faces: FaceCondition) -> Self {
         let mut wanted: Vec<CellBox> = regions.iter().map(|region| region.grown(layers)).collect();
         let mut chain = Vec::new();
@@ -57,7 +58,7 @@ impl Ghosts {
         Self { chain, level: levels.len() - 1, faces }
     }
 
-    /// Runs `task` on each region's number, its filled tile and its item, in parallel. At a face
+    /// Collective. Runs `task` on each region's number, its filled tile and its item, in parallel. At a face
     /// the tile may be larger than asked.
     pub fn zip<const POINTS: usize, const N: usize, I: Send>(
         &self,
@@ -88,7 +89,7 @@ impl Ghosts {
         });
     }
 
-    /// Like [`Self::zip`], for a task that makes the items.
+    /// Collective. Like [`Self::zip`], for a task that makes the items.
     pub fn map<const POINTS: usize, const N: usize, I: Send + Default>(
         &self,
         comm: &Comm,

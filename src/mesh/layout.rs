@@ -1,4 +1,4 @@
-//! The boxes of one level and the ranks that own them.
+//! The domain decomposition of one level: its boxes in curve order, cut into one range for each rank.
 
 use super::field::{Field, Tile, Value};
 use crate::comm::Comm;
@@ -149,6 +149,7 @@ impl Layout {
         }
     }
 
+    /// Collective.
     /// Makes a field from the numbered tiles that ranks hold, in order; `holding_ranks` has each box's rank.
     pub fn collect<T: Value>(&self, comm: &Comm, held: Vec<(usize, Tile<T>)>, holding_ranks: &[u32]) -> Field<T> {
         let mut moved: Field<T> = self

@@ -1,4 +1,5 @@
-//! Levels of disjoint boxes, their owners, and fields on them.
+//! The block-structured adaptive mesh (the paper's section 2.3): levels of disjoint boxes with a
+//! refinement ratio of 2, the ranks that own them, and fields on them.
 
 mod base_grid;
 mod blocks;
@@ -12,6 +13,8 @@ mod refine;
 mod resample;
 mod restriction;
 mod room;
+#[cfg(test)]
+mod tests;
 mod transfer;
 mod validity;
 
@@ -49,7 +52,7 @@ pub fn spacing(level: usize) -> f64 {
     0.5f64.powi(level as i32)
 }
 
-/// The mean of a field over all cells of its layout.
+/// Collective. The mean of a field over all cells of its layout.
 pub fn mean<const N: usize>(comm: &Comm, layout: &Layout, field: &Field<[f32; N]>) -> [f64; N] {
     let sum = |tile: &Tile<[f32; N]>| {
         tile.values

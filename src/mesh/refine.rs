@@ -1,4 +1,5 @@
-//! Builds the mesh from the number of particles in each cell.
+//! Builds the mesh level by level (the paper's section 2.3): covers the flagged cells with blocks, and
+//! then widens the coarser levels until the finer ones are properly nested.
 
 use super::blocks::BlockSet;
 use super::flagging::{CrowdedCell, cells_to_refine, clear_outside, count_field, crowded_cells, particles_outside};
@@ -22,7 +23,7 @@ pub struct Unrefined {
 }
 
 impl Mesh {
-    /// Refines around crowded cells, with `margin` fine cells to spare. `positions` are this rank's
+    /// Collective. Refines around crowded cells, with `margin` fine cells to spare. `positions` are this rank's
     /// range of the particles, in curve order.
     pub fn build(
         comm: &Comm,
@@ -66,7 +67,7 @@ impl Mesh {
         (Self::new(comm, domain, nested(comm, levels)), unrefined)
     }
 
-    /// A mesh with the given regions on the refined levels, each in that level's cells.
+    /// Collective. A mesh with the given regions on the refined levels, each in that level's cells.
     pub fn with_regions(comm: &Comm, domain: Domain, refined: &[&[CellBox]]) -> Self {
         let base = [CellBox::of_size(domain.base_cells)];
         let levels = [&base[..]]
@@ -82,7 +83,7 @@ impl Mesh {
     }
 }
 
-/// Widens each level, finest first, until it surrounds the next finer one.
+/// Collective. Widens each level, finest first, until it surrounds the next finer one.
 fn nested(comm: &Comm, levels: Vec<BlockSet>) -> Vec<Layout> {
     let mut layouts: Vec<Layout> = Vec::new();
     for mut blocks in levels.into_iter().rev() {

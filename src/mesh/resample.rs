@@ -1,4 +1,4 @@
-//! A uniform grid laid over part of the mesh.
+//! Samples the mesh on a uniform grid that is laid over part of it, by cubic Lagrange interpolation.
 
 use super::{BlockSet, CUBIC, Field, Ghosts, Layout, Mesh, MeshField, Tile, cubic_weights, spacing};
 use crate::comm::Comm;
@@ -30,7 +30,7 @@ impl Resampler {
         Self { layout, ghosts, first, step }
     }
 
-    /// Interpolates with a cubic along each axis in turn.
+    /// Collective. Interpolates with a cubic along each axis in turn.
     pub fn apply<const N: usize>(&self, comm: &Comm, field: &MeshField<N>) -> Field<[f32; N]> {
         self.ghosts.map::<CUBIC, N, _>(comm, field, |number, source| {
             let target = &self.layout.own_boxes()[number];

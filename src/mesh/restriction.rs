@@ -1,4 +1,4 @@
-//! Gives covered cells their values from the finer level.
+//! Restriction over the whole mesh: covered cells get their values from the finer level.
 
 use super::transfer::{CUBIC, restrict};
 use super::{CopyPlan, Mesh, MeshField, Tile};
@@ -12,6 +12,7 @@ pub struct Restriction {
 }
 
 impl Restriction {
+    /// Collective.
     pub fn new(comm: &Comm, mesh: &Mesh) -> Self {
         let step = |level: usize| {
             let finer = &mesh.levels[level + 1];
@@ -30,7 +31,7 @@ impl Restriction {
 }
 
 impl Mesh {
-    /// Gives covered cells their values from the finer level.
+    /// Collective. Gives covered cells their values from the finer level.
     ///
     /// The linear form is the mean of the children. The cubic one needs finer cells on all sides,
     /// so it leaves the cells at the rim of the finer level as they are.

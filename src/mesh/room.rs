@@ -70,7 +70,7 @@ pub fn domain_around(
     require_levels_fit(&domain, params).map(|()| (widened, domain))
 }
 
-/// Whether enough particles for a patch lie in crowded cells within `room` cells of a face.
+/// Collective. Whether enough particles for a patch lie in crowded cells within `room` cells of a face.
 fn is_crowded_at_faces(comm: &Comm, loaded: &LoadedParticles, bounds: &Bounds, params: &MeshParams, room: u32) -> bool {
     let cell_size = bounds.longest_side() / f64::from(params.base_cells.given().unwrap_or(natural_cells(loaded.total)));
     let base_cells = bounds.size().map(|side| ((side / cell_size).round() as i32).max(1));

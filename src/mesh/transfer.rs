@@ -1,4 +1,5 @@
-//! Interpolation between a level and the next, of values at cell centres.
+//! Prolongation and restriction between a level and the next, by Lagrange interpolation of values at
+//! cell centres, one axis at a time.
 
 use super::field::{Scalar, Tile};
 use crate::geometry::CellBox;

@@ -55,7 +55,7 @@ trait Model: Sync {
     fn particle(&self, index: u64, rng: &mut Pcg64, values: &mut Vec<f32>);
 }
 
-/// The first rank writes the file, with all its cores.
+/// Collective. The first rank writes the file, with all its cores.
 pub fn write(comm: &Comm, kind: Kind, count: u64, seed: u64, path: &Path) -> Result<()> {
     let destination = Destination::claim(comm, path, Existing::Overwrite, &[])?;
     let model: &dyn Model = match kind {

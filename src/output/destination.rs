@@ -17,7 +17,7 @@ pub struct Destination {
 }
 
 impl Destination {
-    /// Makes sure that the result can be written. The caller has skipped one that is to be skipped.
+    /// Collective. Makes sure that the result can be written. The caller has skipped one that is to be skipped.
     pub fn claim(comm: &Comm, path: &Path, existing: Existing, inputs: &[PathBuf]) -> Result<Self> {
         // The process ID keeps two jobs with the same output from writing into one file.
         let [job] = comm.max([std::process::id().into()]);
@@ -28,7 +28,7 @@ impl Destination {
         Ok(claimed)
     }
 
-    /// Takes the disk space now, so that a full disk shows before the work and not within HDF5.
+    /// Collective. Takes the disk space now, so that a full disk shows before the work and not within HDF5.
     pub fn reserve(&self, comm: &Comm, bytes: u64) -> Result<()> {
         let reserve = || -> std::io::Result<()> {
             let file = File::options().write(true).open(&self.temporary)?;
@@ -53,7 +53,7 @@ impl Destination {
         comm.on_root(|| reserve().map(|()| Vec::new()).map_err(failed)).map(drop)
     }
 
-    /// Gives the finished file its name.
+    /// Collective. Gives the finished file its name.
     pub fn publish(self, comm: &Comm) -> Result<()> {
         let failed =
             |cause| Error::System(format!("{}: cannot give the result its name: {cause}", self.path.display()));

@@ -1,6 +1,6 @@
 //! Writes the mesh, as VTKHDF OverlappingAMR, and the particles with parallel HDF5.
 //!
-//! All ranks make each group and dataset together; then each writes its own range of rows.
+//! All methods are collective: the ranks make each dataset together, and then each writes its own rows.
 
 use super::tables::{set_array, set_word, table, write_converted, write_rows};
 use super::{Destination, Units};

@@ -1,4 +1,5 @@
-//! The way from curve order back to input order.
+//! The all-to-all exchange that takes values from the particles' curve order back to the input's order.
+//! A particle's kept index is its place among all the particles that were loaded.
 
 use super::ColumnChange;
 use super::moves::{Permutation, Redistribution};
@@ -17,7 +18,7 @@ pub struct InputOrder<'a> {
 }
 
 impl<'a> InputOrder<'a> {
-    /// For values that will come in the order of `kept_indices`.
+    /// Collective. For values that will come in the order of `kept_indices`.
     pub fn new(comm: &'a Comm, kept_indices: Vec<u64>, total: u64) -> Self {
         let cuts: Vec<u64> = (1..comm.size()).map(|rank| comm.even_share(total, rank).start).collect();
         let redistribution = Redistribution::new(comm, &kept_indices, &cuts, |&kept_index| kept_index);

@@ -1,4 +1,5 @@
-//! Reads the gas of a region, cropping as it goes.
+//! Loads the gas of the domain (the paper's section 2.2), cropping as it reads, and converts it to the
+//! program's units.
 
 use super::Particles;
 use crate::comm::Comm;
@@ -131,6 +132,7 @@ pub struct LoadedParticles {
 }
 
 impl LoadedParticles {
+    /// Collective.
     pub fn read(comm: &Comm, snapshot: &Snapshot, choice: &DomainChoice, needs: &Needs) -> Result<Self> {
         let mut batches =
             snapshot.scan(comm, "reading", |row_range| Batch::read(row_range, snapshot, choice, needs))?;
@@ -159,7 +161,7 @@ impl LoadedParticles {
         Ok(Self { batches, total, needs: needs.clone() })
     }
 
-    /// Converts to the program's units, one column at a time so as to free each as it goes.
+    /// Collective. Converts to the program's units, one column at a time so as to free each as it goes.
     pub fn into_particles(mut self, comm: &Comm, domain: &Domain) -> (Particles, Scales) {
         self.batches
             .iter_mut()
@@ -196,6 +198,7 @@ impl LoadedParticles {
             .reduce(|| 0.0, f64::max)
     }
 
+    /// Collective.
     fn scales(&self, comm: &Comm) -> Scales {
         let velocities: Vec<&[Point]> = self.batches.iter().map(|batch| &batch.velocity[..]).collect();
         let range = comm.hull(

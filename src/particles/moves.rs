@@ -1,4 +1,5 @@
-//! Ways to move the rows of a column: within a rank, and between ranks.
+//! Ways to move the rows of a column: a permutation within a rank, and an all-to-all between ranks,
+//! whose `apply` is collective.
 
 use super::ColumnChange;
 use crate::comm::Comm;
@@ -36,7 +37,7 @@ pub struct Redistribution<'a> {
 }
 
 impl<'a> Redistribution<'a> {
-    /// An item goes to the rank that is the number of `cuts` up to its key.
+    /// Collective. An item goes to the rank that is the number of `cuts` up to its key.
     pub fn new<T: Sync, K: Ord + Sync>(comm: &'a Comm, items: &[T], cuts: &[K], key: impl Fn(&T) -> K + Sync) -> Self {
         let rank_of = |item: &T| {
             let key = key(item);

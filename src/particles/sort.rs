@@ -1,4 +1,5 @@
-//! Sorts the particles along the curve, and cuts it into one range for each rank.
+//! The domain decomposition of the particles: a parallel sample sort along the Morton curve, which
+//! leaves each rank one range of it.
 
 use super::Particles;
 use super::moves::{Permutation, Redistribution};
@@ -14,7 +15,7 @@ const SAMPLES_PER_RANK: u64 = 1 << 14;
 const CUT_PRECISION: u64 = 256;
 
 impl Particles {
-    /// Sorts the particles of all ranks along the curve, with about as many on each.
+    /// Collective. Sorts the particles of all ranks along the curve, with about as many on each.
     pub fn sorted(self, comm: &Comm, curve: &Curve, total: u64) -> Self {
         let cuts = even_cuts(comm, &self.position, curve, total);
         let redistribution = Redistribution::new(comm, &self.position, &cuts, |&position| curve.key(position));
@@ -41,7 +42,7 @@ impl Particles {
     }
 }
 
-/// The first key of each rank after the first. All cuts are bisected at once, by counting the
+/// Collective. The first key of each rank after the first. All cuts are bisected at once, by counting the
 /// ranks' samples below them, so no rank gathers the samples.
 fn even_cuts(comm: &Comm, positions: &[Point], curve: &Curve, total: u64) -> Vec<Key> {
     if comm.size() == 1 {

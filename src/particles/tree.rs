@@ -1,4 +1,4 @@
-//! A search tree over particles that are sorted along the curve.
+//! A bounding volume hierarchy for neighbour searches, over particles that are sorted along the curve.
 //!
 //! Its nodes are ranges of the particles, so it stores no copy of them, and a search meets them
 //! in curve order. Sums over neighbours are therefore the same on any number of ranks.
@@ -6,7 +6,9 @@
 use crate::geometry::{Bounds, CellBox, Curve, Domain, Point, distance2, per_axis};
 use std::ops::{ControlFlow, Range};
 
+/// A few vectors of candidates: smaller leaves cost more steps than they save distances.
 const LEAF_SIZE: usize = 32;
+/// Below this, a thread's task would be shorter than the copy of its nodes.
 const SMALLEST_PARALLEL_NODE: usize = 1 << 16;
 
 /// Nodes are stored parent first, then the first subtree, then the second.
@@ -256,4 +258,41 @@ fn split(positions: &[Point], curve: &Curve) -> usize {
     let Some((bit, axis)) = differing.max() else { return positions.len() / 2 };
     let face = f64::from(last[axis] >> bit << bit) / f64::from(1u32 << finest);
     positions.partition_point(|position| position[axis] < face)
+}
+
+#[test]
+fn searches_equal_a_scan_of_all_particles_and_their_images() {
+    use crate::testing::{check, sorted_points};
+    let cases = (
+        sorted_points(8),
+        proptest::array::uniform3(0.0..8.0),
+        1..80usize,
+        proptest::bool::ANY,
+    );
+    check(200, cases, |(points, centre, count, periodic)| {
+        let tree = Tree::new(&points, &Domain::with_cubic_cells([0.0; 3], 1.0, [8; 3], periodic));
+        let from_centre = |point: Point, shift: Point| distance2(per_axis(|a| centre[a] - shift[a]), point);
+        let sorted = |mut distances2: Vec<f64>| {
+            distances2.sort_by(f64::total_cmp);
+            distances2
+        };
+        let mut plain = sorted(
+            tree.shifts
+                .iter()
+                .flat_map(|&shift| points.iter().map(move |&point| from_centre(point, shift)))
+                .collect(),
+        );
+        plain.truncate(count);
+        assert_eq!(sorted(tree.nearest(centre, count).iter().map(|near| near.0).collect()), plain);
+
+        let mut visited = Vec::new();
+        let _ = tree.search(
+            |bounds| bounds.gap2(&Bounds::at(centre)) <= plain[plain.len() - 1] * (1.0 + 1e-12),
+            |leaf| {
+                visited.extend(points[leaf.rows].iter().map(|&point| from_centre(point, leaf.shift)));
+                ControlFlow::Continue(())
+            },
+        );
+        assert_eq!(sorted(visited)[..plain.len()], plain);
+    });
 }

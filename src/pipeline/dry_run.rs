@@ -13,6 +13,7 @@ use crate::params::Params;
 use crate::snapshot::{GridInput, Snapshot};
 use crate::spectra::Cube;
 
+/// Collective.
 pub fn check(comm: &Comm, grid: Option<GridInput>, mut params: Params, ranks: usize) -> Result<()> {
     let is_placed = grid.is_some() || params.domain.min.is_some();
     let (inputs, domain, particles, refined_cells) = if let Some(grid) = grid {

@@ -1,4 +1,4 @@
-//! The files of one snapshot, from the checks before any work to their final names.
+//! The files of one snapshot, from the checks before any work to their final names. All methods are collective.
 
 use super::report;
 use super::size::RunSize;

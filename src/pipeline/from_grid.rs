@@ -90,6 +90,7 @@ fn normalised<const N: usize>(comm: &Comm, field: MeshField<N>) -> (MeshField<N>
     )
 }
 
+/// Collective.
 pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
     let patches: usize = grid.levels[1..].iter().map(Vec::len).sum();
     log::info!(

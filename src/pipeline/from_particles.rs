@@ -14,6 +14,7 @@ use crate::params::{Params, Quantity, ShockMethod};
 use crate::particles::LoadedParticles;
 use crate::snapshot::{DomainChoice, Snapshot};
 
+/// Collective.
 pub fn run(comm: &Comm, params: &Params) -> Result<()> {
     let snapshot = comm.phase("reading", || Snapshot::open(comm, &params.input))?;
     report::input(&snapshot);

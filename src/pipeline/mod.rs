@@ -20,7 +20,7 @@ use crate::error::Result;
 use crate::params::{Existing, Params};
 use crate::snapshot::GridInput;
 
-/// Runs each snapshot of a series in turn, and stops at the first that fails. With `dry_ranks` it
+/// Collective. Runs each snapshot of a series in turn, and stops at the first that fails. With `dry_ranks` it
 /// only checks them, and estimates for that many ranks.
 pub fn run(comm: &Comm, params: &Params, dry_ranks: Option<usize>) -> Result<()> {
     for (earlier, params) in params.each_snapshot().enumerate() {

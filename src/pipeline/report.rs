@@ -1,4 +1,4 @@
-//! What the log says about a run. Only the first rank's log is shown.
+//! What the log says about a run. Nothing here computes or communicates; only the first rank logs.
 
 use crate::assign::FitCounts;
 use crate::comm::{PhaseReport, Spread};

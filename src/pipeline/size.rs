@@ -57,7 +57,7 @@ impl RunSize {
         in_all / ranks as f64 * (1.0 + surface * (1.0 - 1.0 / (ranks as f64).cbrt()))
     }
 
-    /// Refuses a run that surely cannot fit, before the system would kill it.
+    /// Collective. Refuses a run that surely cannot fit, before the system would kill it.
     pub fn check_memory(&self, comm: &Comm, params: &Params) -> Result<()> {
         let needed = self.data_per_rank(params, comm.size());
         let offered = comm.memory_per_rank();

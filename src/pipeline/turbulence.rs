@@ -1,4 +1,4 @@
-//! The steps of the Reynolds decomposition.
+//! The steps of the Reynolds decomposition (the paper's section 2.5). All functions are collective.
 
 use super::analysis::Statistics;
 use super::field_writer::FieldWriter;

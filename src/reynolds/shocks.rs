@@ -1,16 +1,17 @@
-//! Which cells are shocked, and how far each cell is from one.
+//! Flags the shocked cells, by their Mach number (the paper's section 2.5) or by their artificial
+//! viscosity and divergence (its appendix F.2), and finds each cell's distance from one.
 
 use crate::comm::Comm;
 use crate::geometry::CellBox;
 use crate::mesh::{LINEAR, Mesh, MeshField, Tile, combined, mapped};
 use crate::simd::vectorised;
 
-/// 1 where the Mach number is above the threshold, and 0 elsewhere.
+/// Collective. 1 where the Mach number is above the threshold, and 0 elsewhere.
 pub fn by_mach(comm: &Comm, mesh: &Mesh, mach: &MeshField<1>, threshold: f32) -> MeshField<1> {
     with_parents(comm, mesh, mapped(mach, |_, [mach]| [f32::from(mach > threshold)]))
 }
 
-/// 1 where the viscosity is above its threshold and the divergence, the first of `derivatives`,
+/// Collective. 1 where the viscosity is above its threshold and the divergence, the first of `derivatives`,
 /// is below its own.
 pub fn by_viscosity(
     comm: &Comm,
@@ -26,7 +27,7 @@ pub fn by_viscosity(
     with_parents(comm, mesh, flags)
 }
 
-/// A covered cell is shocked if any of its children is; a mean would dilute a thin shock away.
+/// Collective. A covered cell is shocked if any of its children is; a mean would dilute a thin shock away.
 fn with_parents(comm: &Comm, mesh: &Mesh, mut flags: MeshField<1>) -> MeshField<1> {
     mesh.restrict::<LINEAR, 1>(comm, &mut flags);
     mapped(&flags, |_, [share]| [f32::from(share > 0.0)])

@@ -1,4 +1,4 @@
-//! Which part of a snapshot is analysed, and whether it wraps around.
+//! Chooses the domain: which part of a snapshot is analysed, and whether it is periodic.
 
 use super::Snapshot;
 use super::gas_extent::GasExtent;
@@ -20,7 +20,7 @@ pub struct DomainChoice {
 }
 
 impl DomainChoice {
-    /// Follows the user where the parameters say so and the gas otherwise, and logs why.
+    /// Collective. Follows the user where the parameters say so and the gas otherwise, and logs why.
     pub fn choose(comm: &Comm, snapshot: &Snapshot, params: &DomainParams) -> Result<Self> {
         let gas_extent = GasExtent::take(comm, snapshot)?;
         if let Some(axis) = (0..3).find(|&a| gas_extent.gas.min[a] == gas_extent.gas.max[a]) {

@@ -1,4 +1,4 @@
-//! Where the gas lies, and whether it bears out the header's box.
+//! The extent of the gas, and whether it bears out the box that the header states.
 
 use super::{Snapshot, stretched_box};
 use crate::comm::Comm;
@@ -42,6 +42,7 @@ impl GasExtent {
         Ok(in_stretched)
     }
 
+    /// Collective.
     fn in_box(comm: &Comm, snapshot: &Snapshot, sides: Option<Point>) -> Result<Self> {
         let corner = snapshot.header.box_min.unwrap_or_default();
         let cells: usize = [8, 4]

@@ -36,7 +36,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 /// Bounds the memory that reading takes beyond what is kept.
 const MOST_ROWS_AT_ONCE: u64 = 1 << 17;
+/// A shorter read costs no less.
 const FEWEST_ROWS_AT_ONCE: u64 = 1 << 9;
+
+/// Each rank gets at least this many ranges, so that its threads have work.
+const FEWEST_TURNS: u64 = 8;
 
 /// What one file holds, as every rank knows it.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -58,6 +62,7 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
+    /// Collective.
     pub fn open(comm: &Comm, input: &InputParams) -> Result<Self> {
         let named = comm.on_root(|| Ok(naming::some_member(&input.path)?.as_os_str().as_bytes().to_vec()))?;
         let named = PathBuf::from(std::ffi::OsString::from_vec(named));
@@ -113,7 +118,7 @@ impl Snapshot {
         self.header.claimed_gas != 0 && self.header.claimed_gas as u32 == self.gas_count() as u32
     }
 
-    /// The header's file count decides, unless its particle total shows that count to be wrong.
+    /// Collective. The header's file count decides, unless its particle total shows that count to be wrong.
     fn add_set(&mut self, comm: &Comm, set: &SetNames, named_as_set: bool) -> Result<()> {
         let [present] = comm
             .max([if comm.is_root() { set.count_present() as f64 } else { 0.0 }])
@@ -138,7 +143,7 @@ impl Snapshot {
         Ok(())
     }
 
-    /// Each rank looks into its share of the files.
+    /// Collective. Each rank looks into its share of the files.
     fn add_files(&mut self, comm: &Comm, files: Vec<PathBuf>) -> Result<()> {
         let look = |number: u64| {
             let path = &files[number as usize];
@@ -221,7 +226,7 @@ impl Snapshot {
         ))
     }
 
-    /// Reads all the gas once, in ranges that are dealt to the ranks in turn, so that a small
+    /// Collective. Reads all the gas once, in ranges that are dealt to the ranks in turn, so that a small
     /// region of a sorted snapshot still spreads over them. Returns this rank's, in order.
     pub fn scan<T: Send>(
         &self,
@@ -229,7 +234,10 @@ impl Snapshot {
         task: &'static str,
         read: impl Fn(&RowRange) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let turns = self.gas_count().div_ceil(MOST_ROWS_AT_ONCE * comm.size() as u64).max(8);
+        let turns = self
+            .gas_count()
+            .div_ceil(MOST_ROWS_AT_ONCE * comm.size() as u64)
+            .max(FEWEST_TURNS);
         let step = self.gas_count().div_ceil(turns * comm.size() as u64).max(FEWEST_ROWS_AT_ONCE);
         let mut first_index = 0;
         let all = self.contents.iter().enumerate().flat_map(|(file, contents)| {

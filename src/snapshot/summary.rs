@@ -3,7 +3,7 @@
 use super::Snapshot;
 use crate::comm::Comm;
 use crate::error::Result;
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, Point, per_axis};
 use crate::params::Quantity;
 use serde::Serialize;
 
@@ -25,20 +25,19 @@ pub struct Summary {
 }
 
 impl Summary {
+    /// Collective.
     pub fn of(comm: &Comm, snapshot: &Snapshot) -> Result<Self> {
         let has_velocity = snapshot.has(Quantity::Velocity);
         let has_mass = snapshot.has(Quantity::Mass);
         let ranges = snapshot.scan(comm, "reading", |row_range| {
-            let mut sums = [0.0; 5];
-            if has_velocity {
-                for [x, y, z] in row_range.vectors(Quantity::Velocity)? {
-                    sums = [sums[0] + x, sums[1] + y, sums[2] + z, sums[3] + x * x + y * y + z * z, 0.0];
-                }
-            }
-            if has_mass {
-                sums[4] = row_range.scalars(Quantity::Mass)?.iter().sum();
-            }
-            Ok((Bounds::around(&row_range.vectors(Quantity::Position)?), sums))
+            let velocities = if has_velocity { row_range.vectors(Quantity::Velocity)? } else { Vec::new() };
+            let [x, y, z] = per_axis(|a| velocities.iter().map(|velocity| velocity[a]).sum());
+            let squares = velocities.as_flattened().iter().map(|along| along * along).sum();
+            let mass = if has_mass { row_range.scalars(Quantity::Mass)?.iter().sum() } else { 0.0 };
+            Ok((
+                Bounds::around(&row_range.vectors(Quantity::Position)?),
+                [x, y, z, squares, mass],
+            ))
         })?;
         let (bounds, sums): (Vec<Bounds>, Vec<[f64; 5]>) = ranges.into_iter().unzip();
         let bounds = comm.hull(bounds);

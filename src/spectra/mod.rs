@@ -1,4 +1,4 @@
-//! Energy spectra E(k) = 2π k² P(k), in shells one fundamental mode wide.
+//! Energy spectra E(k) = 2π k² P(k) (the paper's equations 24 and 25), in shells one fundamental mode wide.
 //!
 //! P(k) is a shell's power over its volume 4π k² Δk, so the sum of E Δk over all shells is half the
 //! variance of the velocity.
@@ -40,6 +40,7 @@ pub struct SpectrumAnalyser<'a> {
 }
 
 impl<'a> SpectrumAnalyser<'a> {
+    /// Collective.
     pub fn new(comm: &Comm, mesh: &'a Mesh, cube: &Cube, velocity_unit: f64) -> Self {
         let level = cube.level(mesh.levels.len());
         let low_passed_level = Some(level).filter(|level| level + 1 < mesh.levels.len() && !cube.is_base_grid());
@@ -88,6 +89,7 @@ impl<'a> SpectrumAnalyser<'a> {
         }
     }
 
+    /// Collective.
     pub fn add(&mut self, comm: &Comm, name: &'static str, velocity: &MeshField<3>) {
         let layout = &self.resampler.layout;
         comm.count_work(layout.own_cell_count());

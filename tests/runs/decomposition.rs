@@ -26,21 +26,34 @@ fn every_field_of_a_known_flow_is_recovered() {
         &format!("output.grid=[{fields}]"),
         &format!("output.particles=[{fields},interpolation_error]"),
         "mesh.base_cells=32",
+        "assignment.order=2",
     ]);
     assert!(result.levels() > 2);
     let mean: Point = result.array("/run/mean_velocity").try_into().unwrap();
     assert!(norm(minus(mean, drift)) < 5e-3);
 
     let k = TAU / 10.0;
+    // A quadratic fit over the kernel length h, here 0.41, misses the wave's cubic term (kh)³/6.
+    // Each derivative loses one power of kh.
+    let on_value = (k * 0.41).powi(3) / 6.0;
+    let on_slope = on_value / 0.41;
     let vectors: [Known<Point>; 4] = [
-        ("velocity_compressive", &|at| waves(at.map(|x| x / 10.0))[0], 0.025),
-        ("velocity_solenoidal", &|at| waves(at.map(|x| x / 10.0))[1], 0.025),
-        ("curl", &|at| [2, 0, 1].map(|axis| k * (k * at[axis]).sin()), 0.2),
-        ("vector_potential", &|at| [2, 0, 1].map(|axis| (k * at[axis]).sin() / k), 0.02),
+        ("velocity_compressive", &|at| waves(at.map(|x| x / 10.0))[0], on_value),
+        ("velocity_solenoidal", &|at| waves(at.map(|x| x / 10.0))[1], on_value),
+        ("curl", &|at| [2, 0, 1].map(|axis| k * (k * at[axis]).sin()), on_slope),
+        (
+            "vector_potential",
+            &|at| [2, 0, 1].map(|axis| (k * at[axis]).sin() / k),
+            on_value / k,
+        ),
     ];
     let scalars: [Known<f64>; 2] = [
-        ("divergence", &|at| at.iter().map(|x| k * (k * x).cos()).sum(), 0.2),
-        ("scalar_potential", &|at| at.iter().map(|x| (k * x).cos() / k).sum(), 0.015),
+        ("divergence", &|at| at.iter().map(|x| k * (k * x).cos()).sum(), on_slope),
+        (
+            "scalar_potential",
+            &|at| at.iter().map(|x| (k * x).cos() / k).sum(),
+            on_value / k,
+        ),
     ];
     let leaves = result.leaves();
     for (name, truth, tolerance) in vectors {

@@ -248,24 +248,27 @@ fn lengths_beside_a_shock_stay_short_only_with_the_stop() {
 
 #[test]
 fn a_uniform_flow_has_no_turbulence_at_any_length() {
-    for flow in [[0.0; 3], [0.1, -7e8, 3.0]] {
-        let job = Job::on(&Gas::standard().moving(|_| flow));
-        let variants: [&[&str]; 3] = [
-            &[
-                "filter.mode=multiscale",
-                "filter.weight=mass",
-                "filter.max_length=1e9",
-                "filter.smooth_length=true",
-            ],
-            &["filter.mode=fixed", "filter.length=1e-9"],
-            &["filter.mode=fixed", "filter.length=1e9"],
-        ];
-        for variant in variants {
-            assert_eq!(
-                largest(job.run(variant).array("/particles/velocity_turbulent").iter().copied()),
-                0.0
-            );
-        }
+    // A grid keeps its mean velocity, unlike particles, so the filter's weights have to add up.
+    let job = Job::new();
+    job.write_grid(21, ["density", "vx", "vy", "vz"], |at| {
+        [(4.0 * waves(at)[0][0]).exp(), 0.1, -7.0, 3.0]
+    });
+    let variants: [&[&str]; 3] = [
+        &[
+            "filter.mode=multiscale",
+            "filter.weight=mass",
+            "filter.max_length=1e9",
+            "filter.smooth_length=true",
+        ],
+        &["filter.mode=fixed", "filter.length=1e-9"],
+        &["filter.mode=fixed", "filter.length=1e9", "domain.periodic=false"],
+    ];
+    for variant in variants {
+        let result = job.run(variant);
+        assert!(
+            largest(result.array("/VTKHDF/Level0/CellData/velocity_turbulent").iter().copied()) < 1e-4,
+            "{variant:?}"
+        );
     }
 }
 

@@ -13,6 +13,7 @@ mod fits;
 mod geometry;
 mod grids;
 mod inputs;
+mod invariance;
 mod layers;
 mod mesh;
 mod migration;

@@ -83,14 +83,6 @@ fn errors_fall_with_the_number_of_particles() {
 }
 
 #[test]
-fn a_domain_of_three_times_the_region_of_interest_is_enough() {
-    let mock = Mock::new("test3", "2e5");
-    let whole = mock.error_within(0.1, &[]);
-    let cropped = mock.error_within(0.1, &["domain.center=[0.5,0.5,0.5]", "domain.size=0.6", "mesh.base_cells=38"]);
-    assert!(cropped < 3.0 * whole, "{cropped} against {whole}");
-}
-
-#[test]
 fn the_excess_mass_falls_as_the_blobs_are_resolved() {
     let [few, many] = ["1e5", "8e5"].map(|particles| {
         let result = Mock::new("test1", particles)

@@ -1,9 +1,9 @@
-//! Fills one box: finds short lists of candidates for its groups, and evaluates them.
+//! Assigns the cells of one box: finds short lists of candidates for its groups, and evaluates them.
 //!
 //! The quick way guesses the kernel length from the group before, prunes the block's list to the
 //! octant and to the group, and checks the guess by counting. Where guesses fail, in voids and at
-//! steep edges, a [`SearchRegion`] gives a list that is sure to be complete. A cell's value is the same
-//! either way.
+//! steep edges, a [`SearchRegion`] gives a list that is sure to be complete. A cell's value is the
+//! same either way.
 
 use super::assigned_box::{AssignedBox, GroupPlace};
 use super::candidates::{Candidates, Frame};
@@ -26,6 +26,7 @@ const GUESS_MARGIN: f32 = 1.06;
 const LIST_MARGIN: f32 = 1.12;
 /// Pruning reaches this much farther than asked, which covers its rounding.
 const ROUNDING_MARGIN: f32 = 1.0001;
+/// A group that needs more is at a steep edge, where a search region is quicker.
 const MOST_GUESSES: usize = 4;
 /// Single-precision sums of more terms lose digits.
 const MOST_TERMS: usize = 8192;

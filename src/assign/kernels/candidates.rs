@@ -1,4 +1,6 @@
-//! Lists of the particles that may be neighbours of some cells.
+//! Candidate lists for the neighbour search: the particles that may be among the k nearest of some cells.
+//!
+//! A block's list comes from the tree, and is pruned for each octant and again for each group.
 
 use crate::assign::neighbours::{SearchRegion, bits};
 use crate::geometry::{Bounds, Cell, CellBox, Point, per_axis};

@@ -1,4 +1,7 @@
-//! The kernel lengths of the eight cells of a group at once, one cell in each SIMD lane.
+//! The distance to the k-th nearest neighbour, for the eight cells of a group at once, one in each SIMD lane.
+//!
+//! Regula falsi on the count of candidates within a radius brackets that distance, and one pass of
+//! insertion sort then picks it out.
 
 use super::candidates::{Candidates, LANES};
 use super::sums::Neighbours;
@@ -8,6 +11,7 @@ use fearless_simd::{f32x8, i32x8, mask32x8, prelude::*, u32x8};
 const WINDOW: usize = 4;
 /// Tied distances can keep a bracket from closing; after this many passes a lane is sorted.
 const MOST_PASSES: usize = 12;
+/// Independent sums, which hide the latency of an addition.
 const UNROLL: usize = 4;
 /// Single precision loses the weights where even the nearest particle is near the kernel's edge.
 pub const FARTHEST_NEAREST2: f32 = 0.64;

@@ -1,4 +1,5 @@
-//! The smoothing kernels, up to a constant, as functions of the depth t = 1 - r/h within them.
+//! The smoothing kernels of the paper's equations 4 to 8: the B-splines M4, M5 and M6, and Wendland's
+//! C4 and C6. Each is given up to a constant, as a function of t = 1 - r/h, where h is its full support.
 
 use super::real::Real;
 

@@ -1,4 +1,5 @@
-//! Kernel-weighted sums over the candidates of a cell.
+//! The kernel mean Σ w v W / Σ w W (the paper's equation 3), and the top-hat density
+//! Σ m / (4π h³ / 3) (its appendix B), over the candidates of a cell.
 //!
 //! A candidate beyond the kernel adds an exact zero, and candidates always come in curve order. So
 //! the sums do not depend on which others a list happens to hold.

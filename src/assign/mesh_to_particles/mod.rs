@@ -1,4 +1,7 @@
-//! Interpolates fields to the particles, each from the finest level that holds it.
+//! Lagrange interpolation of fields to the particles, each from the finest level that holds it
+//! (the paper's section 2.6).
+//!
+//! A rank fetches the cells around its own particles, so the particles do not move.
 
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Curve, Point, per_axis};

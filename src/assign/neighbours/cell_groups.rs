@@ -1,4 +1,5 @@
-//! Cells that are assigned together, and the space in which their neighbours must lie.
+//! Cells that are assigned together. A block of 8³ cells has 8 octants of 8 groups, and a group is the
+//! 2³ cells that share one SIMD vector.
 
 use crate::geometry::{Cell, CellBox, per_axis};
 use crate::mesh::BLOCK;

@@ -1,4 +1,5 @@
-//! Roughly where the particles of every rank are.
+//! A coarse description of where the particles of every rank are: a few bounding boxes for each rank,
+//! replicated on all of them. It tells which ranks may hold the neighbours of some cells.
 
 use super::search_region::SearchRegion;
 use crate::comm::Comm;
@@ -29,6 +30,7 @@ pub struct RankDirectory {
 }
 
 impl RankDirectory {
+    /// Collective.
     pub fn new(comm: &Comm, tree: &Tree) -> Self {
         let part = |(bounds, count)| RankPart { bounds, count, rank: comm.rank() };
         let parts = comm.all_gather(&tree.outline(OUTLINE_PARTS).into_iter().map(part).collect::<Vec<_>>());

@@ -1,4 +1,5 @@
-//! Brings each rank the neighbours of its cells that other ranks hold.
+//! The halo exchange of particles: each rank gets copies of those neighbours of its cells that other
+//! ranks hold. They are inserted in curve order, so sums over them do not depend on the ranks.
 
 use super::directory::RankDirectory;
 use super::halo_planner::{HaloPlanner, Request};
@@ -52,7 +53,7 @@ impl ColumnChange for Exchange<'_> {
     }
 }
 
-/// Adds the neighbours that this rank needs to its particles, in curve order, and returns the rows
+/// Collective. Adds the neighbours that this rank needs to its particles, in curve order, and returns the rows
 /// of its own. `tasks` are the boxes around this rank's particles.
 pub fn fetch(
     comm: &Comm,

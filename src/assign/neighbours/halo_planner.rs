@@ -1,9 +1,11 @@
-//! Works out which particles of other ranks the cells of a box may need.
+//! Works out which particles go into each rank's halo.
 //!
-//! The rank that holds the particles around a box finds the reach of its cells, and sends it to the
-//! ranks whose particles it touches, on behalf of the one that assigns it. Where that would take
-//! many particles, as from a void, their holder splits the cells and narrows the search region with its
-//! own. So about the true neighbours travel, and they always include them.
+//! Three ranks may take part for one box. The rank whose particles surround the box bounds the
+//! neighbours of its cells with a [`SearchRegion`]. It sends that as a request to each rank whose
+//! particles the region touches. Those send the particles to the rank that assigns the box.
+//!
+//! A region that would take many particles, as one in a void does, is narrowed by its receiver with
+//! its own particles. So the halo is a little more than the true neighbours, and always includes them.
 
 use super::cell_groups::CellGroups;
 use super::directory::{RankDirectory, RankPart};
@@ -18,7 +20,12 @@ use std::ops::{ControlFlow, Range};
 /// On this many ranks, the neighbours are too small a share to be worth finding closely.
 const FEW_RANKS: usize = 4;
 /// New particles for each cell of a request, beyond which its search region is narrowed: on few ranks, and on more.
-const GENEROUS_PER_CELL: [usize; 2] = [16, 3];
+const PER_CELL_ON_FEW_RANKS: usize = 16;
+const PER_CELL_ON_MANY_RANKS: usize = 3;
+/// A block whose search region is narrower than this, in cells, is asked for by octants.
+const SHORT_KERNELS: f64 = 1.25 * BLOCK as f64;
+/// A search region from own particles that is narrower than this, in cells, needs no second opinion.
+const NEAR_OWN_PARTICLES: f64 = 2.0 * BLOCK as f64;
 /// A box is asked for at once if the parts that it touches hold this many particles for each cell.
 const SPARSE_PER_CELL: usize = 4;
 
@@ -74,8 +81,7 @@ impl HaloPlanner<'_> {
             let search_region = self.search_region(block.hull(), level);
             let near = touched(&near, &search_region);
             // Where kernels are short, octants have a much tighter search region than their block.
-            let is_loose =
-                self.has_many_ranks() && search_region.widest2() < (1.25 * f64::from(BLOCK) * spacing(level)).powi(2);
+            let is_loose = self.has_many_ranks() && search_region.widest2() < (SHORT_KERNELS * spacing(level)).powi(2);
             if near.is_empty() || !is_loose {
                 ask(&near, block, search_region);
                 continue;
@@ -92,7 +98,7 @@ impl HaloPlanner<'_> {
     fn search_region(&self, cells: CellBox, level: usize) -> SearchRegion {
         let own = self.own_search_region(cells, level);
         let spacing = spacing(level);
-        if let Some(own) = own.filter(|own| own.widest2() < (2.0 * f64::from(BLOCK) * spacing).powi(2)) {
+        if let Some(own) = own.filter(|own| own.widest2() < (NEAR_OWN_PARTICLES * spacing).powi(2)) {
             return own;
         }
         let centres = cells.centres(spacing);
@@ -115,7 +121,11 @@ impl HaloPlanner<'_> {
     pub fn rows_for(&self, requests: &[Request]) -> Vec<Range<usize>> {
         let mut taken = self.tree.no_marks();
         let mut rows = Vec::new();
-        let per_cell = GENEROUS_PER_CELL[usize::from(self.has_many_ranks())];
+        let per_cell = if self.has_many_ranks() {
+            PER_CELL_ON_MANY_RANKS
+        } else {
+            PER_CELL_ON_FEW_RANKS
+        };
         for request in requests {
             let mut pending = vec![(request.target, None::<SearchRegion>)];
             while let Some((target, narrowed)) = pending.pop() {

@@ -48,6 +48,14 @@ impl BoxTask {
     }
 }
 
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct BoxCost {
+    level: u32,
+    number: u32,
+    cells: u32,
+}
+
 pub struct WorkPartition {
     /// For each level and box, the rank that assigns it.
     workers: Vec<Vec<u32>>,
@@ -56,7 +64,7 @@ pub struct WorkPartition {
 }
 
 impl WorkPartition {
-    /// `positions` are this rank's range of the sorted particles.
+    /// Collective. `positions` are this rank's range of the sorted particles.
     /// Also gives the tasks for the boxes around them, if there are other ranks.
     pub fn new(comm: &Comm, mesh: &Mesh, positions: &[Point]) -> (Self, Vec<BoxTask>) {
         let rank = comm.rank();
@@ -73,20 +81,21 @@ impl WorkPartition {
         let mut workers = holding_ranks(comm, mesh, positions);
         let mut held = if comm.size() == 1 { Vec::new() } else { tasks_of(&workers) };
         let mut costs: Vec<Vec<u32>> = workers.iter().map(|ranks| vec![0; ranks.len()]).collect();
-        let mine: Vec<[u32; 3]> = held
-            .iter()
-            .map(|task| [task.level, task.number, task.cell_count()].map(|n| n as u32))
-            .collect();
-        comm.all_gather(&mine)
-            .into_iter()
-            .for_each(|[level, number, cells]| costs[level as usize][number as usize] = cells);
+        let cost_of = |task: &BoxTask| BoxCost {
+            level: task.level as u32,
+            number: task.number as u32,
+            cells: task.cell_count() as u32,
+        };
+        for BoxCost { level, number, cells } in comm.all_gather(&held.iter().map(cost_of).collect::<Vec<_>>()) {
+            costs[level as usize][number as usize] = cells;
+        }
         even_out(&mut workers, &costs, comm.size());
         held.iter_mut()
             .for_each(|task| task.worker = workers[task.level][task.number] as usize);
         (Self { tasks: tasks_of(&workers), workers }, held)
     }
 
-    /// Turns one tile for each task into a field on the mesh's own layouts.
+    /// Collective. Turns one tile for each task into a field on the mesh's own layouts.
     pub fn to_owners<const N: usize>(&self, comm: &Comm, mesh: &Mesh, tiles: Vec<Tile<[f32; N]>>) -> MeshField<N> {
         let mut tiles = self.tasks.iter().zip(tiles).peekable();
         let of_level = |level: usize| {
@@ -101,7 +110,7 @@ impl WorkPartition {
     }
 }
 
-/// For each level and box, the rank whose particles surround the box's centre.
+/// Collective. For each level and box, the rank whose particles surround the box's centre.
 fn holding_ranks(comm: &Comm, mesh: &Mesh, positions: &[Point]) -> Vec<Vec<u32>> {
     let curve = mesh.domain.curve();
     let starts: Vec<[Key; 2]> = comm.all_gather(

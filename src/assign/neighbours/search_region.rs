@@ -1,4 +1,4 @@
-//! x
+//! A rigorous bound on where the k nearest neighbours of some cells can lie.
 
 use crate::geometry::{Bounds, Point, distance2, per_axis};
 use crate::mesh::BLOCK;
@@ -6,7 +6,7 @@ use bytemuck::{Pod, Zeroable};
 
 /// Holds every neighbour of every cell centre within some bounds.
 ///
-/// Take any k particles as known neighbours, and around each corner the ball that holds them all. A
+/// Take any k particles, here called the known neighbours, and around each corner the ball that holds them all. A
 /// particle outside all eight balls is farther than each known neighbour from every corner, and so from
 /// every point between the corners. Unlike one large ball this stays tight for cells far from the
 /// gas, as in a zoom-in.
@@ -77,4 +77,23 @@ impl SearchRegion {
         });
         in_a_ball || self.centres.gap2(bounds) <= self.shortest2
     }
+}
+
+#[test]
+fn it_holds_the_kernel_of_every_cell_whichever_particles_are_known() {
+    use crate::testing::{cell_boxes, check, sorted_points};
+    check(
+        200,
+        (sorted_points(32), cell_boxes(0..60, 4), 1..40usize),
+        |(points, cells, k)| {
+            let known: Vec<(f64, Point)> = points.iter().take(k).map(|&point| (0.0, point)).collect();
+            let region = SearchRegion::around_points(cells.centres(0.5), 0.5, &known);
+            for centre in cells.cells().map(|cell| cell.map(|index| (f64::from(index) + 0.5) * 0.5)) {
+                let mut distances2: Vec<f64> = points.iter().map(|&point| distance2(centre, point)).collect();
+                let length2 = distances2.select_nth_unstable_by(known.len() - 1, f64::total_cmp).1.max(0.25);
+                let mut neighbours = points.iter().filter(|&&point| distance2(centre, point) <= length2);
+                assert!(neighbours.all(|&point| region.touches(&Bounds::at(point))));
+            }
+        },
+    );
 }

@@ -1,4 +1,5 @@
-//! vortex-p's own files, of Fortran records. Each rank writes its part of them in place.
+//! vortex-p's own files of Fortran records (the paper's section 2.6). Each rank writes its part of them
+//! in place. All methods but `check` are collective.
 
 mod patches;
 

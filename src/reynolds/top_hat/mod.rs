@@ -1,5 +1,5 @@
-//! The Reynolds decomposition: the bulk velocity is the mean over a sphere around each cell, whose
-//! radius is fixed or grows until the rest, the turbulent velocity, converges.
+//! The paper's top-hat filter: ⟨v⟩ = ∫ w v dV / ∫ w dV over a sphere around each cell (equation 10),
+//! with w = 1 or the density. The radius is fixed, or grows until δv = v - ⟨v⟩ converges.
 
 mod pyramid;
 mod search;
@@ -26,7 +26,7 @@ pub struct Filtered {
     pub stops: Option<[u64; STOPS]>,
 }
 
-/// `longest` is the fixed length or the search's limit, in base cells.
+/// Collective. `longest` is the fixed length or the search's limit, in base cells.
 pub fn filter(
     comm: &Comm,
     mesh: &Mesh,
@@ -86,7 +86,7 @@ pub fn filter(
     }
 }
 
-/// Smooths the logarithm of lengths, which are in cells of their level, with a binomial filter
+/// Collective. Smooths the logarithm of lengths, which are in cells of their level, with a binomial filter
 /// whose standard deviation is one cell.
 fn smoothed(comm: &Comm, mesh: &Mesh, in_cells: &MeshField<1>, longest: f64) -> MeshField<1> {
     let logarithms = mapped(in_cells, |level, [cells]| [cells.log2() - level as f32]);
@@ -109,7 +109,7 @@ fn smoothed(comm: &Comm, mesh: &Mesh, in_cells: &MeshField<1>, longest: f64) -> 
                     }
                 }
                 tile.part(regions[number])
-                    .map(|logarithm| [(logarithm + level as f32).exp2().max(3.0).min(longest)])
+                    .map(|logarithm| [(logarithm + level as f32).exp2().max(search::FIRST_RADIUS as f32).min(longest)])
             },
         )
     };

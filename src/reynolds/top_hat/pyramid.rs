@@ -17,8 +17,15 @@ pub const WIDEST: f64 = 10.0;
 /// The radii at which a grid sums for finer ones.
 pub const SHARED_RADII: [f64; 7] = [4.0, 5.0, 6.0, 7.0, 8.0, 9.0, WIDEST];
 
-/// The mean velocity for each of [`SHARED_RADII`], each followed by the distance to a shock.
-pub type Means = [[f32; 4]; SHARED_RADII.len()];
+/// The mean velocity in a sphere, and the distance to a shock. They share one SIMD vector, as they
+/// are interpolated alike.
+pub type SphereMean = [f32; 4];
+/// The lane of a [`SphereMean`] that holds the distance.
+pub const SHOCK_DISTANCE: usize = 3;
+/// For each of [`SHARED_RADII`].
+pub type Means = [SphereMean; SHARED_RADII.len()];
+/// Stands for any distance beyond the widest sphere, and stays beyond it when it is interpolated.
+const NO_SHOCK_NEAR: f32 = WIDEST as f32 + 1.5;
 
 pub struct Pyramid {
     /// Coarsest first; the last ones are the mesh's levels.
@@ -33,7 +40,7 @@ pub struct Pyramid {
 }
 
 impl Pyramid {
-    /// For radii up to `longest` base cells. Covered cells of `weighted` hold their children's mean.
+    /// Collective. For radii up to `longest` base cells. Covered cells of `weighted` hold their children's mean.
     pub fn new(comm: &Comm, mesh: &Mesh, weighted: MeshField<4>, shocked: Option<MeshField<1>>, longest: f64) -> Self {
         let mut pyramid = Self {
             layouts: mesh.levels.clone(),
@@ -61,6 +68,7 @@ impl Pyramid {
             .map_or_else(|| longest(self.below_base) / longest(grid), spacing)
     }
 
+    /// Collective.
     fn coarsen(&mut self, comm: &Comm) {
         let fine = &self.layouts[0];
         let from = fine.extent;
@@ -90,7 +98,7 @@ impl Pyramid {
         self.below_base += 1;
     }
 
-    /// Runs `task` for each of `regions` of a grid, in parallel. It gets the region's number, the
+    /// Collective. Runs `task` for each of `regions` of a grid, in parallel. It gets the region's number, the
     /// weighted velocities with ghosts for `spheres`, and the squared distances to a shock.
     pub fn around<I: Send + Default>(
         &self,
@@ -123,6 +131,7 @@ impl Pyramid {
         self.shocked = None;
     }
 
+    /// Collective.
     fn means_for_finer(&self, comm: &Comm, grid: usize) -> (Layout, Field<Means>) {
         let extent = self.layouts[grid].extent;
         let finer = &self.layouts[grid + 1];
@@ -137,7 +146,7 @@ impl Pyramid {
                 for (lane, x) in (first..regions[number].hi[0]).take(RUN).enumerate() {
                     let distance = to_shock
                         .map_or(f32::MAX, |squares| f32::from(squares[[x, y, z]]).sqrt())
-                        .min(WIDEST as f32 + 1.5);
+                        .min(NO_SHOCK_NEAR);
                     tile[[x, y, z]] =
                         std::array::from_fn(|n| [means[n][lane][0], means[n][lane][1], means[n][lane][2], distance]);
                 }
@@ -151,6 +160,7 @@ impl Pyramid {
 /// For each axis and coarse cell, the finer cells under it with their shares.
 type Parts = [Vec<Vec<(i32, f32)>>; 3];
 
+/// Collective.
 fn averaged<const N: usize>(
     comm: &Comm,
     plan: &CopyPlan,

@@ -1,11 +1,14 @@
-//! The search for each cell's filter length, and the bulk velocity at given lengths.
+//! The multi-scale search for each cell's filter length (the paper's section 2.5), and the bulk
+//! velocity at given lengths.
+//!
+//! The radius grows until δv changes by less than a tolerance, or the sphere holds a shocked cell.
 
-use super::pyramid::{Pyramid, WIDEST};
-use super::spheres::{RUN, Spheres, whole_square};
+use super::pyramid::{Means, Pyramid, SHOCK_DISTANCE, SphereMean, WIDEST};
+use super::spheres::{RUN, Spheres, Weighted, whole_square};
 use super::wide::{CoarseStage, blend};
 use crate::comm::{Comm, Progress};
 use crate::geometry::{Cell, CellBox};
-use crate::mesh::{Field, Tile, spacing};
+use crate::mesh::{Fetched, Field, Tile, spacing};
 use crate::params::{Criterion, FilterMode, FilterParams};
 use crate::simd::vectorised;
 
@@ -20,6 +23,8 @@ pub enum Stop {
 }
 
 pub const STOPS: usize = 5;
+/// In cells, as in the paper.
+pub const FIRST_RADIUS: f64 = 3.0;
 
 /// The radii that the cells of one level try in turn, in its cells.
 struct RadiusSchedule {
@@ -31,7 +36,11 @@ struct RadiusSchedule {
 
 impl RadiusSchedule {
     fn new(params: &FilterParams, longest: f64) -> Self {
-        let first = if params.mode == FilterMode::Fixed { longest } else { longest.min(3.0) };
+        let first = if params.mode == FilterMode::Fixed {
+            longest
+        } else {
+            longest.min(FIRST_RADIUS)
+        };
         let grown = |&radius: &f64| (radius < longest).then(|| (params.growth * radius).max(radius + 1.0).min(longest));
         let radii: Vec<f64> = std::iter::successors(Some(first), grown)
             .take(params.max_iterations as usize + 1)
@@ -56,6 +65,16 @@ pub struct BoxLengths {
     /// In cells of the level.
     pub length: Tile<[f32; 1]>,
     pub stops: [u64; STOPS],
+}
+
+/// The search in one box.
+struct BoxSearch<'a> {
+    velocity: &'a Tile<[f32; 3]>,
+    /// The squared distance from each cell to a shock, if shocks stop the search.
+    to_shock: Option<&'a Tile<u8>>,
+    /// The cells that have not stopped, each with its mean at the last radius.
+    searching: Vec<(Cell, SphereMean)>,
+    found: BoxLengths,
 }
 
 /// One level of the pyramid, with what its cells need to know to stop.
@@ -99,7 +118,7 @@ impl<'a> LevelSearch<'a> {
         &self,
         step: usize,
         velocity: [f32; 3],
-        [old, new]: [[f32; 4]; 2],
+        [old, new]: [SphereMean; 2],
         shocked: bool,
         to_face: f64,
     ) -> Option<Stop> {
@@ -120,80 +139,91 @@ impl<'a> LevelSearch<'a> {
         }
     }
 
+    /// Collective. The lengths of this rank's boxes.
     pub fn search(&self, comm: &Comm, velocity: &Field<[f32; 3]>) -> Vec<BoxLengths> {
-        let radii = &self.schedule.radii;
-        let near = self.schedule.near;
-        let spheres = Spheres::new(&radii[..near]);
+        let spheres = Spheres::new(&self.schedule.radii[..self.schedule.near]);
         let stages = CoarseStage::all(comm, self.pyramid, self.grid);
         let fetched: Vec<_> = stages.iter().map(|stage| stage.fetch(comm)).collect();
-        let squares: Vec<i32> = radii[..near].iter().map(|&radius| whole_square(radius)).collect();
         let regions = self.pyramid.layouts[self.grid].own_boxes();
         self.pyramid
             .around(comm, self.grid, regions, &spheres, |number, weighted, to_shock| {
                 let region = regions[number];
-                let velocity = &velocity[number].values;
-                let mut found = BoxLengths {
-                    bulk: Tile::zeroed(region),
-                    length: Tile::zeroed(region),
-                    stops: [0; STOPS],
+                let mut search = BoxSearch {
+                    velocity: &velocity[number],
+                    to_shock,
+                    searching: Vec::new(),
+                    found: BoxLengths {
+                        bulk: Tile::zeroed(region),
+                        length: Tile::zeroed(region),
+                        stops: [0; STOPS],
+                    },
                 };
-                let mut searching: Vec<(Cell, [f32; 4])> = Vec::new();
-                spheres.visit(weighted, region, &mut |[first, y, z], means| {
-                    for (lane, x) in (first..region.hi[0]).take(RUN).enumerate() {
-                        let place = region.offset([x, y, z]);
-                        let to_face = self.to_face([x, y, z]);
-                        let to_shock2 = to_shock.map_or(i32::MAX, |squares| squares.values[place].into());
-                        let pair = |step: usize| [means[step.max(1) - 1][lane], means[step][lane]];
-                        let ends = |step: usize| {
-                            Some((
-                                step,
-                                self.stop(step, velocity[place], pair(step), to_shock2 <= squares[step], to_face)?,
-                            ))
-                        };
-                        match (0..near).find_map(ends) {
-                            Some((step, stop)) => found.record(place, radii[step], means[step][lane], stop),
-                            None => searching.push(([x, y, z], means[near - 1][lane])),
-                        }
-                    }
-                });
-                let mut next = near;
-                for (stage, fetched) in stages.iter().zip(&fetched) {
-                    let steps: Vec<_> = (next..radii.len())
-                        .take_while(|&step| radii[step] <= stage.widest)
-                        .map(|step| (step, stage.between(radii[step] as f32)))
-                        .collect();
-                    next += steps.len();
-                    if searching.is_empty() {
-                        break;
-                    }
-                    let sampler = stage.sampler(fetched.get(number).tile(), region);
-                    vectorised!(_ => {
-                        let mut still_searching = Vec::new();
-                        'cells: for &(cell, mut old) in &searching {
-                            let place = region.offset(cell);
-                            let to_face = self.to_face(cell);
-                            let mut profile = sampler.at(cell);
-                            for &(step, between) in &steps {
-                                let new = profile.mean(between);
-                                let shocked = to_shock.is_some() && stage.holds_shock(radii[step], new[3]);
-                                if let Some(stop) = self.stop(step, velocity[place], [old, new], shocked, to_face) {
-                                    found.record(place, radii[step], new, stop);
-                                    continue 'cells;
-                                }
-                                old = new;
-                            }
-                            still_searching.push((cell, old));
-                        }
-                        searching = still_searching;
-                    });
-                }
-                assert!(searching.is_empty(), "the pyramid reaches the last radius");
+                self.search_near(&mut search, &spheres, weighted);
+                self.search_wide(&mut search, &stages, &fetched, number);
+                assert!(search.searching.is_empty(), "the pyramid reaches the last radius");
                 self.progress.advance(region.volume());
-                found
+                search.found
             })
     }
 
-    /// The bulk velocity at `lengths`, which are in cells and within the schedule's range.
+    /// Tries the radii that are summed on the level itself.
+    fn search_near(&self, search: &mut BoxSearch, spheres: &Spheres, weighted: &Tile<Weighted>) {
+        let region = search.velocity.region;
+        let radii = &self.schedule.radii[..self.schedule.near];
+        let squares: Vec<i32> = radii.iter().map(|&radius| whole_square(radius)).collect();
+        spheres.visit(weighted, region, &mut |[first, y, z], means| {
+            for (lane, x) in (first..region.hi[0]).take(RUN).enumerate() {
+                let place = region.offset([x, y, z]);
+                let velocity = search.velocity.values[place];
+                let to_face = self.to_face([x, y, z]);
+                let to_shock2 = search.to_shock.map_or(i32::MAX, |squares| squares.values[place].into());
+                let ends = |step: usize| {
+                    let pair = [means[step.max(1) - 1][lane], means[step][lane]];
+                    Some((step, self.stop(step, velocity, pair, to_shock2 <= squares[step], to_face)?))
+                };
+                match (0..radii.len()).find_map(ends) {
+                    Some((step, stop)) => search.found.record(place, radii[step], means[step][lane], stop),
+                    None => search.searching.push(([x, y, z], means[radii.len() - 1][lane])),
+                }
+            }
+        });
+    }
+
+    /// Tries the wider radii, on one coarser grid after another. `number` is that of the box.
+    fn search_wide(&self, search: &mut BoxSearch, stages: &[CoarseStage], fetched: &[Fetched<Means>], number: usize) {
+        let region = search.velocity.region;
+        let radii = &self.schedule.radii;
+        let mut next = self.schedule.near;
+        for (stage, fetched) in stages.iter().zip(fetched) {
+            if search.searching.is_empty() {
+                break;
+            }
+            let steps: Vec<_> = (next..radii.len())
+                .take_while(|&step| radii[step] <= stage.widest)
+                .map(|step| (step, stage.between(radii[step] as f32)))
+                .collect();
+            next += steps.len();
+            let sampler = stage.sampler(fetched.get(number).tile(), region);
+            let cells = std::mem::take(&mut search.searching);
+            vectorised!(_ => 'cells: for &(cell, mut old) in &cells {
+                let place = region.offset(cell);
+                let to_face = self.to_face(cell);
+                let mut profile = sampler.at(cell);
+                for &(step, between) in &steps {
+                    let new = profile.mean(between);
+                    let shocked = search.to_shock.is_some() && stage.holds_shock(radii[step], new[SHOCK_DISTANCE]);
+                    if let Some(stop) = self.stop(step, search.velocity.values[place], [old, new], shocked, to_face) {
+                        search.found.record(place, radii[step], new, stop);
+                        continue 'cells;
+                    }
+                    old = new;
+                }
+                search.searching.push((cell, old));
+            });
+        }
+    }
+
+    /// Collective. The bulk velocity at `lengths`, which are in cells and within the schedule's range.
     pub fn bulk_at(&self, comm: &Comm, lengths: &Field<[f32; 1]>) -> Field<[f32; 3]> {
         let mut radii = self.schedule.radii[..self.schedule.near].to_vec();
         if self.schedule.near < self.schedule.radii.len() && radii.last().is_some_and(|&last| last < WIDEST) {
@@ -251,7 +281,7 @@ impl<'a> LevelSearch<'a> {
 
 impl BoxLengths {
     #[inline(always)]
-    fn record(&mut self, place: usize, radius: f64, [x, y, z, _]: [f32; 4], stop: Stop) {
+    fn record(&mut self, place: usize, radius: f64, [x, y, z, _]: SphereMean, stop: Stop) {
         self.bulk.values[place] = [x, y, z];
         self.length.values[place] = [radius as f32];
         self.stops[stop as usize] += 1;

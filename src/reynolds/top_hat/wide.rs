@@ -41,7 +41,7 @@ pub struct CoarseStage<'a> {
 }
 
 impl<'a> CoarseStage<'a> {
-    /// The stages of `grid`, from the finest on.
+    /// Collective. The stages of `grid`, from the finest on.
     pub fn all(comm: &Comm, pyramid: &'a Pyramid, grid: usize) -> Vec<Self> {
         let fine = &pyramid.layouts[grid];
         let coarser = (0..grid)
@@ -72,6 +72,7 @@ impl<'a> CoarseStage<'a> {
         stages
     }
 
+    /// Collective.
     pub fn fetch(&self, comm: &Comm) -> Fetched<'_, Means> {
         self.plan.fetch(comm, self.means)
     }

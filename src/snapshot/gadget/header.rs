@@ -32,6 +32,13 @@ impl Population {
     }
 }
 
+/// Where a header keeps its values, in bytes. The redshift follows the time.
+struct Offsets {
+    time: usize,
+    box_size: usize,
+    files: usize,
+}
+
 /// The number of particle types, if a Gadget-4 header can have this length.
 fn gadget4_types(length: u64) -> Option<usize> {
     (1..=8).find(|types| 24 * types + 48 == length as usize)
@@ -45,29 +52,30 @@ pub fn is_header_length(length: u64) -> bool {
 pub fn parse(bytes: &[u8], order: ByteOrder) -> Result<(Header, Population)> {
     let real = |offset: usize| order.f64_at(bytes, offset);
     let reals = |offset: usize, count: usize| (0..count).map(|n| real(offset + 8 * n)).collect();
-    let (population, claimed_gas, time_at, box_at, files_at) = match gadget4_types(bytes.len() as u64) {
+    let (population, claimed_gas, offsets) = match gadget4_types(bytes.len() as u64) {
         Some(types) => {
-            let counts = order.integers(&bytes[..8 * types], 8);
-            let rest = 24 * types;
+            let population = Population {
+                counts: order.integers(&bytes[..8 * types], 8),
+                masses: reals(16 * types, types),
+            };
+            let time = 24 * types;
             (
-                Population { counts, masses: reals(16 * types, types) },
+                population,
                 order.u64_at(bytes, 8 * types),
-                rest,
-                rest + 16,
-                rest + 24,
+                Offsets { time, box_size: time + 16, files: time + 24 },
             )
         }
         None => {
-            let total = u64::from(order.u32_at(bytes, 96)) | u64::from(order.u32_at(bytes, 168)) << 32;
+            let population = Population {
+                counts: order.integers(&bytes[..24], 4),
+                masses: reals(24, 6),
+            };
+            let low_word = u64::from(order.u32_at(bytes, 96));
+            let high_word = u64::from(order.u32_at(bytes, 168));
             (
-                Population {
-                    counts: order.integers(&bytes[..24], 4),
-                    masses: reals(24, 6),
-                },
-                total,
-                72,
-                128,
-                124,
+                population,
+                low_word | high_word << 32,
+                Offsets { time: 72, box_size: 128, files: 124 },
             )
         }
     };
@@ -80,10 +88,10 @@ pub fn parse(bytes: &[u8], order: ByteOrder) -> Result<(Header, Population)> {
     let header = Header {
         gas_count: population.gas(),
         claimed_gas,
-        claimed_files: (order.u32_at(bytes, files_at) as i32).max(0) as usize,
-        box_size: usable_box([real(box_at); 3]),
-        time: finite(real(time_at)),
-        redshift: finite(real(time_at + 8)),
+        claimed_files: (order.u32_at(bytes, offsets.files) as i32).max(0) as usize,
+        box_size: usable_box([real(offsets.box_size); 3]),
+        time: finite(real(offsets.time)),
+        redshift: finite(real(offsets.time + 8)),
         velocity_power: Some(0.5),
         stretching: Stretching::SomeAxes,
         ..Header::default()

@@ -33,7 +33,7 @@ pub struct GridInput {
 }
 
 impl GridInput {
-    /// Gives nothing if the input is not a grid.
+    /// Collective. Gives nothing if the input is not a grid.
     pub fn open(comm: &Comm, input: &InputParams) -> Result<Option<Self>> {
         let opened = || match input.format {
             Format::Auto | Format::Grid | Format::Hdf5 if uniform::recognises(&input.path) => {

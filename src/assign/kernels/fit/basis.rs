@@ -1,4 +1,5 @@
-//! The monomials 1, x, y, z, xx, xy, xz, yy, yz, zz, and the Cholesky factor of their products.
+//! The normal equations of the fit, for the monomials 1, x, y, z, xx, xy, xz, yy, yz and zz, and their
+//! Cholesky factorisation.
 
 use super::fade;
 use crate::assign::kernels::real::Real;

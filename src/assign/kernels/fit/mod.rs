@@ -1,4 +1,5 @@
-//! Kernel-weighted least-squares fits of a polynomial, evaluated at the cell centre.
+//! Moving least squares: the polynomial p of order 1 or 2 that minimises Σ w W (p(x_i) - v_i)²,
+//! evaluated at the cell centre. The paper has order 0 only, which is the kernel mean.
 //!
 //! The fit's value is a weighted mean of the neighbours too, with each weight times a polynomial
 //! that depends on the positions alone. One solve therefore serves all three components.
