@@ -22,6 +22,7 @@ mod output;
 mod params;
 mod particles;
 mod pipeline;
+mod region;
 mod reynolds;
 mod simd;
 mod snapshot;

@@ -12,8 +12,12 @@ pub fn suggest(comm: &Comm, path: PathBuf) -> Result<String> {
     let snapshot = Snapshot::open(comm, &InputParams::of(path))?;
     snapshot.require_three_dimensions()?;
     snapshot.require(Quantity::Velocity, "a decomposition of the velocities")?;
-    let DomainChoice { bounds, periodic, .. } =
-        DomainChoice::choose(comm, &snapshot, &DomainParams { min: None, max: None, periodic: Auto::Auto })?;
+    let (DomainChoice { bounds, periodic, .. }, _) = DomainChoice::choose(
+        comm,
+        &snapshot,
+        &DomainParams { min: None, max: None, periodic: Auto::Auto },
+        None,
+    )?;
     let count = snapshot.gas_count();
     let format = snapshot.header.format;
     let centre = bounds.centre();
@@ -37,9 +41,14 @@ pub fn suggest(comm: &Comm, path: PathBuf) -> Result<String> {
 path = {quoted}
 velocity = "stored" # "peculiar" applies the code's convention
 
-[domain] # by default {min:?} to {max:?}, {wraps}
-# center = {centre:?} # a region, at least three times the size of the object
+# The domain runs from {min:?} to {max:?}, and is {wraps}.
+
+# [region] # analyses one object at full resolution, and thins the gas around it
+# center = "auto" # the most massive concentration of this size, or three numbers such as {centre:?}
 # size = {size:.3e}
+
+[poisson]
+{boundary}
 
 [assignment]
 kernel = "m4" # m5, m6, c4, c6: best is the simulation's own, with its number of neighbours
@@ -62,13 +71,18 @@ path = "result.h5"
         min = bounds.min,
         max = bounds.max,
         wraps = if periodic { "periodic" } else { "not periodic" },
-        size = shortest / 2.0,
+        size = shortest / 8.0,
+        boundary = if periodic {
+            "boundary = \"periodic\""
+        } else {
+            "boundary = \"open\" # the flow due to whatever lies outside becomes a third part"
+        },
         neighbours = (count / 2).clamp(1, 58),
         length = shortest / 20.0,
         spectra = if periodic {
-            "[spectra] # of the whole box"
+            "[spectra] # of the region, or else of the whole box"
         } else {
-            "# [spectra] # of the domain, or of a cube with center and size"
+            "# [spectra] # of the region or the domain, or of a cube with center and size"
         },
     ))
 }

@@ -10,6 +10,21 @@ pub fn distance2(from: Point, to: Point) -> f64 {
     norm2(per_axis(|a| to[a] - from[a]))
 }
 
+/// The shortest of the offsets that differ by whole periods.
+#[inline(always)]
+pub fn nearest_image(offset: Point, period: Option<Point>) -> Point {
+    let Some(period) = period else { return offset };
+    // Offsets seldom span more than one period, and rounding is slow on the baseline instruction set.
+    let nearest = |along: f64, period: f64| {
+        if along.abs() > 1.5 * period {
+            along - period * (along / period).round()
+        } else {
+            along - if along.abs() > 0.5 * period { period.copysign(along) } else { 0.0 }
+        }
+    };
+    per_axis(|a| nearest(offset[a], period[a]))
+}
+
 #[inline(always)]
 fn norm2([x, y, z]: Point) -> f64 {
     x * x + y * y + z * z
@@ -52,6 +67,18 @@ impl Bounds {
             min: per_axis(|a| smaller(self.min[a], other.min[a])),
             max: per_axis(|a| larger(self.max[a], other.max[a])),
         }
+    }
+
+    /// The common part, for bounds that meet.
+    pub fn intersection(&self, other: &Self) -> Self {
+        Self {
+            min: per_axis(|a| larger(self.min[a], other.min[a])),
+            max: per_axis(|a| smaller(self.max[a], other.max[a])),
+        }
+    }
+
+    pub fn volume(&self) -> f64 {
+        self.size().iter().product()
     }
 
     pub fn size(&self) -> Point {

@@ -1,6 +1,6 @@
 //! The region that is analysed, and its base grid.
 
-use super::{Cell, Curve, Point, per_axis};
+use super::{Bounds, Cell, Curve, Point, per_axis};
 
 /// Inside the program, lengths are in base cells and positions start at `origin`.
 #[derive(Clone, Copy, Debug)]
@@ -47,6 +47,12 @@ impl Domain {
     /// In the snapshot's coordinates.
     pub fn centre(&self) -> Point {
         per_axis(|a| self.origin[a] + 0.5 * self.extent()[a] * self.cell_sides()[a])
+    }
+
+    /// Bounds of the snapshot in base cells. They may pass the faces.
+    pub fn bounds_in_cells(&self, bounds: &Bounds) -> Bounds {
+        let in_cells = |corner: Point| per_axis(|a| (corner[a] - self.origin[a]) / self.cell_sides()[a]);
+        Bounds { min: in_cells(bounds.min), max: in_cells(bounds.max) }
     }
 
     /// A position of the snapshot in base cells. One on a far face lands in the last cell.

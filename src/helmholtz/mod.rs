@@ -1,9 +1,13 @@
 //! The Helmholtz-Hodge decomposition u = -∇φ + ∇×A + mean, with ∇²φ = -∇·u and ∇²A = -∇×u (the
 //! paper's section 2.1, equations 1 and 2). Lengths are in base cells.
 //!
-//! The base grid is solved by FFT, as if periodic. Each finer level starts from the interpolated
-//! potentials of the one before, which are also its Dirichlet boundary values, and solves for a correction.
+//! The base grid is solved by FFT. Each finer level starts from the interpolated potentials of the
+//! one before, which are also its Dirichlet boundary values, and solves for a correction.
+//!
+//! With open boundaries the two components are the flows of the sources within the domain alone. The
+//! rest of u is harmonic, and is due to whatever lies outside (Bhatia, Pascucci and Bremer 2014).
 
+mod base_grid;
 mod correction;
 mod multigrid;
 mod operators;
@@ -13,16 +17,16 @@ pub use correction::Convergence;
 
 use crate::comm::Comm;
 use crate::error::Result;
-use crate::fft::SlabFft;
-use crate::geometry::{Point, per_axis};
+use crate::fft::solve_laplace;
+use crate::geometry::Point;
 use crate::mesh::{
-    CUBIC, CopyPlan, FaceCondition, Field, Ghosts, Mesh, MeshField, Tile, coarse_support, mapped, prolong, spacing,
+    CUBIC, CopyPlan, FaceCondition, FacePlan, Field, Ghosts, Mesh, MeshField, Tile, coarse_support, mapped, prolong,
+    spacing,
 };
-use crate::params::PoissonParams;
+use crate::params::{Boundary, PoissonParams};
 use crate::simd::vectorised;
-use operators::{Four, laplacian_eigenvalue, twelvefold_laplacian};
+use operators::{Four, twelvefold_laplacian};
 use rayon::prelude::*;
-use std::f64::consts::TAU;
 
 pub struct Decomposition {
     pub compressive: MeshField<3>,
@@ -75,7 +79,7 @@ pub fn decompose(
     for level in 0..mesh.levels.len() {
         let parts;
         if level == 0 {
-            (potentials, parts) = comm.phase("base grid", || solve_base(comm, mesh, velocity));
+            (potentials, parts) = comm.phase("base grid", || base_grid::solve(comm, mesh, velocity, params.boundary));
         } else {
             let keep = keep_potentials || level + 1 < mesh.levels.len();
             let convergence;
@@ -104,51 +108,28 @@ pub fn decompose(
     Ok(result)
 }
 
+/// Collective. The harmonic field that equals `rest` on the domain's faces. No other value of `rest`
+/// enters, so what is then left of it within the domain measures the error.
+pub fn harmonic_part(comm: &Comm, mesh: &Mesh, rest: &MeshField<3>) -> MeshField<3> {
+    let mut harmonic = vec![solve_laplace(comm, &mesh.levels[0], &rest[0])];
+    for level in 1..mesh.levels.len() {
+        let boxes = mesh.levels[level].own_boxes();
+        let support = FacePlan::new(
+            comm,
+            &mesh.levels[level - 1],
+            boxes.iter().map(coarse_support::<CUBIC>).collect(),
+            false,
+        );
+        let finer = support.copies.map(comm, &harmonic[level - 1], |view| {
+            prolong::<CUBIC, _, _>(&support.tile(&view), boxes[view.number])
+        });
+        harmonic.push(finer);
+    }
+    harmonic
+}
+
 /// The compressive and the solenoidal velocity of each own box.
 type Parts = Vec<[Tile<[f32; 3]>; 2]>;
-
-/// Collective.
-fn solve_base(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> (Field<Four<f64>>, Parts) {
-    let layout = &mesh.levels[0];
-    comm.count_work(layout.own_cell_count());
-    let mut sources: [Field<f32>; 4] = Default::default();
-    let split = |tile: Tile<Four<f32>>| std::array::from_fn(|n| tile.map(|four| four[n]));
-    for tiles in divergence_and_curl(comm, mesh, velocity, 0, FaceCondition::Periodic)
-        .into_par_iter()
-        .map(split)
-        .collect::<Vec<[_; 4]>>()
-    {
-        sources.iter_mut().zip(tiles).for_each(|(source, tile)| source.push(tile));
-    }
-    let aspect = mesh.domain.aspect;
-    let eigenvalues = per_axis(|a| {
-        let angle = |mode: i32| TAU * f64::from(mode) / f64::from(layout.extent[a]);
-        (0..layout.extent[a])
-            .map(|mode| laplacian_eigenvalue(angle(mode)) / aspect[a].powi(2))
-            .collect::<Vec<_>>()
-    });
-    // The mean belongs to neither component.
-    let inverse = |[x, y, z]: [usize; 3]| {
-        if x + y + z == 0 {
-            0.0
-        } else {
-            1.0 / (eigenvalues[0][x] + eigenvalues[1][y] + eigenvalues[2][z])
-        }
-    };
-    let fft = SlabFft::new(comm, layout);
-    let mut potentials = layout.zeroed::<Four<f64>>();
-    for (n, source) in sources.into_iter().enumerate() {
-        fft.filter(comm, source, inverse, &mut potentials, |solved, all| {
-            all.values
-                .iter_mut()
-                .zip(&solved.values)
-                .for_each(|(four, &value)| four[n] = value);
-        });
-    }
-    let parts = CopyPlan::padded(comm, layout, 2)
-        .map(comm, &potentials, |padded| operators::components(&padded.tile(), 1.0, aspect));
-    (potentials, parts)
-}
 
 /// Collective. The potentials stay in double precision, as their differences are tiny many levels down. The
 /// correction is of the size of those differences, so single precision is enough for it.
@@ -162,19 +143,28 @@ fn solve_refined(
     keep_potentials: bool,
 ) -> Result<(Field<Four<f64>>, Parts, Convergence)> {
     let aspect = mesh.domain.aspect;
-    let layout = &mesh.levels[level];
+    let periodic = params.boundary == Boundary::Periodic;
+    let layout = &if periodic {
+        mesh.levels[level].clone()
+    } else {
+        mesh.levels[level].isolated()
+    };
     let spacing = spacing(level);
     let padded = CopyPlan::padded(comm, layout, 2);
-    let support = CopyPlan::new(
-        comm,
-        &mesh.levels[level - 1],
-        padded.wanted().iter().map(coarse_support::<CUBIC>).collect(),
-    );
-    support.free_unused(&mut coarse);
-    let support = support.fetch(comm, &coarse);
-    let first_guess = |number: usize| prolong::<CUBIC, _, _>(&support.get(number).tile(), padded.wanted()[number]);
+    let supports = padded.wanted().iter().map(coarse_support::<CUBIC>).collect();
+    let support = FacePlan::new(comm, &mesh.levels[level - 1], supports, periodic);
+    support.copies.free_unused(&mut coarse);
+    let fetched = support.copies.fetch(comm, &coarse);
+    let first_guess =
+        |number: usize| prolong::<CUBIC, _, _>(&support.tile(&fetched.get(number)), padded.wanted()[number]);
 
-    let mut residual = divergence_and_curl(comm, mesh, velocity, level, FaceCondition::Periodic);
+    let mut residual = divergence_and_curl(
+        comm,
+        mesh,
+        velocity,
+        level,
+        FaceCondition::Extrapolate.unless_periodic(periodic),
+    );
     let source_norm = correction::norm(comm, &residual);
     residual
         .par_iter_mut()
@@ -199,7 +189,7 @@ fn solve_refined(
             } else {
                 Tile::default()
             },
-            operators::components(&potentials, spacing, aspect),
+            operators::components(&potentials, potentials.region.grown(-2), spacing, aspect),
         )
     });
     let (potentials, parts) = solved.into_iter().unzip();

@@ -71,8 +71,7 @@ pub fn divergence_and_curl(velocity: &Tile<[f32; 3]>, region: CellBox, aspect: P
 }
 
 /// Minus the gradient of the scalar potential, and the curl of the vector potential.
-pub fn components(potentials: &Tile<Four<f64>>, spacing: f64, aspect: Point) -> [Tile<[f32; 3]>; 2] {
-    let region = potentials.region.grown(-2);
+pub fn components(potentials: &Tile<Four<f64>>, region: CellBox, spacing: f64, aspect: Point) -> [Tile<[f32; 3]>; 2] {
     let mut compressive = Tile::zeroed(region);
     let mut solenoidal = Tile::zeroed(region);
     let mut gradients = Gradients::new(&region, aspect);

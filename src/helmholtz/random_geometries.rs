@@ -79,15 +79,17 @@ proptest! {
         border in prop::sample::select(&[0, 0, 0, 1, 2][..]),
         (threshold, patch, margin, levels) in (3..20u32, 0..12u32, 0..5u32, 1..5u32),
         is_sor in prop::bool::weighted(0.1),
+        is_open in prop::bool::weighted(0.3),
     ) {
         let comm = Comm::alone();
         let params = Params::with(&[
             &format!("mesh={{border_cells={border},refine_threshold={threshold},min_patch_size={patch},max_levels={levels}}}"),
             // A cycle should gain about a factor of four, so 25 leave ample room.
             if is_sor { "poisson.method=sor" } else { "poisson.max_iterations=25" },
+            if is_open && !periodic { "poisson.boundary=open" } else { "poisson.boundary=periodic" },
         ]);
         let domain = Domain::with_cubic_cells([0.0; 3], 1.0, base_cells, periodic);
-        let (mesh, _) = Mesh::build(&comm, domain, &params.mesh, margin, &positions(&comm, &domain, &clouds));
+        let (mesh, _) = Mesh::build(&comm, domain, None, &params.mesh, margin, &positions(&comm, &domain, &clouds));
         let parts = decompose(&comm, &mesh, &rough_flow(&mesh), &params.poisson, false)?;
         for (level, solve) in parts.convergence.iter().enumerate() {
             prop_assert!(solve.converged, "level {}: residual {} after {}", level + 1, solve.residual, solve.iterations);

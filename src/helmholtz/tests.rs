@@ -6,6 +6,7 @@ use crate::geometry::{CellBox, Domain, Point, distance2, per_axis};
 use crate::params::Params;
 use crate::particles::Particles;
 use rand::{Rng, SeedableRng};
+use std::f64::consts::TAU;
 
 /// The compressive and the solenoidal part, in the unit box; the waves run at a slant to the axes.
 fn flow(at: Point) -> [Point; 2] {

@@ -2,7 +2,7 @@
 //! cells, and by a boundary condition beyond the domain's faces.
 
 use super::copy_plan::{CopyPlan, RegionView};
-use super::field::{Field, Tile};
+use super::field::{Field, Scalar, Tile};
 use super::layout::Layout;
 use super::transfer::{CUBIC, coarse_support, prolong};
 use crate::comm::Comm;
@@ -116,13 +116,40 @@ fn filled<const POINTS: usize, const N: usize>(
     match faces {
         FaceCondition::Periodic => {}
         FaceCondition::Zero => continue_beyond(&mut tile, inside, &[]),
-        FaceCondition::Extrapolate => continue_beyond(
-            &mut tile,
-            inside,
-            if POINTS == CUBIC { &[4.0, -6.0, 4.0, -1.0] } else { &[1.0] },
-        ),
+        FaceCondition::Extrapolate => {
+            continue_beyond(&mut tile, inside, if POINTS == CUBIC { &CUBIC_CONTINUATION } else { &[1.0] })
+        }
     }
     tile
+}
+
+/// The weights of the last four cells in the next value of the cubic through them.
+const CUBIC_CONTINUATION: [f32; CUBIC] = [4.0, -6.0, 4.0, -1.0];
+
+/// Like [`CopyPlan`] for regions that the level holds whole, but with a condition at the faces.
+pub struct FacePlan {
+    pub copies: CopyPlan,
+    /// The cells within the faces, if values are extrapolated beyond them.
+    inside: Option<CellBox>,
+}
+
+impl FacePlan {
+    /// Collective. At a face that is not periodic, a region may come out larger than asked.
+    pub fn new(comm: &Comm, layout: &Layout, mut wanted: Vec<CellBox>, periodic: bool) -> Self {
+        let inside = (!periodic).then(|| CellBox::of_size(layout.extent));
+        if let Some(inside) = &inside {
+            wanted.iter_mut().for_each(|region| widen_for_extrapolation(region, inside));
+        }
+        Self { copies: CopyPlan::new(comm, layout, wanted), inside }
+    }
+
+    pub fn tile<S: Scalar, const N: usize>(&self, view: &RegionView<[S; N]>) -> Tile<[S; N]> {
+        let mut tile = view.tile();
+        if let Some(inside) = &self.inside {
+            continue_beyond(&mut tile, inside, &CUBIC_CONTINUATION);
+        }
+        tile
+    }
 }
 
 fn widen_for_extrapolation(region: &mut CellBox, inside: &CellBox) {
@@ -137,7 +164,7 @@ fn widen_for_extrapolation(region: &mut CellBox, inside: &CellBox) {
 }
 
 /// Overwrites each layer beyond the faces with a weighted sum of the layers within it.
-fn continue_beyond<const N: usize>(tile: &mut Tile<[f32; N]>, inside: &CellBox, weights: &[f32]) {
+fn continue_beyond<S: Scalar, const N: usize>(tile: &mut Tile<[S; N]>, inside: &CellBox, weights: &[f32]) {
     let region = tile.region;
     for axis in 0..3 {
         let below = (region.lo[axis]..inside.lo[axis]).rev().map(|layer| (layer, 1));
@@ -150,10 +177,10 @@ fn continue_beyond<const N: usize>(tile: &mut Tile<[f32; N]>, inside: &CellBox, 
             let length = plane.shape()[0];
             for first in plane.rows().map(|start| region.offset(start)) {
                 for place in first..first + length {
-                    let mut value = [0.0; N];
+                    let mut value = [S::from(0.0); N];
                     for (weight, steps) in weights.iter().zip(1..) {
                         let from = tile.values[place.wrapping_add_signed(steps * step)];
-                        value = std::array::from_fn(|n| value[n] + weight * from[n]);
+                        value = std::array::from_fn(|n| value[n] + S::from(*weight) * from[n]);
                     }
                     tile.values[place] = value;
                 }

@@ -83,6 +83,16 @@ impl Layout {
         }
     }
 
+    /// The same boxes with the same owners in a domain so large that none meets a periodic image.
+    pub fn isolated(&self) -> Self {
+        Self {
+            extent: self
+                .extent
+                .map(|cells| (cells as u32 + 8).next_power_of_two().min(i32::MAX as u32 / 4 * 3) as i32),
+            ..self.clone()
+        }
+    }
+
     /// A whole grid, as its planes across one axis.
     pub fn planes(comm: &Comm, extent: Cell, axis: usize) -> Self {
         let plane = |index: i32| CellBox::of_size(extent).with_range_of(&CellBox::cube([index; 3], 1), axis);

@@ -6,6 +6,7 @@ mod blocks;
 mod copy_plan;
 mod field;
 mod flagging;
+mod focus;
 mod ghosts;
 mod layout;
 mod low_pass;
@@ -18,11 +19,12 @@ mod tests;
 mod transfer;
 mod validity;
 
-pub use base_grid::domain_for;
+pub use base_grid::{domain_for, natural_cells};
 pub use blocks::BlockSet;
 pub use copy_plan::{CopyPlan, Fetched};
 pub use field::{Field, MeshField, Scalar, Tile, Value, combined, mapped};
-pub use ghosts::{FaceCondition, Ghosts};
+pub use focus::Focus;
+pub use ghosts::{FaceCondition, FacePlan, Ghosts};
 pub use layout::Layout;
 pub use low_pass::restrict_low_passed;
 pub use refine::Unrefined;
@@ -44,6 +46,8 @@ pub const TILE: i32 = 32;
 pub struct Mesh {
     pub domain: Domain,
     pub levels: Vec<Layout>,
+    /// Present in a run on a region.
+    pub focus: Option<Focus>,
     restriction: restriction::Restriction,
 }
 
@@ -77,7 +81,7 @@ pub fn largest<const N: usize>(comm: &Comm, field: &MeshField<N>) -> f64 {
 impl Mesh {
     /// Collective.
     fn new(comm: &Comm, domain: Domain, levels: Vec<Layout>) -> Self {
-        let mut mesh = Self { domain, levels, restriction: Default::default() };
+        let mut mesh = Self { domain, levels, focus: None, restriction: Default::default() };
         debug_assert_eq!(mesh.first_fault(), None);
         mesh.restriction = restriction::Restriction::new(comm, &mesh);
         mesh
@@ -88,7 +92,7 @@ impl Mesh {
         FaceCondition::Extrapolate.unless_periodic(self.domain.periodic)
     }
 
-    /// Sums `term` over all leaf cells, with the same bits on any ranks. `terms_of` makes it for a
+    /// Sums `term` over the leaf cells, or their shares in the region, with the same bits on any ranks. `terms_of` makes it for a
     /// level and the place of an own box there; it gets the places of the cells in that box.
     pub fn sum_over_leaves<const N: usize, F: Fn(usize) -> [f64; N]>(
         &self,
@@ -98,10 +102,23 @@ impl Mesh {
         let of_box = |level: usize, place: usize, region: CellBox| {
             let term = terms_of(level, place);
             let covered = self.covered(level, region).values;
-            let leaves = covered.iter().enumerate().filter(|(_, covered)| **covered == 0);
-            leaves
-                .map(|(cell, _)| term(cell))
-                .fold([0.0; N], |sums, terms| std::array::from_fn(|n| sums[n] + terms[n]))
+            let leaves = covered
+                .iter()
+                .enumerate()
+                .filter(|(_, covered)| **covered == 0)
+                .map(|(cell, _)| cell);
+            let add = |sums: [f64; N], terms: [f64; N]| std::array::from_fn(|n| sums[n] + terms[n]);
+            let Some(focus) = &self.focus else {
+                return leaves.map(term).fold([0.0; N], add);
+            };
+            let [along_x, along_y, along_z] = focus.shares(&self.domain, level, &region);
+            let [nx, ny, _] = region.shape();
+            let shares =
+                leaves.map(|cell| (cell, along_x[cell % nx] * along_y[cell / nx % ny] * along_z[cell / (nx * ny)]));
+            shares
+                .filter(|&(_, share)| share > 0.0)
+                .map(|(cell, share)| term(cell).map(|term| share * term))
+                .fold([0.0; N], add)
         };
         let levels = self.levels.par_iter().enumerate();
         let boxes =

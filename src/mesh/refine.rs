@@ -3,7 +3,7 @@
 
 use super::blocks::BlockSet;
 use super::flagging::{CrowdedCell, cells_to_refine, clear_outside, count_field, crowded_cells, particles_outside};
-use super::{Layout, Mesh};
+use super::{Focus, Layout, Mesh};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Domain, Point};
 use crate::params::MeshParams;
@@ -28,21 +28,29 @@ impl Mesh {
     pub fn build(
         comm: &Comm,
         domain: Domain,
+        focus: Option<Focus>,
         params: &MeshParams,
         margin: u32,
         positions: &[Point],
     ) -> (Self, Unrefined) {
         comm.count_work(positions.len());
         let curve = domain.curve();
-        let deepest = params.max_levels.given().map_or(curve.finest_level(), |levels| levels as usize);
+        let added_levels = focus.map_or(0, |focus| focus.added_levels);
+        let deepest = params
+            .max_levels
+            .given()
+            .map_or(usize::MAX, |levels| added_levels + levels as usize)
+            .min(curve.finest_level());
         let has_border = !domain.periodic && params.border_cells > 0;
-        let mut refinable =
-            has_border.then(|| CellBox::of_size(domain.base_cells).grown(-(params.border_cells as i32)));
+        let mut refinable = None;
         let mut levels = vec![BlockSet::whole(domain.base_cells)];
         let mut crowded = vec![CrowdedCell { cell: [0; 3], rows: 0..positions.len() }];
         let mut unrefined = Unrefined::default();
         for level in 0..=deepest {
             let layout = levels[level].layout(comm);
+            if level == added_levels && has_border {
+                refinable = Some(CellBox::of_size(layout.extent).grown(-(params.border_cells as i32)));
+            }
             crowded = crowded_cells(positions, &crowded, &curve, level, params.refine_threshold);
             let mut counts = count_field(comm, &layout, &crowded, positions, params.refine_threshold);
             if level == deepest {
@@ -50,7 +58,11 @@ impl Mesh {
                 break;
             }
             if let Some(refinable) = &refinable {
-                let cause = if level == 0 { &mut unrefined.in_border } else { &mut unrefined.for_nesting };
+                let cause = if level == added_levels {
+                    &mut unrefined.in_border
+                } else {
+                    &mut unrefined.for_nesting
+                };
                 *cause += particles_outside(comm, &layout, &counts, params, refinable);
                 clear_outside(&mut counts, refinable);
             }
@@ -58,13 +70,16 @@ impl Mesh {
                 BlockSet::new(layout.extent.map(|cells| 2 * cells), refinable.map(|cells| cells.refined(2)));
             let flagged = cells_to_refine(comm, &layout, &counts, params, |_| true, |flagged| flagged.padded);
             finer.cover_on_all_ranks(comm, &flagged, |cells| cells.refined(2).grown(margin as i32));
+            if let Some(focus) = focus.filter(|_| level < added_levels) {
+                finer.cover(&focus.core_cells(&domain, level + 1));
+            }
             if finer.is_empty() {
                 break;
             }
             levels.push(finer);
             refinable = refinable.map(|cells| cells.refined(2).grown(-NESTING));
         }
-        (Self::new(comm, domain, nested(comm, levels)), unrefined)
+        (Self { focus, ..Self::new(comm, domain, nested(comm, levels)) }, unrefined)
     }
 
     /// Collective. A mesh with the given regions on the refined levels, each in that level's cells.

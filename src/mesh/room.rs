@@ -26,16 +26,16 @@ pub fn domain_around(
     bounds: &Bounds,
     params: &MeshParams,
 ) -> Result<(Bounds, Domain)> {
-    let tight = || domain_for(bounds, false, params, loaded.total).map(|domain| (*bounds, domain));
+    let tight = || domain_for(bounds, false, params, loaded.represented).map(|domain| (*bounds, domain));
     // The levels' margins add up to NESTING (1/2 + 1/4 + ...) base cells.
     let room = params.border_cells + NESTING as u32;
     if params.max_levels.given() == Some(0) || params.border_cells == 0 {
         return tight();
     }
-    let bulk = loaded.bulk(comm, bounds, (STRAY_SHARE * loaded.total as f64) as u64);
+    let bulk = loaded.bulk(comm, bounds, (STRAY_SHARE * loaded.represented as f64) as u64);
     let has_strays = bounds.longest_side() > STRAY_STRETCH * bulk.longest_side();
     let fewest = FEWEST_CELLS_ACROSS + 2 * room;
-    let automatic = if has_strays { fewest } else { natural_cells(loaded.total).max(fewest) };
+    let automatic = if has_strays { fewest } else { natural_cells(loaded.represented).max(fewest) };
     let cells = params.base_cells.given().unwrap_or(automatic);
     if cells <= 2 * room
         || cells > MOST_BASE_CELLS
@@ -44,9 +44,11 @@ pub fn domain_around(
         return tight();
     }
     let cell_size = bounds.longest_side() / f64::from(cells - 2 * room);
+    // A run on a region halves the base grid down to the fewest cells, and must then cover the same domain.
+    let step = 1 << (cells / fewest).max(1).ilog2().min(cells.trailing_zeros());
     let base_cells = bounds
         .size()
-        .map(|side| ((side / cell_size).ceil() as u32 + 2 * room).min(cells) as i32);
+        .map(|side| ((side / cell_size).ceil() as u32 + 2 * room).next_multiple_of(step).min(cells) as i32);
     let half_sides = base_cells.map(|cells| 0.5 * f64::from(cells) * cell_size);
     let centre = bounds.centre();
     let widened = Bounds {
@@ -72,11 +74,12 @@ pub fn domain_around(
 
 /// Collective. Whether enough particles for a patch lie in crowded cells within `room` cells of a face.
 fn is_crowded_at_faces(comm: &Comm, loaded: &LoadedParticles, bounds: &Bounds, params: &MeshParams, room: u32) -> bool {
-    let cell_size = bounds.longest_side() / f64::from(params.base_cells.given().unwrap_or(natural_cells(loaded.total)));
+    let cell_size =
+        bounds.longest_side() / f64::from(params.base_cells.given().unwrap_or(natural_cells(loaded.represented)));
     let base_cells = bounds.size().map(|side| ((side / cell_size).round() as i32).max(1));
     let domain = Domain::with_cubic_cells(bounds.min, cell_size, base_cells, false);
     let interior = CellBox::of_size(base_cells).grown(-(room as i32));
     // Evenly spread gas reaches the threshold here and there by chance, but not twice the threshold.
     let crowded = loaded.crowded_outside(comm, &domain, &interior, 2 * u64::from(params.refine_threshold));
-    crowded > 0 && crowded >= params.dense_patch().min(loaded.total / 100)
+    crowded > 0 && crowded >= params.dense_patch().min(loaded.represented / 100)
 }

@@ -4,7 +4,7 @@ use super::result::ResultFile;
 use super::tables::{set_array, set_scalar, set_text, table, write_rows};
 use crate::comm::PhaseReport;
 use crate::error::Result;
-use crate::geometry::Point;
+use crate::geometry::{Bounds, Point};
 use crate::snapshot::Header;
 use crate::spectra::Spectra;
 use hdf5::{Group, H5Type};
@@ -25,6 +25,7 @@ pub struct ParticleChecks {
 /// What a run found, in the snapshot's units.
 pub struct Diagnostics {
     pub mean_velocity: Point,
+    pub region: Option<Bounds>,
     pub closure_rms: f64,
     pub converged: bool,
     /// Absent for grid input.
@@ -40,6 +41,10 @@ impl Diagnostics {
         set_text(run, "program_version", env!("CARGO_PKG_VERSION"))?;
         set_text(run, "parameters", parameters)?;
         set_array(run, "mean_velocity", &self.mean_velocity)?;
+        if let Some(region) = &self.region {
+            set_array(run, "region_min", &region.min)?;
+            set_array(run, "region_max", &region.max)?;
+        }
         set_scalar(run, "closure_rms", &self.closure_rms)?;
         set_scalar(run, "converged", &i32::from(self.converged))?;
         self.energies

@@ -120,11 +120,11 @@ impl<'a> ResultFile<'a> {
         loaded: &LoadedParticles,
         column: impl Fn(&Batch) -> &[[T; N]],
     ) -> Result<()> {
-        let dataset = self.collectively(|| table::<T, N>(&self.file, &format!("particles/{name}"), loaded.total))?;
+        let dataset =
+            self.collectively(|| table::<T, N>(&self.file, &format!("particles/{name}"), loaded.in_result))?;
         self.collectively(|| {
             loaded
-                .batches
-                .iter()
+                .of_result()
                 .try_for_each(|batch| write_rows(&dataset, batch.first_kept_index, column(batch)))
         })
     }

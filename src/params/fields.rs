@@ -11,6 +11,7 @@ pub enum FieldName {
     Velocity,
     VelocityCompressive,
     VelocitySolenoidal,
+    VelocityHarmonic,
     Residual,
     ScalarPotential,
     VectorPotential,
@@ -66,6 +67,7 @@ pub enum Source {
     /// The assigned velocity and its Helmholtz-Hodge decomposition, which every run has.
     EveryRun,
     Assignment(CellScalar),
+    OpenBoundary,
     ShockFlags,
     Filter,
     /// A comparison with the particles, which has no values on the mesh.
@@ -126,6 +128,7 @@ impl FieldName {
             Self::Velocity => vector(VelocityWithMean, EveryRun).spectrum("total").legacy("gridded_velocity"),
             Self::VelocityCompressive => vector(Velocity, EveryRun).spectrum("compressive").legacy("vcomp"),
             Self::VelocitySolenoidal => vector(Velocity, EveryRun).spectrum("solenoidal").legacy("vsol"),
+            Self::VelocityHarmonic => vector(Velocity, OpenBoundary).spectrum("harmonic"),
             Self::Residual => vector(Velocity, EveryRun),
             Self::ScalarPotential => scalar(VelocityTimesLength, Cubic, EveryRun).legacy("spot"),
             Self::VectorPotential => vector(VelocityTimesLength, EveryRun).legacy("vpot"),

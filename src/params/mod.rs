@@ -27,6 +27,7 @@ pub const FEWEST_BASE_CELLS: u32 = 4;
 pub struct Params {
     pub input: InputParams,
     pub domain: DomainParams,
+    pub region: Option<RegionParams>,
     pub mesh: MeshParams,
     pub assignment: AssignmentParams,
     pub poisson: PoissonParams,
@@ -82,6 +83,7 @@ choice!(VelocityConvention: Stored, Peculiar);
 choice!(Kernel: M4, M5, M6, C4, C6);
 choice!(Weight: Number, Mass, Volume);
 choice!(Method: Multigrid, Sor);
+choice!(Boundary: Periodic, Open);
 choice!(FilterMode: Off, Multiscale, Fixed);
 choice!(FilterWeight: Volume, Mass);
 choice!(Criterion: Component, Vector);
@@ -136,6 +138,12 @@ pub struct DomainParams {
     pub periodic: Auto<bool>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct RegionParams {
+    pub center: Auto<Point>,
+    pub size: Point,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct MeshParams {
     pub base_cells: Auto<u32>,
@@ -163,6 +171,7 @@ pub struct AssignmentParams {
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct PoissonParams {
     pub method: Method,
+    pub boundary: Boundary,
     pub tolerance: f64,
     pub max_iterations: u32,
     pub ghost_cells: u32,

@@ -9,9 +9,11 @@ use std::ops::RangeInclusive;
 
 pub fn read(reader: &mut Reader) -> Params {
     let filter = filter(reader);
+    let boundary = reader.or("poisson.boundary", Boundary::Periodic);
     let params = Params {
         input: input(reader),
         domain: domain(reader),
+        region: region(reader),
         mesh: MeshParams {
             base_cells: auto_count(reader, "mesh.base_cells", FEWEST_BASE_CELLS..=MOST_BASE_CELLS),
             max_levels: auto_count(reader, "mesh.max_levels", 0..=CURVE_BITS - FEWEST_BASE_CELLS.ilog2()),
@@ -27,13 +29,14 @@ pub fn read(reader: &mut Reader) -> Params {
         },
         poisson: PoissonParams {
             method: reader.or("poisson.method", Method::Multigrid),
+            boundary,
             tolerance: reader
                 .checked("poisson.tolerance", "from 1e-15 to below 1", |t| (1e-15..1.0).contains(t))
                 .unwrap_or(1e-4),
             max_iterations: count(reader, "poisson.max_iterations", 1000, 1..=u32::MAX),
             ghost_cells: count(reader, "poisson.ghost_cells", 2, 0..=8),
         },
-        output: output(reader, filter.mode),
+        output: output(reader, filter.mode, boundary),
         filter,
         spectra: spectra(reader),
     };
@@ -137,6 +140,15 @@ fn domain(reader: &mut Reader) -> DomainParams {
     DomainParams { min, max, periodic: reader.or("domain.periodic", Auto::Auto) }
 }
 
+fn region(reader: &mut Reader) -> Option<RegionParams> {
+    let center = reader.or("region.center", Auto::Auto);
+    let size = reader.optional("region.size");
+    if reader.has_section("region") && !reader.has("region.size") {
+        reader.reject("region.size", "is required");
+    }
+    size.map(|Sides(size)| RegionParams { center, size })
+}
+
 fn positive(reader: &mut Reader, key: &'static str) -> Option<f64> {
     reader.checked(key, "positive", |&value: &f64| value > 0.0)
 }
@@ -198,8 +210,11 @@ fn spectra(reader: &mut Reader) -> Option<SpectraParams> {
     reader.has_section("spectra").then_some(spectra)
 }
 
-fn output(reader: &mut Reader, filter: FilterMode) -> OutputParams {
+fn output(reader: &mut Reader, filter: FilterMode, boundary: Boundary) -> OutputParams {
     let mut defaults = vec![Velocity, VelocityCompressive, VelocitySolenoidal];
+    if boundary == Boundary::Open {
+        defaults.push(FieldName::VelocityHarmonic);
+    }
     if filter != FilterMode::Off {
         defaults.extend([FilterLength, VelocityTurbulent]);
     }
@@ -219,7 +234,15 @@ fn output(reader: &mut Reader, filter: FilterMode) -> OutputParams {
                 "holds {}, which needs filter.mode = \"multiscale\" or \"fixed\"",
                 word(field)
             )),
-            Source::EveryRun | Source::Assignment(_) | Source::ShockFlags | Source::Filter | Source::Particles => None,
+            Source::OpenBoundary if boundary != Boundary::Open => {
+                Some(format!("holds {}, which needs poisson.boundary = \"open\"", word(field)))
+            }
+            Source::EveryRun
+            | Source::Assignment(_)
+            | Source::OpenBoundary
+            | Source::ShockFlags
+            | Source::Filter
+            | Source::Particles => None,
         };
         if let Some(complaint) = fields.iter().find_map(complaint) {
             reader.reject(key, complaint);

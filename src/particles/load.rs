@@ -1,14 +1,16 @@
 //! Loads the gas of the domain (the paper's section 2.2), cropping as it reads, and converts it to the
 //! program's units.
 
-use super::Particles;
+use super::{Batch, BatchReader, Particles};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain, Point, per_axis};
 use crate::params::{Quantity, Weight};
-use crate::snapshot::{DomainChoice, RowRange, Snapshot};
+
 use rayon::prelude::*;
-use std::collections::BTreeMap;
+
+/// Rows are counted in 32 bits, with room for a halo and an uneven share.
+const MOST_PER_RANK: u64 = 1 << 30;
 
 /// What a run reads besides positions, velocities and masses.
 #[derive(Clone)]
@@ -45,120 +47,55 @@ impl Scales {
     }
 }
 
-/// The particles of one range of the input that lie in the region, in the snapshot's units.
-#[derive(Default)]
-pub struct Batch {
-    pub first_kept_index: u64,
-    pub index: Vec<u64>,
-    pub id: Vec<u64>,
-    pub position: Vec<Point>,
-    pub velocity: Vec<Point>,
-    pub mass: Vec<f64>,
-    weight: Vec<f64>,
-    scalars: BTreeMap<Quantity, Vec<f64>>,
-}
-
-impl Batch {
-    fn read(row_range: &RowRange, snapshot: &Snapshot, choice: &DomainChoice, needs: &Needs) -> Result<Self> {
-        let mut position = row_range.vectors(Quantity::Position)?;
-        let mut index = Vec::with_capacity(position.len());
-        let mut next = row_range.first_index;
-        position.retain_mut(|position| {
-            next += 1;
-            choice
-                .place(*position)
-                .inspect(|_| index.push(next - 1))
-                .map(|placed| *position = placed)
-                .is_some()
-        });
-        if index.is_empty() {
-            return Ok(Self::default());
-        }
-        position.shrink_to_fit();
-        index.shrink_to_fit();
-        let first = row_range.first_index;
-        let scalars = |quantity, needed: bool| {
-            if needed {
-                row_range.scalars(quantity).map(|all| crop(all, &index, first))
-            } else {
-                Ok(Vec::new())
-            }
-        };
-        let mut mass = scalars(Quantity::Mass, snapshot.has(Quantity::Mass))?;
-        mass.resize(index.len(), 1.0);
-        Ok(Self {
-            first_kept_index: 0,
-            id: if snapshot.has_ids() {
-                crop(row_range.ids()?, &index, first)
-            } else {
-                Vec::new()
-            },
-            velocity: crop(row_range.vectors(Quantity::Velocity)?, &index, first),
-            weight: match needs.weight {
-                Weight::Number => Vec::new(),
-                Weight::Mass => mass.clone(),
-                Weight::Volume => mass
-                    .iter()
-                    .zip(scalars(Quantity::Density, true)?)
-                    .map(|(mass, density)| mass / density)
-                    .collect(),
-            },
-            scalars: needs
-                .scalars
-                .iter()
-                .map(|&quantity| Ok((quantity, scalars(quantity, true)?)))
-                .collect::<Result<_>>()?,
-            mass,
-            position,
-            index,
-        })
-    }
-}
-
-fn crop<T: Copy>(all: Vec<T>, loaded: &[u64], first_index: u64) -> Vec<T> {
-    if all.len() == loaded.len() {
-        all
-    } else {
-        loaded.iter().map(|index| all[(index - first_index) as usize]).collect()
-    }
-}
-
-/// The kept particles, still on the ranks that read them.
+/// The loaded particles, still on the ranks that read them. Counts are over all ranks.
 pub struct LoadedParticles {
-    pub batches: Vec<Batch>,
-    /// Over all ranks.
+    /// Those of the result, and then those around its region.
+    pub(super) batches: Vec<Batch>,
     pub total: u64,
-    needs: Needs,
+    pub in_result: u64,
+    /// The particles of the domain that they stand for.
+    pub represented: u64,
+    scalars: Vec<Quantity>,
+    has_weights: bool,
 }
 
 impl LoadedParticles {
     /// Collective.
-    pub fn read(comm: &Comm, snapshot: &Snapshot, choice: &DomainChoice, needs: &Needs) -> Result<Self> {
-        let mut batches =
-            snapshot.scan(comm, "reading", |row_range| Batch::read(row_range, snapshot, choice, needs))?;
-        batches.retain(|batch| !batch.index.is_empty());
-        let mine: Vec<[u64; 2]> = batches.iter().map(|batch| [batch.index[0], batch.index.len() as u64]).collect();
-        let mut all = comm.all_gather(&mine);
-        all.sort_unstable();
-        let mut total = 0;
-        let mut own = batches.iter_mut().peekable();
-        for [first_index, count] in all {
-            if let Some(batch) = own.next_if(|batch| batch.index[0] == first_index) {
-                batch.first_kept_index = total;
-            }
-            total += count;
-        }
-        if total == 0 {
+    pub fn read(comm: &Comm, reader: &BatchReader) -> Result<Self> {
+        let ranges = reader.snapshot.scan(comm, "reading", |row_range| reader.read(row_range))?;
+        let (mut batches, mut outer): (Vec<Batch>, Vec<Batch>) =
+            ranges.into_iter().map(|[inner, outer]| (inner, outer)).unzip();
+        let in_result = number(comm, &mut batches, 0);
+        let total = number(comm, &mut outer, in_result);
+        let [around] = comm.sum([outer.iter().flat_map(|batch| &batch.multiplicity).sum::<f64>() as u64]);
+        batches.append(&mut outer);
+        if in_result == 0 {
+            let (name, Bounds { min, max }) = reader.thinning.map_or(("domain", reader.choice.bounds), |thinning| {
+                ("region", thinning.region.bounds())
+            });
             return Err(bad_input!(
-                "the domain from {:?} to {:?} is empty: no gas particle lies in it",
-                choice.bounds.min,
-                choice.bounds.max
+                "the {name} from {min:?} to {max:?} is empty: no gas particle lies in it"
             ));
         }
-        if total.div_ceil(comm.size() as u64) > 1 << 30 {
-            return Err(bad_input!("{total} particles need at least {} ranks", total.div_ceil(1 << 30)));
+        if total.div_ceil(comm.size() as u64) > MOST_PER_RANK {
+            return Err(bad_input!(
+                "{total} particles need at least {} ranks",
+                total.div_ceil(MOST_PER_RANK)
+            ));
         }
-        Ok(Self { batches, total, needs: needs.clone() })
+        Ok(Self {
+            batches,
+            total,
+            in_result,
+            represented: in_result + around,
+            scalars: reader.needs.scalars.clone(),
+            has_weights: reader.has_weights(),
+        })
+    }
+
+    /// This rank's batches of the particles that the result describes.
+    pub fn of_result(&self) -> impl Iterator<Item = &Batch> {
+        self.batches.iter().filter(|batch| batch.first_kept_index < self.in_result)
     }
 
     /// Collective. Converts to the program's units, one column at a time so as to free each as it goes.
@@ -182,9 +119,10 @@ impl LoadedParticles {
             velocity_mass,
             position: self.column(|batch, row| domain.to_cells(batch.position[row])),
             kept_index: self.column(|batch, row| batch.first_kept_index + row as u64),
-            weight: (self.needs.weight != Weight::Number)
+            weight: self
+                .has_weights
                 .then(|| self.column(|batch, row| (batch.weight[row] * per_weight) as f32)),
-            scalars: (self.needs.scalars.iter())
+            scalars: (self.scalars.iter())
                 .map(|&quantity| (quantity, self.column(|batch, row| batch.scalars[&quantity][row] as f32)))
                 .collect(),
         };
@@ -230,6 +168,24 @@ impl LoadedParticles {
         });
         column
     }
+}
+
+/// Collective. Drops the empty batches, numbers the particles of all ranks in input order from
+/// `first` on, and returns the next number.
+fn number(comm: &Comm, batches: &mut Vec<Batch>, first: u64) -> u64 {
+    batches.retain(|batch| !batch.index.is_empty());
+    let mine: Vec<[u64; 2]> = batches.iter().map(|batch| [batch.index[0], batch.index.len() as u64]).collect();
+    let mut all = comm.all_gather(&mine);
+    all.sort_unstable();
+    let mut next = first;
+    let mut own = batches.iter_mut().peekable();
+    for [first_index, count] in all {
+        if let Some(batch) = own.next_if(|batch| batch.index[0] == first_index) {
+            batch.first_kept_index = next;
+        }
+        next += count;
+    }
+    next
 }
 
 /// A unit near `size` that divides without rounding.

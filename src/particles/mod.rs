@@ -1,5 +1,6 @@
 //! Columns of particles, and how they are spread over the ranks.
 
+mod batch;
 mod extent;
 mod input_order;
 mod load;
@@ -7,8 +8,9 @@ mod moves;
 mod sort;
 mod tree;
 
+pub use batch::{Batch, BatchReader};
 pub use input_order::InputOrder;
-pub use load::{Batch, LoadedParticles, Needs, Scales, power_of_two};
+pub use load::{LoadedParticles, Needs, Scales, power_of_two};
 pub use moves::Permutation;
 pub use tree::Tree;
 
@@ -25,7 +27,7 @@ pub struct Particles {
     pub position: Vec<Point>,
     /// The velocity and the mass, in the units of [`Scales`].
     pub velocity_mass: Vec<[f32; 4]>,
-    /// The place among all kept particles, in input order.
+    /// The place in input order among the particles of the result. Those around a region come after them.
     pub kept_index: Vec<u64>,
     /// Multiplies the kernel; absent if all particles weigh the same.
     pub weight: Option<Vec<f32>>,

@@ -1,6 +1,6 @@
 //! Everything that follows from the fields on the mesh. All functions are collective.
 
-use super::energies::EnergyBudget;
+use super::energies::{EnergyBudget, HelmholtzSamples};
 use super::field_writer::FieldWriter;
 use super::{checks, report, turbulence};
 use crate::assign::Assigned;
@@ -9,7 +9,7 @@ use crate::geometry::{Point, per_axis};
 use crate::helmholtz;
 use crate::mesh::{MeshField, spacing};
 use crate::output::{Diagnostics, ParticleChecks};
-use crate::params::{FieldName, FilterMode, Params, ShockMethod};
+use crate::params::{Boundary, FieldName, FilterMode, Params, ShockMethod};
 use crate::spectra::SpectrumAnalyser;
 use rayon::prelude::*;
 
@@ -107,34 +107,40 @@ fn decompose(
     params: &Params,
 ) -> Result<Diagnostics> {
     use FieldName::{
-        Curl, Divergence, Residual, ScalarPotential, VectorPotential, VelocityCompressive, VelocitySolenoidal,
+        Curl, Divergence, Residual, ScalarPotential, VectorPotential, VelocityCompressive, VelocityHarmonic,
+        VelocitySolenoidal,
     };
     let FieldWriter { comm, mesh, scales, .. } = *writer;
     if params.output.wants(Divergence) || params.output.wants(Curl) {
         writer.write_scalar_and_vector(Divergence, Curl, helmholtz::derivatives(comm, mesh, &field))?;
     }
+    if !mesh.domain.periodic && params.poisson.boundary == Boundary::Periodic {
+        report::solved_as_periodic(comm.phase("sums", || checks::jump_across_faces(comm, mesh, &field)));
+    }
     let keep_potentials = params.output.wants(ScalarPotential) || params.output.wants(VectorPotential);
     let parts = helmholtz::decompose(comm, mesh, &field, &params.poisson, keep_potentials)?;
     report::convergence(&parts.convergence, &params.poisson);
     let converged = parts.convergence.iter().all(|level| level.converged);
-    let closure = comm.phase("sums", || checks::closure(comm, mesh, field, &parts));
+    let closure = comm.phase("sums", || checks::closure(comm, mesh, field, &parts, params.poisson.boundary));
     let mean_velocity = per_axis(|a| closure.mean[a] * scales.velocity + offset[a]);
     writer.write_scalar_and_vector(ScalarPotential, VectorPotential, parts.potentials)?;
 
-    let residual = statistics.finish_part(writer, Residual, closure.residual)?;
-    let compressive = statistics.finish_part(writer, VelocityCompressive, parts.compressive)?;
-    let solenoidal = statistics.finish_part(writer, VelocitySolenoidal, parts.solenoidal)?;
-    statistics
-        .energies
-        .add_helmholtz(&compressive, &solenoidal, &residual, mean_velocity);
-    for (name, samples) in [
-        (Residual, residual),
-        (VelocityCompressive, compressive),
-        (VelocitySolenoidal, solenoidal),
-    ] {
-        writer.write_on_particles(name, samples)?;
-    }
+    let mut finish = |name, field| statistics.finish_part(writer, name, field);
+    let samples = HelmholtzSamples {
+        residual: finish(Residual, closure.residual)?,
+        harmonic: closure.harmonic.map(|field| finish(VelocityHarmonic, field)).transpose()?,
+        compressive: finish(VelocityCompressive, parts.compressive)?,
+        solenoidal: finish(VelocitySolenoidal, parts.solenoidal)?,
+    };
+    statistics.energies.add_helmholtz(&samples, mean_velocity);
+    writer.write_on_particles(Residual, samples.residual)?;
+    samples
+        .harmonic
+        .map_or(Ok(()), |harmonic| writer.write_on_particles(VelocityHarmonic, harmonic))?;
+    writer.write_on_particles(VelocityCompressive, samples.compressive)?;
+    writer.write_on_particles(VelocitySolenoidal, samples.solenoidal)?;
     Ok(Diagnostics {
+        region: writer.files.region.map(|region| region.bounds),
         mean_velocity,
         closure_rms: closure.rms,
         converged,

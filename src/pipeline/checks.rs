@@ -2,10 +2,11 @@
 
 use super::energies::{dot, plus};
 use crate::comm::Comm;
-use crate::geometry::{Point, per_axis};
-use crate::helmholtz::Decomposition;
-use crate::mesh::{Mesh, MeshField, combined, mean, spacing};
+use crate::geometry::{Cell, CellBox, Point, distance2, per_axis};
+use crate::helmholtz::{Decomposition, harmonic_part};
+use crate::mesh::{CopyPlan, Mesh, MeshField, combined, mean, spacing};
 use crate::output::ParticleChecks;
+use crate::params::Boundary;
 use crate::particles::Scales;
 use rayon::prelude::*;
 
@@ -74,33 +75,62 @@ pub fn interpolation_errors(scales: Scales, own: &[[f32; 4]], on_mesh: &[[f32; 3
 pub struct Closure {
     /// The volume mean of the decomposed field, in the program's units.
     pub mean: Point,
+    /// Present with open boundaries.
+    pub harmonic: Option<MeshField<3>>,
     pub residual: MeshField<3>,
     /// The rms residual over the rms of the field about its mean, by volume over the leaf cells.
     pub rms: f64,
 }
 
-/// Collective. Turns the decomposed field into its residual.
-pub fn closure(comm: &Comm, mesh: &Mesh, field: MeshField<3>, parts: &Decomposition) -> Closure {
-    let squares_about = |field: &MeshField<3>, centre: Point| {
-        let [squares] = mesh.sum_over_leaves(comm, |level, place| {
-            let volume = spacing(level).powi(3);
-            let values = &field[level][place].values;
-            move |cell: usize| {
-                let deviation = per_axis(|a| f64::from(values[cell][a]) - centre[a]);
-                [volume * dot(deviation, deviation)]
-            }
-        });
-        squares
-    };
-    let mean = mean(comm, &mesh.levels[0], &field[0]);
-    let variation = squares_about(&field, mean);
-    let rest = combined(field, &parts.compressive, |value, part| per_axis(|a| value[a] - part[a]));
-    let residual = combined(rest, &parts.solenoidal, |value, part| {
-        per_axis(|a| value[a] - part[a] - mean[a] as f32)
+/// Collective. The integrals of a field's square over the leaf cells: as it is, and about its mean there.
+fn squares(comm: &Comm, mesh: &Mesh, field: &MeshField<3>, guess_of_mean: Point) -> (f64, f64) {
+    let [volume, squares, sums @ ..] = mesh.sum_over_leaves(comm, |level, place| {
+        let volume = spacing(level).powi(3);
+        let values = &field[level][place].values;
+        move |cell: usize| {
+            let [x, y, z] = per_axis(|a| f64::from(values[cell][a]) - guess_of_mean[a]);
+            [1.0, x * x + y * y + z * z, x, y, z].map(|term| volume * term)
+        }
     });
-    Closure {
-        mean,
-        rms: rms_ratio(squares_about(&residual, [0.0; 3]), variation),
-        residual,
+    (squares, squares - dot(sums, sums) / volume)
+}
+
+/// Collective. Turns the decomposed field into its harmonic part, if it has one, and its residual.
+pub fn closure(comm: &Comm, mesh: &Mesh, field: MeshField<3>, parts: &Decomposition, boundary: Boundary) -> Closure {
+    let minus = |value: [f32; 3], part: [f32; 3]| per_axis(|a| value[a] - part[a]);
+    let mean = mean(comm, &mesh.levels[0], &field[0]);
+    let (_, variation) = squares(comm, mesh, &field, mean);
+    let mut residual = combined(field, &parts.compressive, minus);
+    residual = combined(residual, &parts.solenoidal, |value, part| {
+        minus(minus(value, part), mean.map(|along| along as f32))
+    });
+    let harmonic =
+        (boundary == Boundary::Open).then(|| comm.phase("harmonic part", || harmonic_part(comm, mesh, &residual)));
+    if let Some(harmonic) = &harmonic {
+        residual = combined(residual, harmonic, minus);
     }
+    let (missed, _) = squares(comm, mesh, &residual, [0.0; 3]);
+    Closure { mean, harmonic, residual, rms: rms_ratio(missed, variation) }
+}
+
+/// Collective. The rms difference between opposite faces, over the rms of the base grid about its mean.
+pub fn jump_across_faces(comm: &Comm, mesh: &Mesh, field: &MeshField<3>) -> f64 {
+    let layout = &mesh.levels[0];
+    let mean = mean(comm, layout, &field[0]);
+    let sums = CopyPlan::padded(comm, layout, 1).map(comm, &field[0], |padded| {
+        let tile = padded.tile();
+        let own = tile.region.grown(-1);
+        let squares = own.cells().map(|cell| distance2(tile[cell].map(f64::from), mean)).sum();
+        let jumps_along = |axis: usize| {
+            let face = own.with_range_of(&CellBox::cube([0; 3], 1), axis).intersection(&own);
+            let opposite = |cell: Cell| tile[per_axis(|a| cell[a] - i32::from(a == axis))];
+            face.cells()
+                .map(|cell| distance2(tile[cell].map(f64::from), opposite(cell).map(f64::from)))
+                .sum::<f64>()
+        };
+        [squares, (0..3).map(jumps_along).sum()]
+    });
+    let [squares, jumps] = comm.exact_sum(&sums);
+    let [nx, ny, nz] = mesh.domain.extent();
+    rms_ratio(jumps / (nx * ny + ny * nz + nz * nx), squares / (nx * ny * nz))
 }

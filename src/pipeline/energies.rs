@@ -10,6 +10,13 @@ use crate::particles::Scales;
 /// A velocity at each particle or cell, in the program's units.
 type Velocities<'a> = &'a [[f32; 3]];
 
+pub struct HelmholtzSamples {
+    pub compressive: Vec<[f32; 3]>,
+    pub solenoidal: Vec<[f32; 3]>,
+    pub harmonic: Option<Vec<[f32; 3]>>,
+    pub residual: Vec<[f32; 3]>,
+}
+
 pub struct EnergyBudget<'a> {
     comm: &'a Comm,
     scales: Scales,
@@ -59,17 +66,12 @@ impl<'a> EnergyBudget<'a> {
     }
 
     /// `mean` is in the snapshot's units.
-    pub fn add_helmholtz(
-        &mut self,
-        compressive: Velocities,
-        solenoidal: Velocities,
-        residual: Velocities,
-        mean: Point,
-    ) {
+    pub fn add_helmholtz(&mut self, parts: &HelmholtzSamples, mean: Point) {
         let mean = mean.map(|along| along / self.scales.velocity);
         let names = [
             "compressive",
             "solenoidal",
+            "harmonic",
             "mean",
             "residual",
             "cross_components",
@@ -77,19 +79,26 @@ impl<'a> EnergyBudget<'a> {
             "cross_residual",
         ];
         self.add(names, |row| {
-            let compressive = compressive[row].map(f64::from);
-            let solenoidal = solenoidal[row].map(f64::from);
-            let residual = residual[row].map(f64::from);
-            let components = plus(compressive, solenoidal);
+            let compressive = parts.compressive[row].map(f64::from);
+            let solenoidal = parts.solenoidal[row].map(f64::from);
+            let harmonic = parts
+                .harmonic
+                .as_ref()
+                .map_or([0.0; 3], |harmonic| harmonic[row].map(f64::from));
+            let residual = parts.residual[row].map(f64::from);
+            let of_sources = plus(compressive, solenoidal);
+            let components = plus(of_sources, harmonic);
             [
                 0.5 * dot(compressive, compressive),
                 0.5 * dot(solenoidal, solenoidal),
+                0.5 * dot(harmonic, harmonic),
                 0.5 * dot(mean, mean),
                 0.5 * dot(residual, residual),
-                dot(compressive, solenoidal),
+                dot(compressive, solenoidal) + dot(of_sources, harmonic),
                 dot(components, mean),
                 dot(plus(components, mean), residual),
             ]
         });
+        self.terms.retain(|&(name, _)| name != "harmonic" || parts.harmonic.is_some());
     }
 }

@@ -9,7 +9,7 @@ use crate::mesh::{Layout, Mesh};
 use crate::output::{Destination, Diagnostics, LegacyFiles, ResultFile};
 use crate::params::Params;
 use crate::snapshot::Header;
-use crate::spectra::Cube;
+use crate::spectra::{Cube, RegionOfRun};
 use std::path::PathBuf;
 
 pub struct OutputFiles<'a> {
@@ -18,6 +18,7 @@ pub struct OutputFiles<'a> {
     pub legacy: Option<LegacyFiles<'a>>,
     /// For the spectra.
     pub cube: Option<Cube>,
+    pub region: Option<RegionOfRun>,
     size: RunSize,
 }
 
@@ -29,24 +30,31 @@ impl<'a> OutputFiles<'a> {
         destination: Destination,
         inputs: &[PathBuf],
         domain: &Domain,
+        region: Option<RegionOfRun>,
         particles: u64,
     ) -> Result<Self> {
-        let cube = params.spectra.as_ref().map(|spectra| Cube::new(domain, spectra)).transpose()?;
+        let cube = params
+            .spectra
+            .as_ref()
+            .map(|spectra| Cube::new(domain, region.as_ref(), spectra))
+            .transpose()?;
         let spectrum_cells = spectrum_cells(cube.as_ref(), 1);
+        let in_result = region.map_or(particles, |region| region.particles);
         let size = RunSize {
             particles,
+            in_result,
             base_cells: domain.cell_count(),
             refined_cells: 0,
             levels: 1,
             spectrum_cells,
         };
         size.check_memory(comm, params)?;
-        let legacy = LegacyFiles::claim(comm, params, domain, particles, inputs)?;
+        let legacy = LegacyFiles::claim(comm, params, domain, in_result, inputs)?;
         // HDF5 empties the file, but it cannot start well on a full disk.
         destination.reserve(comm, size.result_bytes(&params.output))?;
         let result = ResultFile::create(comm, destination)?;
         result.reserve(size.result_bytes(&params.output))?;
-        Ok(Self { comm, result, legacy, cube, size })
+        Ok(Self { comm, result, legacy, cube, region, size })
     }
 
     pub fn write_mesh(&mut self, mesh: &Mesh, params: &Params) -> Result<()> {

@@ -3,7 +3,7 @@
 use super::analysis::analyse;
 use super::field_writer::FieldWriter;
 use super::files::OutputFiles;
-use super::plan::{assigned_scalars, resolve, shock_method};
+use super::plan::{assigned_scalars, require_fitting_boundary, resolve, shock_method};
 use crate::assign::{Assigned, regrid};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
@@ -40,6 +40,7 @@ pub fn domain_of(grid: &GridInput, params: &Params) -> Result<(Bounds, Domain)> 
         ));
     }
     let periodic = params.domain.periodic.given().unwrap_or(true);
+    require_fitting_boundary(periodic, params)?;
     log::info!(
         "domain: {:?} to {:?}, {}",
         bounds.min,
@@ -60,6 +61,11 @@ fn grid_quantity(field: FieldName) -> Option<GridQuantity> {
 
 /// Refuses what a grid cannot give, and drops what only the defaults ask of it.
 pub fn fit_to(grid: &GridInput, params: &mut Params) -> Result<ShockMethod> {
+    if params.region.is_some() {
+        return Err(bad_input!(
+            "[region] thins particles, and does not apply to input that is on a grid"
+        ));
+    }
     params.output.particles.clear();
     let shocks = shock_method(params, grid.has(GridQuantity::Mach));
     let by_mass = params.filter.mode != FilterMode::Off && params.filter.weight == FilterWeight::Mass;
@@ -101,13 +107,13 @@ pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
     let shocks = fit_to(grid, &mut params)?;
     let (bounds, domain) = domain_of(grid, &params)?;
     let destination = Destination::claim(comm, &params.output.path, params.output.existing, &grid.files)?;
-    let mut files = OutputFiles::create(comm, &params, destination, &grid.files, &domain, 0)?;
+    let mut files = OutputFiles::create(comm, &params, destination, &grid.files, &domain, None, 0)?;
 
     let loaded = params.mesh.max_levels.given().map_or(usize::MAX, |levels| levels as usize);
     let refined: Vec<_> = grid.levels[1..].iter().take(loaded).map(Vec::as_slice).collect();
     let mesh = comm.phase("mesh", || Mesh::with_regions(comm, domain, &refined));
     files.write_mesh(&mesh, &params)?;
-    let params = &resolve(&params, &bounds, &mesh, shocks, files.cube.as_ref());
+    let params = &resolve(&params, &bounds, &mesh, shocks, &files);
 
     let (assigned, scales) = comm.phase("reading", || {
         let velocity = regrid::<CUBIC, 3>(comm, &mesh, grid, [0, 1, 2].map(GridQuantity::Velocity))?;

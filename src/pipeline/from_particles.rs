@@ -3,16 +3,18 @@
 use super::analysis::analyse;
 use super::field_writer::FieldWriter;
 use super::files::OutputFiles;
-use super::plan::{RunPlan, require_enough, resolve};
+use super::loading::{LoadedGas, load};
+use super::plan::{RunPlan, resolve};
 use super::{checks, report};
 use crate::assign::{MeshToParticles, assign};
 use crate::comm::Comm;
 use crate::error::Result;
-use crate::mesh::{Mesh, domain_around, domain_for};
+use crate::mesh::Mesh;
 use crate::output::Destination;
-use crate::params::{Params, Quantity, ShockMethod};
+use crate::params::{Auto, Params, Quantity, ShockMethod};
 use crate::particles::LoadedParticles;
-use crate::snapshot::{DomainChoice, Snapshot};
+use crate::snapshot::Snapshot;
+use crate::spectra::RegionOfRun;
 
 /// Collective.
 pub fn run(comm: &Comm, params: &Params) -> Result<()> {
@@ -21,17 +23,11 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
     let plan = RunPlan::new(&snapshot, params)?;
     let destination = Destination::claim(comm, &params.output.path, params.output.existing, &snapshot.files)?;
 
-    let choice = comm.phase("reading", || DomainChoice::choose(comm, &snapshot, &params.domain))?;
-    let loaded = comm.phase("reading", || LoadedParticles::read(comm, &snapshot, &choice, &plan.needs))?;
-    let total = loaded.total;
-    log::info!("{total} of {} gas particles lie in the domain", snapshot.gas_count());
-    require_enough(total, "domain", params)?;
-    let (bounds, domain) = if choice.is_bounding_box {
-        comm.phase("mesh", || domain_around(comm, &loaded, &choice.bounds, &params.mesh))?
-    } else {
-        (choice.bounds, domain_for(&choice.bounds, choice.periodic, &params.mesh, total)?)
-    };
-    let mut files = OutputFiles::create(comm, params, destination, &snapshot.files, &domain, total)?;
+    let LoadedGas { particles: loaded, bounds, domain, region, focus } =
+        comm.phase("reading", || load(comm, &snapshot, &plan, params))?;
+    let LoadedParticles { total, in_result, .. } = loaded;
+    let region_of_run = region.map(|region| RegionOfRun { bounds: region.bounds(), particles: in_result });
+    let mut files = OutputFiles::create(comm, params, destination, &snapshot.files, &domain, region_of_run, total)?;
     files.result.write_identities(&loaded, snapshot.has_ids())?;
     files
         .legacy
@@ -51,19 +47,33 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
         report::constant_viscosity(value);
     }
     let (mesh, unrefined) = comm.phase("mesh", || {
-        Mesh::build(comm, domain, &params.mesh, params.poisson.ghost_cells, &particles.position)
+        Mesh::build(
+            comm,
+            domain,
+            focus,
+            &params.mesh,
+            params.poisson.ghost_cells,
+            &particles.position,
+        )
     });
     files.write_mesh(&mesh, params)?;
     report::unrefined(unrefined, total);
-    let params = &resolve(params, &bounds, &mesh, plan.shocks, files.cube.as_ref());
+    let mut resolved = resolve(params, &bounds, &mesh, plan.shocks, &files);
+    resolved
+        .region
+        .iter_mut()
+        .zip(region)
+        .for_each(|(params, region)| params.center = Auto::Given(region.centre));
+    let params = &resolved;
 
     let (assigned, counts) = comm.phase("assignment", || {
         assign(comm, &mesh, &mut particles, &params.assignment, &plan.scalars)
     });
     report::assignment(counts, &params.assignment);
     let are_written = !params.output.particles.is_empty();
-    let (mesh_to_particles, own) =
-        comm.phase("read-back", || MeshToParticles::new(comm, &mesh, particles, total, are_written));
+    let (mesh_to_particles, own) = comm.phase("read-back", || {
+        MeshToParticles::new(comm, &mesh, particles, in_result, are_written)
+    });
     let writer = FieldWriter::new(comm, &files, &mesh, &params.output, scales, Some(mesh_to_particles));
     let diagnostics = analyse(&writer, assigned, Some(own), plan.shocks, params)?;
     writer.finish()?;

@@ -9,6 +9,7 @@ mod from_grid;
 mod from_particles;
 
 mod field_writer;
+mod loading;
 mod plan;
 mod report;
 mod size;

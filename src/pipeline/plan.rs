@@ -1,14 +1,14 @@
 //! What a run has to read and assign, checked against the snapshot before any heavy work.
 
+use super::files::OutputFiles;
 use crate::error::{Result, bad_input};
 use crate::geometry::Bounds;
 use crate::mesh::Mesh;
 use crate::params::{
-    Auto, FieldName, FilterMode, InputParams, Params, Quantity, ShockMethod, VelocityConvention, Weight, word,
+    Auto, Boundary, FieldName, FilterMode, InputParams, Params, Quantity, ShockMethod, VelocityConvention, Weight, word,
 };
 use crate::particles::Needs;
 use crate::snapshot::{Header, Snapshot};
-use crate::spectra::Cube;
 
 pub struct RunPlan {
     pub needs: Needs,
@@ -75,6 +75,16 @@ pub fn assigned_scalars(params: &Params, shocks: ShockMethod) -> Vec<FieldName> 
     scalars
 }
 
+pub fn require_fitting_boundary(periodic: bool, params: &Params) -> Result<()> {
+    if periodic && params.poisson.boundary == Boundary::Open {
+        return Err(bad_input!(
+            "poisson.boundary = \"open\" is for a domain that is not periodic, and this one is; \
+             if it should not wrap around, set domain.periodic = false"
+        ));
+    }
+    Ok(())
+}
+
 /// `place` says where the `count` particles are.
 pub fn require_enough(count: u64, place: &str, params: &Params) -> Result<()> {
     let neighbours = params.assignment.neighbours;
@@ -101,18 +111,24 @@ pub fn shock_method(params: &Params, has_mach: bool) -> ShockMethod {
 }
 
 /// The parameters with the program's choices in place of "auto".
-pub fn resolve(params: &Params, bounds: &Bounds, mesh: &Mesh, shocks: ShockMethod, cube: Option<&Cube>) -> Params {
+pub fn resolve(params: &Params, bounds: &Bounds, mesh: &Mesh, shocks: ShockMethod, files: &OutputFiles) -> Params {
     let mut params = params.clone();
     params.domain.min = Some(bounds.min);
     params.domain.max = Some(bounds.max);
     params.domain.periodic = Auto::Given(mesh.domain.periodic);
-    params.mesh.base_cells = Auto::Given(mesh.domain.base_cells.into_iter().max().unwrap_or_default() as u32);
-    params.mesh.max_levels = Auto::Given(params.mesh.max_levels.given().unwrap_or(mesh.levels.len() as u32 - 1));
+    // With a region, a given base grid would not be coarsened, so these stay as the user has them.
+    if params.region.is_none() {
+        params.mesh.base_cells = Auto::Given(mesh.domain.base_cells.into_iter().max().unwrap_or_default() as u32);
+        params.mesh.max_levels = Auto::Given(params.mesh.max_levels.given().unwrap_or(mesh.levels.len() as u32 - 1));
+    }
     if params.filter.mode == FilterMode::Multiscale {
-        params.filter.max_length.get_or_insert(0.25 * bounds.shortest_side());
+        params
+            .filter
+            .max_length
+            .get_or_insert(0.25 * files.region.map_or(*bounds, |region| region.bounds).shortest_side());
         params.filter.shocks.method = shocks;
     }
-    if let Some((spectra, cube)) = params.spectra.as_mut().zip(cube) {
+    if let Some((spectra, cube)) = params.spectra.as_mut().zip(files.cube.as_ref()) {
         spectra.cells = cube.extent.into_iter().max().map(|cells| cells as u32);
         spectra.window = cube.window;
     }

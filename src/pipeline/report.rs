@@ -81,6 +81,14 @@ pub fn assignment(counts: FitCounts, params: &AssignmentParams) {
     }
 }
 
+pub fn solved_as_periodic(jump: f64) {
+    warn!(
+        "the domain is not periodic but is solved as if it were, and the velocity jumps by {jump:.2} of its rms \
+         across the faces, which spoils the components throughout; for part of a larger snapshot use [region] \
+         in place of [domain], and for a cutout or an isolated object poisson.boundary = \"open\""
+    );
+}
+
 pub fn convergence(levels: &[Convergence], params: &PoissonParams) {
     let steps = if params.method == Method::Multigrid {
         "multigrid cycles"

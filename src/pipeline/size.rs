@@ -33,6 +33,8 @@ const METADATA_BYTES: u64 = 1 << 16;
 #[derive(Clone, Copy)]
 pub struct RunSize {
     pub particles: u64,
+    /// Those that are written.
+    pub in_result: u64,
     pub base_cells: u64,
     pub refined_cells: u64,
     pub levels: usize,
@@ -80,7 +82,7 @@ impl RunSize {
         let row =
             |fields: &[FieldName]| 4 * fields.iter().map(|field| field.description().components as u64).sum::<u64>();
         let cells = self.base_cells + self.refined_cells;
-        self.particles * (IDENTITY_BYTES + row(&output.particles))
+        self.in_result * (IDENTITY_BYTES + row(&output.particles))
             + cells * row(&output.grid)
             + cells / 8
             + (self.levels as u64 + 4) * METADATA_BYTES

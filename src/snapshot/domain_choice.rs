@@ -1,7 +1,7 @@
 //! Chooses the domain: which part of a snapshot is analysed, and whether it is periodic.
 
-use super::Snapshot;
 use super::gas_extent::GasExtent;
+use super::{GasSample, Sampling, Snapshot};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Point, per_axis};
@@ -21,8 +21,14 @@ pub struct DomainChoice {
 
 impl DomainChoice {
     /// Collective. Follows the user where the parameters say so and the gas otherwise, and logs why.
-    pub fn choose(comm: &Comm, snapshot: &Snapshot, params: &DomainParams) -> Result<Self> {
-        let gas_extent = GasExtent::take(comm, snapshot)?;
+    /// Also gives a sample of the gas in the domain, if there is a `sampling`.
+    pub fn choose(
+        comm: &Comm,
+        snapshot: &Snapshot,
+        params: &DomainParams,
+        sampling: Option<Sampling>,
+    ) -> Result<(Self, GasSample)> {
+        let gas_extent = GasExtent::take(comm, snapshot, sampling)?;
         if let Some(axis) = (0..3).find(|&a| gas_extent.gas.min[a] == gas_extent.gas.max[a]) {
             let name = ["x", "y", "z"][axis];
             let value = gas_extent.gas.min[axis];
@@ -68,7 +74,15 @@ impl DomainChoice {
             );
         }
         let is_bounding_box = params.min.is_none() && !periodic && !gas_extent.fills_box;
-        Ok(Self { bounds, periodic, is_bounding_box, wrap })
+        let choice = Self { bounds, periodic, is_bounding_box, wrap };
+        let mut sample = gas_extent.sample;
+        sample.particles.retain_mut(|particle| {
+            choice
+                .place(particle.position)
+                .map(|placed| particle.position = placed)
+                .is_some()
+        });
+        Ok((choice, sample))
     }
 
     /// The position, or the periodic image of it, that lies in the region.

@@ -1,6 +1,6 @@
 //! The extent of the gas, and whether it bears out the box that the header states.
 
-use super::{Snapshot, stretched_box};
+use super::{GasSample, SampledParticle, Sampling, Snapshot, stretched_box};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Point, per_axis};
@@ -18,20 +18,31 @@ pub struct GasExtent {
     /// The header's box, placed around the gas, unless the gas contradicts it.
     pub simulation_box: Option<Bounds>,
     pub fills_box: bool,
+    /// Empty unless one was asked for.
+    pub sample: GasSample,
     /// The gas with its pieces joined, if it lies only near opposite faces of the box.
     joined: Option<Bounds>,
 }
 
+/// What one range of rows adds to the extent.
+struct RangeExtent {
+    bounds: Bounds,
+    /// For each cell of a coarse grid over the box, whether it holds gas.
+    occupied: Vec<bool>,
+    gaps: [Bounds; 2],
+    sample: Vec<SampledParticle>,
+}
+
 impl GasExtent {
     /// Collective. Reads the positions, and once more if the gas suggests a stretched box.
-    pub fn take(comm: &Comm, snapshot: &Snapshot) -> Result<Self> {
+    pub fn take(comm: &Comm, snapshot: &Snapshot, sampling: Option<Sampling>) -> Result<Self> {
         let header = &snapshot.header;
-        let gas_extent = Self::in_box(comm, snapshot, header.box_size)?;
+        let gas_extent = Self::in_box(comm, snapshot, header.box_size, sampling)?;
         let stated = header.box_size.filter(|_| !gas_extent.fills_box);
         let stretched = stated
             .and_then(|stated| stretched_box::sides(header.stretching, stated, &gas_extent.gas, snapshot.gas_count()));
         let Some(sides) = stretched else { return Ok(gas_extent) };
-        let in_stretched = Self::in_box(comm, snapshot, Some(sides))?;
+        let in_stretched = Self::in_box(comm, snapshot, Some(sides), sampling)?;
         if !in_stretched.fills_box {
             return Ok(gas_extent);
         }
@@ -43,7 +54,7 @@ impl GasExtent {
     }
 
     /// Collective.
-    fn in_box(comm: &Comm, snapshot: &Snapshot, sides: Option<Point>) -> Result<Self> {
+    fn in_box(comm: &Comm, snapshot: &Snapshot, sides: Option<Point>, sampling: Option<Sampling>) -> Result<Self> {
         let corner = snapshot.header.box_min.unwrap_or_default();
         let cells: usize = [8, 4]
             .into_iter()
@@ -61,15 +72,19 @@ impl GasExtent {
                     per_axis(|a| ((position[a] - corner[a]) * per_length[a] + cells as f64) as usize & (cells - 1));
                 occupied[x + cells * (y + cells * z)] = true;
             }
-            let bounds = Bounds::around(&positions);
-            Ok((bounds, occupied, middles.map(|middle| gap_around(middle, &positions))))
+            Ok(RangeExtent {
+                bounds: Bounds::around(&positions),
+                occupied,
+                gaps: middles.map(|middle| gap_around(middle, &positions)),
+                sample: sampling.map_or(Ok(Vec::new()), |sampling| sampling.take(row_range, &positions))?,
+            })
         })?;
         let mut occupied: Vec<u64> = (0..cells.pow(3))
-            .map(|cell| ranges.iter().any(|(_, occupied, _)| occupied[cell]).into())
+            .map(|cell| ranges.iter().any(|range| range.occupied[cell]).into())
             .collect();
         comm.sum_in_place(&mut occupied);
-        let gas = comm.hull(ranges.iter().map(|(bounds, ..)| *bounds));
-        let gaps = [0, 1].map(|n| comm.hull(ranges.iter().map(|(.., gaps)| gaps[n])));
+        let gas = comm.hull(ranges.iter().map(|range| range.bounds));
+        let gaps = [0, 1].map(|n| comm.hull(ranges.iter().map(|range| range.gaps[n])));
         let simulation_box = sides.and_then(|sides| place_box(sides, snapshot.header.box_min, &gas));
         let share = occupied.iter().filter(|&&ranks| ranks > 0).count() as f64 / occupied.len() as f64;
         let spans = |whole: Bounds| (0..3).all(|a| gas.size()[a] > SPANNED * whole.size()[a]);
@@ -77,6 +92,10 @@ impl GasExtent {
             .filter(|_| snapshot.header.periodic != Some(false))
             .map(|_| join(gas, &gaps, period));
         Ok(Self {
+            sample: GasSample {
+                particles: ranges.into_iter().flat_map(|range| range.sample).collect(),
+                halvings: sampling.map_or(0, |sampling| sampling.halvings),
+            },
             gas,
             simulation_box,
             fills_box: simulation_box.is_some_and(spans) && share >= FILLED,

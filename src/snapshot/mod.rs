@@ -12,6 +12,7 @@ mod naming;
 mod phantom;
 mod records;
 mod row_range;
+mod sample;
 mod stretched_box;
 mod summary;
 mod tipsy;
@@ -22,6 +23,7 @@ pub use file::Header;
 pub use formats::read_binary;
 pub use grid::{GridInput, GridQuantity};
 pub use row_range::RowRange;
+pub use sample::{Draw, GasSample, SampledParticle, Sampling};
 pub use summary::Summary;
 
 use crate::comm::{Comm, Progress};

@@ -1,12 +1,20 @@
 //! The part of the domain whose spectra are taken, and the uniform grid that samples it.
 
 use crate::error::{Result, bad_input};
-use crate::geometry::{Cell, Domain, Point, per_axis};
-use crate::mesh::spacing;
+use crate::fft::quick_length;
+use crate::geometry::{Bounds, Cell, Domain, Point, per_axis};
+use crate::mesh::{natural_cells, spacing};
 use crate::params::{SpectraParams, Window};
 
 /// Lengths that differ by less than this share are the same.
 const ROUNDING: f64 = 1e-6;
+
+/// The region of a run, in the snapshot's coordinates.
+#[derive(Clone, Copy)]
+pub struct RegionOfRun {
+    pub bounds: Bounds,
+    pub particles: u64,
+}
 
 /// Lengths are in base cells.
 pub struct Cube {
@@ -19,7 +27,8 @@ pub struct Cube {
 }
 
 impl Cube {
-    pub fn new(domain: &Domain, params: &SpectraParams) -> Result<Self> {
+    /// `region` is what the run is about, if not the whole domain.
+    pub fn new(domain: &Domain, region: Option<&RegionOfRun>, params: &SpectraParams) -> Result<Self> {
         let whole = domain.extent();
         let longest = whole.into_iter().fold(0.0, f64::max);
         let base_cell = domain.cell_sides();
@@ -28,7 +37,15 @@ impl Cube {
                 per_axis(|a| (centre[a] - 0.5 * size - domain.origin[a]) / base_cell[a]),
                 base_cell.map(|side| size / side),
             ),
-            None => ([0.0; 3], whole),
+            None => region.map_or(([0.0; 3], whole), |region| {
+                let bounds = domain.bounds_in_cells(&region.bounds);
+                let bounds = if domain.periodic {
+                    bounds
+                } else {
+                    bounds.intersection(&Bounds { min: [0.0; 3], max: whole })
+                };
+                (bounds.min, bounds.size())
+            }),
         };
         let slack = ROUNDING * longest;
         let corner = per_axis(|a| if domain.periodic { corner[a].rem_euclid(whole[a]) } else { corner[a] });
@@ -38,10 +55,11 @@ impl Cube {
                 "the cube of spectra.center and spectra.size does not lie within the domain"
             ));
         }
-        let cell_size = sides.into_iter().fold(0.0, f64::max) / params.cells.map_or(longest, f64::from);
+        let usual_cells = region.map_or(longest, |region| natural_cells(region.particles).into());
+        let cell_size = sides.into_iter().fold(0.0, f64::max) / params.cells.map_or(usual_cells, f64::from);
         let wraps = domain.periodic && (0..3).all(|a| (sides[a] - whole[a]).abs() <= slack);
         // A box that wraps around must be taken whole, even if the cells are then not quite cubes.
-        let is_taken_whole = wraps || params.size.is_some();
+        let is_taken_whole = wraps || params.size.is_some() || region.is_some();
         let rounding = if is_taken_whole { 0.5 } else { ROUNDING };
         let extent = sides.map(|side| ((side / cell_size + rounding) as i32).max(1));
         let cell_sides = per_axis(|a| if is_taken_whole { sides[a] / f64::from(extent[a]) } else { cell_size });
@@ -74,21 +92,8 @@ impl Cube {
             match on_level.round() as i32 {
                 _ if on_level < f64::from(self.extent[a]) => self.extent[a],
                 whole if is_whole => whole,
-                _ => quick_to_transform(on_level.ceil() as i32),
+                _ => quick_length(on_level.ceil() as i32),
             }
         })
     }
-}
-
-/// The next length without a prime factor above 7.
-fn quick_to_transform(least: i32) -> i32 {
-    let without = |mut rest: i32, factor: i32| {
-        while rest % factor == 0 {
-            rest /= factor;
-        }
-        rest
-    };
-    (least..2 * least)
-        .find(|&length| [2, 3, 5, 7].into_iter().fold(length, without) == 1)
-        .unwrap_or(least)
 }

@@ -5,7 +5,7 @@
 
 mod cube;
 
-pub use cube::Cube;
+pub use cube::{Cube, RegionOfRun};
 
 use crate::comm::Comm;
 use crate::fft::SlabFft;

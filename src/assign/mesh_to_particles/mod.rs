@@ -31,7 +31,7 @@ pub struct MeshToParticles<'a> {
 }
 
 impl<'a> MeshToParticles<'a> {
-    /// Collective. For sorted particles, of which all ranks together have `total`. Also gives their
+    /// Collective. For those of the sorted particles whose kept index is below `total`. Also gives their
     /// motion, in the order of the interpolated values.
     pub fn new(
         comm: &'a Comm,
@@ -48,7 +48,7 @@ impl<'a> MeshToParticles<'a> {
         let level = |level: usize| {
             let boxes = mesh.levels[level].boxes().par_iter();
             let found: Vec<(CellBox, Vec<u32>)> = boxes
-                .filter_map(|region| in_leaves(mesh, &curve, level, region, &position))
+                .filter_map(|region| in_leaves(mesh, &curve, level, region, &position, |row| kept_index[row] < total))
                 .collect();
             found.iter().for_each(|(_, rows)| order.0.extend(rows));
             let scale = f64::from(1u32 << FRACTION_BITS) / spacing(level);
@@ -69,7 +69,7 @@ impl<'a> MeshToParticles<'a> {
             }
         };
         let levels: Vec<Level> = (0..mesh.levels.len()).map(level).collect();
-        let count = position.len();
+        let count = order.0.len();
         drop(position);
         let input_order = are_written.then(|| InputOrder::new(comm, order.apply(kept_index), total));
         (Self { comm, count, levels, input_order }, order.apply(velocity_mass))
@@ -103,13 +103,14 @@ impl<'a> MeshToParticles<'a> {
     }
 }
 
-/// The rows of the particles in the leaf cells of a box, and the hull of their blocks.
+/// The rows of the `wanted` particles in the leaf cells of a box, and the hull of their blocks.
 fn in_leaves(
     mesh: &Mesh,
     curve: &Curve,
     level: usize,
     region: &CellBox,
     positions: &[Point],
+    wanted: impl Fn(usize) -> bool,
 ) -> Option<(CellBox, Vec<u32>)> {
     let first = curve.key(*positions.first()?);
     let last = curve.key(*positions.last()?);
@@ -144,7 +145,7 @@ fn in_leaves(
             let cell = curve.cell(positions[row as usize], level);
             block.contains(cell) && covered[cell] == 0
         };
-        rows.extend((from as u32..to as u32).filter(|row| all_leaves || in_leaf(row)));
+        rows.extend((from as u32..to as u32).filter(|row| wanted(*row as usize) && (all_leaves || in_leaf(row))));
         if rows.len() > known {
             hull = Some(hull.map_or(block, |hull| hull.hull(&block)));
         }

@@ -246,7 +246,7 @@ impl<'a> LegacyFiles<'a> {
     pub fn write_input(&self, loaded: &LoadedParticles, centre: Point, velocity_factor: f64) -> Result<()> {
         self.write(VELOCITIES, |file| {
             write_part(file, 0, 1, 0, &[self.particles as i32][..usize::from(self.comm.is_root())])?;
-            for batch in &loaded.batches {
+            for batch in loaded.of_result() {
                 for (a, centre) in centre.into_iter().enumerate() {
                     self.write_column(
                         file,

@@ -4,6 +4,10 @@
 //! constant ky, which they transform along z. FFTW always sees one plane or one line, with an
 //! estimated plan, so the result does not depend on timing or on the number of ranks.
 
+mod laplace;
+
+pub use laplace::solve_laplace;
+
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox};
 use crate::mesh::{CopyPlan, Field, Layout, Tile, Value};
@@ -17,6 +21,39 @@ type Complex = [f64; 2];
 /// Lines along z are transformed this many at a time, which share their cache lines.
 const LINES_AT_ONCE: usize = 8;
 const FITS: &str = "the arrays are those that FFTW planned for";
+
+/// What fills a line between the end of the grid and the length of the transform.
+#[derive(Clone, Copy, PartialEq)]
+enum Padding {
+    Zeros,
+    /// The values at negative indices, of a function that is even about index 0.
+    Mirror,
+}
+
+impl Padding {
+    /// Fills `line` beyond its first `used` items, each of which is `width` values.
+    fn apply<T: Copy + Default>(self, line: &mut [T], used: usize, width: usize) {
+        line[used * width..].fill(T::default());
+        if self == Self::Mirror {
+            for index in 1..used {
+                line.copy_within(index * width..(index + 1) * width, line.len() - index * width);
+            }
+        }
+    }
+}
+
+/// The next length without a prime factor above 7.
+pub fn quick_length(least: i32) -> i32 {
+    let without = |mut rest: i32, factor: i32| {
+        while rest % factor == 0 {
+            rest /= factor;
+        }
+        rest
+    };
+    (least..2 * least)
+        .find(|&length| [2, 3, 5, 7].into_iter().fold(length, without) == 1)
+        .unwrap_or(least)
+}
 
 /// One thread's plans and aligned arrays.
 struct Workspace {
@@ -47,8 +84,14 @@ impl Workspace {
 
     /// Transforms each line of a plane of constant ky along z, and shows `visit` its kx and modes.
     /// If `and_back`, the plane gets what `visit` leaves in them.
-    fn along_z(&mut self, plane: &mut Tile<Complex>, and_back: bool, mut visit: impl FnMut(usize, &mut [c64])) {
-        let width = plane.region.shape()[0];
+    fn along_z(
+        &mut self,
+        plane: &mut Tile<Complex>,
+        padding: Padding,
+        and_back: bool,
+        mut visit: impl FnMut(usize, &mut [c64]),
+    ) {
+        let [width, _, used] = plane.region.shape();
         for first in (0..width).step_by(LINES_AT_ONCE) {
             let columns = first..width.min(first + LINES_AT_ONCE);
             for (z, row) in plane.values.chunks_exact(width).enumerate() {
@@ -58,6 +101,7 @@ impl Workspace {
                     .for_each(|(line, &[re, im])| line[z] = c64::new(re, im));
             }
             for (line, kx) in self.lines.iter_mut().zip(columns.clone()) {
+                padding.apply(line, used, 1);
                 self.line_forward.c2c(line, &mut self.modes).expect(FITS);
                 visit(kx, &mut self.modes);
                 if and_back {
@@ -76,6 +120,8 @@ impl Workspace {
 
 pub struct SlabFft {
     extent: Cell,
+    /// Of the transform, which pads the grid where they exceed its extent.
+    lengths: Cell,
     boxes_to_planes: CopyPlan,
     z_planes_to_y_planes: CopyPlan,
     y_planes_to_z_planes: CopyPlan,
@@ -86,14 +132,24 @@ pub struct SlabFft {
 impl SlabFft {
     /// Collective. For fields on `layout`, which covers its whole extent. Ranks may be left without a plane.
     pub fn new(comm: &Comm, layout: &Layout) -> Self {
+        Self::with_lengths(comm, layout, layout.extent)
+    }
+
+    /// Collective. With the grid padded to twice its extent, so that convolutions do not wrap around.
+    pub fn zero_padded(comm: &Comm, layout: &Layout) -> Self {
+        Self::with_lengths(comm, layout, layout.extent.map(|cells| 2 * quick_length(cells)))
+    }
+
+    fn with_lengths(comm: &Comm, layout: &Layout, lengths: Cell) -> Self {
         let planes = |extent: Cell, axis: usize| Layout::planes(comm, extent, axis);
         let [nx, ny, nz] = layout.extent;
         let real = planes([nx, ny, nz], 2);
-        let by_z = planes([nx / 2 + 1, ny, nz], 2);
-        let by_y = planes([nx / 2 + 1, ny, nz], 1);
+        let by_z = planes([lengths[0] / 2 + 1, lengths[1], nz], 2);
+        let by_y = planes([lengths[0] / 2 + 1, lengths[1], nz], 1);
         let copy_plan = |from: &Layout, to: &Layout| CopyPlan::new(comm, from, to.own_boxes().to_vec());
         Self {
             extent: layout.extent,
+            lengths,
             boxes_to_planes: copy_plan(layout, &real),
             z_planes_to_y_planes: copy_plan(&by_z, &by_y),
             y_planes_to_z_planes: copy_plan(&by_y, &by_z),
@@ -106,22 +162,30 @@ impl SlabFft {
         let idle = || self.idle.lock().expect("a panic ends the job");
         let known = idle().pop();
         let mut workspace = known
-            .unwrap_or_else(|| Workspace::new(CellBox::of_size(self.extent).shape()).expect("FFTW plans any size"));
+            .unwrap_or_else(|| Workspace::new(CellBox::of_size(self.lengths).shape()).expect("FFTW plans any size"));
         let result = task(&mut workspace);
         idle().push(workspace);
         result
     }
 
     /// Collective.
-    fn along_x_and_y(&self, comm: &Comm, field: Field<f32>) -> Field<Complex> {
+    fn along_x_and_y(&self, comm: &Comm, field: Field<f32>, padding: Padding) -> Field<Complex> {
+        let [nx, ny, _] = CellBox::of_size(self.extent).shape();
+        let row_length = self.lengths[0] as usize;
         self.boxes_to_planes.map(comm, &field, |plane| {
             let mut region = plane.region();
-            region.hi[0] = self.extent[0] / 2 + 1;
+            region.hi[0] = self.lengths[0] / 2 + 1;
+            region.hi[1] = self.lengths[1];
             self.with_workspace(|work| {
-                work.real_plane
-                    .iter_mut()
-                    .zip(plane.tile().values)
-                    .for_each(|(to, from)| *to = from.into());
+                for (row, values) in work
+                    .real_plane
+                    .chunks_exact_mut(row_length)
+                    .zip(plane.tile().values.chunks_exact(nx))
+                {
+                    row.iter_mut().zip(values).for_each(|(to, &from)| *to = from.into());
+                    padding.apply(row, nx, 1);
+                }
+                padding.apply(&mut work.real_plane, ny, row_length);
                 work.plane_forward
                     .r2c(&mut work.real_plane, &mut work.complex_plane)
                     .expect(FITS);
@@ -133,6 +197,26 @@ impl SlabFft {
         })
     }
 
+    /// Collective. The transform of a convolution kernel that is even along each axis, and is given
+    /// at the offsets from 0 up to the extent. The result is a `factor` for [`Self::filter`].
+    pub fn even_kernel(&self, comm: &Comm, kernel: Field<f32>) -> impl Fn([usize; 3]) -> f64 + Sync + use<> {
+        let [width, _, length] = CellBox::of_size(self.lengths).shape();
+        let stored = length / 2 + 1;
+        let by_z = self.along_x_and_y(comm, kernel, Padding::Mirror);
+        let planes = self.z_planes_to_y_planes.map(comm, &by_z, |plane| {
+            let mut spectrum = Vec::with_capacity((width / 2 + 1) * stored);
+            let keep = |_, modes: &mut [c64]| spectrum.extend(modes[..stored].iter().map(|mode| mode.re as f32));
+            self.with_workspace(|work| work.along_z(&mut plane.tile(), Padding::Mirror, false, keep));
+            spectrum
+        });
+        let first_ky = self
+            .z_planes_to_y_planes
+            .wanted()
+            .first()
+            .map_or(0, |plane| plane.lo[1] as usize);
+        move |[kx, ky, kz]| planes[ky - first_ky][kx * stored + kz.min(length - kz)].into()
+    }
+
     /// Collective. For each own plane of constant ky, folds its modes into a copy of `start`. `add` gets a mode's
     /// indices, how many modes it stands for, and its squared amplitude.
     pub fn fold_power<A: Clone + Send + Sync>(
@@ -142,20 +226,20 @@ impl SlabFft {
         start: &A,
         add: impl Fn(&mut A, [usize; 3], f64, f64) + Sync,
     ) -> Vec<A> {
-        let by_z = self.along_x_and_y(comm, field);
-        let per_cell = 1.0 / CellBox::of_size(self.extent).volume() as f64;
+        let by_z = self.along_x_and_y(comm, field, Padding::Zeros);
+        let per_cell = 1.0 / CellBox::of_size(self.lengths).volume() as f64;
         self.z_planes_to_y_planes.map(comm, &by_z, |plane| {
             let mut folded = start.clone();
             let ky = plane.region().lo[1] as usize;
             let visit = |kx: usize, modes: &mut [c64]| {
                 // The modes of negative kx are not stored.
-                let copies = if kx == 0 || 2 * kx == self.extent[0] as usize { 1.0 } else { 2.0 };
+                let copies = if kx == 0 || 2 * kx == self.lengths[0] as usize { 1.0 } else { 2.0 };
                 modes
                     .iter()
                     .enumerate()
                     .for_each(|(kz, mode)| add(&mut folded, [kx, ky, kz], copies, (mode * per_cell).norm_sqr()));
             };
-            self.with_workspace(|work| work.along_z(&mut plane.tile(), false, visit));
+            self.with_workspace(|work| work.along_z(&mut plane.tile(), Padding::Zeros, false, visit));
             folded
         })
     }
@@ -170,8 +254,8 @@ impl SlabFft {
         items: &mut Field<I>,
         store: impl Fn(&Tile<f64>, &mut Tile<I>) + Sync,
     ) {
-        let by_z = self.along_x_and_y(comm, field);
-        let per_cell = 1.0 / CellBox::of_size(self.extent).volume() as f64;
+        let by_z = self.along_x_and_y(comm, field, Padding::Zeros);
+        let per_cell = 1.0 / CellBox::of_size(self.lengths).volume() as f64;
         let by_y = self.z_planes_to_y_planes.map(comm, &by_z, |plane| {
             let ky = plane.region().lo[1] as usize;
             let mut plane = plane.tile();
@@ -181,13 +265,14 @@ impl SlabFft {
                     .enumerate()
                     .for_each(|(kz, mode)| *mode *= per_cell * factor([kx, ky, kz]))
             };
-            self.with_workspace(|work| work.along_z(&mut plane, true, multiply));
+            self.with_workspace(|work| work.along_z(&mut plane, Padding::Zeros, true, multiply));
             plane
         });
         drop(by_z);
         let real = self.y_planes_to_z_planes.map(comm, &by_y, |plane| {
             let mut region = plane.region();
             region.hi[0] = self.extent[0];
+            region.hi[1] = self.extent[1];
             self.with_workspace(|work| {
                 work.complex_plane
                     .iter_mut()
@@ -196,7 +281,12 @@ impl SlabFft {
                 work.plane_backward
                     .c2r(&mut work.complex_plane, &mut work.real_plane)
                     .expect(FITS);
-                Tile { region, values: work.real_plane.to_vec() }
+                let [nx, ny, _] = region.shape();
+                let rows = work.real_plane.chunks_exact(self.lengths[0] as usize).take(ny);
+                Tile {
+                    region,
+                    values: rows.map(|row| &row[..nx]).collect::<Vec<_>>().concat(),
+                }
             })
         });
         drop(by_y);

@@ -1,0 +1,95 @@
+//! The potentials on the base grid, by FFT: in a periodic domain, or in free space.
+//!
+//! In free space they are the sources' convolution with the Green's function 1 / (4π r), on a grid
+//! that is padded with zeros to twice its size (Hockney's method).
+
+use super::operators::{self, Four, laplacian_eigenvalue};
+use super::{Parts, divergence_and_curl};
+use crate::comm::Comm;
+use crate::fft::SlabFft;
+use crate::geometry::{Cell, distance2, per_axis};
+use crate::mesh::{FaceCondition, FacePlan, Field, Layout, Mesh, MeshField, Tile};
+use crate::params::Boundary;
+use rayon::prelude::*;
+use std::f64::consts::{PI, TAU};
+
+/// In place of 1/r at r = 0, this makes the sum over a cubic lattice a fourth-order quadrature of the
+/// integral. It is the Madelung constant of point charges in a uniform background.
+const SELF_TERM: f64 = 2.837_297_479;
+
+/// Collective.
+pub fn solve(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>, boundary: Boundary) -> (Field<Four<f64>>, Parts) {
+    let layout = &mesh.levels[0];
+    let aspect = mesh.domain.aspect;
+    comm.count_work(layout.own_cell_count());
+    let periodic = boundary == Boundary::Periodic;
+    let sources = divergence_and_curl(comm, mesh, velocity, 0, FaceCondition::Extrapolate.unless_periodic(periodic));
+    let potentials = match boundary {
+        Boundary::Periodic => {
+            let eigenvalues = per_axis(|a| {
+                let angle = |mode: i32| TAU * f64::from(mode) / f64::from(layout.extent[a]);
+                (0..layout.extent[a])
+                    .map(|mode| laplacian_eigenvalue(angle(mode)) / aspect[a].powi(2))
+                    .collect::<Vec<_>>()
+            });
+            // The mean belongs to neither component.
+            let inverse = |[x, y, z]: [usize; 3]| {
+                if x + y + z == 0 {
+                    0.0
+                } else {
+                    1.0 / (eigenvalues[0][x] + eigenvalues[1][y] + eigenvalues[2][z])
+                }
+            };
+            convolve(comm, layout, &SlabFft::new(comm, layout), sources, inverse)
+        }
+        Boundary::Open => {
+            let fft = SlabFft::zero_padded(comm, layout);
+            let kernel = layout
+                .own_boxes()
+                .par_iter()
+                .map(|&region| Tile::from_fn(region, greens_function))
+                .collect();
+            convolve(comm, layout, &fft, sources, fft.even_kernel(comm, kernel))
+        }
+    };
+    let boxes = layout.own_boxes();
+    let padded = FacePlan::new(comm, layout, boxes.iter().map(|region| region.grown(2)).collect(), periodic);
+    let parts = padded.copies.map(comm, &potentials, |view| {
+        operators::components(&padded.tile(&view), boxes[view.number], 1.0, aspect)
+    });
+    (potentials, parts)
+}
+
+fn greens_function(offset: Cell) -> f32 {
+    let inverse_distance = if offset == [0; 3] {
+        SELF_TERM
+    } else {
+        1.0 / distance2([0.0; 3], offset.map(f64::from)).sqrt()
+    };
+    (inverse_distance / (4.0 * PI)) as f32
+}
+
+/// Collective. Multiplies the modes of each of the four sources by `factor`.
+fn convolve(
+    comm: &Comm,
+    layout: &Layout,
+    fft: &SlabFft,
+    sources: Field<Four<f32>>,
+    factor: impl Fn([usize; 3]) -> f64 + Sync,
+) -> Field<Four<f64>> {
+    let split = |tile: Tile<Four<f32>>| std::array::from_fn(|n| tile.map(|four| four[n]));
+    let mut apart: [Field<f32>; 4] = Default::default();
+    for tiles in sources.into_par_iter().map(split).collect::<Vec<[_; 4]>>() {
+        apart.iter_mut().zip(tiles).for_each(|(source, tile)| source.push(tile));
+    }
+    let mut potentials = layout.zeroed::<Four<f64>>();
+    for (n, source) in apart.into_iter().enumerate() {
+        fft.filter(comm, source, &factor, &mut potentials, |solved, all| {
+            all.values
+                .iter_mut()
+                .zip(&solved.values)
+                .for_each(|(four, &value)| four[n] = value);
+        });
+    }
+    potentials
+}

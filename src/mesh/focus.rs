@@ -1,0 +1,90 @@
+//! The mesh of a run on a region: a coarse base grid, with levels that give the region and its margin
+//! the cells that a run on the whole domain would have.
+
+use super::base_grid::domain_for;
+use super::spacing;
+use crate::error::Result;
+use crate::geometry::{Bounds, CellBox, Domain, per_axis};
+use crate::params::{Auto, FEWEST_BASE_CELLS, MeshParams};
+
+/// Along the longest side. The thinned gas has about one particle for each such cell.
+const COARSE_BASE_CELLS: i32 = 32;
+
+/// Bounds are in base cells, and may pass a periodic face.
+#[derive(Clone, Copy)]
+pub struct Focus {
+    /// Sums over cells cover this alone.
+    pub region: Bounds,
+    /// The gas that was kept whole.
+    pub core: Bounds,
+    /// The levels that cover the core whatever it holds. The last is as fine as the whole run's base grid.
+    pub added_levels: usize,
+}
+
+impl Focus {
+    /// Coarsens the base grid of a run on the `whole` domain, unless the user has set it. The bounds
+    /// are in the snapshot's coordinates.
+    pub fn new(whole: Domain, params: &MeshParams, region: &Bounds, core: &Bounds) -> Result<(Domain, Self)> {
+        let longest = whole.base_cells.into_iter().max().unwrap_or(1);
+        let shortest = whole.base_cells.into_iter().min().unwrap_or(1);
+        let room = (longest / COARSE_BASE_CELLS).min(shortest / FEWEST_BASE_CELLS as i32).max(1);
+        let halvings = if params.base_cells.given().is_some() { 0 } else { room.ilog2() };
+        let ratio = 1 << halvings;
+        let domain = if whole.periodic && whole.base_cells.iter().any(|cells| cells % ratio != 0) {
+            let max = per_axis(|a| whole.origin[a] + whole.extent()[a] * whole.cell_sides()[a]);
+            let few_particles = (COARSE_BASE_CELLS as u64).pow(3);
+            domain_for(
+                &Bounds { min: whole.origin, max },
+                true,
+                &MeshParams { max_levels: Auto::Auto, ..*params },
+                few_particles,
+            )?
+        } else {
+            let base_cells = CellBox::of_size(whole.base_cells).coarsened(ratio).hi;
+            Domain {
+                cell_size: whole.cell_size * f64::from(ratio),
+                base_cells,
+                ..whole
+            }
+        };
+        let added_levels = (domain.cell_size / whole.cell_size).log2().ceil() as usize;
+        Ok((
+            domain,
+            Self {
+                region: domain.bounds_in_cells(region),
+                core: domain.bounds_in_cells(core),
+                added_levels,
+            },
+        ))
+    }
+
+    /// The cells of `level` that the core touches. They may pass a periodic face.
+    pub(super) fn core_cells(&self, domain: &Domain, level: usize) -> CellBox {
+        let cells = CellBox {
+            lo: self.core.min.map(|low| (low / spacing(level)).floor() as i32),
+            hi: self.core.max.map(|high| (high / spacing(level)).ceil() as i32),
+        };
+        if domain.periodic {
+            cells
+        } else {
+            cells.intersection(&CellBox::of_size(domain.base_cells).refined(1 << level))
+        }
+    }
+
+    /// For each axis, the share of each cell of a box of `level` that lies in the region.
+    pub(super) fn shares(&self, domain: &Domain, level: usize, cells: &CellBox) -> [Vec<f64>; 3] {
+        let side = spacing(level);
+        let images = if domain.periodic { -1..=1 } else { 0..=0 };
+        per_axis(|a| {
+            let overlap =
+                |low: f64| ((low + side).min(self.region.max[a]) - low.max(self.region.min[a])).max(0.0) / side;
+            let share = |cell: i32| {
+                images
+                    .clone()
+                    .map(|image| overlap(f64::from(cell) * side + f64::from(image) * domain.extent()[a]))
+                    .sum()
+            };
+            (cells.lo[a]..cells.hi[a]).map(share).collect()
+        })
+    }
+}

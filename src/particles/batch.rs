@@ -1,0 +1,143 @@
+//! Reads the particles that one range of the input's rows gives to a run.
+
+use super::Needs;
+use crate::error::Result;
+use crate::geometry::Point;
+use crate::params::{Quantity, Weight};
+use crate::region::Thinning;
+use crate::snapshot::{DomainChoice, RowRange, Snapshot};
+use std::collections::BTreeMap;
+
+/// Particles in input order, in the snapshot's units.
+#[derive(Default)]
+pub struct Batch {
+    pub first_kept_index: u64,
+    pub index: Vec<u64>,
+    pub id: Vec<u64>,
+    pub position: Vec<Point>,
+    pub velocity: Vec<Point>,
+    /// Of the particle and all that it stands for.
+    pub mass: Vec<f64>,
+    /// How many particles each stands for; empty if that is 1 for all.
+    pub(super) multiplicity: Vec<f64>,
+    /// Empty if all particles weigh the same.
+    pub(super) weight: Vec<f64>,
+    pub(super) scalars: BTreeMap<Quantity, Vec<f64>>,
+}
+
+/// What decides which particles are loaded, and which of their values.
+pub struct BatchReader<'a> {
+    pub snapshot: &'a Snapshot,
+    pub choice: &'a DomainChoice,
+    pub thinning: Option<&'a Thinning>,
+    pub needs: &'a Needs,
+}
+
+impl BatchReader<'_> {
+    /// Whether the kernel is multiplied by a weight for each particle.
+    pub(super) fn has_weights(&self) -> bool {
+        self.needs.weight != Weight::Number || self.thinning.is_some_and(Thinning::leaves_any_out)
+    }
+
+    /// The particles that the result describes, and those around its region.
+    pub(super) fn read(&self, row_range: &RowRange) -> Result<[Batch; 2]> {
+        let mut batches = self.choose_rows(row_range)?;
+        if batches.iter().all(|batch| batch.index.is_empty()) {
+            return Ok(batches);
+        }
+        let first = row_range.first_index;
+        deal(row_range.vectors(Quantity::Velocity)?, first, &mut batches, |batch| {
+            &mut batch.velocity
+        });
+        if self.snapshot.has_ids() && !batches[0].index.is_empty() {
+            deal(row_range.ids()?, first, &mut batches[..1], |batch| &mut batch.id);
+        }
+        if self.snapshot.has(Quantity::Mass) {
+            deal(row_range.scalars(Quantity::Mass)?, first, &mut batches, |batch| &mut batch.mass);
+        }
+        if self.needs.weight == Weight::Volume {
+            deal(row_range.scalars(Quantity::Density)?, first, &mut batches, |batch| {
+                &mut batch.weight
+            });
+        }
+        for &quantity in &self.needs.scalars {
+            deal(row_range.scalars(quantity)?, first, &mut batches, |batch| {
+                batch.scalars.entry(quantity).or_default()
+            });
+        }
+        batches.iter_mut().for_each(|batch| self.weigh(batch));
+        Ok(batches)
+    }
+
+    /// Batches with their indices, positions and multiplicities alone.
+    fn choose_rows(&self, row_range: &RowRange) -> Result<[Batch; 2]> {
+        let mut inner = Batch {
+            position: row_range.vectors(Quantity::Position)?,
+            ..Batch::default()
+        };
+        let mut outer = Batch::default();
+        let mut indices = row_range.first_index..;
+        inner.index.reserve_exact(inner.position.len());
+        inner.position.retain_mut(|position| {
+            let Some((index, placed)) = indices.next().zip(self.choice.place(*position)) else {
+                return false;
+            };
+            *position = placed;
+            let Some(thinning) = self.thinning.filter(|thinning| !thinning.region.contains(placed)) else {
+                inner.index.push(index);
+                return true;
+            };
+            let multiplicity = thinning.multiplicity(index, placed);
+            if multiplicity > 0 {
+                outer.index.push(index);
+                outer.position.push(placed);
+                outer.multiplicity.push(multiplicity as f64);
+            }
+            false
+        });
+        // Shrinking in place would leave the freed rest as holes between the batches.
+        if inner.index.len() < inner.index.capacity() {
+            inner.position = inner.position.to_vec();
+            inner.index = inner.index.to_vec();
+        }
+        Ok([inner, outer])
+    }
+
+    /// For volume weights, `weight` holds the density so far.
+    fn weigh(&self, batch: &mut Batch) {
+        batch.mass.resize(batch.index.len(), 1.0);
+        batch
+            .mass
+            .iter_mut()
+            .zip(&batch.multiplicity)
+            .for_each(|(mass, multiplicity)| *mass *= multiplicity);
+        batch.weight = match self.needs.weight {
+            Weight::Number if self.has_weights() => (0..batch.index.len()).map(|row| batch.multiplicity(row)).collect(),
+            Weight::Number => Vec::new(),
+            Weight::Mass => batch.mass.clone(),
+            Weight::Volume => batch
+                .mass
+                .iter()
+                .zip(&batch.weight)
+                .map(|(mass, density)| mass / density)
+                .collect(),
+        };
+    }
+}
+
+impl Batch {
+    pub(super) fn multiplicity(&self, row: usize) -> f64 {
+        self.multiplicity.get(row).copied().unwrap_or(1.0)
+    }
+}
+
+/// Gives each batch its rows of a column that starts at the index `first`.
+fn deal<T: Copy>(column: Vec<T>, first: u64, batches: &mut [Batch], place: impl Fn(&mut Batch) -> &mut Vec<T>) {
+    if batches[0].index.len() == column.len() {
+        *place(&mut batches[0]) = column;
+        return;
+    }
+    for batch in batches {
+        *place(batch) = batch.index.iter().map(|index| column[(index - first) as usize]).collect();
+    }
+}
