@@ -4,8 +4,9 @@ import argparse
 import tempfile
 from pathlib import Path
 
+from .domains import domains
 from .scales import two_scales
-from .studies import convergence, domains, error_map, kernels
+from .studies import convergence, error_map, kernels
 from .trial import Trial
 
 STUDIES = {study.__name__: study for study in (kernels, convergence, domains, error_map, two_scales)}

@@ -89,22 +89,6 @@ def convergence(mocks: Mocks) -> Figure:
     return figure
 
 
-def domains(mocks: Mocks) -> Figure:
-    """Test 3 around the centre, in ever smaller non-periodic domains with the same cell size."""
-    trial, sides = mocks(3, 1), (1, 0.875, 0.75, 0.625, 0.5, 0.375, 0.25)
-    cells = 2 ** round(np.log2(len(trial.position)) / 3)
-    errors = []
-    for side in sides:
-        region = ["domain.center=[0.5,0.5,0.5]", f"domain.size={side}", f"mesh.base_cells={round(cells * side)}"]
-        errors.append(trial.errors(*region, kernel="c4", neighbours=137, reach=0.1).smoothed)
-    figure, panel = pyplot.subplots(figsize=(5, 3.6), layout="constrained")
-    panel.semilogy(sides, np.median(errors, axis=2), "o-", label=COMPONENTS)
-    panel.set(xlabel="side of the domain", ylabel="median error in the central cube of side 0.2")
-    panel.legend()
-    print_table(["Side", *map(str, sides)], [["Error", *map(medians, errors)]])
-    return figure
-
-
 def error_map(mocks: Mocks) -> Figure:
     """The errors of Test 3 at order 2 on five ranks, in a slice, without and with the patches."""
     trial = mocks(3, 1)

@@ -1,4 +1,4 @@
-//! The mesh of a run on a region: a coarse base grid, with levels that give the region and its margin
+//! The mesh of a run on a region: a coarse base grid, with levels that give the region
 //! the cells that a run on the whole domain would have.
 
 use super::base_grid::domain_for;
@@ -10,21 +10,23 @@ use crate::params::{Auto, FEWEST_BASE_CELLS, MeshParams};
 /// Along the longest side. The thinned gas has about one particle for each such cell.
 const COARSE_BASE_CELLS: i32 = 32;
 
+/// A level's rim is less accurate than the rest, so it is kept this far from the region.
+const SURROUNDING_CELLS: i32 = 3;
+
 /// Bounds are in base cells, and may pass a periodic face.
 #[derive(Clone, Copy)]
 pub struct Focus {
     /// Sums over cells cover this alone.
     pub region: Bounds,
-    /// The gas that was kept whole.
-    pub core: Bounds,
-    /// The levels that cover the core whatever it holds. The last is as fine as the whole run's base grid.
+
+    /// The levels that cover the region whatever it holds. The last is as fine as the whole run's base grid.
     pub added_levels: usize,
 }
 
 impl Focus {
-    /// Coarsens the base grid of a run on the `whole` domain, unless the user has set it. The bounds
-    /// are in the snapshot's coordinates.
-    pub fn new(whole: Domain, params: &MeshParams, region: &Bounds, core: &Bounds) -> Result<(Domain, Self)> {
+    /// Coarsens the base grid of a run on the `whole` domain, unless the user has set it. The region
+    /// is in the snapshot's coordinates.
+    pub fn new(whole: Domain, params: &MeshParams, region: &Bounds) -> Result<(Domain, Self)> {
         let longest = whole.base_cells.into_iter().max().unwrap_or(1);
         let shortest = whole.base_cells.into_iter().min().unwrap_or(1);
         let room = (longest / COARSE_BASE_CELLS).min(shortest / FEWEST_BASE_CELLS as i32).max(1);
@@ -48,22 +50,16 @@ impl Focus {
             }
         };
         let added_levels = (domain.cell_size / whole.cell_size).log2().ceil() as usize;
-        Ok((
-            domain,
-            Self {
-                region: domain.bounds_in_cells(region),
-                core: domain.bounds_in_cells(core),
-                added_levels,
-            },
-        ))
+        Ok((domain, Self { region: domain.bounds_in_cells(region), added_levels }))
     }
 
-    /// The cells of `level` that the core touches. They may pass a periodic face.
-    pub(super) fn core_cells(&self, domain: &Domain, level: usize) -> CellBox {
+    /// The cells of `level` in and around the region. They may pass a periodic face.
+    pub(super) fn cells_around(&self, domain: &Domain, level: usize) -> CellBox {
         let cells = CellBox {
-            lo: self.core.min.map(|low| (low / spacing(level)).floor() as i32),
-            hi: self.core.max.map(|high| (high / spacing(level)).ceil() as i32),
-        };
+            lo: self.region.min.map(|low| (low / spacing(level)).floor() as i32),
+            hi: self.region.max.map(|high| (high / spacing(level)).ceil() as i32),
+        }
+        .grown(SURROUNDING_CELLS);
         if domain.periodic {
             cells
         } else {

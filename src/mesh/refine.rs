@@ -71,7 +71,7 @@ impl Mesh {
             let flagged = cells_to_refine(comm, &layout, &counts, params, |_| true, |flagged| flagged.padded);
             finer.cover_on_all_ranks(comm, &flagged, |cells| cells.refined(2).grown(margin as i32));
             if let Some(focus) = focus.filter(|_| level < added_levels) {
-                finer.cover(&focus.core_cells(&domain, level + 1));
+                finer.cover(&focus.cells_around(&domain, level + 1));
             }
             if finer.is_empty() {
                 break;

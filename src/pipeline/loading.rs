@@ -50,7 +50,7 @@ pub fn load(comm: &Comm, snapshot: &Snapshot, plan: &RunPlan, params: &Params) -
     let Some(thinning) = thinning else {
         return Ok(LoadedGas { particles, bounds, domain: whole, region: None, focus: None });
     };
-    let (domain, focus) = Focus::new(whole, &params.mesh, &thinning.region.bounds(), &thinning.core())?;
+    let (domain, focus) = Focus::new(whole, &params.mesh, &thinning.region.bounds())?;
     Ok(LoadedGas {
         particles,
         bounds,

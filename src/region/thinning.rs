@@ -7,7 +7,7 @@
 
 use super::Region;
 use crate::comm::Comm;
-use crate::geometry::{Bounds, Point, per_axis};
+use crate::geometry::{Point, per_axis};
 use crate::snapshot::{Draw, GasSample};
 
 /// Each shell is √2 times as wide as the one within it, so these span more than any mesh can.
@@ -86,10 +86,5 @@ impl Thinning {
 
     pub fn leaves_any_out(&self) -> bool {
         self.halvings.iter().any(|&halvings| halvings > 0)
-    }
-
-    /// Of the gas that is kept whole.
-    pub fn core(&self) -> Bounds {
-        self.core.bounds()
     }
 }

@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import pytest
 from conftest import CENTER, flow
 
 import vortexp
+from vortexp.plot import figure
 
 ROOT = Path(__file__).resolve().parents[3]
 
@@ -137,3 +139,15 @@ def test_a_notebook_runs_and_is_stored_without_outputs(name, folder, monkeypatch
     monkeypatch.setenv("VORTEXP_SNAPSHOT", str(folder / "snap.hdf5"))
     nbclient.execute(notebook)
     assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))
+
+
+def test_a_region_across_a_face_is_cut_and_drawn_whole(tmp_path):
+    program = os.environ["VORTEXP_PROGRAM"]
+    subprocess.run([program, "mock", "test3", "-n", "3e4", "-o", "snap.hdf5"], cwd=tmp_path, check=True)
+    settings = "input.path='snap.hdf5'\noutput.path='r.h5'\nregion={center=[0,0.5,0.5],size=0.25}"
+    (tmp_path / "params.toml").write_text(settings)
+    subprocess.run([program, "params.toml"], cwd=tmp_path, check=True)
+    with vortexp.open(tmp_path / "r.h5") as result:
+        across = result.cube("velocity", [0, 0.5, 0.5], 0.25, level=0, wrap=True).values
+        assert np.array_equal(across, np.roll(result.cube("velocity", level=0).values, 4, axis=0)[:8, 12:20, 12:20])
+        assert figure(result).axes[0].get_xlim() == pytest.approx((-0.125, 0.125))

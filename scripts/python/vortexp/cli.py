@@ -13,8 +13,10 @@ def main() -> None:
     plot.add_argument("result", type=Path)
     plot.add_argument("-o", "--output", type=Path, help="a picture, such as .png or .pdf (default: beside the result)")
     plot.add_argument("--axis", choices=list("xyz"), default="z", help="across the slice (default z)")
-    plot.add_argument("--center", type=float, nargs=3, metavar=("X", "Y", "Z"), help="default: the densest cell")
-    plot.add_argument("--width", type=float, help="default: the whole domain")
+    plot.add_argument(
+        "--center", type=float, nargs=3, metavar=("X", "Y", "Z"), help="default: of the region, or the densest cell"
+    )
+    plot.add_argument("--width", type=float, help="default: the region, or the whole domain")
     plot.add_argument("--level", type=int, help="default: the finest that gives at most 2048 pixels a side")
     plot.add_argument("--patches", action="store_true", help="outline the refined patches")
     plot.add_argument("--dpi", type=int, default=150)

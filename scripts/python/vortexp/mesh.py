@@ -100,11 +100,21 @@ class Grid:
         return self.min[0], self.max[0], self.min[1], self.max[1]
 
 
-def uniform(levels: Sequence[Level], field: str, low: Array, high: Array) -> Array:
-    """The cells from `low` up to `high` of the last level, repeating coarser cells where it has none."""
+def uniform(levels: Sequence[Level], field: str, low: Array, high: Array, period: Array) -> Array:
+    """The cells from `low` up to `high` of the last level, which wraps around after `period` cells."""
     if (high - low).prod(dtype=float) > MOST_CELLS:
         raise ResultError(f"{' x '.join(map(str, high - low))} cells are too many; choose a smaller region or level")
     values = np.empty((*(high - low), *levels[0]._data(field).shape[1:]), np.float32)
+    first_image = low // period
+    for image in np.ndindex(*((high - 1) // period - first_image + 1)):
+        shift = (first_image + image) * period
+        start, end = np.maximum(low, shift), np.minimum(high, shift + period)
+        _fill(values[tuple(map(slice, start - low, end - low))], levels, field, start - shift, end - shift)
+    return values
+
+
+def _fill(values: Array, levels: Sequence[Level], field: str, low: Array, high: Array) -> None:
+    """Repeats coarser cells where the last level has none."""
     for level in levels:
         ratio = 2 ** (levels[-1].number - level.number)
         for patch in level.overlapping(low // ratio, (high - 1) // ratio + 1):
@@ -112,4 +122,3 @@ def uniform(levels: Sequence[Level], field: str, low: Array, high: Array) -> Arr
             x, y, z = (np.arange(start[a], end[a]) // ratio - patch.low[a] for a in range(3))
             planes = patch.read(field, slice(z[0], z[-1] + 1))
             values[tuple(map(slice, start - low, end - low))] = planes[np.ix_(x, y, z - z[0])]
-    return values

@@ -22,6 +22,7 @@ TITLES = {
     "velocity_turbulent": "Turbulent velocity",
     "velocity_compressive": "Compressive velocity",
     "velocity_solenoidal": "Solenoidal velocity",
+    "velocity_harmonic": "Harmonic velocity",
 }
 NAMED_UNITS = {
     "length_in_cm": {"cm": 1.0, "au": 1.496e13, "pc": 3.0857e18, "kpc": 3.0857e21, "Mpc": 3.0857e24},
@@ -36,7 +37,9 @@ def _unit(result: Result, kind: str) -> str:
 
 
 def default_center(result: Result) -> Array:
-    """The densest cell of the finest level, or else the middle of the domain."""
+    """The centre of the region, or the densest cell of the finest level, or else the middle of the domain."""
+    if result.region is not None:
+        return np.asarray(np.mean(result.region, axis=0))
     if "density" not in result.fields or len(result.levels) == 1:
         return np.asarray((result.min + result.max) / 2)
     patch = max(result.levels[-1].patches, key=lambda patch: patch.read("density").max())
@@ -48,7 +51,7 @@ class View:
     result: Result
     axis: str
     center: Array
-    width: float | None
+    width: float | Array | None
     level: int | None
 
     @property
@@ -72,7 +75,7 @@ class View:
                 panel.add_patch(Rectangle((x, y), width, height, fill=False, edgecolor="w", linewidth=0.4, alpha=0.7))
 
     def draw(self, figure: Figure, panel: Axes, field: str) -> None:
-        grid = self.result.slice(field, self.axis, self.center, self.width, self.level)
+        grid = self.result.slice(field, self.axis, self.center, self.width, self.level, wrap=True)
         length, is_vector = _unit(self.result, "length_in_cm"), grid.values.ndim == 3
         values = np.linalg.norm(grid.values, axis=-1) if is_vector else grid.values
         top = float(np.percentile(values, 99.5)) or 1.0
@@ -98,6 +101,7 @@ class View:
 def draw_spectra(panel: Axes, result: Result) -> None:
     spectra = result.spectra()
     styles = {"total": "k-", "bulk": "C2:", "turbulent": "C1-", "compressive": "C3--", "solenoidal": "C0--"}
+    styles["harmonic"] = "C4-."
     for name in filter(spectra.__contains__, styles):
         panel.plot(spectra["k"], spectra[name], styles[name], label=name)
     panel.set(title="Energy spectra", xlabel=f"k [rad / {_unit(result, 'length_in_cm')}]", ylabel="E(k) [code units]")
@@ -121,7 +125,8 @@ def figure(
     count = len(fields) + has_spectra
     if count == 0:
         raise ResultError(f"there is nothing to draw: the result has no spectra, and none of {', '.join(TITLES)}")
-    view = View(result, axis, default_center(result) if center is None else np.asarray(center, float), width, level)
+    sides = result.region[1] - result.region[0] if width is None and result.region is not None else width
+    view = View(result, axis, default_center(result) if center is None else np.asarray(center, float), sides, level)
     rows = 1 if count < 4 else 2
     columns = -(-count // rows)
     drawing = Figure(figsize=(4.9 * columns, 3.9 * rows + 0.3), layout="constrained")

@@ -57,15 +57,24 @@ class Result:
         """Those of length_in_cm, mass_in_g and velocity_in_cm_per_s that the snapshot gave."""
         return {name[5:]: float(value) for name, value in self.attributes.items() if name.startswith("unit_")}
 
-    def _cut(self, field: str, low: Array, high: Array, level: int | None, dimensions: int) -> Grid:
-        """Whole cells that cover the part of a region within the domain."""
+    @property
+    def region(self) -> tuple[Array, Array] | None:
+        """The corners of the run's [region], if it had one. They may pass a periodic face."""
+        corners = self.attributes.get("region_min"), self.attributes.get("region_max")
+        return None if corners[0] is None else (np.asarray(corners[0]), np.asarray(corners[1]))
+
+    def _cut(self, field: str, low: Array, high: Array, level: int | None, dimensions: int, wrap: bool) -> Grid:
+        """Whole cells that cover a box: all of it if it may wrap around, else its part within the domain."""
+        wrap = wrap and self.periodic
         if (low > high).any() or (low > self.max).any() or (high < self.min).any():
             raise ResultError(f"the region from {low} to {high} is outside the domain, {self.min} to {self.max}")
 
         def cells(of: Level) -> tuple[Array, Array]:
             last = self.base_cells * 2**of.number - 1
-            first = np.floor((low - self.min) / of.cell_sides + 1e-6).clip(0, last).astype(np.int64)
-            return first, np.ceil((high - self.min) / of.cell_sides - 1e-6).clip(first + 1, last + 1).astype(np.int64)
+            first = np.floor((low - self.min) / of.cell_sides + 1e-6).astype(np.int64)
+            end = np.ceil((high - self.min) / of.cell_sides - 1e-6).astype(np.int64)
+            first = first if wrap else first.clip(0, last)
+            return first, end.clip(first + 1, first + last + 1 if wrap else last + 1)
 
         if level is None:
             fitting = [
@@ -74,10 +83,10 @@ class Result:
             level = max((of.number for of in fitting if of.overlapping(*cells(of))), default=0)
         if not 0 <= level < len(self.levels):
             raise ResultError(f"there is no level {level}: the levels are 0 to {len(self.levels) - 1}")
-        (first, end), size = cells(self.levels[level]), self.levels[level].cell_sides
-        return Grid(
-            uniform(self.levels[: level + 1], field, first, end), self.min + first * size, self.min + end * size
-        )
+        first, end = cells(self.levels[level])
+        sides = self.levels[level].cell_sides
+        values = uniform(self.levels[: level + 1], field, first, end, self.base_cells * 2**level)
+        return Grid(values, self.min + first * sides, self.min + end * sides)
 
     def _region(self, center: ArrayLike | None, size: ArrayLike | None) -> tuple[Array, Array, Array]:
         middle = (self.min + self.max) / 2 if center is None else np.asarray(center, float)
@@ -86,10 +95,15 @@ class Result:
         return middle, middle - np.asarray(size, float) / 2, middle + np.asarray(size, float) / 2
 
     def cube(
-        self, field: str, center: ArrayLike | None = None, size: ArrayLike | None = None, level: int | None = None
+        self,
+        field: str,
+        center: ArrayLike | None = None,
+        size: ArrayLike | None = None,
+        level: int | None = None,
+        wrap: bool = False,
     ) -> Grid:
         """A region, by default the whole domain, in uniform cells of one level. `size` is one side or three."""
-        return self._cut(field, *self._region(center, size)[1:], level, 3)
+        return self._cut(field, *self._region(center, size)[1:], level, 3, wrap)
 
     def slice(
         self,
@@ -98,13 +112,14 @@ class Result:
         center: ArrayLike | None = None,
         size: ArrayLike | None = None,
         level: int | None = None,
+        wrap: bool = False,
     ) -> Grid:
         """The plane of cells through `center` across `axis`. The other two axes keep their order."""
         if axis not in list(AXES):
             raise ResultError(f"the axis must be x, y or z, not {axis!r}")
         across, (middle, low, high) = AXES.index(axis), self._region(center, size)
         low[across] = high[across] = middle[across]
-        grid = self._cut(field, low, high, level, 2)
+        grid = self._cut(field, low, high, level, 2, wrap)
         return Grid(grid.values.take(0, across), np.delete(grid.min, across), np.delete(grid.max, across))
 
     def particles(self, field: str, ids: ArrayLike | None = None) -> Array:
