@@ -63,9 +63,9 @@ pub fn workloads(measure: Measure) {
     measure("solve the base grid and a level as large, cells", COUNT, &mut || {
         drop(helmholtz::decompose(comm, &refined, &on_both, &params.poisson, false))
     });
-    let (mesh_to_particles, _) = MeshToParticles::new(comm, &uniform, gas, COUNT, false);
+    let (mesh_to_particles, _) = MeshToParticles::new(comm, &uniform, &gas.position, |_| true);
     measure("read back, particles", COUNT, &mut || {
-        drop(mesh_to_particles.interpolate::<CUBIC, 3>(velocity))
+        drop(mesh_to_particles.interpolate::<CUBIC, 3>(comm, velocity))
     });
     let whole = BlockSet::whole([1024; 3]);
     measure("list and share out a level, boxes", 1 << 15, &mut || drop(whole.layout(comm)));

@@ -6,11 +6,13 @@
 //! `neighbours` brings each rank the particles that its cells need, `kernels` evaluates the cells,
 //! and `mesh_to_particles` interpolates the results back.
 
+mod deposit;
 mod kernels;
 mod mesh_to_particles;
 mod neighbours;
 mod regrid;
 
+pub use deposit::conservative_density;
 pub use mesh_to_particles::MeshToParticles;
 pub use regrid::regrid;
 
@@ -66,6 +68,12 @@ pub struct Assigned {
 }
 
 impl Assigned {
+    /// Adds a scalar, or replaces the one of this name.
+    pub fn set(&mut self, name: FieldName, field: MeshField<1>) {
+        self.scalars.retain(|(known, _)| *known != name);
+        self.scalars.push((name, field));
+    }
+
     /// Panics unless the run's plan asked for the field.
     pub fn scalar(&self, name: FieldName) -> &MeshField<1> {
         let (_, field) = self

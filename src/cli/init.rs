@@ -27,8 +27,15 @@ pub fn suggest(comm: &Comm, path: PathBuf) -> Result<String> {
     } else {
         "mass; volume would need a density"
     };
+    let finds_shocks = snapshot.require_heat("shocks").is_ok() && snapshot.scale_factor("shocks").is_ok();
+    let conditions: String = (snapshot.subgrid_gas().iter())
+        .map(|gas| format!("    \"{} <= 0\", # leaves out {}\n", gas.array, gas.kind))
+        .collect();
     let shocks = match (snapshot.has(Quantity::Mach), snapshot.has(Quantity::Viscosity)) {
         (true, _) => "method = \"mach\"\nmach_threshold = 2.0",
+        _ if finds_shocks => {
+            "method = \"gas\" # finds them from the velocity, pressure and sound speed\nmach_threshold = 2.0"
+        }
         (_, true) => {
             "method = \"none\" # there are no Mach numbers, but \"viscosity\" is possible with:\n# viscosity_threshold = 1.0\n# divergence_threshold = -1.0"
         }
@@ -40,6 +47,9 @@ pub fn suggest(comm: &Comm, path: PathBuf) -> Result<String> {
 [input]
 path = {quoted}
 velocity = "stored" # "peculiar" applies the code's convention
+select = [
+{conditions}    # "temperature > 1e5", # in kelvin
+]
 
 # The domain runs from {min:?} to {max:?}, and is {wraps}.
 
@@ -64,6 +74,8 @@ mode = "off" # "multiscale", or "fixed" with a length, parts the bulk flow from 
 {shocks}
 
 {spectra}
+
+# [profiles] # about the centre of the region or the domain
 
 [output]
 path = "result.h5"

@@ -19,6 +19,17 @@ const CHUNK_FRACTION_BITS: i32 = 50;
 /// Adding 1.5 × 2⁵² leaves a smaller number, rounded to a whole one, in the low bits.
 const ROUNDER: f64 = (3u64 << 51) as f64;
 
+/// As bits, which order as whole numbers do, with NaN above all.
+#[inline(always)]
+fn magnitudes<const N: usize>(terms: [f64; N]) -> [u64; N] {
+    terms.map(|term| term.abs().to_bits())
+}
+
+#[inline(always)]
+fn larger<const N: usize>(a: [u64; N], b: [u64; N]) -> [u64; N] {
+    std::array::from_fn(|n| a[n].max(b[n]))
+}
+
 /// The power of two that gives `largest` a number of bits before the point.
 fn scale_to(bits: i32, largest: f64) -> f64 {
     2f64.powi(bits - largest.log2().ceil().clamp(-900.0, 1024.0) as i32)
@@ -47,7 +58,7 @@ impl Comm {
     }
 
     fn reduce<T: Equivalence + Copy>(&self, values: &mut [T], operation: SystemOperation) {
-        if let Some(world) = self.peers() {
+        if let Some(world) = self.peers().filter(|_| !values.is_empty()) {
             world.all_reduce_into(&values.to_vec()[..], values, operation);
             self.count_collective(size_of_val(values));
         }
@@ -94,7 +105,7 @@ impl Comm {
             .par_iter()
             .map(|terms| terms.iter().map(fixed).fold([0; N], add))
             .reduce(|| [0; N], add);
-        self.sum_fixed_point(sums, scales, largest)
+        self.sum_fixed_point(&[sums], scales, largest)[0]
     }
 
     /// Like [`Self::exact_sum`], for the terms of this rank's `rows`, which need not be stored.
@@ -105,16 +116,8 @@ impl Comm {
                 .step_by(CHUNK)
                 .map(|first| first..rows.min(first + CHUNK))
         };
-        // The bits of magnitudes order as whole numbers, with NaN above all.
-        let larger = |a: [u64; N], b: [u64; N]| std::array::from_fn(|n| a[n].max(b[n]));
-        let largest = chunks()
-            .map(|chunk| {
-                chunk
-                    .map(|row| term(row).map(|value| value.abs().to_bits()))
-                    .fold([0; N], larger)
-            })
-            .reduce(|| [0; N], larger);
-        let largest = self.max(largest.map(|bits| f64::from_bits(bits.min(f64::INFINITY.to_bits()))));
+        let of_chunks = chunks().map(|chunk| chunk.map(|row| magnitudes(term(row))).fold([0; N], larger));
+        let largest = self.largest(of_chunks.reduce(|| [0; N], larger));
         let scales = largest.map(|largest| scale_to(CHUNK_FRACTION_BITS, largest));
         let sum_of = |chunk: std::ops::Range<usize>| {
             let mut sums = [0i64; N];
@@ -129,21 +132,54 @@ impl Comm {
         let sums = chunks()
             .map(sum_of)
             .reduce(|| [0; N], |a, b| std::array::from_fn(|n| a[n] + b[n]));
-        self.sum_fixed_point(sums, scales, largest)
+        self.sum_fixed_point(&[sums], scales, largest)[0]
     }
 
-    fn sum_fixed_point<const N: usize>(&self, sums: [i128; N], scales: [f64; N], largest: [f64; N]) -> [f64; N] {
+    /// Like [`Self::exact_sum`], with a sum for each of some `bins`. `term` gives a row's bin, if it has one.
+    pub fn exact_sums_by_bin<const N: usize>(
+        &self,
+        rows: usize,
+        bins: usize,
+        term: impl Fn(usize) -> Option<(usize, [f64; N])> + Sync,
+    ) -> Vec<[f64; N]> {
+        let terms = || (0..rows).into_par_iter().with_min_len(CHUNK).filter_map(&term);
+        let largest = self.largest(terms().map(|(_, terms)| magnitudes(terms)).reduce(|| [0; N], larger));
+        let scales = largest.map(|largest| scale_to(FRACTION_BITS, largest));
+        let zeros = || vec![[0i128; N]; bins];
+        let add = |mut sums: Vec<[i128; N]>, (bin, terms): (usize, [f64; N])| {
+            sums[bin] = std::array::from_fn(|n| sums[bin][n] + i128::from((terms[n] * scales[n]) as i64));
+            sums
+        };
+        let merge = |a: Vec<[i128; N]>, b: Vec<[i128; N]>| {
+            a.iter().zip(b).map(|(a, b)| std::array::from_fn(|n| a[n] + b[n])).collect()
+        };
+        self.sum_fixed_point(&terms().fold(zeros, add).reduce(zeros, merge), scales, largest)
+    }
+
+    /// From [`magnitudes`] on each rank. It is infinite if any is NaN.
+    fn largest<const N: usize>(&self, bits: [u64; N]) -> [f64; N] {
+        self.max(bits.map(|bits| f64::from_bits(bits.min(f64::INFINITY.to_bits()))))
+    }
+
+    fn sum_fixed_point<const N: usize>(
+        &self,
+        sums: &[[i128; N]],
+        scales: [f64; N],
+        largest: [f64; N],
+    ) -> Vec<[f64; N]> {
         let mask = (1 << LIMB_BITS) - 1;
-        let mut limbs =
-            sums.map(|sum| [sum & mask, sum >> LIMB_BITS & mask, sum >> (2 * LIMB_BITS)].map(|limb| limb as i64));
-        self.reduce(limbs.as_flattened_mut(), SystemOperation::sum());
-        std::array::from_fn(|n| {
-            let sum = limbs[n]
-                .iter()
-                .rev()
-                .fold(0, |sum, &limb| (sum << LIMB_BITS) + i128::from(limb));
-            if largest[n].is_finite() { sum as f64 / scales[n] } else { f64::NAN }
-        })
+        let split = |sum: i128| [sum & mask, sum >> LIMB_BITS & mask, sum >> (2 * LIMB_BITS)].map(|limb| limb as i64);
+        let mut limbs: Vec<[[i64; 3]; N]> = sums.iter().map(|sums| sums.map(split)).collect();
+        self.reduce(limbs.as_flattened_mut().as_flattened_mut(), SystemOperation::sum());
+        let joined = |limbs: [i64; 3]| limbs.iter().rev().fold(0, |sum, &limb| (sum << LIMB_BITS) + i128::from(limb));
+        let value = |limbs: &[[i64; 3]; N], n: usize| {
+            if largest[n].is_finite() {
+                joined(limbs[n]) as f64 / scales[n]
+            } else {
+                f64::NAN
+            }
+        };
+        limbs.iter().map(|limbs| std::array::from_fn(|n| value(limbs, n))).collect()
     }
 }
 

@@ -4,7 +4,7 @@ use super::*;
 use crate::assign::MeshToParticles;
 use crate::geometry::{CellBox, Domain, Point, distance2, per_axis};
 use crate::params::Params;
-use crate::particles::Particles;
+use crate::particles::{ColumnChange, InputOrder, Particles};
 use rand::{Rng, SeedableRng};
 use std::f64::consts::TAU;
 
@@ -80,13 +80,11 @@ fn largest_errors(comm: &Comm, cells: i32) -> Vec<f64> {
         kept_index: (0..20_000).collect(),
         ..Particles::default()
     };
-    let (mesh_to_particles, _) =
-        MeshToParticles::new(comm, &mesh, particles.sorted(comm, &mesh.domain.curve(), 20_000), 20_000, true);
-    let [a, b] = [&parts.compressive, &parts.solenoidal].map(|part| {
-        mesh_to_particles
-            .input_order()
-            .restore(mesh_to_particles.interpolate::<CUBIC, 3>(part))
-    });
+    let particles = particles.sorted(comm, &mesh.domain.curve(), 20_000);
+    let (to_particles, rows) = MeshToParticles::new(comm, &mesh, &particles.position, |_| true);
+    let input_order = InputOrder::new(comm, rows.apply(particles.kept_index), 20_000);
+    let [a, b] = [&parts.compressive, &parts.solenoidal]
+        .map(|part| input_order.restore(to_particles.interpolate::<CUBIC, 3>(comm, part)));
     (0..4)
         .map(of_level)
         .chain([(0..20_000).map(|n| error(points[n], [a[n], b[n]])).fold(0.0, f64::max)])

@@ -3,9 +3,9 @@
 //! The usual restriction keeps values at points, so a wave that is too short for the coarse cells
 //! shows there as a long one. A windowed sinc takes such waves out first.
 
-use super::{CUBIC, Ghosts, Mesh, MeshField, Tile};
+use super::{CUBIC, CopyPlan, Ghosts, Mesh, MeshField, SeparableMap, Taps, Tile};
 use crate::comm::Comm;
-use crate::geometry::CellBox;
+
 use std::f64::consts::PI;
 
 /// The fine cells that the filter takes on each side of a coarse cell's centre.
@@ -24,45 +24,24 @@ fn weights() -> [f32; HALF_WIDTH] {
 
 /// Collective. Gives the covered cells of `coarsest` and the finer levels low-passed values.
 pub fn restrict_low_passed<const N: usize>(comm: &Comm, mesh: &Mesh, coarsest: usize, field: &mut MeshField<N>) {
-    let weights = weights();
+    let outwards = weights();
+    let weights: Vec<f32> = outwards.iter().rev().chain(&outwards).copied().collect();
+    let taps = |_, coarse: i32| Taps {
+        first: 2 * coarse + 1 - HALF_WIDTH as i32,
+        weights: weights.clone(),
+    };
     for level in (coarsest..mesh.levels.len() - 1).rev() {
         let fine_layout = &mesh.levels[level + 1];
         let boxes = fine_layout.own_boxes();
         let ghosts = Ghosts::new(comm, &mesh.levels[..=level + 1], boxes, HALF_WIDTH as i32 - 1, mesh.faces());
         let halved = ghosts.map::<CUBIC, N, Tile<_>>(comm, field, |number, fine| {
-            let target = boxes[number].coarsened(2);
-            let along_z = halve(fine, &target, 2, &weights);
-            halve(&halve(&along_z, &target, 1, &weights), &target, 0, &weights)
+            SeparableMap::new(boxes[number].coarsened(2), taps).apply(fine)
         });
-        super::CopyPlan::new(comm, &fine_layout.coarsened(), mesh.levels[level].own_boxes().to_vec()).zip(
+        CopyPlan::new(comm, &fine_layout.coarsened(), mesh.levels[level].own_boxes().to_vec()).zip(
             comm,
             &halved,
             &mut field[level],
             |halved, tile| halved.paste(tile),
         );
     }
-}
-
-fn halve<const N: usize>(
-    fine: &Tile<[f32; N]>,
-    target: &CellBox,
-    axis: usize,
-    weights: &[f32; HALF_WIDTH],
-) -> Tile<[f32; N]> {
-    let mut coarse = Tile::<[f32; N]>::zeroed(fine.region.with_range_of(target, axis));
-    let stride = fine.region.strides()[axis];
-    let along_row = if axis == 0 { 2 } else { 1 };
-    let length = coarse.region.shape()[0];
-    for (mut start, row) in coarse.region.rows().zip(coarse.values.chunks_exact_mut(length)) {
-        start[axis] *= 2;
-        let first = fine.region.offset(start);
-        for (n, weight) in weights.iter().enumerate() {
-            let below = fine.values[first - n * stride..].iter().step_by(along_row);
-            let above = fine.values[first + (n + 1) * stride..].iter().step_by(along_row);
-            for (sum, (below, above)) in row.iter_mut().zip(below.zip(above)) {
-                *sum = std::array::from_fn(|c| sum[c] + weight * (below[c] + above[c]));
-            }
-        }
-    }
-    coarse
 }

@@ -33,6 +33,7 @@ const MODES: usize = 48;
 /// One mode in this many is compressive.
 const COMPRESSIVE_EVERY: usize = 4;
 
+const INTERNAL_ENERGY: Column = Column { label: "U", dataset: "InternalEnergy", components: 1 };
 const DENSITY: Column = Column { label: "RHO", dataset: "Density", components: 1 };
 const VISCOSITY: Column = Column { label: "ABVC", dataset: "ArtificialViscosity", components: 1 };
 const BULK: Column = Column { label: "VBLK", dataset: "BulkVelocities", components: 3 };
@@ -52,6 +53,14 @@ pub struct Cluster {
 /// The share of an uncut Hernquist halo within `radius`.
 fn enclosed(radius: f64) -> f64 {
     (radius / (radius + SCALE_RADIUS)).powi(2)
+}
+
+/// The Rankine-Hugoniot values for γ = 5/3, of a shock that stops the infall. The density has no jump.
+fn internal_energy(shocked_share: f64) -> f64 {
+    let mach = f64::from(SHOCK_MACH);
+    let upstream_sound_speed = INFALL_SPEED / (0.75 * (mach - 1.0 / mach));
+    let heating = (5.0 * mach * mach - 1.0) * (mach * mach + 3.0) / (16.0 * mach * mach);
+    0.9 * upstream_sound_speed.powi(2) * (1.0 + shocked_share * (heating - 1.0))
 }
 
 impl Cluster {
@@ -113,7 +122,7 @@ impl Model for Cluster {
     }
 
     fn columns(&self) -> &'static [Column] {
-        &[POSITION, VELOCITY, MASS, DENSITY, MACH, VISCOSITY, BULK]
+        &[POSITION, VELOCITY, MASS, INTERNAL_ENERGY, DENSITY, MACH, VISCOSITY, BULK]
     }
 
     fn particle(&self, index: u64, rng: &mut Pcg64, values: &mut Vec<f32>) {
@@ -135,6 +144,7 @@ impl Model for Cluster {
         values.extend(velocity.map(|x| x as f32));
         values.extend([
             mass as f32,
+            internal_energy(shocked_share) as f32,
             density as f32,
             if in_shock { SHOCK_MACH } else { 0.0 },
             if in_shock { 2.0 } else { 0.1 },

@@ -5,6 +5,7 @@ use super::tables::{set_array, set_scalar, set_text, table, write_rows};
 use crate::comm::PhaseReport;
 use crate::error::Result;
 use crate::geometry::{Bounds, Point};
+use crate::profiles::Profiles;
 use crate::snapshot::Header;
 use crate::spectra::Spectra;
 use hdf5::{Group, H5Type};
@@ -33,6 +34,7 @@ pub struct Diagnostics {
     /// The kinetic energy of each named part of the velocity.
     pub energies: Vec<(&'static str, f64)>,
     pub spectra: Option<Spectra>,
+    pub profiles: Option<Profiles>,
 }
 
 impl Diagnostics {
@@ -89,6 +91,16 @@ impl ResultFile<'_> {
             .try_for_each(|(name, energies)| self.write_list(&format!("spectra/{name}"), energies))
     }
 
+    fn write_profiles(&self, profiles: &Profiles) -> Result<()> {
+        self.collectively(|| set_array(&*self.file.create_group("profiles")?, "center", &profiles.shells.centre))?;
+        self.write_list("profiles/edges", &profiles.shells.edges)?;
+        self.write_list("profiles/count", &profiles.count)?;
+        profiles
+            .columns
+            .iter()
+            .try_for_each(|(name, values)| self.write_list(&format!("profiles/{name}"), values))
+    }
+
     pub fn write_record(
         &self,
         parameters: &str,
@@ -98,6 +110,10 @@ impl ResultFile<'_> {
         phases: &[PhaseReport],
     ) -> Result<()> {
         diagnostics.spectra.iter().try_for_each(|spectra| self.write_spectra(spectra))?;
+        diagnostics
+            .profiles
+            .iter()
+            .try_for_each(|profiles| self.write_profiles(profiles))?;
         self.collectively(|| {
             let run = self.file.create_group("run")?;
             diagnostics.write(&run, parameters, header)?;

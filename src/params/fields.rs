@@ -19,6 +19,8 @@ pub enum FieldName {
     Curl,
     Mach,
     Viscosity,
+    SoundSpeed,
+    Pressure,
     Shocked,
     FilterLength,
     VelocityBulk,
@@ -39,6 +41,8 @@ pub enum Dimension {
     VelocityWithMean,
     VelocityPerLength,
     VelocityTimesLength,
+    /// That of a scalar of the particles, which has a unit of its own.
+    Of(Quantity),
 }
 
 /// How a particle reads a field from the mesh.
@@ -121,7 +125,7 @@ impl FieldName {
         let scalar = FieldDescription::scalar;
         let vector = FieldDescription::vector;
         let assigned = |dimension, cell_scalar| scalar(dimension, Linear, Assignment(cell_scalar));
-        let kernel_mean = |dimension, quantity| assigned(dimension, CellScalar::KernelMean(quantity));
+        let kernel_mean = |quantity| assigned(Of(quantity), CellScalar::KernelMean(quantity));
         match self {
             Self::Density => assigned(Density, CellScalar::TopHatDensity).legacy("gridded_density"),
             Self::KernelLength => assigned(Length, CellScalar::KernelLength).legacy("gridded_kernel_length"),
@@ -134,8 +138,10 @@ impl FieldName {
             Self::VectorPotential => vector(VelocityTimesLength, EveryRun).legacy("vpot"),
             Self::Divergence => scalar(VelocityPerLength, Cubic, EveryRun).legacy("divv"),
             Self::Curl => vector(VelocityPerLength, EveryRun).legacy("curlv"),
-            Self::Mach => kernel_mean(Number, Quantity::Mach).legacy("gridded_mach"),
-            Self::Viscosity => kernel_mean(Number, Quantity::Viscosity).legacy("gridded_abvc"),
+            Self::Mach => kernel_mean(Quantity::Mach).legacy("gridded_mach"),
+            Self::Viscosity => kernel_mean(Quantity::Viscosity).legacy("gridded_abvc"),
+            Self::SoundSpeed => kernel_mean(Quantity::SoundSpeed),
+            Self::Pressure => kernel_mean(Quantity::Pressure),
             Self::Shocked => scalar(Number, Nearest, ShockFlags).legacy("shocked"),
             Self::FilterLength => scalar(Length, Linear, Filter).legacy("gridded_filtlen"),
             Self::VelocityBulk => vector(VelocityWithMean, Filter).spectrum("bulk"),

@@ -1,5 +1,6 @@
 //! The settings of a run: read from TOML, checked, and written back for the record.
 
+mod conditions;
 mod fields;
 pub mod fortran;
 mod quantities;
@@ -9,6 +10,7 @@ mod series;
 mod text;
 mod values;
 
+pub use conditions::Condition;
 pub use fields::{CellScalar, Dimension, FieldName, Interpolation, Source};
 pub use quantities::{FieldSources, Quantity, Sign};
 pub use text::decode;
@@ -33,6 +35,7 @@ pub struct Params {
     pub poisson: PoissonParams,
     pub filter: FilterParams,
     pub spectra: Option<SpectraParams>,
+    pub profiles: Option<ProfileParams>,
     pub output: OutputParams,
 }
 
@@ -87,7 +90,8 @@ choice!(Boundary: Periodic, Open);
 choice!(FilterMode: Off, Multiscale, Fixed);
 choice!(FilterWeight: Volume, Mass);
 choice!(Criterion: Component, Vector);
-choice!(ShockMethod: Auto, Mach, Viscosity, None);
+choice!(ShockMethod: Auto, Mach, Viscosity, Gas, None);
+choice!(DensityMethod: Tophat, Conservative);
 choice!(Window: Auto, None, Hann);
 choice!(Existing: Refuse, Skip, Overwrite);
 
@@ -105,6 +109,8 @@ pub struct InputParams {
     pub format: Format,
     pub velocity: VelocityConvention,
     pub scale_factor: Option<f64>,
+    pub gamma: Option<f64>,
+    pub select: Vec<Condition>,
     pub snapshots: Option<Series>,
     pub fields: FieldSources,
 }
@@ -117,6 +123,8 @@ impl InputParams {
             format: Format::Auto,
             velocity: VelocityConvention::Stored,
             scale_factor: None,
+            gamma: None,
+            select: Vec::new(),
             snapshots: None,
             fields: FieldSources::default(),
         }
@@ -166,6 +174,7 @@ pub struct AssignmentParams {
     pub neighbours: u32,
     pub weight: Weight,
     pub order: u32,
+    pub density: DensityMethod,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -197,6 +206,8 @@ pub struct FilterParams {
 pub struct ShockParams {
     pub method: ShockMethod,
     pub mach_threshold: f64,
+    /// In kelvin.
+    pub temperature_floor: Option<f64>,
     pub viscosity_threshold: Option<f64>,
     pub divergence_threshold: Option<f64>,
 }
@@ -208,6 +219,14 @@ pub struct SpectraParams {
     pub size: Option<f64>,
     pub cells: Option<u32>,
     pub window: Window,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct ProfileParams {
+    pub center: Option<Point>,
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+    pub bins: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]

@@ -12,6 +12,11 @@ pub enum Quantity {
     Density,
     Mach,
     Viscosity,
+    InternalEnergy,
+    Temperature,
+    ElectronAbundance,
+    SoundSpeed,
+    Pressure,
 }
 
 /// The values that make sense. None may be infinite or NaN.
@@ -23,8 +28,8 @@ pub enum Sign {
 }
 
 pub struct QuantityDescription {
-    /// The parameter that names another dataset for it.
-    pub key: &'static str,
+    /// The parameter that names another dataset for it; absent if it is worked out from others.
+    pub key: Option<&'static str>,
     /// For messages.
     pub name: &'static str,
     pub components: usize,
@@ -36,13 +41,28 @@ pub struct QuantityDescription {
     pub tipsy: &'static [&'static str],
 }
 
+impl QuantityDescription {
+    const fn derived(name: &'static str) -> Self {
+        Self {
+            key: None,
+            name,
+            components: 1,
+            sign: Sign::NotNegative,
+            hdf5: &[],
+            gadget: &[],
+            phantom: &[],
+            tipsy: &[],
+        }
+    }
+}
+
 impl Quantity {
     pub const ALL: &[Self] = <Self as strum::VariantArray>::VARIANTS;
 
     pub const fn description(self) -> QuantityDescription {
         match self {
             Self::Position => QuantityDescription {
-                key: "input.fields.position",
+                key: Some("input.fields.position"),
                 name: "position",
                 components: 3,
                 sign: Sign::Any,
@@ -52,7 +72,7 @@ impl Quantity {
                 tipsy: &["pos"],
             },
             Self::Velocity => QuantityDescription {
-                key: "input.fields.velocity",
+                key: Some("input.fields.velocity"),
                 name: "velocity",
                 components: 3,
                 sign: Sign::Any,
@@ -62,7 +82,7 @@ impl Quantity {
                 tipsy: &["vel"],
             },
             Self::Mass => QuantityDescription {
-                key: "input.fields.mass",
+                key: Some("input.fields.mass"),
                 name: "mass",
                 components: 1,
                 sign: Sign::NotNegative,
@@ -72,7 +92,7 @@ impl Quantity {
                 tipsy: &["mass"],
             },
             Self::Density => QuantityDescription {
-                key: "input.fields.density",
+                key: Some("input.fields.density"),
                 name: "density",
                 components: 1,
                 sign: Sign::Positive,
@@ -82,7 +102,7 @@ impl Quantity {
                 tipsy: &["rho"],
             },
             Self::Mach => QuantityDescription {
-                key: "input.fields.mach",
+                key: Some("input.fields.mach"),
                 name: "Mach number",
                 components: 1,
                 sign: Sign::Any,
@@ -92,7 +112,7 @@ impl Quantity {
                 tipsy: &[],
             },
             Self::Viscosity => QuantityDescription {
-                key: "input.fields.viscosity",
+                key: Some("input.fields.viscosity"),
                 name: "artificial viscosity",
                 components: 1,
                 sign: Sign::Any,
@@ -101,6 +121,38 @@ impl Quantity {
                 phantom: &["alpha"],
                 tipsy: &[],
             },
+            Self::InternalEnergy => QuantityDescription {
+                key: Some("input.fields.internal_energy"),
+                name: "internal energy",
+                components: 1,
+                sign: Sign::NotNegative,
+                hdf5: &["InternalEnergy", "InternalEnergies"],
+                gadget: &["U"],
+                phantom: &["u"],
+                tipsy: &[],
+            },
+            Self::Temperature => QuantityDescription {
+                key: Some("input.fields.temperature"),
+                name: "temperature",
+                components: 1,
+                sign: Sign::NotNegative,
+                hdf5: &["Temperature", "Temperatures"],
+                gadget: &["TEMP"],
+                phantom: &["temperature"],
+                tipsy: &["temp"],
+            },
+            Self::ElectronAbundance => QuantityDescription {
+                key: Some("input.fields.electron_abundance"),
+                name: "electron abundance",
+                components: 1,
+                sign: Sign::NotNegative,
+                hdf5: &["ElectronAbundance"],
+                gadget: &["NE"],
+                phantom: &[],
+                tipsy: &[],
+            },
+            Self::SoundSpeed => QuantityDescription::derived("sound speed"),
+            Self::Pressure => QuantityDescription::derived("pressure"),
         }
     }
 

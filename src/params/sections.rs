@@ -26,6 +26,7 @@ pub fn read(reader: &mut Reader) -> Params {
             neighbours: count(reader, "assignment.neighbours", 58, 1..=4096),
             weight: reader.or("assignment.weight", Weight::Number),
             order: count(reader, "assignment.order", 0, 0..=2),
+            density: reader.or("assignment.density", DensityMethod::Tophat),
         },
         poisson: PoissonParams {
             method: reader.or("poisson.method", Method::Multigrid),
@@ -36,10 +37,26 @@ pub fn read(reader: &mut Reader) -> Params {
             max_iterations: count(reader, "poisson.max_iterations", 1000, 1..=u32::MAX),
             ghost_cells: count(reader, "poisson.ghost_cells", 2, 0..=8),
         },
-        output: output(reader, filter.mode, boundary),
+        output: output(reader, &filter, boundary),
         filter,
         spectra: spectra(reader),
+        profiles: profiles(reader),
     };
+    let has_ratios = params.filter.shocks.method == ShockMethod::Gas || params.profiles.is_some();
+    let reads_heat = !params.input.select.is_empty()
+        || [FieldName::SoundSpeed, FieldName::Pressure]
+            .iter()
+            .any(|&field| params.output.wants(field));
+    if params.input.scale_factor.is_some()
+        && params.input.velocity == VelocityConvention::Stored
+        && !has_ratios
+        && !reads_heat
+    {
+        reader.reject(
+            "input.scale_factor",
+            "has an effect only with input.velocity = \"peculiar\", or where the sound speed is used",
+        );
+    }
     for (key, path) in [("input.path", &params.input.path), ("output.path", &params.output.path)] {
         match (params.input.snapshots, series::filled(path, 0) != *path) {
             (None, true) if !reader.has_section("input.snapshots") => {
@@ -78,10 +95,12 @@ fn input(reader: &mut Reader) -> InputParams {
         format: reader.or("input.format", Format::Auto),
         velocity: reader.or("input.velocity", VelocityConvention::Stored),
         scale_factor: positive(reader, "input.scale_factor"),
+        gamma: reader.checked("input.gamma", "above 1", |&gamma| gamma > 1.0),
+        select: reader.or("input.select", Vec::new()),
         snapshots: series(reader),
         fields: FieldSources {
             quantities: (Quantity::ALL.iter())
-                .filter_map(|&quantity| Some((quantity, reader.optional(quantity.description().key)?)))
+                .filter_map(|&quantity| Some((quantity, reader.optional(quantity.description().key?)?)))
                 .collect(),
             id: reader.optional("input.fields.id"),
         },
@@ -91,9 +110,6 @@ fn input(reader: &mut Reader) -> InputParams {
             "input.velocity",
             "= \"peculiar\" does not apply to the field that input.fields.velocity names",
         );
-    }
-    if input.velocity == VelocityConvention::Stored && input.scale_factor.is_some() {
-        reader.reject("input.scale_factor", "has an effect only with input.velocity = \"peculiar\"");
     }
     input
 }
@@ -171,6 +187,7 @@ fn filter(reader: &mut Reader) -> FilterParams {
         shocks: ShockParams {
             method: reader.or("filter.shocks.method", ShockMethod::Auto),
             mach_threshold: reader.or("filter.shocks.mach_threshold", 2.0),
+            temperature_floor: reader.checked("filter.shocks.temperature_floor", "at least 0", |&floor| floor >= 0.0),
             viscosity_threshold: reader.optional("filter.shocks.viscosity_threshold"),
             divergence_threshold: reader.optional("filter.shocks.divergence_threshold"),
         },
@@ -210,13 +227,29 @@ fn spectra(reader: &mut Reader) -> Option<SpectraParams> {
     reader.has_section("spectra").then_some(spectra)
 }
 
-fn output(reader: &mut Reader, filter: FilterMode, boundary: Boundary) -> OutputParams {
+fn profiles(reader: &mut Reader) -> Option<ProfileParams> {
+    let profiles = ProfileParams {
+        center: reader.optional("profiles.center"),
+        min: positive(reader, "profiles.min"),
+        max: positive(reader, "profiles.max"),
+        bins: count(reader, "profiles.bins", 20, 1..=1000),
+    };
+    if profiles.min.zip(profiles.max).is_some_and(|(min, max)| min >= max) {
+        reader.reject("profiles.max", "must be above profiles.min");
+    }
+    reader.has_section("profiles").then_some(profiles)
+}
+
+fn output(reader: &mut Reader, filter: &FilterParams, boundary: Boundary) -> OutputParams {
     let mut defaults = vec![Velocity, VelocityCompressive, VelocitySolenoidal];
     if boundary == Boundary::Open {
         defaults.push(FieldName::VelocityHarmonic);
     }
-    if filter != FilterMode::Off {
+    if filter.mode != FilterMode::Off {
         defaults.extend([FilterLength, VelocityTurbulent]);
+    }
+    if filter.shocks.method == ShockMethod::Gas {
+        defaults.push(FieldName::Mach);
     }
     let output = OutputParams {
         path: reader.required("output.path"),
@@ -230,7 +263,7 @@ fn output(reader: &mut Reader, filter: FilterMode, boundary: Boundary) -> Output
             Source::Particles if key == "output.grid" => {
                 Some(format!("cannot hold {}, which exists on particles only", word(field)))
             }
-            Source::Filter if filter == FilterMode::Off => Some(format!(
+            Source::Filter if filter.mode == FilterMode::Off => Some(format!(
                 "holds {}, which needs filter.mode = \"multiscale\" or \"fixed\"",
                 word(field)
             )),

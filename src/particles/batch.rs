@@ -25,6 +25,16 @@ pub struct Batch {
     pub(super) scalars: BTreeMap<Quantity, Vec<f64>>,
 }
 
+/// What the selection did among the particles that the result would hold without it.
+#[derive(Clone, Default)]
+pub struct SelectionCounts {
+    pub considered: u64,
+    /// For each condition.
+    pub failing: Vec<u64>,
+    /// For each of [`Snapshot::subgrid_gas`], those that are still there.
+    pub subgrid: Vec<u64>,
+}
+
 /// What decides which particles are loaded, and which of their values.
 pub struct BatchReader<'a> {
     pub snapshot: &'a Snapshot,
@@ -40,10 +50,16 @@ impl BatchReader<'_> {
     }
 
     /// The particles that the result describes, and those around its region.
-    pub(super) fn read(&self, row_range: &RowRange) -> Result<[Batch; 2]> {
+    pub(super) fn read(&self, row_range: &RowRange) -> Result<([Batch; 2], SelectionCounts)> {
         let mut batches = self.choose_rows(row_range)?;
-        if batches.iter().all(|batch| batch.index.is_empty()) {
-            return Ok(batches);
+        let is_empty = |batches: &[Batch]| batches.iter().all(|batch| batch.index.is_empty());
+        let counts = if is_empty(&batches) {
+            SelectionCounts::default()
+        } else {
+            self.select(row_range, &mut batches)?
+        };
+        if is_empty(&batches) {
+            return Ok((batches, counts));
         }
         let first = row_range.first_index;
         deal(row_range.vectors(Quantity::Velocity)?, first, &mut batches, |batch| {
@@ -66,7 +82,40 @@ impl BatchReader<'_> {
             });
         }
         batches.iter_mut().for_each(|batch| self.weigh(batch));
-        Ok(batches)
+        Ok((batches, counts))
+    }
+
+    /// Drops the particles that fail a condition, from batches as [`Self::choose_rows`] gives them.
+    fn select(&self, row_range: &RowRange, batches: &mut [Batch; 2]) -> Result<SelectionCounts> {
+        let row = |index: u64| (index - row_range.first_index) as usize;
+        let count = |batch: &Batch, is_counted: &dyn Fn(usize) -> bool| {
+            batch.index.iter().filter(|&&index| is_counted(row(index))).count() as u64
+        };
+        let meets = row_range.meets_conditions()?;
+        let mut counts = SelectionCounts {
+            considered: batches[0].index.len() as u64,
+            failing: meets.iter().map(|meets| count(&batches[0], &|row| !meets[row])).collect(),
+            subgrid: Vec::new(),
+        };
+        for batch in batches.iter_mut().filter(|_| !meets.is_empty()) {
+            let is_kept: Vec<bool> = batch
+                .index
+                .iter()
+                .map(|&index| meets.iter().all(|meets| meets[row(index)]))
+                .collect();
+            batch.index = those(&batch.index, &is_kept);
+            batch.position = those(&batch.position, &is_kept);
+            batch.multiplicity = those(&batch.multiplicity, &is_kept);
+        }
+        for gas in self.snapshot.subgrid_gas().into_iter().filter(|_| !batches[0].index.is_empty()) {
+            // This only serves a warning, so an array that cannot be read stops nothing.
+            counts.subgrid.push(
+                row_range
+                    .named(gas.array)
+                    .map_or(0, |values| count(&batches[0], &|row| values[row] > 0.0)),
+            );
+        }
+        Ok(counts)
     }
 
     /// Batches with their indices, positions and multiplicities alone.
@@ -140,4 +189,13 @@ fn deal<T: Copy>(column: Vec<T>, first: u64, batches: &mut [Batch], place: impl 
     for batch in batches {
         *place(batch) = batch.index.iter().map(|index| column[(index - first) as usize]).collect();
     }
+}
+
+fn those<T: Copy>(values: &[T], is_kept: &[bool]) -> Vec<T> {
+    values
+        .iter()
+        .zip(is_kept)
+        .filter(|(_, is_kept)| **is_kept)
+        .map(|(&value, _)| value)
+        .collect()
 }

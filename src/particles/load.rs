@@ -1,7 +1,7 @@
 //! Loads the gas of the domain (the paper's section 2.2), cropping as it reads, and converts it to the
 //! program's units.
 
-use super::{Batch, BatchReader, Particles};
+use super::{Batch, BatchReader, Particles, SelectionCounts};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain, Point, per_axis};
@@ -17,6 +17,8 @@ const MOST_PER_RANK: u64 = 1 << 30;
 pub struct Needs {
     pub weight: Weight,
     pub scalars: Vec<Quantity>,
+    /// How many `input.select` has.
+    pub conditions: usize,
 }
 
 /// Turns the program's single-precision values back into the snapshot's units. Without the offset
@@ -26,9 +28,28 @@ pub struct Scales {
     pub velocity_offset: Point,
     pub velocity: f64,
     pub mass: f64,
+    /// For each [`Quantity`]; 1 for those that are not loaded as scalars.
+    scalars: [f64; Quantity::ALL.len()],
 }
 
 impl Scales {
+    pub fn new(velocity_offset: Point, velocity: f64, mass: f64) -> Self {
+        Self {
+            velocity_offset,
+            velocity,
+            mass,
+            scalars: [1.0; Quantity::ALL.len()],
+        }
+    }
+
+    pub fn of(&self, quantity: Quantity) -> f64 {
+        self.scalars[quantity as usize]
+    }
+
+    pub fn set(&mut self, quantity: Quantity, unit: f64) {
+        self.scalars[quantity as usize] = unit;
+    }
+
     /// The unit of kinetic energy.
     pub fn energy(&self) -> f64 {
         self.mass * self.velocity.powi(2)
@@ -55,6 +76,7 @@ pub struct LoadedParticles {
     pub in_result: u64,
     /// The particles of the domain that they stand for.
     pub represented: u64,
+    pub selection: SelectionCounts,
     scalars: Vec<Quantity>,
     has_weights: bool,
 }
@@ -63,12 +85,20 @@ impl LoadedParticles {
     /// Collective.
     pub fn read(comm: &Comm, reader: &BatchReader) -> Result<Self> {
         let ranges = reader.snapshot.scan(comm, "reading", |row_range| reader.read(row_range))?;
+        let (ranges, counts): (Vec<_>, Vec<_>) = ranges.into_iter().unzip();
+        let selection = add_up(comm, &counts, reader.needs.conditions, reader.snapshot.subgrid_gas().len());
         let (mut batches, mut outer): (Vec<Batch>, Vec<Batch>) =
             ranges.into_iter().map(|[inner, outer]| (inner, outer)).unzip();
         let in_result = number(comm, &mut batches, 0);
         let total = number(comm, &mut outer, in_result);
         let [around] = comm.sum([outer.iter().flat_map(|batch| &batch.multiplicity).sum::<f64>() as u64]);
         batches.append(&mut outer);
+        if in_result == 0 && selection.considered > 0 {
+            return Err(bad_input!(
+                "input.select leaves no gas: none of the {} particles meets all its conditions",
+                selection.considered
+            ));
+        }
         if in_result == 0 {
             let (name, Bounds { min, max }) = reader.thinning.map_or(("domain", reader.choice.bounds), |thinning| {
                 ("region", thinning.region.bounds())
@@ -84,6 +114,7 @@ impl LoadedParticles {
             ));
         }
         Ok(Self {
+            selection,
             batches,
             total,
             in_result,
@@ -123,7 +154,12 @@ impl LoadedParticles {
                 .has_weights
                 .then(|| self.column(|batch, row| (batch.weight[row] * per_weight) as f32)),
             scalars: (self.scalars.iter())
-                .map(|&quantity| (quantity, self.column(|batch, row| batch.scalars[&quantity][row] as f32)))
+                .map(|&quantity| {
+                    (
+                        quantity,
+                        self.column(|batch, row| (batch.scalars[&quantity][row] / scales.of(quantity)) as f32),
+                    )
+                })
                 .collect(),
         };
         (particles, scales)
@@ -147,12 +183,16 @@ impl LoadedParticles {
         );
         let sums = comm.exact_sum_within(&velocities, per_axis(|a| range.max[a].max(-range.min[a])));
         let [heaviest] = comm.max([self.largest(|batch| &batch.mass)]);
-        Scales {
-            // Clamping makes the mean of a uniform flow exact.
-            velocity_offset: per_axis(|a| (sums[a] / self.total as f64).clamp(range.min[a], range.max[a])),
-            velocity: power_of_two(range.size().into_iter().fold(0.0, f64::max)),
-            mass: power_of_two(heaviest),
+        // Clamping makes the mean of a uniform flow exact.
+        let mean = per_axis(|a| (sums[a] / self.total as f64).clamp(range.min[a], range.max[a]));
+        let mut scales = Scales::new(mean, power_of_two(range.longest_side()), power_of_two(heaviest));
+        for &quantity in &self.scalars {
+            scales.set(
+                quantity,
+                power_of_two(comm.max([self.largest(|batch| &batch.scalars[&quantity])])[0]),
+            );
         }
+        scales
     }
 
     fn column<T: bytemuck::Pod + Send>(&self, value: impl Fn(&Batch, usize) -> T + Sync) -> Vec<T> {
@@ -167,6 +207,22 @@ impl LoadedParticles {
             part.iter_mut().enumerate().for_each(|(row, item)| *item = value(batch, row));
         });
         column
+    }
+}
+
+/// Collective.
+fn add_up(comm: &Comm, ranges: &[SelectionCounts], conditions: usize, kinds: usize) -> SelectionCounts {
+    let over_ranks = |length: usize, list: fn(&SelectionCounts) -> &[u64]| {
+        let mut sums: Vec<u64> = (0..length)
+            .map(|n| ranges.iter().filter_map(|counts| list(counts).get(n)).sum())
+            .collect();
+        comm.sum_in_place(&mut sums);
+        sums
+    };
+    SelectionCounts {
+        considered: comm.sum([ranges.iter().map(|counts| counts.considered).sum()])[0],
+        failing: over_ranks(conditions, |counts| &counts.failing),
+        subgrid: over_ranks(kinds, |counts| &counts.subgrid),
     }
 }
 

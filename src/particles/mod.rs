@@ -8,7 +8,7 @@ mod moves;
 mod sort;
 mod tree;
 
-pub use batch::{Batch, BatchReader};
+pub use batch::{Batch, BatchReader, SelectionCounts};
 pub use input_order::InputOrder;
 pub use load::{LoadedParticles, Needs, Scales, power_of_two};
 pub use moves::Permutation;

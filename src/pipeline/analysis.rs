@@ -9,14 +9,25 @@ use crate::geometry::{Point, per_axis};
 use crate::helmholtz;
 use crate::mesh::{MeshField, spacing};
 use crate::output::{Diagnostics, ParticleChecks};
-use crate::params::{Boundary, FieldName, FilterMode, Params, ShockMethod};
+use crate::params::{Boundary, FieldName, FilterMode, Params, Quantity, ShockMethod};
+use crate::profiles::{ProfileSums, Shells};
 use crate::spectra::SpectrumAnalyser;
 use rayon::prelude::*;
 
-/// The energy and the spectrum of each part of the velocity so far.
+/// The energy, the spectrum and the profile of each part of the velocity so far.
 pub struct Statistics<'a> {
     pub energies: EnergyBudget<'a>,
     analyser: Option<SpectrumAnalyser<'a>>,
+    profiles: Option<ProfileSums<'a>>,
+}
+
+/// What the particles of the result bring along, in the order of the values that are interpolated to them.
+pub struct OwnValues {
+    pub velocity_mass: Vec<[f32; 4]>,
+    /// Present if it is profiled.
+    pub sound_speed: Option<Vec<f32>>,
+    /// The shell of each particle, and the shells.
+    pub shells: Option<(Vec<u16>, Shells)>,
 }
 
 impl Statistics<'_> {
@@ -27,6 +38,12 @@ impl Statistics<'_> {
         Ok(writer.sample(name, &field))
     }
 
+    pub fn add_profile(&mut self, name: &'static str, samples: &[[f32; 3]], unit: f64) {
+        if let Some(profiles) = &mut self.profiles {
+            profiles.add_rms(name, &self.energies.masses, samples, unit);
+        }
+    }
+
     pub fn add_spectrum(&mut self, writer: &FieldWriter, name: FieldName, field: &MeshField<3>) {
         if let Some((analyser, part)) = self.analyser.as_mut().zip(name.description().spectrum) {
             writer.comm.phase("spectra", || analyser.add(writer.comm, part, field));
@@ -34,11 +51,11 @@ impl Statistics<'_> {
     }
 }
 
-/// `own` holds the particles' velocities and masses, unless the input is a grid.
+/// `own` is absent if the input is a grid.
 pub fn analyse(
     writer: &FieldWriter,
     assigned: Assigned,
-    own: Option<Vec<[f32; 4]>>,
+    own: Option<OwnValues>,
     shocks: ShockMethod,
     params: &Params,
 ) -> Result<Diagnostics> {
@@ -46,10 +63,9 @@ pub fn analyse(
     for (name, field) in &assigned.scalars {
         writer.write(*name, field)?;
     }
-    let (energies, checks) = analyse_total(writer, &assigned, own)?;
-    let analyser = (writer.files.cube.as_ref())
+    let (mut statistics, checks) = analyse_total(writer, &assigned, own)?;
+    statistics.analyser = (writer.files.cube.as_ref())
         .map(|cube| comm.phase("spectra", || SpectrumAnalyser::new(comm, mesh, cube, scales.velocity)));
-    let mut statistics = Statistics { energies, analyser };
     statistics.add_spectrum(writer, FieldName::Velocity, &assigned.velocity);
     let shocked = turbulence::flag_shocks(writer, &assigned, shocks, &params.filter.shocks)?;
     let (decomposed, offset) = match params.filter.mode {
@@ -73,29 +89,44 @@ pub fn analyse(
 fn analyse_total<'a>(
     writer: &FieldWriter<'a>,
     assigned: &Assigned,
-    own: Option<Vec<[f32; 4]>>,
-) -> Result<(EnergyBudget<'a>, Option<ParticleChecks>)> {
+    own: Option<OwnValues>,
+) -> Result<(Statistics<'a>, Option<ParticleChecks>)> {
     let FieldWriter { comm, mesh, scales, .. } = *writer;
     let density = assigned.scalar(FieldName::Density);
     writer.write_on_grid(FieldName::Velocity, &assigned.velocity)?;
     let total = writer.sample(FieldName::Velocity, &assigned.velocity);
     let checks = own.as_ref().map(|own| {
         comm.phase("sums", || {
-            checks::against_particles(comm, scales, own, &total, checks::mesh_mass(comm, mesh, density))
+            checks::against_particles(comm, scales, &own.velocity_mass, &total, checks::mesh_mass(comm, mesh, density))
         })
     });
     if let Some(own) = own.as_ref().filter(|_| writer.wanted.wants(FieldName::InterpolationError)) {
-        let errors = checks::interpolation_errors(scales, own, &total);
+        let errors = checks::interpolation_errors(scales, &own.velocity_mass, &total);
         writer.write_on_particles(FieldName::InterpolationError, errors)?;
     }
-    let masses = match own {
-        Some(own) => own.par_iter().map(|&[.., mass]| mass).collect(),
+    let masses = match &own {
+        Some(own) => own.velocity_mass.par_iter().map(|&[.., mass]| mass).collect(),
         None => mesh.leaf_values(density, |level, [density]| density * spacing(level).powi(3) as f32),
     };
     let mut energies = EnergyBudget::new(comm, scales, masses);
     energies.add_total(&total);
+    let profiles = own.and_then(|OwnValues { sound_speed, shells, .. }| {
+        let (shell_of, shells) = shells?;
+        let masses = &energies.masses;
+        let mut sums = ProfileSums::new(comm, shells, shell_of, masses, scales.mass);
+        sums.add_dispersion("rms_total", masses, &total, scales.velocity);
+        if let Some(speeds) = sound_speed {
+            sums.add_rms(
+                "sound_speed",
+                masses,
+                speeds.as_chunks::<1>().0,
+                scales.of(Quantity::SoundSpeed),
+            );
+        }
+        Some(sums)
+    });
     writer.write_on_particles(FieldName::Velocity, total)?;
-    Ok((energies, checks))
+    Ok((Statistics { energies, analyser: None, profiles }, checks))
 }
 
 /// The Helmholtz-Hodge decomposition of `field`, which lacks `offset` in the snapshot's units.
@@ -133,6 +164,12 @@ fn decompose(
         solenoidal: finish(VelocitySolenoidal, parts.solenoidal)?,
     };
     statistics.energies.add_helmholtz(&samples, mean_velocity);
+    statistics.add_profile("rms_compressive", &samples.compressive, scales.velocity);
+    statistics.add_profile("rms_solenoidal", &samples.solenoidal, scales.velocity);
+    samples
+        .harmonic
+        .iter()
+        .for_each(|harmonic| statistics.add_profile("rms_harmonic", harmonic, scales.velocity));
     writer.write_on_particles(Residual, samples.residual)?;
     samples
         .harmonic
@@ -145,6 +182,7 @@ fn decompose(
         closure_rms: closure.rms,
         converged,
         checks: None,
+        profiles: statistics.profiles.map(|sums| sums.profiles),
         energies: statistics.energies.terms,
         spectra: statistics.analyser.map(|analyser| analyser.spectra),
     })

@@ -20,7 +20,7 @@ pub struct HelmholtzSamples {
 pub struct EnergyBudget<'a> {
     comm: &'a Comm,
     scales: Scales,
-    masses: Vec<f32>,
+    pub masses: Vec<f32>,
     /// By the names of their attributes, in the snapshot's units.
     pub terms: Vec<(&'static str, f64)>,
 }

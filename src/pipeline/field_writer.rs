@@ -7,12 +7,19 @@ use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
 use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, NEAREST, largest, mapped};
 use crate::output::Units;
-use crate::params::{Dimension, FieldName, Interpolation, OutputParams, word};
-use crate::particles::Scales;
+use crate::params::{Dimension, FieldName, Interpolation, OutputParams, Params, ShockMethod, word};
+use crate::particles::{InputOrder, Scales};
 use std::cell::RefCell;
 
 /// The program's own values are near 1, so only a smaller unit can take a field out of range.
 const SMALLEST_SAFE_UNIT: f64 = 1e-10;
+
+/// The way from the mesh to the particles of the result.
+pub struct ToParticles<'a> {
+    pub interpolation: MeshToParticles,
+    /// Absent if no field is written on the particles.
+    pub input_order: Option<InputOrder<'a>>,
+}
 
 pub struct FieldWriter<'a> {
     pub comm: &'a Comm,
@@ -20,8 +27,9 @@ pub struct FieldWriter<'a> {
     pub mesh: &'a Mesh,
     pub wanted: &'a OutputParams,
     pub scales: Scales,
+    finds_shocks: bool,
     /// Absent for grid input.
-    to_particles: Option<MeshToParticles<'a>>,
+    to_particles: Option<ToParticles<'a>>,
     /// What is asked for and not yet written.
     due_on_grid: RefCell<Vec<FieldName>>,
     due_on_particles: RefCell<Vec<FieldName>>,
@@ -37,15 +45,17 @@ impl<'a> FieldWriter<'a> {
         comm: &'a Comm,
         files: &'a OutputFiles,
         mesh: &'a Mesh,
-        wanted: &'a OutputParams,
+        params: &'a Params,
         scales: Scales,
-        to_particles: Option<MeshToParticles<'a>>,
+        to_particles: Option<ToParticles<'a>>,
     ) -> Self {
+        let wanted = &params.output;
         Self {
             comm,
             files,
             mesh,
             wanted,
+            finds_shocks: params.filter.shocks.method == ShockMethod::Gas,
             scales,
             to_particles,
             due_on_grid: wanted.grid.clone().into(),
@@ -59,6 +69,7 @@ impl<'a> FieldWriter<'a> {
         let length = self.mesh.domain.cell_size;
         let factor = match description.dimension {
             Dimension::Number => 1.0,
+            Dimension::Of(quantity) => self.scales.of(quantity),
             Dimension::Length => length,
             Dimension::Density => self.scales.mass / self.mesh.domain.cell_volume(),
             Dimension::Velocity | Dimension::VelocityWithMean => self.scales.velocity,
@@ -82,13 +93,17 @@ impl<'a> FieldWriter<'a> {
 
     /// A field at the places that the sums run over: the particles, or else the leaf cells.
     pub fn sample<const N: usize>(&self, name: FieldName, field: &MeshField<N>) -> Vec<[f32; N]> {
-        let Some(to_particles) = &self.to_particles else {
+        let Some(ToParticles { interpolation: to_particles, .. }) = &self.to_particles else {
             return self.mesh.leaf_values(field, |_, value| value);
         };
-        self.comm.phase("read-back", || match name.description().interpolation {
-            Interpolation::Nearest => to_particles.interpolate::<NEAREST, N>(field),
-            Interpolation::Linear => to_particles.interpolate::<LINEAR, N>(field),
-            Interpolation::Cubic => to_particles.interpolate::<CUBIC, N>(field),
+        // The shock finder's Mach numbers are 0 beside a shock, and a mean with those would be no Mach number.
+        let is_found = name == FieldName::Mach && self.finds_shocks;
+        self.comm.phase("read-back", || {
+            match if is_found { Interpolation::Nearest } else { name.description().interpolation } {
+                Interpolation::Nearest => to_particles.interpolate::<NEAREST, N>(self.comm, field),
+                Interpolation::Linear => to_particles.interpolate::<LINEAR, N>(self.comm, field),
+                Interpolation::Cubic => to_particles.interpolate::<CUBIC, N>(self.comm, field),
+            }
         })
     }
 
@@ -109,10 +124,14 @@ impl<'a> FieldWriter<'a> {
 
     /// `samples` are in the order of [`Self::sample`].
     pub fn write_on_particles<const N: usize>(&self, name: FieldName, samples: Vec<[f32; N]>) -> Result<()> {
-        let Some(to_particles) = self.to_particles.as_ref().filter(|_| take(&self.due_on_particles, name)) else {
+        let input_order = self
+            .to_particles
+            .as_ref()
+            .and_then(|to_particles| to_particles.input_order.as_ref());
+        let Some(input_order) = input_order.filter(|_| take(&self.due_on_particles, name)) else {
             return Ok(());
         };
-        let input_order = to_particles.input_order();
+
         let values = self.comm.phase("read-back", || input_order.restore(samples));
         let first = input_order.first_kept_index;
         let units = self.units(name);

@@ -61,9 +61,14 @@ fn grid_quantity(field: FieldName) -> Option<GridQuantity> {
 
 /// Refuses what a grid cannot give, and drops what only the defaults ask of it.
 pub fn fit_to(grid: &GridInput, params: &mut Params) -> Result<ShockMethod> {
-    if params.region.is_some() {
+    let of_particles = [
+        ("[region]", params.region.is_some()),
+        ("[profiles]", params.profiles.is_some()),
+        ("input.select", !params.input.select.is_empty()),
+    ];
+    if let Some((setting, _)) = of_particles.into_iter().find(|(_, is_set)| *is_set) {
         return Err(bad_input!(
-            "[region] thins particles, and does not apply to input that is on a grid"
+            "{setting} is for particles, and does not apply to input that is on a grid"
         ));
     }
     params.output.particles.clear();
@@ -125,11 +130,7 @@ pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
         };
         let (velocity, velocity_unit) = normalised(comm, velocity);
         let (density, density_unit) = normalised(comm, density);
-        let scales = Scales {
-            velocity_offset: [0.0; 3],
-            velocity: velocity_unit,
-            mass: density_unit * domain.cell_volume(),
-        };
+        let scales = Scales::new([0.0; 3], velocity_unit, density_unit * domain.cell_volume());
         let mut scalars = vec![(FieldName::Density, density)];
         for field in assigned_scalars(params, shocks)
             .into_iter()
@@ -140,7 +141,7 @@ pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
         Ok((Assigned { velocity, scalars }, scales))
     })?;
 
-    let writer = FieldWriter::new(comm, &files, &mesh, &params.output, scales, None);
+    let writer = FieldWriter::new(comm, &files, &mesh, params, scales, None);
 
     let diagnostics = analyse(&writer, assigned, None, shocks, params)?;
     writer.finish()?;

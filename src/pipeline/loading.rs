@@ -1,6 +1,7 @@
 //! From the snapshot to the loaded gas, and the base grid that suits it.
 
 use super::plan::{RunPlan, require_enough, require_fitting_boundary};
+use super::report;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::geometry::{Bounds, Domain};
@@ -30,6 +31,7 @@ pub fn load(comm: &Comm, snapshot: &Snapshot, plan: &RunPlan, params: &Params) -
     };
     let particles = LoadedParticles::read(comm, &reader)?;
     let LoadedParticles { total, in_result, .. } = particles;
+    report::selection(&particles.selection, &params.input.select, &snapshot.subgrid_gas());
     match thinning {
         Some(_) => log::info!(
             "{in_result} of {} gas particles lie in the region, and {} more stand for the rest of the domain",

@@ -14,7 +14,9 @@ mod plan;
 mod report;
 mod size;
 
+mod gas_fields;
 mod turbulence;
+mod velocity_convention;
 
 use crate::comm::{Comm, release_freed_memory};
 use crate::error::Result;

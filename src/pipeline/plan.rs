@@ -1,14 +1,15 @@
 //! What a run has to read and assign, checked against the snapshot before any heavy work.
 
 use super::files::OutputFiles;
+use super::velocity_convention::{Acoustics, velocity_factor};
 use crate::error::{Result, bad_input};
 use crate::geometry::Bounds;
 use crate::mesh::Mesh;
 use crate::params::{
-    Auto, Boundary, FieldName, FilterMode, InputParams, Params, Quantity, ShockMethod, VelocityConvention, Weight, word,
+    Auto, Boundary, DensityMethod, FieldName, FilterMode, Params, Quantity, ShockMethod, Weight, word,
 };
 use crate::particles::Needs;
-use crate::snapshot::{Header, Snapshot};
+use crate::snapshot::Snapshot;
 
 pub struct RunPlan {
     pub needs: Needs,
@@ -17,6 +18,10 @@ pub struct RunPlan {
     pub shocks: ShockMethod,
     /// Turns stored velocities into those asked for.
     pub velocity_factor: f64,
+    /// The adiabatic index.
+    pub gamma: f64,
+    /// Present if velocities are compared with the sound speed.
+    pub acoustics: Option<Acoustics>,
 }
 
 impl RunPlan {
@@ -33,28 +38,49 @@ impl RunPlan {
         if weight == Weight::Volume {
             snapshot.require(Quantity::Density, "assignment.weight = \"volume\"")?;
         }
-        let scalars = assigned_scalars(params, shocks);
+        snapshot.require_selection()?;
+        let mut scalars = assigned_scalars(params, shocks);
+        // Without the particles' densities, the pressure follows from the mesh's.
+        if !snapshot.has(Quantity::Density) && scalars.contains(&FieldName::Pressure) {
+            scalars.retain(|field| ![FieldName::Pressure, FieldName::SoundSpeed].contains(field));
+            scalars.push(FieldName::SoundSpeed);
+        }
+        if params.assignment.density == DensityMethod::Conservative && !scalars.contains(&FieldName::KernelLength) {
+            scalars.push(FieldName::KernelLength);
+        }
         for &field in &scalars {
-            let user = if params.output.wants(field) {
+            let user = if params.output.wants(field) || shocks == ShockMethod::None {
                 format!("the output field {}", word(field))
             } else {
                 "flagging shocks".into()
             };
-            field.quantity().map_or(Ok(()), |quantity| snapshot.require(quantity, &user))?;
+            field
+                .quantity()
+                .map_or(Ok(()), |quantity| snapshot.require_scalar(quantity, &user))?;
         }
         if !snapshot.has(Quantity::Mass) {
             log::warn!(
                 "the snapshot has no gas masses: each particle counts as mass 1, so density is a number density"
             );
         }
+        let velocity_factor = velocity_factor(&snapshot.header, &params.input)?;
+        let acoustics = Acoustics::if_used(snapshot, params, shocks, velocity_factor)?;
+        let mut quantities: Vec<Quantity> = scalars.iter().filter_map(|field| field.quantity()).collect();
+        if acoustics.is_some() && !quantities.contains(&Quantity::SoundSpeed) {
+            quantities.push(Quantity::SoundSpeed);
+        }
+        let needs = Needs {
+            weight,
+            scalars: quantities,
+            conditions: params.input.select.len(),
+        };
         Ok(Self {
-            needs: Needs {
-                weight,
-                scalars: scalars.iter().filter_map(|field| field.quantity()).collect(),
-            },
+            needs,
             scalars,
             shocks,
-            velocity_factor: velocity_factor(&snapshot.header, &params.input)?,
+            velocity_factor,
+            gamma: snapshot.gamma(),
+            acoustics,
         })
     }
 }
@@ -64,11 +90,13 @@ pub fn assigned_scalars(params: &Params, shocks: ShockMethod) -> Vec<FieldName> 
     let for_shocks: &[FieldName] = match shocks {
         ShockMethod::Mach => &[FieldName::Mach],
         ShockMethod::Viscosity => &[FieldName::Viscosity],
+        ShockMethod::Gas => &[FieldName::SoundSpeed, FieldName::Pressure, FieldName::KernelLength],
         ShockMethod::Auto | ShockMethod::None => &[],
     };
     let mut scalars = vec![FieldName::Density];
     for field in params.output.fields().chain(for_shocks.iter().copied()) {
-        if field.cell_scalar().is_some() && !scalars.contains(&field) {
+        let is_found = field == FieldName::Mach && shocks == ShockMethod::Gas;
+        if field.cell_scalar().is_some() && !is_found && !scalars.contains(&field) {
             scalars.push(field);
         }
     }
@@ -100,13 +128,16 @@ pub fn require_enough(count: u64, place: &str, params: &Params) -> Result<()> {
 pub fn shock_method(params: &Params, has_mach: bool) -> ShockMethod {
     let is_written = params.output.wants(FieldName::Shocked);
     match params.filter.shocks.method {
+        ShockMethod::Gas if params.output.wants(FieldName::Mach) => ShockMethod::Gas,
         _ if params.filter.mode != FilterMode::Multiscale && !is_written => ShockMethod::None,
         ShockMethod::Auto if has_mach || is_written => ShockMethod::Mach,
         ShockMethod::Auto => {
-            log::warn!("the input has no Mach numbers, so no shock stops the filter; see filter.shocks.method");
+            log::warn!(
+                "the input has no Mach numbers, so no shock stops the filter; filter.shocks.method = \"gas\" would find them"
+            );
             ShockMethod::None
         }
-        method @ (ShockMethod::Mach | ShockMethod::Viscosity | ShockMethod::None) => method,
+        method @ (ShockMethod::Mach | ShockMethod::Viscosity | ShockMethod::Gas | ShockMethod::None) => method,
     }
 }
 
@@ -133,32 +164,4 @@ pub fn resolve(params: &Params, bounds: &Bounds, mesh: &Mesh, shocks: ShockMetho
         spectra.window = cube.window;
     }
     params
-}
-
-fn velocity_factor(header: &Header, input: &InputParams) -> Result<f64> {
-    if input.velocity == VelocityConvention::Stored {
-        return Ok(1.0);
-    }
-    let power = header.velocity_power.ok_or_else(|| {
-        bad_input!(
-            "input.velocity = \"peculiar\", but the velocity convention of the code that wrote this snapshot is unknown: \
-             use \"stored\", and multiply the results by the factor that the code's manual gives"
-        )
-    })?;
-    let known = input
-        .scale_factor
-        .or(header.scale_factor)
-        .filter(|&factor| factor > 0.0)
-        .or((power == 0.0).then_some(1.0));
-    let factor = known.map(|scale_factor| scale_factor.powf(power)).ok_or_else(|| {
-        let hint = header
-            .time
-            .map_or(String::new(), |time| format!(" (the header's time is {time})"));
-        bad_input!(
-            "input.velocity = \"peculiar\", but the snapshot does not say whether its run was cosmological: \
-             set input.scale_factor to its expansion factor{hint}, or to 1 if it was not"
-        )
-    })?;
-    log::info!("peculiar velocities are the stored ones times {factor}");
-    Ok(factor)
 }

@@ -5,9 +5,10 @@ use crate::comm::{PhaseReport, Spread};
 use crate::helmholtz::Convergence;
 use crate::mesh::{Mesh, Unrefined, spacing};
 use crate::output::Diagnostics;
-use crate::params::{AssignmentParams, FilterParams, Method, PoissonParams, ShockMethod, word};
+use crate::params::{AssignmentParams, Condition, FilterParams, Method, PoissonParams, ShockMethod, word};
+use crate::particles::SelectionCounts;
 use crate::reynolds::STOPS;
-use crate::snapshot::Snapshot;
+use crate::snapshot::{Snapshot, SubgridGas};
 use log::{info, warn};
 use std::path::Path;
 
@@ -19,6 +20,23 @@ pub fn input(snapshot: &Snapshot) {
         "input: {first} ({format}, {files} file(s), {} gas particles)",
         snapshot.gas_count()
     );
+}
+
+pub fn selection(counts: &SelectionCounts, conditions: &[Condition], subgrid: &[SubgridGas]) {
+    let share = |count: u64| 100.0 * count as f64 / counts.considered as f64;
+    for (condition, &failing) in conditions.iter().zip(&counts.failing) {
+        info!(
+            "input.select: \"{condition}\" removes {:.2}% of the particles ({failing})",
+            share(failing)
+        );
+    }
+    for (SubgridGas { kind, array }, &count) in subgrid.iter().zip(&counts.subgrid).filter(|(_, count)| **count > 0) {
+        warn!(
+            "{:.2}% of the particles ({count}) are {kind}, which a subgrid model moves or heats; \
+             to leave them out, add \"{array} <= 0\" to input.select",
+            share(count)
+        );
+    }
 }
 
 pub fn mesh(mesh: &Mesh) {

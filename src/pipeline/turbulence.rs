@@ -10,7 +10,7 @@ use crate::geometry::per_axis;
 use crate::helmholtz;
 use crate::mesh::{MeshField, combined, mapped};
 
-use crate::params::{FieldName, FilterMode, FilterParams, ShockMethod, ShockParams};
+use crate::params::{FieldName, FilterMode, FilterParams, Quantity, ShockMethod, ShockParams};
 use crate::reynolds::{self, shocks};
 
 /// Flags the shocked cells, unless `method` is none, and writes them if they are wanted.
@@ -22,8 +22,13 @@ pub fn flag_shocks(
 ) -> Result<Option<MeshField<1>>> {
     let FieldWriter { comm, mesh, scales, .. } = *writer;
     let flags = match method {
-        ShockMethod::Mach => comm.phase("filter", || {
-            shocks::by_mach(comm, mesh, assigned.scalar(FieldName::Mach), params.mach_threshold as f32)
+        ShockMethod::Mach | ShockMethod::Gas => comm.phase("filter", || {
+            shocks::by_mach(
+                comm,
+                mesh,
+                assigned.scalar(FieldName::Mach),
+                (params.mach_threshold / scales.of(Quantity::Mach)) as f32,
+            )
         }),
         ShockMethod::Viscosity => comm.phase("filter", || {
             let (viscosity, divergence) = params
@@ -37,7 +42,7 @@ pub fn flag_shocks(
                 mesh,
                 assigned.scalar(FieldName::Viscosity),
                 &derivatives,
-                viscosity as f32,
+                (viscosity / scales.of(Quantity::Viscosity)) as f32,
                 divergence as f32,
             )
         }),
@@ -91,6 +96,7 @@ pub fn separate(
     writer.write_on_grid(FieldName::VelocityTurbulent, &turbulent)?;
     let turbulent_samples = writer.sample(FieldName::VelocityTurbulent, &turbulent);
     statistics.energies.add_reynolds(&bulk_samples, &turbulent_samples);
+    statistics.add_profile("rms_turbulent", &turbulent_samples, writer.scales.velocity);
     writer.write_on_particles(FieldName::VelocityBulk, bulk_samples)?;
     writer.write_on_particles(FieldName::VelocityTurbulent, turbulent_samples)?;
     Ok(turbulent)

@@ -157,6 +157,10 @@ fn read_around(
                     .map(|start| (start, row, position)),
             );
         }
+        if !rows.is_empty() {
+            let is_selected = row_range.selection()?;
+            rows.retain(|&(_, row, _)| is_selected(row));
+        }
         let has_masses = !rows.is_empty() && snapshot.has(Quantity::Mass);
         let masses = has_masses.then(|| row_range.scalars(Quantity::Mass)).transpose()?;
         let particle = |(start, row, position): (usize, usize, Point)| {

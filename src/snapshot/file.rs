@@ -36,12 +36,34 @@ pub struct Header {
     /// Whether the box wraps around along every axis, if the file says.
     pub periodic: Option<bool>,
     pub stretching: Stretching,
+    pub heat: StoredHeat,
+    /// The adiabatic index, if the file states it.
+    pub gamma: Option<f64>,
     pub units: CgsUnits,
     /// The peculiar velocity is the stored one times the scale factor to this power. It is absent
     /// if the code's convention is unknown.
     pub velocity_power: Option<f64>,
     /// Absent unless the file says that its run was cosmological.
     pub scale_factor: Option<f64>,
+}
+
+/// How a code stores the thermal state of its gas.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum StoredHeat {
+    /// The physical internal energy per mass. In an isothermal run it is the squared sound speed.
+    #[default]
+    Energy,
+    /// The physical energy is this times the scale factor to a power, which is -3 (γ - 1) unless stated.
+    ComovingEnergy { power: Option<f64> },
+    /// P / ρ^γ, in the place of the energy.
+    Entropy,
+    /// Kelvin. P / ρ is this times the gas constant, over the mean molecular weight if the run had just one.
+    Temperature {
+        gas_constant: Option<f64>,
+        molecular_weight: Option<f64>,
+    },
+    /// None at all: P / ρ is the constant times ρ^(γ - 1), times the distance from the origin to a power.
+    Polytrope { constant: f64, radial_power: f64 },
 }
 
 /// How the true box may differ from the header's, by options of the build that the file omits.
@@ -57,6 +79,15 @@ pub enum Stretching {
 }
 
 impl Header {
+    /// The scale factor, where the time and the redshift leave no doubt. It is 1 in an isolated run.
+    pub fn evident_scale_factor(&self) -> Option<f64> {
+        match (self.time, self.redshift) {
+            (_, Some(0.0)) | (None, None) => Some(1.0),
+            (Some(time), Some(redshift)) => is_scale_factor(time, redshift).then_some(time),
+            (None, Some(_)) | (Some(_), None) => None,
+        }
+    }
+
     pub fn holds(&self, name: &str) -> bool {
         self.fields.iter().any(|field| field == name)
     }
@@ -68,6 +99,11 @@ impl Header {
             self.fields.join(", ")
         )
     }
+}
+
+/// Whether a time is 1 / (1 + z), as far as single precision tells.
+pub fn is_scale_factor(time: f64, redshift: f64) -> bool {
+    (time * (1.0 + redshift) - 1.0).abs() < 1e-4
 }
 
 /// A box only if every side is positive: many files hold 0 for "not set".
@@ -82,6 +118,12 @@ pub trait SnapshotFile: Send + Sync {
     fn has_ids(&self) -> bool;
     /// The values of `rows`, with the components of a vector interleaved.
     fn read(&self, quantity: Quantity, rows: Range<u64>) -> Result<Vec<f64>>;
+    /// Whether the gas has an array of this name, which is the file's own.
+    fn holds(&self, name: &str) -> bool {
+        self.header().holds(name)
+    }
+    /// One value for each of `rows`, from the array of this name.
+    fn read_named(&self, name: &str, rows: Range<u64>) -> Result<Vec<f64>>;
     fn read_ids(&self, rows: Range<u64>) -> Result<Vec<u64>>;
     /// Checks that are too slow to repeat on every rank.
     fn verify(&self) -> Result<()> {

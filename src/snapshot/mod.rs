@@ -13,17 +13,20 @@ mod phantom;
 mod records;
 mod row_range;
 mod sample;
+mod selection;
 mod stretched_box;
 mod summary;
+mod thermodynamics;
 mod tipsy;
 
 pub use domain_choice::DomainChoice;
-pub use file::Header;
+pub use file::{CM_PER_KPC, Header};
 #[cfg(fuzzing)]
 pub use formats::read_binary;
 pub use grid::{GridInput, GridQuantity};
 pub use row_range::RowRange;
 pub use sample::{Draw, GasSample, SampledParticle, Sampling};
+pub use selection::SubgridGas;
 pub use summary::Summary;
 
 use crate::comm::{Comm, Progress};
@@ -213,6 +216,23 @@ impl Snapshot {
         }
     }
 
+    fn first_with_gas(&self) -> Result<Arc<dyn SnapshotFile>> {
+        self.member(&self.files[self.contents.iter().position(|contents| contents.gas_count > 0).unwrap_or(0)])
+    }
+
+    /// Like [`Self::require`], for a scalar that may be worked out from others. Logs what is assumed.
+    pub fn require_scalar(&self, quantity: Quantity, needed_by: &str) -> Result<()> {
+        if quantity == Quantity::Temperature {
+            self.require_temperature(needed_by).map(|assumed| log::info!("{assumed}"))
+        } else if quantity == Quantity::SoundSpeed {
+            self.require_heat(needed_by).map(|assumed| log::info!("{assumed}"))
+        } else if quantity == Quantity::Pressure {
+            self.require_heat(needed_by).and(self.require(Quantity::Density, needed_by))
+        } else {
+            self.require(quantity, needed_by)
+        }
+    }
+
     /// Fails, with the fields that are present, unless all the gas has `quantity`.
     pub fn require(&self, quantity: Quantity, needed_by: &str) -> Result<()> {
         let Some(number) = self.first_without(quantity) else { return Ok(()) };
@@ -256,7 +276,7 @@ impl Snapshot {
         let results: Vec<Result<T>> = (mine.into_par_iter())
             .map(|(file, rows, first_index)| {
                 let path = &self.files[file];
-                let row_range = RowRange::new(self.member(path)?, rows, first_index);
+                let row_range = RowRange::new(self, self.member(path)?, rows, first_index);
                 progress.advance(1);
                 read(&row_range).map_err(|error| error.within(path.display()))
             })

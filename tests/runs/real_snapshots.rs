@@ -3,11 +3,6 @@
 
 use crate::support::*;
 
-fn snapshot(name: &str) -> String {
-    let folder = std::env::var("VORTEXP_TEST_DATA").expect("VORTEXP_TEST_DATA names the folder of public snapshots");
-    std::path::absolute(folder).unwrap().join(name).display().to_string()
-}
-
 #[test]
 #[ignore = "needs the public snapshots in VORTEXP_TEST_DATA"]
 fn cosmological_boxes_run_from_two_keys() {
@@ -15,7 +10,7 @@ fn cosmological_boxes_run_from_two_keys() {
         ("og3-cosmo/winds_snap_013", 30_362, 64.75868),
         ("g4-lcdm/snapshot_004.hdf5", 32_768, 305.9433),
     ] {
-        let path = snapshot(name);
+        let path = public_snapshot(name);
         let job = Job::new();
         let input = format!("input.path={path}");
         let summary = job.inspect(&path);
@@ -60,7 +55,7 @@ const CATALOGUE: [Entry; 13] = [
 #[ignore = "needs the public snapshots in VORTEXP_TEST_DATA"]
 fn every_set_gives_its_figures_and_runs_or_is_refused_by_name() {
     for (name, count, mass, rms, refusal) in CATALOGUE {
-        let path = snapshot(name);
+        let path = public_snapshot(name);
         let job = Job::new();
         let input = format!("input.path={path}");
         let summary = job.inspect(&path);
@@ -86,7 +81,7 @@ fn every_set_gives_its_figures_and_runs_or_is_refused_by_name() {
 #[test]
 #[ignore = "needs the public snapshots in VORTEXP_TEST_DATA"]
 fn the_roberts_flow_is_solenoidal() {
-    let path = snapshot("swift-roberts");
+    let path = public_snapshot("swift-roberts");
     let result = Job::new().run(&[&format!("input.path={path}")]);
     let share = result.array("/run/energy_compressive")[0] / result.array("/run/energy_total")[0];
     println!("compressive share: {share:.2e}");
@@ -103,7 +98,7 @@ fn correlation(a: &[f64], b: &[f64]) -> f64 {
 #[test]
 #[ignore = "needs the public snapshots in VORTEXP_TEST_DATA"]
 fn divergence_and_curl_correlate_with_those_that_phantom_stored() {
-    let path = snapshot("phantom-turb/hydro32_00020");
+    let path = public_snapshot("phantom-turb/hydro32_00020");
     let dump = std::fs::read(&path).unwrap();
     let stored = |tag: &str| {
         let start = dump
@@ -146,7 +141,7 @@ fn the_boxes_of_shock_tubes_and_close_packed_lattices_are_found() {
         ("shocks/gadget4-mach3-binary", tube),
         ("phantom-blast", [1.0, 0.974_279, 1.020_621]),
     ] {
-        let path = snapshot(name);
+        let path = public_snapshot(name);
         let result = Job::new().run(&[&format!("input.path={path}")]);
         let corner = |key: &str| -> Point { result.parameters["domain"][key].clone().try_into().unwrap() };
         assert!(

@@ -1,16 +1,29 @@
 """The command `vortexp`."""
 
 import argparse
+from contextlib import ExitStack
 from pathlib import Path
 
-from .plot import figure
+from .plot import compare, figure
 from .result import Result
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="vortexp", description="Tools for the results of vortexp-mpi.")
-    plot = parser.add_subparsers(dest="command", required=True).add_parser("plot", help="draw slices and spectra")
-    plot.add_argument("result", type=Path)
+    plot = parser.add_subparsers(dest="command", required=True).add_parser(
+        "plot", help="draw maps, spectra and profiles"
+    )
+    plot.add_argument(
+        "results", type=Path, nargs="+", metavar="result", help="several share their spectra and profiles"
+    )
+    plot.add_argument(
+        "--fields",
+        nargs="+",
+        metavar="NAME",
+        help="fields on the mesh, or spectra, profiles, pressure_fraction, scales",
+    )
+    plot.add_argument("--projections", action="store_true", help="draw a projection beside each slice")
+    plot.add_argument("--labels", nargs="+", metavar="LABEL", help="one for each of several results")
     plot.add_argument("-o", "--output", type=Path, help="a picture, such as .png or .pdf (default: beside the result)")
     plot.add_argument("--axis", choices=list("xyz"), default="z", help="across the slice (default z)")
     plot.add_argument(
@@ -21,10 +34,17 @@ def main() -> None:
     plot.add_argument("--patches", action="store_true", help="outline the refined patches")
     plot.add_argument("--dpi", type=int, default=150)
     options = parser.parse_args()
-    picture = options.output or options.result.with_suffix(".png")
+    picture = options.output or (
+        options.results[0].with_suffix(".png") if len(options.results) == 1 else "comparison.png"
+    )
     try:
-        with Result(options.result) as result:
-            drawing = figure(result, options.axis, options.center, options.width, options.level, options.patches)
+        with ExitStack() as stack:
+            results = [stack.enter_context(Result(path)) for path in options.results]
+            if len(results) > 1:
+                drawing = compare(results, options.labels, options.fields)
+            else:
+                view = options.axis, options.center, options.width, options.level, options.patches
+                drawing = figure(results[0], *view, options.fields, options.projections)
         drawing.savefig(picture, dpi=options.dpi)
     except (ValueError, OSError) as error:
         parser.exit(2, f"error: {error}\n")

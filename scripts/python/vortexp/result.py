@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .mesh import Grid, Level, uniform
+from .mesh import Grid, Level, Patch, uniform
 from .profiles import radial_profile
+from .projection import column_sums
 from .storage import Array, ResultError, dataset, open_file
 from .yt_bridge import to_yt
 
@@ -23,6 +25,13 @@ else:
 AXES = "xyz"
 # Without a level, a slice or a cube takes the finest one that keeps it within this many cells.
 DEFAULT_CELLS = {2: 2048**2, 3: 256**3}
+
+
+def _axes(axis: str) -> tuple[int, list[int]]:
+    """The number of an axis, and those of the other two."""
+    if axis not in list(AXES):
+        raise ResultError(f"the axis must be x, y or z, not {axis!r}")
+    return AXES.index(axis), [number for number, name in enumerate(AXES) if name != axis]
 
 
 class Result:
@@ -63,8 +72,12 @@ class Result:
         corners = self.attributes.get("region_min"), self.attributes.get("region_max")
         return None if corners[0] is None else (np.asarray(corners[0]), np.asarray(corners[1]))
 
-    def _cut(self, field: str, low: Array, high: Array, level: int | None, dimensions: int, wrap: bool) -> Grid:
-        """Whole cells that cover a box: all of it if it may wrap around, else its part within the domain."""
+    def _cells(
+        self, low: Array, high: Array, level: int | None, axes: list[int], wrap: bool
+    ) -> tuple[Level, Array, Array]:
+        """Whole cells that cover a box: all of it if it may wrap around, else its part within the domain.
+
+        The cells along `axes` count for the choice of a level."""
         wrap = wrap and self.periodic
         if (low > high).any() or (low > self.max).any() or (high < self.min).any():
             raise ResultError(f"the region from {low} to {high} is outside the domain, {self.min} to {self.max}")
@@ -77,16 +90,16 @@ class Result:
             return first, end.clip(first + 1, first + last + 1 if wrap else last + 1)
 
         if level is None:
-            fitting = [
-                of for of in self.levels if np.subtract(*cells(of)[::-1]).prod(dtype=float) <= DEFAULT_CELLS[dimensions]
-            ]
+            most = DEFAULT_CELLS[len(axes)]
+            fitting = [of for of in self.levels if np.subtract(*cells(of)[::-1])[axes].prod(dtype=float) <= most]
             level = max((of.number for of in fitting if of.overlapping(*cells(of))), default=0)
         if not 0 <= level < len(self.levels):
             raise ResultError(f"there is no level {level}: the levels are 0 to {len(self.levels) - 1}")
-        first, end = cells(self.levels[level])
-        sides = self.levels[level].cell_sides
-        values = uniform(self.levels[: level + 1], field, first, end, self.base_cells * 2**level)
-        return Grid(values, self.min + first * sides, self.min + end * sides)
+        return self.levels[level], *cells(self.levels[level])
+
+    def _cut(self, field: str, level: Level, first: Array, end: Array) -> Grid:
+        values = uniform(self.levels[: level.number + 1], field, first, end, self.base_cells * 2**level.number)
+        return Grid(values, self.min + first * level.cell_sides, self.min + end * level.cell_sides)
 
     def _region(self, center: ArrayLike | None, size: ArrayLike | None) -> tuple[Array, Array, Array]:
         middle = (self.min + self.max) / 2 if center is None else np.asarray(center, float)
@@ -103,7 +116,7 @@ class Result:
         wrap: bool = False,
     ) -> Grid:
         """A region, by default the whole domain, in uniform cells of one level. `size` is one side or three."""
-        return self._cut(field, *self._region(center, size)[1:], level, 3, wrap)
+        return self._cut(field, *self._cells(*self._region(center, size)[1:], level, [0, 1, 2], wrap))
 
     def slice(
         self,
@@ -115,12 +128,41 @@ class Result:
         wrap: bool = False,
     ) -> Grid:
         """The plane of cells through `center` across `axis`. The other two axes keep their order."""
-        if axis not in list(AXES):
-            raise ResultError(f"the axis must be x, y or z, not {axis!r}")
-        across, (middle, low, high) = AXES.index(axis), self._region(center, size)
+        across, plane = _axes(axis)
+        middle, low, high = self._region(center, size)
         low[across] = high[across] = middle[across]
-        grid = self._cut(field, low, high, level, 2, wrap)
-        return Grid(grid.values.take(0, across), np.delete(grid.min, across), np.delete(grid.max, across))
+        grid = self._cut(field, *self._cells(low, high, level, plane, wrap))
+        return Grid(grid.values.take(0, across), grid.min[plane], grid.max[plane])
+
+    def projection(
+        self,
+        field: str,
+        axis: str = "z",
+        center: ArrayLike | None = None,
+        size: ArrayLike | None = None,
+        level: int | None = None,
+        wrap: bool = False,
+    ) -> Grid:
+        """The column density, or another field's mean along `axis`, by mass if the result has the density.
+
+        A vector counts with its magnitude. `level` sets the size of the pixels; all levels contribute."""
+        across, plane = _axes(axis)
+        pixels, first, end = self._cells(*self._region(center, size)[1:], level, plane, wrap)
+
+        def integral(term: Callable[[Patch], Array]) -> Array:
+            return column_sums(self.levels, term, across, first, end, pixels.number, self.base_cells * 2**pixels.number)
+
+        def weight(patch: Patch) -> Array:
+            return patch.read("density").astype(float) if "density" in (field, *self.fields) else np.ones(patch.shape)
+
+        def weighted(patch: Patch) -> Array:
+            values = patch.read(field)
+            return np.asarray(weight(patch) * (np.linalg.norm(values, axis=-1) if values.ndim == 4 else values))
+
+        values = integral(weight)
+        if field != "density":
+            values = np.divide(integral(weighted), values, out=np.zeros_like(values), where=values > 0)
+        return Grid(values, (self.min + first * pixels.cell_sides)[plane], (self.min + end * pixels.cell_sides)[plane])
 
     def particles(self, field: str, ids: ArrayLike | None = None) -> Array:
         """A column in the snapshot's order, or for the given IDs, with NaN for those outside the domain."""
@@ -150,11 +192,27 @@ class Result:
 
     def spectra(self, beyond_nyquist: bool = False) -> dict[str, Array]:
         """`k`, `modes` and E(k) of each part. The shells beyond the Nyquist wave number are only partly filled."""
-        if "spectra" not in self._file:
-            raise ResultError("the result has no spectra; add a [spectra] section to the parameters")
-        group = self._file["spectra"]
-        kept = beyond_nyquist | (group["k"][:] <= group.attrs["nyquist"] * (1 + 1e-9))
-        return {name: values[:][kept] for name, values in group.items()}
+        table = self._table("spectra")
+        kept = beyond_nyquist | (table["k"] <= self._file["spectra"].attrs["nyquist"] * (1 + 1e-9))
+        return {name: values[kept] for name, values in table.items()}
+
+    def profiles(self) -> dict[str, Array]:
+        """The run's sums over the particles in shells, with each shell's middle `radius`. Empty shells have NaN means."""
+        table = self._table("profiles")
+        for name in table.keys() - {"edges", "count", "mass"}:
+            table[name][table["count"] == 0] = np.nan
+        return table | {"radius": np.sqrt(table["edges"][:-1] * table["edges"][1:])}
+
+    def scales(self) -> dict[str, Array]:
+        """`energy_bulk` and `energy_turbulent`, for each `length` of the Gaussian filter."""
+        return self._table("scales")
+
+    def _table(self, section: str) -> dict[str, Array]:
+        if not self._file:
+            raise ResultError("the result has been closed")
+        if section not in self._file:
+            raise ResultError(f"the result has no {section}; add a [{section}] section to the parameters")
+        return {name: values[:] for name, values in self._file[section].items()}
 
     def to_yt(self) -> Any:  # noqa: ANN401 (yt has no types)
         """A yt dataset that reads from this result, which must stay open. Vectors become `name_x` and so on."""

@@ -18,6 +18,8 @@ UNITS = {
     "density": "code_mass/code_length**3",
     "kernel_length": "code_length",
     "filter_length": "code_length",
+    "sound_speed": "code_velocity",
+    "pressure": "code_mass*code_velocity**2/code_length**3",
     "residual": "code_velocity",
     "divergence": "code_velocity/code_length",
     "curl": "code_velocity/code_length",

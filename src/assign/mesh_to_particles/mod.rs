@@ -6,10 +6,11 @@
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Curve, Point, per_axis};
 use crate::mesh::{BLOCK, CUBIC, Ghosts, Mesh, MeshField, NEAREST, TILE, cubic_weights, spacing};
-use crate::particles::{ColumnChange, InputOrder, Particles, Permutation};
+use crate::particles::Permutation;
 use crate::simd::vectorised;
 use fearless_simd::{f32x4, i32x4, prelude::*, u32x4};
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// A position in cells from a region's low corner, with this many bits after the point. A region is
 /// at most a tile wide.
@@ -22,33 +23,26 @@ struct Level {
     regions: Vec<(CellBox, Vec<Place>)>,
 }
 
-pub struct MeshToParticles<'a> {
-    comm: &'a Comm,
+pub struct MeshToParticles {
     count: usize,
     levels: Vec<Level>,
-    /// Absent if no field is written on the particles.
-    input_order: Option<InputOrder<'a>>,
 }
 
-impl<'a> MeshToParticles<'a> {
-    /// Collective. For those of the sorted particles whose kept index is below `total`. Also gives their
-    /// motion, in the order of the interpolated values.
+impl MeshToParticles {
+    /// Collective. For the `wanted` rows of sorted `positions`. Also gives those rows in the order of the interpolated values.
     pub fn new(
-        comm: &'a Comm,
+        comm: &Comm,
         mesh: &Mesh,
-        particles: Particles,
-        total: u64,
-        are_written: bool,
-    ) -> (Self, Vec<[f32; 4]>) {
-        let Particles { position, kept_index, velocity_mass, weight, scalars } = particles;
-        drop((weight, scalars));
+        positions: &[Point],
+        wanted: impl Fn(usize) -> bool + Sync,
+    ) -> (Self, Permutation) {
         let curve = mesh.domain.curve();
         let faces = mesh.faces();
-        let mut order = Permutation(Vec::with_capacity(position.len()));
+        let mut order = Permutation(Vec::with_capacity(positions.len()));
         let level = |level: usize| {
             let boxes = mesh.levels[level].boxes().par_iter();
             let found: Vec<(CellBox, Vec<u32>)> = boxes
-                .filter_map(|region| in_leaves(mesh, &curve, level, region, &position, |row| kept_index[row] < total))
+                .filter_map(|region| in_leaves(mesh, &curve, level, region, positions, &wanted))
                 .collect();
             found.iter().for_each(|(_, rows)| order.0.extend(rows));
             let scale = f64::from(1u32 << FRACTION_BITS) / spacing(level);
@@ -57,7 +51,7 @@ impl<'a> MeshToParticles<'a> {
                 (
                     region,
                     rows.iter()
-                        .map(|&row| per_axis(|a| ((position[row as usize][a] - corner[a]) * scale) as u32))
+                        .map(|&row| per_axis(|a| ((positions[row as usize][a] - corner[a]) * scale) as u32))
                         .collect(),
                 )
             };
@@ -69,20 +63,21 @@ impl<'a> MeshToParticles<'a> {
             }
         };
         let levels: Vec<Level> = (0..mesh.levels.len()).map(level).collect();
-        let count = order.0.len();
-        drop(position);
-        let input_order = are_written.then(|| InputOrder::new(comm, order.apply(kept_index), total));
-        (Self { comm, count, levels, input_order }, order.apply(velocity_mass))
+        (Self { count: order.0.len(), levels }, order)
     }
 
-    /// Panics unless the particles were to be written.
-    pub fn input_order(&self) -> &InputOrder<'a> {
-        self.input_order.as_ref().expect("fields on the particles were asked for")
+    /// For each level, the interpolated values that belong to the particles in its leaf cells.
+    pub fn ranges_of_levels(&self) -> impl Iterator<Item = Range<usize>> {
+        let counts = self
+            .levels
+            .iter()
+            .map(|level| level.regions.iter().map(|(_, places)| places.len()).sum::<usize>());
+        counts.scan(0, |end, count| Some(std::mem::replace(end, *end + count)..*end))
     }
 
     /// Collective. A field at this rank's particles, level by level.
-    pub fn interpolate<const POINTS: usize, const N: usize>(&self, field: &MeshField<N>) -> Vec<[f32; N]> {
-        self.comm.count_work(self.count);
+    pub fn interpolate<const POINTS: usize, const N: usize>(&self, comm: &Comm, field: &MeshField<N>) -> Vec<[f32; N]> {
+        comm.count_work(self.count);
         let mut values = bytemuck::zeroed_vec(self.count);
         let mut rest = &mut values[..];
         for Level { ghosts, regions } in &self.levels {
@@ -90,7 +85,7 @@ impl<'a> MeshToParticles<'a> {
                 .iter()
                 .filter_map(|(_, places)| rest.split_off_mut(..places.len()))
                 .collect();
-            ghosts.zip::<POINTS, N, _>(self.comm, field, &mut parts, |number, tile, part| {
+            ghosts.zip::<POINTS, N, _>(comm, field, &mut parts, |number, tile, part| {
                 let (region, places) = &regions[number];
                 let values = &tile.values[tile.region.offset(region.lo.map(|low| low - 2))..];
                 let strides = tile.region.strides();

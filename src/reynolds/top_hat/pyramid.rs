@@ -6,10 +6,8 @@
 
 use super::spheres::{RUN, Spheres, Weighted, in_runs};
 use crate::comm::Comm;
-use crate::geometry::{Cell, CellBox, per_axis};
-use crate::mesh::{
-    BlockSet, CopyPlan, FaceCondition, Field, Ghosts, LINEAR, Layout, Mesh, MeshField, NEAREST, Tile, spacing,
-};
+use crate::geometry::CellBox;
+use crate::mesh::{BlockSet, FaceCondition, Field, Ghosts, Hierarchy, LINEAR, Layout, Mesh, MeshField, NEAREST, Tile};
 use crate::reynolds::shocks;
 
 /// The largest radius that is summed on one grid, in its cells.
@@ -28,10 +26,7 @@ pub type Means = [SphereMean; SHARED_RADII.len()];
 const NO_SHOCK_NEAR: f32 = WIDEST as f32 + 1.5;
 
 pub struct Pyramid {
-    /// Coarsest first; the last ones are the mesh's levels.
-    pub layouts: Vec<Layout>,
-    pub below_base: usize,
-    pub periodic: bool,
+    pub grids: Hierarchy,
     weighted: MeshField<4>,
     /// Positive where a cell holds a shock.
     shocked: Option<MeshField<1>>,
@@ -42,60 +37,20 @@ pub struct Pyramid {
 impl Pyramid {
     /// Collective. For radii up to `longest` base cells. Covered cells of `weighted` hold their children's mean.
     pub fn new(comm: &Comm, mesh: &Mesh, weighted: MeshField<4>, shocked: Option<MeshField<1>>, longest: f64) -> Self {
+        let grids = Hierarchy::new(comm, mesh, longest / WIDEST);
         let mut pyramid = Self {
-            layouts: mesh.levels.clone(),
-            below_base: 0,
-            periodic: mesh.domain.periodic,
-            weighted,
-            shocked,
+            weighted: grids.extended(comm, weighted),
+            shocked: shocked.map(|shocked| grids.extended(comm, shocked)),
             shared: Vec::new(),
+            grids,
         };
-        while longest > WIDEST * pyramid.cell_size(0) && pyramid.layouts[0].cell_count() > 1 {
-            pyramid.coarsen(comm);
-        }
-        let is_needed =
-            |grid: usize| grid + 1 < pyramid.layouts.len() && longest > WIDEST * pyramid.cell_size(grid + 1);
-        pyramid.shared = (0..pyramid.layouts.len())
+        let is_needed = |grid: usize| {
+            grid + 1 < pyramid.grids.layouts.len() && longest > WIDEST * pyramid.grids.cell_size(grid + 1)
+        };
+        pyramid.shared = (0..pyramid.grids.layouts.len())
             .map(|grid| is_needed(grid).then(|| pyramid.means_for_finer(comm, grid)))
             .collect();
         pyramid
-    }
-
-    /// In base cells. An odd side makes the cells below the base grid slightly unlike cubes.
-    pub fn cell_size(&self, grid: usize) -> f64 {
-        let longest = |grid: usize| f64::from(self.layouts[grid].extent.into_iter().max().unwrap_or(1));
-        grid.checked_sub(self.below_base)
-            .map_or_else(|| longest(self.below_base) / longest(grid), spacing)
-    }
-
-    /// Collective.
-    fn coarsen(&mut self, comm: &Comm) {
-        let fine = &self.layouts[0];
-        let from = fine.extent;
-        let extent = fine.extent.map(|cells| (cells + 1) / 2);
-        let layout = BlockSet::whole(extent).layout(comm);
-        // The finer cells under one coarse cell of an axis, each with its share of it.
-        let parts = |axis: usize, cell: i32| {
-            let (low, high) =
-                ([cell, cell + 1].map(|face| f64::from(face) * f64::from(from[axis]) / f64::from(extent[axis]))).into();
-            let overlap = move |fine: i32| (f64::from(fine + 1).min(high) - f64::from(fine).max(low)) / (high - low);
-            (low as i32..high.ceil() as i32)
-                .map(move |fine| (fine, overlap(fine) as f32))
-                .collect::<Vec<_>>()
-        };
-        let parts = per_axis(|axis| (0..extent[axis]).map(|cell| parts(axis, cell)).collect::<Vec<_>>());
-        let under = |region: &CellBox| CellBox {
-            lo: per_axis(|a| parts[a][region.lo[a] as usize][0].0),
-            hi: per_axis(|a| parts[a][region.hi[a] as usize - 1].last().map_or(0, |part| part.0 + 1)),
-        };
-        let plan = CopyPlan::new(comm, fine, layout.own_boxes().iter().map(under).collect());
-        self.weighted
-            .insert(0, averaged(comm, &plan, &layout, &parts, &self.weighted[0]));
-        if let Some(shocked) = &mut self.shocked {
-            shocked.insert(0, averaged(comm, &plan, &layout, &parts, &shocked[0]));
-        }
-        self.layouts.insert(0, layout);
-        self.below_base += 1;
     }
 
     /// Collective. Runs `task` for each of `regions` of a grid, in parallel. It gets the region's number, the
@@ -112,10 +67,10 @@ impl Pyramid {
         let runs: Vec<CellBox> = regions.iter().map(|&region| in_runs(region)).collect();
         let ghosts = Ghosts::new(
             comm,
-            &self.layouts[..=grid],
+            &self.grids.layouts[..=grid],
             &runs,
             spheres.ghost_width,
-            FaceCondition::Zero.unless_periodic(self.periodic),
+            FaceCondition::Zero.unless_periodic(self.grids.periodic),
         );
         let to_shock = self.shocked.as_ref().map(|shocked| {
             ghosts.map::<NEAREST, 1, _>(comm, shocked, |number, flags| {
@@ -133,9 +88,9 @@ impl Pyramid {
 
     /// Collective.
     fn means_for_finer(&self, comm: &Comm, grid: usize) -> (Layout, Field<Means>) {
-        let extent = self.layouts[grid].extent;
-        let finer = &self.layouts[grid + 1];
-        let mut blocks = BlockSet::new(extent, (!self.periodic).then(|| CellBox::of_size(extent)));
+        let extent = self.grids.layouts[grid].extent;
+        let finer = &self.grids.layouts[grid + 1];
+        let mut blocks = BlockSet::new(extent, (!self.grids.periodic).then(|| CellBox::of_size(extent)));
         blocks.cover_on_all_ranks(comm, finer.own_boxes(), |region| region.coarsened(2).grown(1));
         let layout = blocks.layout(comm);
         let spheres = Spheres::new(&SHARED_RADII);
@@ -155,32 +110,4 @@ impl Pyramid {
         });
         (layout, means)
     }
-}
-
-/// For each axis and coarse cell, the finer cells under it with their shares.
-type Parts = [Vec<Vec<(i32, f32)>>; 3];
-
-/// Collective.
-fn averaged<const N: usize>(
-    comm: &Comm,
-    plan: &CopyPlan,
-    layout: &Layout,
-    parts: &Parts,
-    fine: &Field<[f32; N]>,
-) -> Field<[f32; N]> {
-    plan.map(comm, fine, |under| {
-        let fine = under.tile();
-        Tile::from_fn(layout.own_boxes()[under.number], |cell: Cell| {
-            let [along_x, along_y, along_z] = per_axis(|a| &parts[a][cell[a] as usize]);
-            let mut mean = [0.0; N];
-            for (&(z, of_z), &(y, of_y)) in along_z.iter().flat_map(|z| along_y.iter().map(move |y| (z, y))) {
-                for &(x, of_x) in along_x {
-                    mean.iter_mut()
-                        .zip(fine[[x, y, z]])
-                        .for_each(|(mean, value)| *mean += of_x * of_y * of_z * value);
-                }
-            }
-            mean
-        })
-    })
 }

@@ -97,7 +97,7 @@ impl<'a> LevelSearch<'a> {
     ) -> Self {
         Self {
             pyramid,
-            grid: pyramid.below_base + level,
+            grid: pyramid.grids.below_base + level,
             schedule: RadiusSchedule::new(params, longest / spacing(level)),
             params,
             progress,
@@ -107,9 +107,13 @@ impl<'a> LevelSearch<'a> {
     /// From a cell's centre, in cells.
     #[inline(always)]
     fn to_face(&self, cell: Cell) -> f64 {
-        let extent = self.pyramid.layouts[self.grid].extent;
+        let extent = self.pyramid.grids.layouts[self.grid].extent;
         let nearest = (0..3).map(|a| cell[a].min(extent[a] - 1 - cell[a])).fold(i32::MAX, i32::min);
-        if self.pyramid.periodic { f64::INFINITY } else { f64::from(nearest) + 0.5 }
+        if self.pyramid.grids.periodic {
+            f64::INFINITY
+        } else {
+            f64::from(nearest) + 0.5
+        }
     }
 
     /// Whether the search ends on `step`, where the bulk velocity went from `old` to `new`.
@@ -144,7 +148,7 @@ impl<'a> LevelSearch<'a> {
         let spheres = Spheres::new(&self.schedule.radii[..self.schedule.near]);
         let stages = CoarseStage::all(comm, self.pyramid, self.grid);
         let fetched: Vec<_> = stages.iter().map(|stage| stage.fetch(comm)).collect();
-        let regions = self.pyramid.layouts[self.grid].own_boxes();
+        let regions = self.pyramid.grids.layouts[self.grid].own_boxes();
         self.pyramid
             .around(comm, self.grid, regions, &spheres, |number, weighted, to_shock| {
                 let region = regions[number];
@@ -234,7 +238,7 @@ impl<'a> LevelSearch<'a> {
         let fetched: Vec<_> = stages.iter().map(|stage| stage.fetch(comm)).collect();
         let radii: Vec<f32> = radii.iter().map(|&radius| radius as f32).collect();
         let is_near = |length: f32| !radii.is_empty() && (length <= WIDEST as f32 || stages.is_empty());
-        let regions: &[CellBox] = self.pyramid.layouts[self.grid].own_boxes();
+        let regions: &[CellBox] = self.pyramid.grids.layouts[self.grid].own_boxes();
         self.pyramid.around(comm, self.grid, regions, &spheres, |number, weighted, _| {
             let region = regions[number];
             let lengths = &lengths[number];

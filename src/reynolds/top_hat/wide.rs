@@ -43,19 +43,19 @@ pub struct CoarseStage<'a> {
 impl<'a> CoarseStage<'a> {
     /// Collective. The stages of `grid`, from the finest on.
     pub fn all(comm: &Comm, pyramid: &'a Pyramid, grid: usize) -> Vec<Self> {
-        let fine = &pyramid.layouts[grid];
+        let fine = &pyramid.grids.layouts[grid];
         let coarser = (0..grid)
             .rev()
             .map_while(|coarse| Some((coarse, pyramid.shared[coarse].as_ref()?)));
         let stage = |(coarse, (layout, means)): (usize, &'a (Layout, Field<Means>))| {
             let ratios = per_axis(|a| f64::from(layout.extent[a]) / f64::from(fine.extent[a]));
-            let last = (!pyramid.periodic).then(|| layout.extent.map(|cells| cells - 1));
+            let last = (!pyramid.grids.periodic).then(|| layout.extent.map(|cells| cells - 1));
             let support = |region: &CellBox| CellBox {
                 lo: per_axis(|a| locate(region.lo[a], a, ratios, last).0),
                 hi: per_axis(|a| locate(region.hi[a] - 1, a, ratios, last).0 + 2),
             };
             let plan = CopyPlan::new(comm, layout, fine.own_boxes().iter().map(support).collect());
-            let cell_size = pyramid.cell_size(coarse) / pyramid.cell_size(grid);
+            let cell_size = pyramid.grids.cell_size(coarse) / pyramid.grids.cell_size(grid);
             Self {
                 plan,
                 means,

@@ -2,9 +2,11 @@
 
 use crate::error::{Result, bad_input};
 use crate::snapshot::bytes::ByteOrder;
-use crate::snapshot::file::{Header, Stretching, usable_box};
+use crate::snapshot::file::{Header, StoredHeat, Stretching, usable_box};
 
 const CLASSIC_LENGTH: u64 = 256;
+/// The byte of the classic header's flag for entropy in the place of energy.
+const ENTROPY_FLAG: usize = 192;
 
 /// The particles of one file, by type. Gas is type 0.
 pub struct Population {
@@ -94,6 +96,11 @@ pub fn parse(bytes: &[u8], order: ByteOrder) -> Result<(Header, Population)> {
         redshift: finite(real(offsets.time + 8)),
         velocity_power: Some(0.5),
         stretching: Stretching::SomeAxes,
+        heat: if bytes.len() as u64 >= CLASSIC_LENGTH && order.u32_at(bytes, ENTROPY_FLAG) == 1 {
+            StoredHeat::Entropy
+        } else {
+            StoredHeat::Energy
+        },
         ..Header::default()
     };
     Ok((header, population))

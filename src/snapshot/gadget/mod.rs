@@ -237,6 +237,15 @@ impl<B: Bytes> SnapshotFile for GadgetFile<B> {
             .collect())
     }
 
+    fn read_named(&self, name: &str, rows: Range<u64>) -> Result<Vec<f64>> {
+        let (bytes, width) = self.rows(name, 1, rows)?;
+        Ok(if name == "ID" {
+            self.order.integers(&bytes, width).iter().map(|&id| id as f64).collect()
+        } else {
+            self.order.reals(&bytes, width)
+        })
+    }
+
     fn read_ids(&self, rows: Range<u64>) -> Result<Vec<u64>> {
         self.rows(self.id_label(), 1, rows)
             .map(|(bytes, width)| self.order.integers(&bytes, width))

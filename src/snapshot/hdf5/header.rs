@@ -1,12 +1,11 @@
 //! What the attributes of each code say about a snapshot.
 
 use crate::geometry::{Point, per_axis};
-use crate::snapshot::file::{CM_PER_KM, CM_PER_KPC, CgsUnits, GRAMS_PER_SOLAR_MASS, Header, Stretching, usable_box};
+use crate::snapshot::file::{
+    CM_PER_KM, CM_PER_KPC, CgsUnits, GRAMS_PER_SOLAR_MASS, Header, StoredHeat, Stretching, is_scale_factor, usable_box,
+};
 use hdf5::File;
 use hdf5::types::{FixedAscii, FixedUnicode, VarLenAscii, VarLenUnicode};
-
-/// Time is a scale factor if it is 1 / (1 + Redshift) to this share, which allows single precision.
-const SAME_SCALE_FACTOR: f64 = 1e-4;
 
 /// The families of codes whose conventions differ.
 #[derive(Clone, Copy, PartialEq)]
@@ -163,8 +162,8 @@ fn velocity_convention(file: &File, code: Code) -> (Option<f64>, Option<f64>) {
         Code::Gadget | Code::Swift => {
             let power = Some(stated_power.unwrap_or(0.5));
             let time_is_factor = time
-                .zip(from_redshift)
-                .is_some_and(|(time, factor)| (time / factor - 1.0).abs() < SAME_SCALE_FACTOR);
+                .zip(in_header(&["Redshift"]))
+                .is_some_and(|(time, redshift)| is_scale_factor(time, redshift));
             match (says_cosmological(file), stated_power) {
                 (Some(_), _) => (power, named_factor.or(time)),
                 (None, None) => (power, None),
@@ -174,6 +173,44 @@ fn velocity_convention(file: &File, code: Code) -> (Option<f64>, Option<f64>) {
                 (None, Some(_)) => (power, None),
             }
         }
+    }
+}
+
+fn gamma(file: &File) -> Option<f64> {
+    // Options of the build may be fractions, such as (7./5.).
+    let fraction = || {
+        let option = text(file, "Config", "GAMMA")?;
+        let (numerator, denominator) = option.trim_matches(['(', ')', ' ']).split_once('/')?;
+        Some(numerator.trim().parse::<f64>().ok()? / denominator.trim().parse::<f64>().ok()?)
+    };
+    let isothermal = has_attribute(file, "Config", "ISOTHERM_EQS").then_some(1.0);
+    isothermal
+        .or(number(
+            file,
+            &["HydroScheme", "Config", "Parameters"],
+            &["Adiabatic index", "GAMMA", "dConstGamma"],
+        ))
+        .or_else(fraction)
+}
+
+fn heat(file: &File, code: Code) -> StoredHeat {
+    let isothermal_speed =
+        number(file, &["Parameters"], &["IsoSoundSpeed"]).filter(|_| has_attribute(file, "Config", "ISOTHERM_EQS"));
+    let has_energy = file.group(super::GAS).is_ok_and(|gas| gas.link_exists("InternalEnergy"));
+    if let Some(speed) = isothermal_speed {
+        StoredHeat::Polytrope { constant: speed * speed, radial_power: 0.0 }
+    } else if code == Code::Swift {
+        let energies = ["PartType0/InternalEnergies", "PartType0/InternalEnergy"];
+        StoredHeat::ComovingEnergy { power: number(file, &energies, &["a-scale exponent"]) }
+    } else if code == Code::Pkdgrav && !has_energy {
+        StoredHeat::Temperature {
+            gas_constant: number(file, &["Units"], &["GasConst"]),
+            molecular_weight: number(file, &["Parameters"], &["dMeanMolWeight"]),
+        }
+    } else if number(file, &["Header"], &["Flag_Entropy_ICs"]) == Some(1.0) {
+        StoredHeat::Entropy
+    } else {
+        StoredHeat::Energy
     }
 }
 
@@ -198,6 +235,8 @@ pub fn read(file: &File) -> Header {
         box_min: is_unit_box.then_some([-0.5; 3]),
         periodic: periodic(file),
         stretching: stretching(file, code),
+        heat: heat(file, code),
+        gamma: gamma(file),
         time: in_header("Time"),
         redshift: in_header("Redshift"),
         units: units(file, code),

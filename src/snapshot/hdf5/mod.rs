@@ -70,11 +70,6 @@ impl Hdf5File {
         Ok(opened)
     }
 
-    /// A name may lead into a subgroup, as EAGLE's abundances do.
-    fn holds(&self, name: &str) -> bool {
-        self.header.holds(name) || name.contains('/') && self.dataset(name).is_ok()
-    }
-
     fn name(&self, quantity: Quantity) -> Result<&str> {
         self.names
             .names_for(quantity, quantity.description().hdf5)
@@ -172,6 +167,15 @@ impl SnapshotFile for Hdf5File {
             }
             (name, ..) => self.rows(name?, quantity.components(), rows),
         }
+    }
+
+    /// A name may lead into a subgroup, as EAGLE's abundances do.
+    fn holds(&self, name: &str) -> bool {
+        self.header.holds(name) || name.contains('/') && self.dataset(name).is_ok()
+    }
+
+    fn read_named(&self, name: &str, rows: Range<u64>) -> Result<Vec<f64>> {
+        self.rows(name, 1, rows)
     }
 
     fn read_ids(&self, rows: Range<u64>) -> Result<Vec<u64>> {

@@ -3,7 +3,7 @@
 mod contents;
 
 use super::bytes::Bytes;
-use super::file::{CgsUnits, Header, SnapshotFile, usable_box};
+use super::file::{CgsUnits, Header, SnapshotFile, StoredHeat, usable_box};
 use crate::error::{Result, bad_input};
 use crate::params::{FieldSources, Quantity};
 use contents::{Array, Contents, numbers};
@@ -32,6 +32,24 @@ pub fn recognises(bytes: &impl Bytes) -> bool {
     contents::byte_order(bytes).is_some()
 }
 
+/// Phantom's `ieos` is 1 for isothermal gas, 2 for an ideal gas or a polytrope, and 3 for a disc whose
+/// sound speed falls as a power of the radius. RK2 is 3/2 of the polytropic constant.
+fn equation_of_state(contents: &Contents, has_energy: bool) -> (Option<f64>, StoredHeat) {
+    let gamma = contents.value("gamma");
+    let constant = contents.value("RK2").map(|rk2| rk2 / 1.5).filter(|&constant| constant > 0.0);
+    let polytrope = |radial_power: f64| constant.map(|constant| StoredHeat::Polytrope { constant, radial_power });
+    let kind = contents.value("ieos").unwrap_or(if gamma == Some(1.0) { 1.0 } else { 2.0 });
+    let isothermal = match kind {
+        1.0 => polytrope(0.0),
+        3.0 => contents.value("qfacdisc").and_then(|index| polytrope(-2.0 * index)),
+        _ => None,
+    };
+    match isothermal {
+        Some(heat) => (Some(1.0), heat),
+        None => (gamma, polytrope(0.0).filter(|_| kind == 2.0 && !has_energy).unwrap_or_default()),
+    }
+}
+
 impl<B: Bytes> PhantomFile<B> {
     pub fn open(bytes: B, names: FieldSources) -> Result<Self> {
         let contents = Contents::read(&bytes)?;
@@ -46,6 +64,7 @@ impl<B: Bytes> PhantomFile<B> {
             .map_or(&[][..], |section| &section.arrays);
         let length = contents.value("udist");
         let time = contents.value("utime");
+        let (gamma, heat) = equation_of_state(&contents, arrays.iter().any(|array| array.name == "u"));
         let header = Header {
             format: "phantom",
             fields: arrays.iter().map(|array| array.name.clone()).collect(),
@@ -54,6 +73,8 @@ impl<B: Bytes> PhantomFile<B> {
                 .and_then(|(min, max)| usable_box([0, 1, 2].map(|a| max[a] - min[a]))),
             box_min: min,
             velocity_power: Some(0.0),
+            gamma,
+            heat,
             time: contents.value("time"),
             units: CgsUnits {
                 length,
@@ -195,6 +216,10 @@ impl<B: Bytes> SnapshotFile for PhantomFile<B> {
                 .collect(),
             _ => vec![constant; (rows.end - rows.start) as usize],
         })
+    }
+
+    fn read_named(&self, name: &str, rows: Range<u64>) -> Result<Vec<f64>> {
+        self.reals(name, &rows)
     }
 
     fn read_ids(&self, rows: Range<u64>) -> Result<Vec<u64>> {

@@ -5,7 +5,7 @@ mod parameters;
 pub use parameters::complete_header;
 
 use super::bytes::{ByteOrder, Bytes};
-use super::file::{Header, SnapshotFile};
+use super::file::{Header, SnapshotFile, StoredHeat};
 use crate::error::{Result, bad_input};
 use crate::params::{FieldSources, Quantity};
 use std::ops::Range;
@@ -73,6 +73,7 @@ impl<B: Bytes> TipsyFile<B> {
             time: Some(order.f64_at(&head, 0)).filter(|time| time.is_finite()),
             dimensions: Some(order.u32_at(&head, 12)),
             velocity_power: Some(1.0),
+            heat: StoredHeat::Temperature { gas_constant: None, molecular_weight: None },
             ..Header::default()
         };
         Ok(Self { bytes, order, header, names, start, widths })
@@ -107,7 +108,24 @@ impl<B: Bytes> SnapshotFile for TipsyFile<B> {
     }
 
     fn read(&self, quantity: Quantity, rows: Range<u64>) -> Result<Vec<f64>> {
-        let field = self.field(quantity).ok_or_else(|| self.header.lacks(quantity))?;
+        self.read_field(self.field(quantity).ok_or_else(|| self.header.lacks(quantity))?, rows)
+    }
+
+    fn read_named(&self, name: &str, rows: Range<u64>) -> Result<Vec<f64>> {
+        let field = FIELDS
+            .iter()
+            .position(|known| *known == name)
+            .filter(|&field| self.shape(field).0 == 1);
+        self.read_field(field.ok_or_else(|| bad_input!("{name} is not a scalar of the gas"))?, rows)
+    }
+
+    fn read_ids(&self, _: Range<u64>) -> Result<Vec<u64>> {
+        Err(bad_input!("a Tipsy file holds no IDs"))
+    }
+}
+
+impl<B: Bytes> TipsyFile<B> {
+    fn read_field(&self, field: usize, rows: Range<u64>) -> Result<Vec<f64>> {
         let offset = |field: usize| {
             (0..field)
                 .map(|earlier| self.shape(earlier).0 * self.shape(earlier).1)
@@ -124,9 +142,5 @@ impl<B: Bytes> SnapshotFile for TipsyFile<B> {
             .copied()
             .collect();
         Ok(self.order.reals(&column, self.shape(field).1))
-    }
-
-    fn read_ids(&self, _: Range<u64>) -> Result<Vec<u64>> {
-        Err(bad_input!("a Tipsy file holds no IDs"))
     }
 }

@@ -4,7 +4,7 @@
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::params::decode;
-use crate::snapshot::file::{CM_PER_KPC, CgsUnits, GRAMS_PER_SOLAR_MASS, Header, usable_box};
+use crate::snapshot::file::{CM_PER_KPC, CgsUnits, GRAMS_PER_SOLAR_MASS, Header, StoredHeat, usable_box};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -102,5 +102,14 @@ fn apply(settings: &Settings, header: &mut Header) -> Result<()> {
         mass: usable(mass),
         velocity: usable(velocity),
     };
+    header.gamma = settings.number("dConstGamma")?;
+    if !settings.0.is_empty() {
+        // As in the codes: the units overrule dGasConst, and without cooling the gas has one molecular weight.
+        let is_cooling = settings.number("bGasCooling")?.is_some_and(|switch| switch != 0.0);
+        header.heat = StoredHeat::Temperature {
+            gas_constant: Some(settings.number("dGasConst")?.unwrap_or(1.0)).filter(|_| velocity.is_none()),
+            molecular_weight: Some(settings.number("dMeanMolWeight")?.unwrap_or(1.0)).filter(|_| !is_cooling),
+        };
+    }
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Changes to the attributes of an HDF5 snapshot.
+//! Changes to the attributes and columns of an HDF5 snapshot.
 
 fn place(file: &hdf5::File, path: &str, name: &str) -> hdf5::Result<hdf5::Location> {
     let location = match file.dataset(path) {
@@ -22,6 +22,15 @@ pub fn set_text(file: &hdf5::File, path: &str, name: &str, text: &str) -> hdf5::
     place(file, path, name)?
         .new_attr_builder()
         .with_data(&[text])
+        .create(name)
+        .map(drop)
+}
+
+pub fn add_column(file: &hdf5::File, name: &str, values: impl IntoIterator<Item = f64>) -> hdf5::Result<()> {
+    let values: Vec<f64> = values.into_iter().collect();
+    file.group("PartType0")?
+        .new_dataset_builder()
+        .with_data(&values)
         .create(name)
         .map(drop)
 }

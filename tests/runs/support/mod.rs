@@ -6,7 +6,7 @@ mod job;
 mod other_formats;
 mod result;
 
-pub use attributes::{set, set_text};
+pub use attributes::{add_column, set, set_text};
 pub use binary::Binary;
 pub use gas::{Gas, waves};
 pub use job::Job;
@@ -47,4 +47,19 @@ pub fn relative_error(found: &[Point], truth: &[Point]) -> f64 {
         .map(|(&found, &truth)| norm(minus(found, truth)).powi(2))
         .sum();
     (misses / truth.iter().map(|&truth| norm(truth).powi(2)).sum::<f64>()).sqrt()
+}
+
+/// The setting that names one of the public snapshots in `VORTEXP_TEST_DATA`.
+pub fn public_input(name: &str) -> String {
+    format!("input.path={}", public_snapshot(name))
+}
+
+pub fn public_snapshot(name: &str) -> String {
+    let folder = std::env::var("VORTEXP_TEST_DATA").expect("VORTEXP_TEST_DATA names the folder of public snapshots");
+    std::path::absolute(folder).unwrap().join(name).display().to_string()
+}
+
+#[track_caller]
+pub fn assert_close(found: f64, truth: f64, share: f64) {
+    assert!((found - truth).abs() <= share * truth.abs(), "{found} is not {truth}");
 }

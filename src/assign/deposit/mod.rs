@@ -1,0 +1,62 @@
+//! Scatters the particles' mass and its moments onto the mesh, so that the cells hold all of it.
+//!
+//! Sums are in fixed point, so they do not depend on which rank or thread adds a particle.
+
+mod density;
+
+pub use density::conservative_density;
+
+use crate::comm::Comm;
+use crate::geometry::CellBox;
+use crate::mesh::{Field, Layout, Tile};
+use std::collections::BTreeMap;
+
+/// Says where the values that follow in a message belong.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Piece {
+    tile: u32,
+    part: CellBox,
+}
+
+/// The factor that makes whole numbers of terms whose magnitudes add up to `total`.
+fn fixed_point_scale(total: f64) -> f64 {
+    if total > 0.0 { 2f64.powi(61 - total.log2().ceil() as i32) } else { 1.0 }
+}
+
+/// Collective. Adds the cells of this rank's `tiles` that `layout` has to their owners' sums, and
+/// clears them. Tiles wrap around the domain.
+fn add_to_owners<const N: usize>(comm: &Comm, layout: &Layout, tiles: &mut [Tile<[i64; N]>]) -> Field<[i64; N]> {
+    let mut sums: Field<[i64; N]> = layout.zeroed();
+    let mut add = |Piece { tile, part }: Piece, values: &[[i64; N]]| {
+        let length = part.shape()[0];
+        for (start, values) in part.rows().zip(values.chunks_exact(length)) {
+            let row = sums[tile as usize].row_mut(start, length).as_flattened_mut();
+            row.iter_mut().zip(values.as_flattened()).for_each(|(sum, value)| *sum += value);
+        }
+    };
+    let mut pieces: BTreeMap<usize, Vec<Piece>> = BTreeMap::new();
+    let mut values: BTreeMap<usize, Vec<[i64; N]>> = BTreeMap::new();
+    for tile in tiles {
+        let region = tile.region;
+        layout.overlaps(&region, |number, part, shift| {
+            let (rank, place) = layout.home(number);
+            let piece = Piece { tile: place as u32, part: part.shifted(shift.map(|by| -by)) };
+            if rank == comm.rank() {
+                add(piece, &tile.part(part).values);
+            } else {
+                pieces.entry(rank).or_default().push(piece);
+                tile.copy_out(&part, values.entry(rank).or_default());
+            }
+            tile.fill(&part, [0; N]);
+        });
+    }
+    let pieces = comm.sparse_all_to_all(&pieces.into_iter().collect());
+    for ((_, pieces), (_, values)) in pieces.into_iter().zip(comm.sparse_all_to_all(&values.into_iter().collect())) {
+        let mut rest = &values[..];
+        for piece in pieces {
+            add(piece, rest.split_off(..piece.part.volume()).unwrap_or_default());
+        }
+    }
+    sums
+}

@@ -1,0 +1,157 @@
+//! Linear maps that act on one axis at a time: convolution, interpolation and averaging.
+
+use super::{CopyPlan, Field, Layout, Scalar, Tile};
+use crate::comm::Comm;
+use crate::geometry::{CellBox, per_axis};
+use crate::simd::vectorised;
+use rayon::prelude::*;
+
+/// The numbers that are summed at once.
+const STEP: usize = 16;
+
+/// One output cell along an axis: the first input cell that it uses, and the weights from there on.
+#[derive(Clone)]
+pub struct Taps {
+    pub first: i32,
+    pub weights: Vec<f32>,
+}
+
+impl Taps {
+    /// Lagrange interpolation through `points` cells around `place`, which counts from the first cell's
+    /// centre. If the axis ends after some `cells`, the stencil is moved to stay within them.
+    pub fn lagrange(points: usize, place: f64, cells: Option<i32>) -> Self {
+        let points = cells.map_or(points as i32, |cells| cells.min(points as i32));
+        let centred = (place + 1.0 - 0.5 * f64::from(points)).floor() as i32;
+        let first = cells.map_or(centred, |cells| centred.clamp(0, cells - points));
+        let weight = |node: i32| {
+            let others = (0..points).filter(|&other| other != node);
+            others
+                .map(|other| (place - f64::from(first + other)) / f64::from(node - other))
+                .product::<f64>() as f32
+        };
+        Self { first, weights: (0..points).map(weight).collect() }
+    }
+
+    /// The mean of the cells from `low` to `high`, which count from the first cell's low face.
+    pub fn mean(low: f64, high: f64) -> Self {
+        let overlap = |cell: i32| (f64::from(cell + 1).min(high) - f64::from(cell).max(low)) / (high - low);
+        Self {
+            first: low as i32,
+            weights: (low as i32..high.ceil() as i32).map(|cell| overlap(cell) as f32).collect(),
+        }
+    }
+
+    /// Folds the weights beyond the ends of an axis of some `cells` back into it, which keeps their sum.
+    pub fn reflected(self, cells: i32) -> Self {
+        let inside = |cell: i32| cell.rem_euclid(2 * cells).min(2 * cells - 1 - cell.rem_euclid(2 * cells));
+        let first = (self.first..self.end()).map(inside).min().unwrap_or(0);
+        let mut weights = Vec::new();
+        for (cell, weight) in (self.first..).zip(self.weights) {
+            let place = (inside(cell) - first) as usize;
+            weights.resize(weights.len().max(place + 1), 0.0);
+            weights[place] += weight;
+        }
+        Self { first, weights }
+    }
+
+    fn end(&self) -> i32 {
+        self.first + self.weights.len() as i32
+    }
+}
+
+/// A map onto the cells of one box.
+pub struct SeparableMap {
+    target: CellBox,
+    taps: [Vec<Taps>; 3],
+}
+
+impl SeparableMap {
+    /// `taps` gets an axis and the index of an output cell along it.
+    pub fn new(target: CellBox, taps: impl Fn(usize, i32) -> Taps) -> Self {
+        Self {
+            target,
+            taps: per_axis(|a| (target.lo[a]..target.hi[a]).map(|cell| taps(a, cell)).collect()),
+        }
+    }
+
+    /// The input cells that it reads.
+    pub fn support(&self) -> CellBox {
+        CellBox {
+            lo: per_axis(|a| self.taps[a].iter().map(|taps| taps.first).min().unwrap_or(0)),
+            hi: per_axis(|a| self.taps[a].iter().map(Taps::end).max().unwrap_or(0)),
+        }
+    }
+
+    pub fn apply<S: Scalar, const N: usize>(&self, source: &Tile<[S; N]>) -> Tile<[S; N]> {
+        // The pass along x vectorises worst, so it goes where there are fewest cells.
+        let axes = if source.values.len() < self.target.volume() { [0, 1, 2] } else { [2, 1, 0] };
+        self.along(axes[2], &self.along(axes[1], &self.along(axes[0], source)))
+    }
+
+    fn along<S: Scalar, const N: usize>(&self, axis: usize, source: &Tile<[S; N]>) -> Tile<[S; N]> {
+        let mut result = Tile::<[S; N]>::zeroed(source.region.with_range_of(&self.target, axis));
+        let taps = &self.taps[axis];
+        // A slice is a cell for the x axis, a row for y and a whole plane for z.
+        let length = source.region.strides()[axis] * N;
+        let stacks = result.values.as_flattened_mut().chunks_exact_mut(length * taps.len());
+        let from = source.values.as_flattened().chunks_exact(length * source.region.shape()[axis]);
+        vectorised!(_ => for (stack, from) in stacks.zip(from) {
+            for (slice, taps) in stack.chunks_exact_mut(length).zip(taps) {
+                let from = &from[(taps.first - source.region.lo[axis]) as usize * length..];
+                if length < STEP {
+                    for place in (0..length).step_by(N) {
+                        weigh::<N, S>(slice, from, &taps.weights, place);
+                    }
+                    continue;
+                }
+                // The last step overlaps the one before, in place of a slow tail.
+                for place in (0..length).step_by(STEP) {
+                    weigh::<STEP, S>(slice, from, &taps.weights, place.min(length - STEP));
+                }
+            }
+        });
+        result
+    }
+}
+
+#[inline(always)]
+fn weigh<const WIDTH: usize, S: Scalar>(result: &mut [S], slices: &[S], weights: &[f32], place: usize) {
+    let mut sums = [S::from(0.0); WIDTH];
+    for (n, &weight) in weights.iter().enumerate() {
+        let values = &slices[n * result.len() + place..][..WIDTH];
+        for lane in 0..WIDTH {
+            sums[lane] = sums[lane] + S::from(weight) * values[lane];
+        }
+    }
+    result[place..place + WIDTH].copy_from_slice(&sums);
+}
+
+/// Collective. Maps a field on the layout `from`, which must hold all that is read, onto `to`.
+pub fn remap<S: Scalar, const N: usize>(
+    comm: &Comm,
+    from: &Layout,
+    field: &Field<[S; N]>,
+    to: &Layout,
+    taps: impl Fn(usize, i32) -> Taps + Sync,
+) -> Field<[S; N]> {
+    let maps: Vec<SeparableMap> = to
+        .own_boxes()
+        .par_iter()
+        .map(|&region| SeparableMap::new(region, &taps))
+        .collect();
+    CopyPlan::new(comm, from, maps.iter().map(SeparableMap::support).collect())
+        .map(comm, field, |view| maps[view.number].apply(&view.tile()))
+}
+
+/// Collective. The volume mean of a field in each cell of another layout of the same domain.
+pub fn average<S: Scalar, const N: usize>(
+    comm: &Comm,
+    from: &Layout,
+    field: &Field<[S; N]>,
+    to: &Layout,
+) -> Field<[S; N]> {
+    let face = |axis: usize, face: i32| f64::from(face) * f64::from(from.extent[axis]) / f64::from(to.extent[axis]);
+    remap(comm, from, field, to, |axis, cell| {
+        Taps::mean(face(axis, cell), face(axis, cell + 1))
+    })
+}

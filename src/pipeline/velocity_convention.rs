@@ -1,0 +1,98 @@
+//! The factors between stored, peculiar and sound velocities.
+
+use crate::error::{Result, bad_input};
+use crate::params::{InputParams, Params, ShockMethod, VelocityConvention};
+use crate::snapshot::{CM_PER_KPC, Header, Snapshot};
+
+/// What a ratio of a velocity to the sound speed needs.
+#[derive(Clone, Copy)]
+pub struct Acoustics {
+    /// Turns the velocities of the run into peculiar ones.
+    pub to_peculiar: f64,
+    /// The shock finder's floor, in the snapshot's units.
+    pub least_sound_speed: f64,
+}
+
+/// Reionisation keeps intergalactic gas about this warm, in kelvin, though a run without it lets the gas cool further.
+const INTERGALACTIC_TEMPERATURE: f64 = 1e4;
+
+impl Acoustics {
+    fn new(snapshot: &Snapshot, params: &Params, velocity_factor: f64, needed_by: &str) -> Result<Self> {
+        snapshot.require_heat(needed_by)?;
+        let header = &snapshot.header;
+        let scale_factor = snapshot.scale_factor(needed_by)?;
+        let power = if scale_factor == 1.0 { 0.0 } else { velocity_power(header, needed_by)? };
+        let is_cosmological = header.scale_factor.is_some() || scale_factor != 1.0;
+        let is_galactic = header.units.length.is_some_and(|length| length > 0.1 * CM_PER_KPC);
+        let usual_floor = if is_cosmological || is_galactic { INTERGALACTIC_TEMPERATURE } else { 0.0 };
+        let floor = params.filter.shocks.temperature_floor.unwrap_or(usual_floor);
+        let least_sound_speed = snapshot.sound_speed_at(floor);
+        log::info!(
+            "ratios to the sound speed take the peculiar velocity, which is the stored one times {}",
+            scale_factor.powf(power)
+        );
+        if params.filter.shocks.method == ShockMethod::Gas && floor > 0.0 {
+            log::info!(
+                "the shock finder takes upstream gas to be at least {floor:e} K, a sound speed of {least_sound_speed:.4}"
+            );
+        }
+        Ok(Self {
+            to_peculiar: scale_factor.powf(power) / velocity_factor,
+            least_sound_speed,
+        })
+    }
+
+    /// The shock finder cannot do without. Profiles leave out the columns that need them.
+    pub fn if_used(
+        snapshot: &Snapshot,
+        params: &Params,
+        shocks: ShockMethod,
+        velocity_factor: f64,
+    ) -> Result<Option<Self>> {
+        if shocks == ShockMethod::Gas {
+            return Self::new(snapshot, params, velocity_factor, "the shock finder").map(Some);
+        }
+        let outcome = params
+            .profiles
+            .as_ref()
+            .map(|_| Self::new(snapshot, params, velocity_factor, "the profile of the sound speed"));
+        Ok(outcome.and_then(|outcome| {
+            outcome
+                .inspect_err(|cause| log::warn!("the profiles lack the sound speed: {cause}"))
+                .ok()
+        }))
+    }
+}
+
+fn velocity_power(header: &Header, needed_by: &str) -> Result<f64> {
+    header.velocity_power.ok_or_else(|| {
+        bad_input!(
+            "{needed_by} needs peculiar velocities, but the velocity convention of the code that wrote this snapshot is unknown; \
+             use the stored velocities, and multiply the results by the factor that the code's manual gives"
+        )
+    })
+}
+
+/// Turns stored velocities into those asked for.
+pub fn velocity_factor(header: &Header, input: &InputParams) -> Result<f64> {
+    if input.velocity == VelocityConvention::Stored {
+        return Ok(1.0);
+    }
+    let power = velocity_power(header, "input.velocity = \"peculiar\"")?;
+    let known = input
+        .scale_factor
+        .or(header.scale_factor)
+        .filter(|&factor| factor > 0.0)
+        .or((power == 0.0).then_some(1.0));
+    let factor = known.map(|scale_factor| scale_factor.powf(power)).ok_or_else(|| {
+        let hint = header
+            .time
+            .map_or(String::new(), |time| format!(" (the header's time is {time})"));
+        bad_input!(
+            "input.velocity = \"peculiar\", but the snapshot does not say whether its run was cosmological: \
+             set input.scale_factor to its expansion factor{hint}, or to 1 if it was not"
+        )
+    })?;
+    log::info!("peculiar velocities are the stored ones times {factor}");
+    Ok(factor)
+}

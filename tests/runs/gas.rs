@@ -1,0 +1,165 @@
+//! The selection of the gas, its sound speed and pressure, the conservative density and the profiles.
+
+use crate::support::*;
+
+#[test]
+fn a_selection_equals_a_snapshot_without_the_other_gas() {
+    let mut gas = Gas::clumpy(80, 8000, &[]);
+    let kept = Job::on(&Gas::at(gas.position[..6000].to_vec()));
+    gas.velocity[6000..].fill([500.0; 3]);
+    let job = Job::on(&gas);
+    job.edit(|file| {
+        add_column(file, "DelayTime", (0..8000).map(|n| f64::from(n >= 7000)))?;
+        // In (km/s)², 1e5 K is an energy of 2105 for ionised gas.
+        add_column(
+            file,
+            "InternalEnergy",
+            (0..8000).map(|n| if (6000..7000).contains(&n) { 2090.0 } else { 2120.0 }),
+        )
+    });
+    assert!(job.run(&[]).log.contains("decoupled winds"));
+    assert!(job.tool(&["init", "snap.hdf5"]).contains("\"DelayTime <= 0\""));
+    let result = job.run_on_any(3, &[r#"input.select=["DelayTime == 0", "temperature > 1e5"]"#]);
+    assert_eq!(result.log.matches("removes 12.50%").count(), 2, "{}", result.log);
+    assert!(!result.log.contains("decoupled winds"));
+    assert!(
+        relative_error(
+            result.on_particles("velocity_compressive"),
+            kept.run(&[]).on_particles("velocity_compressive")
+        ) < 1e-5
+    );
+    job.refuses(&[r#"input.select=["Delay == 0"]"#], "DelayTime");
+    job.refuses(&[r#"input.select=["DelayTime > 1"]"#], "leaves no gas");
+    job.refuses(&[r#"input.select=["Velocities > 1"]"#], "Velocities");
+}
+
+#[test]
+fn each_convention_for_the_heat_gives_its_sound_speed_and_pressure() {
+    let mut gas = Gas::rounded();
+    gas.density.fill(8.0);
+    let check = |job: &Job, settings: &[&str], gamma: f64, pressure_per_density: f64| {
+        let result = job.run(&[&[r#"output.particles=["sound_speed", "pressure"]"#], settings].concat());
+        assert_close(
+            median(result.array("/particles/sound_speed").to_vec()),
+            (gamma * pressure_per_density).sqrt(),
+            1e-4,
+        );
+        assert_close(
+            median(result.array("/particles/pressure").to_vec()),
+            8.0 * pressure_per_density,
+            1e-4,
+        );
+    };
+    let with_energy = || {
+        let job = Job::on(&gas);
+        job.edit(|file| add_column(file, "InternalEnergy", vec![3.0; 3000]));
+        job
+    };
+    let plain = with_energy();
+    check(&plain, &[], 5.0 / 3.0, 2.0);
+    check(&plain, &["input.gamma=1.4"], 1.4, 1.2);
+    plain.edit(|file| set(file, "Header", "Flag_Entropy_ICs", 1.0));
+    check(&plain, &["input.scale_factor=0.5"], 5.0 / 3.0, 3.0 * 16.0);
+    let swift = with_energy();
+    swift.edit(|file| set_text(file, "Header", "Code", "SWIFT"));
+    check(&swift, &["input.scale_factor=0.5"], 5.0 / 3.0, 2.0 * 4.0);
+
+    plain.write("run.000640", &tipsy(&gas, true, false, true));
+    plain.refuses(&["input.path=run.000640", r#"output.grid=["sound_speed"]"#], ".param");
+    plain.write("run.param", b"achOutName = run\ndGasConst = 0.5\ndMeanMolWeight = 2");
+    check(&plain, &["input.path=run.000640"], 5.0 / 3.0, 2500.0);
+}
+
+#[test]
+fn the_conservative_density_is_positive_and_holds_the_mass_where_it_is() {
+    for gas in [
+        Gas::standard(),
+        Gas::zoom(),
+        Gas::standard().placed(|[x, y, z]| [x, y, 0.02 * z]),
+    ] {
+        let result = Job::on(&gas).run_on_any(3, &["assignment.density=conservative"]);
+        assert!(result.cells().iter().all(|cell| result.scalar("density", cell) > 0.0));
+        assert_close(result.figure("mass_ratio"), 1.0, 1e-4);
+    }
+    let gas = Gas::clumpy(81, 5000, &[(50_000, [0.5; 3], 0.05)]);
+    let result = Job::on(&gas).run(&["assignment.density=conservative"]);
+    for radius in [0.06, 0.1, 0.3] {
+        let is_within = |at: Point| norm(minus(at, [0.5; 3])) < radius;
+        let on_mesh = result
+            .leaves()
+            .iter()
+            .filter(|cell| is_within(cell.centre))
+            .map(|cell| result.scalar("density", cell) * cell.side.powi(3))
+            .sum();
+        assert_close(
+            on_mesh,
+            gas.position
+                .iter()
+                .zip(&gas.mass)
+                .filter(|(at, _)| is_within(**at))
+                .map(|(_, mass)| mass)
+                .sum(),
+            0.03,
+        );
+    }
+}
+
+#[test]
+fn profiles_equal_plain_sums_also_across_a_periodic_face() {
+    let gas = Gas::standard();
+    let job = Job::on(&gas);
+    job.edit(|file| add_column(file, "InternalEnergy", gas.density.clone()));
+    let centre = [0.0, 0.98, 0.3];
+    let result = job.run_on_any(
+        4,
+        &[
+            "profiles={center=[0, 0.98, 0.3], min=0.02, max=0.4, bins=5}",
+            "filter={mode='fixed', length=0.1}",
+            "input.scale_factor=0.25",
+        ],
+    );
+    let edges = result.array("/profiles/edges");
+    assert_close(edges[1], 0.02 * 20f64.powf(0.2), 1e-12);
+    for shell in 0..5 {
+        let radius = |row: &usize| norm(minus(gas.position[*row], centre).map(|along| along - along.round()));
+        let rows: Vec<usize> = (0..gas.mass.len())
+            .filter(|row| (edges[shell]..edges[shell + 1]).contains(&radius(row)))
+            .collect();
+        let mass: f64 = rows.iter().map(|&row| gas.mass[row]).sum();
+        let mean = |of: &dyn Fn(usize) -> f64| rows.iter().map(|&row| gas.mass[row] * of(row)).sum::<f64>() / mass;
+        let rms =
+            |name: &str, about: Point| mean(&|row| norm(minus(result.on_particles(name)[row], about)).powi(2)).sqrt();
+        let drift = [0, 1, 2].map(|axis| mean(&|row| result.on_particles("velocity")[row][axis]));
+        let thermal = mean(&|row| 2.0 / 3.0 * gas.density[row]);
+        // Gadget's velocities become peculiar with the root of the scale factor.
+        let turbulent = 0.25 * rms("velocity_turbulent", [0.0; 3]).powi(2) / 3.0;
+        for (name, truth) in [
+            ("count", rows.len() as f64),
+            ("mass", mass),
+            ("rms_compressive", rms("velocity_compressive", [0.0; 3])),
+            ("rms_solenoidal", rms("velocity_solenoidal", [0.0; 3])),
+            ("rms_turbulent", rms("velocity_turbulent", [0.0; 3])),
+            ("rms_total", rms("velocity", drift)),
+            ("sound_speed", (5.0 / 3.0 * thermal).sqrt()),
+            ("turbulent_pressure_fraction", turbulent / (turbulent + thermal)),
+        ] {
+            assert_close(result.array(&format!("/profiles/{name}"))[shell], truth, 1e-5);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs the public snapshots in VORTEXP_TEST_DATA"]
+fn real_snapshots_keep_their_mass_and_have_their_sound_speed() {
+    for (name, sound_speed) in [
+        ("og3-cosmo", None),
+        ("arepo-merger", None),
+        ("tipsy-zoom", None),
+        ("phantom-turb", Some(1.0)),
+        ("swift-roberts", Some(55.0)),
+    ] {
+        let result = Job::new().run(&[&public_input(name), "assignment.density=conservative", "profiles={}"]);
+        assert_close(result.figure("mass_ratio"), 1.0, 1e-4);
+        sound_speed.inspect(|&speed| assert_close(*result.array("/profiles/sound_speed").last().unwrap(), speed, 1e-4));
+    }
+}
