@@ -10,10 +10,14 @@ from .trial import Array
 
 SMALL_WAVE_NUMBER = 12
 SHARES = (1, 10)
+GAUSSIAN = ["filter.mode=fixed", "filter.kernel=gaussian", f"filter.length={0.5 / SMALL_WAVE_NUMBER}"]
 MODES = {
     "multiscale": ["filter.mode=multiscale"],
     "multiscale, vector": ["filter.mode=multiscale", "filter.criterion=vector"],
     "multiscale, smoothed": ["filter.mode=multiscale", "filter.smooth_length=true"],
+    "multiscale, resolution": ["filter.mode=multiscale", f"filter.resolution={0.25 / SMALL_WAVE_NUMBER}"],
+    "Gaussian, one pass": GAUSSIAN,
+    "Gaussian, two passes": [*GAUSSIAN, "filter.passes=2"],
     "fixed, half a wavelength": ["filter.mode=fixed", f"filter.length={0.5 / SMALL_WAVE_NUMBER}"],
     "fixed, one wavelength": ["filter.mode=fixed", f"filter.length={1 / SMALL_WAVE_NUMBER}"],
     "fixed, two wavelengths": ["filter.mode=fixed", f"filter.length={2 / SMALL_WAVE_NUMBER}"],
@@ -48,8 +52,8 @@ def two_scales(mocks: Mocks) -> Figure:
             trial.run(*settings, *common, "output.particles=[velocity_turbulent]")
             with h5py.File(trial.result) as file:
                 found = file["particles/velocity_turbulent"][:].astype(float)
-            rows[name] += [f"{np.sum(part**2) / np.sum(small**2):.2f}" for part in (found, found - small)]
-            if name in ("multiscale", "fixed, one wavelength"):
+            rows[name] += [f"{np.sum(part**2) / np.sum(small**2):.3f}" for part in (found, found - small)]
+            if name in ("multiscale", "Gaussian, two passes"):
                 shown[name] = found
         for panel, (name, velocity) in zip(panels, shown.items(), strict=True):
             x, y, _ = position[sheet].T

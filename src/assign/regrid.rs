@@ -24,7 +24,7 @@ pub fn regrid<const POINTS: usize, const N: usize>(
         } else {
             let supports: Vec<_> = regions.iter().map(coarse_support::<CUBIC>).collect();
             let coarse = Ghosts::new(comm, &mesh.levels[..level], &supports, 0, mesh.faces());
-            coarse.map::<POINTS, N, Tile<_>>(comm, &field, |number, coarse| {
+            coarse.map::<POINTS, N, _, Tile<_>>(comm, &field, |number, coarse| {
                 prolong::<POINTS, _, _>(coarse, regions[number])
             })
         };

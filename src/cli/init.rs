@@ -67,13 +67,17 @@ weight = "number" # {weights}
 order = 0 # the kernel mean; the fits 1 and 2 are more accurate
 
 [filter]
-mode = "off" # "multiscale", or "fixed" with a length, parts the bulk flow from the turbulence
-# length = {length:.3e}
+mode = "off" # "fixed" separates the bulk flow from the turbulence; "multiscale" is the paper's search
+kernel = "gaussian" # "multiscale" needs "tophat"
+passes = 2 # and 1
+length = {length:.3e} # the Gaussian's standard deviation: about half the size of the largest eddies
 
 [filter.shocks]
 {shocks}
 
 {spectra}
+
+# [scales] # the bulk and the turbulent energy for a range of lengths
 
 # [profiles] # about the centre of the region or the domain
 

@@ -47,7 +47,7 @@ fn divergence_and_curl(
 ) -> Field<Four<f32>> {
     let boxes = mesh.levels[level].own_boxes();
     let ghosts = Ghosts::new(comm, &mesh.levels[..=level], boxes, 2, faces);
-    ghosts.map::<CUBIC, 3, _>(comm, velocity, |number, velocity| {
+    ghosts.map::<CUBIC, 3, _, _>(comm, velocity, |number, velocity| {
         operators::divergence_and_curl(velocity, boxes[number], mesh.domain.aspect)
     })
 }
@@ -55,7 +55,7 @@ fn divergence_and_curl(
 /// Collective. The divergence and the curl on every level, per base cell; one-sided at a non-periodic face.
 pub fn derivatives(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> MeshField<4> {
     let faces = mesh.faces();
-    let per_cell = (0..velocity.len())
+    let per_cell: MeshField<4> = (0..velocity.len())
         .map(|level| divergence_and_curl(comm, mesh, velocity, level, faces))
         .collect();
     mapped(&per_cell, |level, four| four.map(|value| value * (1u32 << level) as f32))

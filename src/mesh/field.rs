@@ -28,13 +28,27 @@ pub type Field<T> = Vec<Tile<T>>;
 pub type MeshField<const N: usize> = Vec<Field<[f32; N]>>;
 
 /// A new field from each value and its level.
-pub fn mapped<const N: usize, const M: usize>(
-    field: &MeshField<N>,
-    change: impl Fn(usize, [f32; N]) -> [f32; M] + Sync,
-) -> MeshField<M> {
+pub fn mapped<T: Value, U: Send>(field: &[Field<T>], change: impl Fn(usize, T) -> U + Sync) -> Vec<Field<U>> {
     let levels = field.iter().enumerate();
     levels
         .map(|(level, tiles)| tiles.par_iter().map(|tile| tile.map(|value| change(level, value))).collect())
+        .collect()
+}
+
+/// A new field from the values of two in the same cell.
+pub fn zipped<A: Value, B: Value, U: Send>(
+    first: &[Field<A>],
+    second: &[Field<B>],
+    change: impl Fn(A, B) -> U + Sync,
+) -> Vec<Field<U>> {
+    let of_tiles = |(first, second): (&Tile<A>, &Tile<B>)| Tile {
+        region: first.region,
+        values: first.values.iter().zip(&second.values).map(|(&a, &b)| change(a, b)).collect(),
+    };
+    first
+        .iter()
+        .zip(second)
+        .map(|(first, second)| first.par_iter().zip(second).map(of_tiles).collect())
         .collect()
 }
 

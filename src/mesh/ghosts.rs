@@ -60,12 +60,12 @@ impl Ghosts {
 
     /// Collective. Runs `task` on each region's number, its filled tile and its item, in parallel. At a face
     /// the tile may be larger than asked.
-    pub fn zip<const POINTS: usize, const N: usize, I: Send>(
+    pub fn zip<const POINTS: usize, const N: usize, S: Scalar, I: Send>(
         &self,
         comm: &Comm,
-        field: &[Field<[f32; N]>],
+        field: &[Field<[S; N]>],
         items: &mut [I],
-        task: impl Fn(usize, &Tile<[f32; N]>, &mut I) + Sync,
+        task: impl Fn(usize, &Tile<[S; N]>, &mut I) + Sync,
     ) {
         let coarser = self.chain.iter().enumerate().skip(1).rev();
         let coarser: Vec<_> = coarser
@@ -83,31 +83,31 @@ impl Ghosts {
                 } else {
                     self.faces
                 };
-                coarse = Some(filled::<POINTS, N>(&fetched.get(same.number), coarse, inside, faces));
+                coarse = Some(filled::<POINTS, N, S>(&fetched.get(same.number), coarse, inside, faces));
             }
-            task(same.number, &filled::<POINTS, N>(&same, coarse, inside, self.faces), item);
+            task(same.number, &filled::<POINTS, N, S>(&same, coarse, inside, self.faces), item);
         });
     }
 
     /// Collective. Like [`Self::zip`], for a task that makes the items.
-    pub fn map<const POINTS: usize, const N: usize, I: Send + Default>(
+    pub fn map<const POINTS: usize, const N: usize, S: Scalar, I: Send + Default>(
         &self,
         comm: &Comm,
-        field: &[Field<[f32; N]>],
-        task: impl Fn(usize, &Tile<[f32; N]>) -> I + Sync,
+        field: &[Field<[S; N]>],
+        task: impl Fn(usize, &Tile<[S; N]>) -> I + Sync,
     ) -> Vec<I> {
         let mut items: Vec<I> = self.chain[0].0.wanted().iter().map(|_| I::default()).collect();
-        self.zip::<POINTS, N, I>(comm, field, &mut items, |number, tile, item| *item = task(number, tile));
+        self.zip::<POINTS, N, _, I>(comm, field, &mut items, |number, tile, item| *item = task(number, tile));
         items
     }
 }
 
-fn filled<const POINTS: usize, const N: usize>(
-    same: &RegionView<[f32; N]>,
-    coarse: Option<Tile<[f32; N]>>,
+fn filled<const POINTS: usize, const N: usize, S: Scalar>(
+    same: &RegionView<[S; N]>,
+    coarse: Option<Tile<[S; N]>>,
     inside: &CellBox,
     faces: FaceCondition,
-) -> Tile<[f32; N]> {
+) -> Tile<[S; N]> {
     let mut tile = coarse.map_or_else(
         || Tile::zeroed(same.region()),
         |coarse| prolong::<POINTS, _, _>(&coarse, same.region()),

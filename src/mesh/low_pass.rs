@@ -34,7 +34,7 @@ pub fn restrict_low_passed<const N: usize>(comm: &Comm, mesh: &Mesh, coarsest: u
         let fine_layout = &mesh.levels[level + 1];
         let boxes = fine_layout.own_boxes();
         let ghosts = Ghosts::new(comm, &mesh.levels[..=level + 1], boxes, HALF_WIDTH as i32 - 1, mesh.faces());
-        let halved = ghosts.map::<CUBIC, N, Tile<_>>(comm, field, |number, fine| {
+        let halved = ghosts.map::<CUBIC, N, _, Tile<_>>(comm, field, |number, fine| {
             SeparableMap::new(boxes[number].coarsened(2), taps).apply(fine)
         });
         CopyPlan::new(comm, &fine_layout.coarsened(), mesh.levels[level].own_boxes().to_vec()).zip(

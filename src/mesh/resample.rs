@@ -33,6 +33,6 @@ impl Resampler {
     /// Collective.
     pub fn apply<const N: usize>(&self, comm: &Comm, field: &MeshField<N>) -> Field<[f32; N]> {
         self.ghosts
-            .map::<CUBIC, N, _>(comm, field, |number, source| self.maps[number].apply(source))
+            .map::<CUBIC, N, _, _>(comm, field, |number, source| self.maps[number].apply(source))
     }
 }

@@ -1,7 +1,7 @@
 //! Restriction over the whole mesh: covered cells get their values from the finer level.
 
 use super::transfer::{CUBIC, restrict};
-use super::{CopyPlan, Mesh, MeshField, Tile};
+use super::{CopyPlan, Field, Mesh, Scalar, Tile};
 use crate::comm::Comm;
 use crate::geometry::CellBox;
 
@@ -35,8 +35,8 @@ impl Mesh {
     ///
     /// The linear form is the mean of the children. The cubic one needs finer cells on all sides,
     /// so it leaves the cells at the rim of the finer level as they are.
-    pub fn restrict<const POINTS: usize, const N: usize>(&self, comm: &Comm, field: &mut MeshField<N>) {
-        for (level, plan) in self.restriction.children.iter().enumerate().rev() {
+    pub fn restrict<const POINTS: usize, const N: usize>(&self, comm: &Comm, field: &mut [Field<[impl Scalar; N]>]) {
+        for (level, plan) in self.restriction.children[..field.len() - 1].iter().enumerate().rev() {
             let (coarser, finer) = field.split_at_mut(level + 1);
             plan.zip(comm, &finer[0], &mut coarser[level], |children, tile| {
                 if children.region().is_empty() {

@@ -41,6 +41,35 @@ impl Taps {
         }
     }
 
+    /// A normalised Gaussian about `place`, which counts from the first cell's centre, up to `reach` cells away.
+    pub fn gaussian(place: f64, sigma: f64, reach: f64) -> Self {
+        let first = (place - reach).ceil() as i32;
+        let bell = |cell: i32| (-0.5 * ((f64::from(cell) - place) / sigma).powi(2)).exp() as f32;
+        Self {
+            first,
+            weights: (first..=(place + reach).floor() as i32).map(bell).collect(),
+        }
+        .normalised()
+    }
+
+    fn normalised(mut self) -> Self {
+        let sum: f64 = self.weights.iter().copied().map(f64::from).sum();
+        self.weights
+            .iter_mut()
+            .for_each(|weight| *weight = (f64::from(*weight) / sum) as f32);
+        self
+    }
+
+    /// Drops the weights beyond the ends of an axis of some `cells`, and scales the others up to a sum of 1.
+    pub fn renormalised(self, cells: i32) -> Self {
+        let inside = (self.first..).zip(self.weights).filter(|(cell, _)| (0..cells).contains(cell));
+        Self {
+            first: self.first.max(0),
+            weights: inside.map(|(_, weight)| weight).collect(),
+        }
+        .normalised()
+    }
+
     /// Folds the weights beyond the ends of an axis of some `cells` back into it, which keeps their sum.
     pub fn reflected(self, cells: i32) -> Self {
         let inside = |cell: i32| cell.rem_euclid(2 * cells).min(2 * cells - 1 - cell.rem_euclid(2 * cells));

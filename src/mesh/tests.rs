@@ -49,16 +49,20 @@ fn ghost_cells_continue_a_cubic_across_levels_and_faces() {
             let field: MeshField<1> = (0..3)
                 .map(|level| field_of(&mesh.levels[level], |cell| cubic(level, cell)))
                 .collect();
-            Ghosts::new(comm, &mesh.levels, &[wanted], 2, mesh.faces()).map::<CUBIC, 1, ()>(comm, &field, |_, tile| {
-                // Extrapolation along three axes multiplies the rounding by up to 49³.
-                assert!(
-                    wanted
-                        .grown(2)
-                        .cells()
-                        .all(|cell| (tile[cell][0] - cubic(2, cell)[0]).abs() < 1e-2)
-                );
-                assert!(wanted.cells().all(|cell| (tile[cell][0] - cubic(2, cell)[0]).abs() < 1e-4));
-            });
+            Ghosts::new(comm, &mesh.levels, &[wanted], 2, mesh.faces()).map::<CUBIC, 1, _, ()>(
+                comm,
+                &field,
+                |_, tile| {
+                    // Extrapolation along three axes multiplies the rounding by up to 49³.
+                    assert!(
+                        wanted
+                            .grown(2)
+                            .cells()
+                            .all(|cell| (tile[cell][0] - cubic(2, cell)[0]).abs() < 1e-2)
+                    );
+                    assert!(wanted.cells().all(|cell| (tile[cell][0] - cubic(2, cell)[0]).abs() < 1e-4));
+                },
+            );
         });
     });
 }

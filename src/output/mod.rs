@@ -9,7 +9,7 @@ mod units;
 
 pub use destination::Destination;
 pub use legacy::LegacyFiles;
-pub use record::{Diagnostics, ParticleChecks};
+pub use record::{Diagnostics, EnergyByScale, ParticleChecks};
 pub use result::ResultFile;
 pub use tables::{set_array, set_scalar, table, write_rows};
 pub use units::Units;

@@ -23,6 +23,13 @@ pub struct ParticleChecks {
     pub mass_ratio: f64,
 }
 
+/// In the snapshot's units.
+pub struct EnergyByScale {
+    pub lengths: Vec<f64>,
+    pub bulk: Vec<f64>,
+    pub turbulent: Vec<f64>,
+}
+
 /// What a run found, in the snapshot's units.
 pub struct Diagnostics {
     pub mean_velocity: Point,
@@ -34,6 +41,7 @@ pub struct Diagnostics {
     /// The kinetic energy of each named part of the velocity.
     pub energies: Vec<(&'static str, f64)>,
     pub spectra: Option<Spectra>,
+    pub by_scale: Option<EnergyByScale>,
     pub profiles: Option<Profiles>,
 }
 
@@ -109,6 +117,11 @@ impl ResultFile<'_> {
         diagnostics: &Diagnostics,
         phases: &[PhaseReport],
     ) -> Result<()> {
+        if let Some(EnergyByScale { lengths, bulk, turbulent }) = &diagnostics.by_scale {
+            self.write_list("scales/length", lengths)?;
+            self.write_list("scales/energy_bulk", bulk)?;
+            self.write_list("scales/energy_turbulent", turbulent)?;
+        }
         diagnostics.spectra.iter().try_for_each(|spectra| self.write_spectra(spectra))?;
         diagnostics
             .profiles

@@ -25,6 +25,7 @@ pub enum FieldName {
     FilterLength,
     VelocityBulk,
     VelocityTurbulent,
+    VelocityDispersion,
     InterpolationError,
 }
 
@@ -74,6 +75,7 @@ pub enum Source {
     OpenBoundary,
     ShockFlags,
     Filter,
+    GaussianFilter,
     /// A comparison with the particles, which has no values on the mesh.
     Particles,
 }
@@ -146,6 +148,7 @@ impl FieldName {
             Self::FilterLength => scalar(Length, Linear, Filter).legacy("gridded_filtlen"),
             Self::VelocityBulk => vector(VelocityWithMean, Filter).spectrum("bulk"),
             Self::VelocityTurbulent => vector(Velocity, Filter).spectrum("turbulent").legacy("gridded_vturb"),
+            Self::VelocityDispersion => scalar(Velocity, Linear, GaussianFilter),
             Self::InterpolationError => scalar(Number, Nearest, Particles),
         }
     }

@@ -35,6 +35,7 @@ pub struct Params {
     pub poisson: PoissonParams,
     pub filter: FilterParams,
     pub spectra: Option<SpectraParams>,
+    pub scales: Option<ScaleParams>,
     pub profiles: Option<ProfileParams>,
     pub output: OutputParams,
 }
@@ -88,6 +89,7 @@ choice!(Weight: Number, Mass, Volume);
 choice!(Method: Multigrid, Sor);
 choice!(Boundary: Periodic, Open);
 choice!(FilterMode: Off, Multiscale, Fixed);
+choice!(FilterKernel: Tophat, Gaussian);
 choice!(FilterWeight: Volume, Mass);
 choice!(Criterion: Component, Vector);
 choice!(ShockMethod: Auto, Mach, Viscosity, Gas, None);
@@ -189,6 +191,8 @@ pub struct PoissonParams {
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct FilterParams {
     pub mode: FilterMode,
+    pub kernel: FilterKernel,
+    pub passes: u32,
     pub weight: FilterWeight,
     pub tolerance: f64,
     pub growth: f64,
@@ -196,6 +200,7 @@ pub struct FilterParams {
     pub criterion: Criterion,
     pub smooth_length: bool,
     pub max_length: Option<f64>,
+    pub resolution: Option<f64>,
     /// Given if the mode is fixed.
     pub length: Option<f64>,
     pub shocks: ShockParams,
@@ -219,6 +224,11 @@ pub struct SpectraParams {
     pub size: Option<f64>,
     pub cells: Option<u32>,
     pub window: Window,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct ScaleParams {
+    pub lengths: Option<Vec<f64>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]

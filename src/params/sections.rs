@@ -40,6 +40,7 @@ pub fn read(reader: &mut Reader) -> Params {
         output: output(reader, &filter, boundary),
         filter,
         spectra: spectra(reader),
+        scales: scales(reader),
         profiles: profiles(reader),
     };
     let has_ratios = params.filter.shocks.method == ShockMethod::Gas || params.profiles.is_some();
@@ -172,6 +173,8 @@ fn positive(reader: &mut Reader, key: &'static str) -> Option<f64> {
 fn filter(reader: &mut Reader) -> FilterParams {
     let filter = FilterParams {
         mode: reader.or("filter.mode", FilterMode::Off),
+        kernel: reader.or("filter.kernel", FilterKernel::Tophat),
+        passes: count(reader, "filter.passes", 1, 1..=2),
         weight: reader.or("filter.weight", FilterWeight::Volume),
         tolerance: reader
             .checked("filter.tolerance", "at least 0", |&tolerance| tolerance >= 0.0)
@@ -183,6 +186,7 @@ fn filter(reader: &mut Reader) -> FilterParams {
         criterion: reader.or("filter.criterion", Criterion::Component),
         smooth_length: reader.or("filter.smooth_length", false),
         max_length: positive(reader, "filter.max_length"),
+        resolution: positive(reader, "filter.resolution"),
         length: positive(reader, "filter.length"),
         shocks: ShockParams {
             method: reader.or("filter.shocks.method", ShockMethod::Auto),
@@ -192,6 +196,20 @@ fn filter(reader: &mut Reader) -> FilterParams {
             divergence_threshold: reader.optional("filter.shocks.divergence_threshold"),
         },
     };
+    let searches = filter.mode == FilterMode::Multiscale;
+    for (key, is_misplaced, mode) in [
+        ("filter.kernel", searches && filter.kernel == FilterKernel::Gaussian, "fixed"),
+        ("filter.passes", searches && filter.passes > 1, "fixed"),
+        (
+            "filter.resolution",
+            filter.mode == FilterMode::Fixed && filter.resolution.is_some(),
+            "multiscale",
+        ),
+    ] {
+        if is_misplaced {
+            reader.reject(key, format_args!("applies only to filter.mode = {mode:?}"));
+        }
+    }
     let by_viscosity = filter.shocks.method == ShockMethod::Viscosity;
     for (applies, key, choice, needed) in [
         (filter.mode == FilterMode::Fixed, "filter.mode", "fixed", "filter.length"),
@@ -225,6 +243,12 @@ fn spectra(reader: &mut Reader) -> Option<SpectraParams> {
     };
     reader.require_together(["spectra.center", "spectra.size"]);
     reader.has_section("spectra").then_some(spectra)
+}
+
+fn scales(reader: &mut Reader) -> Option<ScaleParams> {
+    let are_lengths = |lengths: &Vec<f64>| !lengths.is_empty() && lengths.iter().all(|&length| length > 0.0);
+    let lengths = reader.checked("scales.lengths", "one or more positive lengths", are_lengths);
+    reader.has_section("scales").then_some(ScaleParams { lengths })
 }
 
 fn profiles(reader: &mut Reader) -> Option<ProfileParams> {
@@ -267,6 +291,12 @@ fn output(reader: &mut Reader, filter: &FilterParams, boundary: Boundary) -> Out
                 "holds {}, which needs filter.mode = \"multiscale\" or \"fixed\"",
                 word(field)
             )),
+            Source::GaussianFilter if filter.mode != FilterMode::Fixed || filter.kernel != FilterKernel::Gaussian => {
+                Some(format!(
+                    "holds {}, which needs filter.mode = \"fixed\" and filter.kernel = \"gaussian\"",
+                    word(field)
+                ))
+            }
             Source::OpenBoundary if boundary != Boundary::Open => {
                 Some(format!("holds {}, which needs poisson.boundary = \"open\"", word(field)))
             }
@@ -275,6 +305,7 @@ fn output(reader: &mut Reader, filter: &FilterParams, boundary: Boundary) -> Out
             | Source::OpenBoundary
             | Source::ShockFlags
             | Source::Filter
+            | Source::GaussianFilter
             | Source::Particles => None,
         };
         if let Some(complaint) = fields.iter().find_map(complaint) {

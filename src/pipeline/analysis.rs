@@ -182,6 +182,7 @@ fn decompose(
         closure_rms: closure.rms,
         converged,
         checks: None,
+        by_scale: None,
         profiles: statistics.profiles.map(|sums| sums.profiles),
         energies: statistics.energies.terms,
         spectra: statistics.analyser.map(|analyser| analyser.spectra),

@@ -5,10 +5,12 @@ use super::files::OutputFiles;
 use crate::assign::MeshToParticles;
 use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
-use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, NEAREST, largest, mapped};
+use crate::geometry::CellBox;
+use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, NEAREST, Tile, largest, mapped};
 use crate::output::Units;
 use crate::params::{Dimension, FieldName, Interpolation, OutputParams, Params, ShockMethod, word};
 use crate::particles::{InputOrder, Scales};
+use rayon::prelude::*;
 use std::cell::RefCell;
 
 /// The program's own values are near 1, so only a smaller unit can take a field out of range.
@@ -89,6 +91,20 @@ impl<'a> FieldWriter<'a> {
             self.write_on_particles(name, self.sample(name, field))?;
         }
         Ok(())
+    }
+
+    /// A scalar that is the same in all cells, and at this rank's `samples`.
+    pub fn write_constant(&self, name: FieldName, value: f32, samples: usize) -> Result<()> {
+        if self.wanted.grid.contains(&name) {
+            let filled = |&region: &CellBox| Tile { region, values: vec![[value]; region.volume()] };
+            let field = self
+                .mesh
+                .levels
+                .iter()
+                .map(|level| level.own_boxes().par_iter().map(filled).collect());
+            self.write_on_grid(name, &field.collect())?;
+        }
+        self.write_on_particles(name, vec![[value]; samples])
     }
 
     /// A field at the places that the sums run over: the particles, or else the leaf cells.

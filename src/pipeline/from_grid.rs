@@ -1,6 +1,7 @@
 //! A run on input that is on a grid already.
 
 use super::analysis::analyse;
+use super::energy_by_scale;
 use super::field_writer::FieldWriter;
 use super::files::OutputFiles;
 use super::plan::{assigned_scalars, require_fitting_boundary, resolve, shock_method};
@@ -9,7 +10,7 @@ use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain};
 use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, largest, mapped};
-use crate::output::Destination;
+use crate::output::{Destination, Diagnostics};
 use crate::params::{FieldName, FilterMode, FilterWeight, Params, ShockMethod, VelocityConvention, word};
 use crate::particles::{Scales, power_of_two};
 use crate::snapshot::{GridInput, GridQuantity, Header};
@@ -143,7 +144,11 @@ pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
 
     let writer = FieldWriter::new(comm, &files, &mesh, params, scales, None);
 
-    let diagnostics = analyse(&writer, assigned, None, shocks, params)?;
+    let by_scale = energy_by_scale::of_cells(comm, &mesh, &assigned, scales, params);
+    let diagnostics = Diagnostics {
+        by_scale,
+        ..analyse(&writer, assigned, None, shocks, params)?
+    };
     writer.finish()?;
     files.finish(
         params,

@@ -5,7 +5,7 @@ use super::field_writer::{FieldWriter, ToParticles};
 use super::files::OutputFiles;
 use super::loading::{LoadedGas, load};
 use super::plan::{RunPlan, resolve};
-use super::{checks, gas_fields, report};
+use super::{checks, energy_by_scale, gas_fields, report};
 use crate::assign::{MeshToParticles, assign};
 use crate::comm::Comm;
 use crate::error::Result;
@@ -79,6 +79,7 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
     });
     report::assignment(counts, &params.assignment);
     gas_fields::complete(comm, &mesh, &particles, &mut assigned, &mut scales, &plan, params);
+    let by_scale = energy_by_scale::of_particles(comm, &mesh, &particles, &assigned, scales, params);
     let (to_particles, own) = comm.phase("read-back", || {
         prepare_read_back(comm, &mesh, particles, in_result, shells, params)
     });
@@ -87,6 +88,7 @@ pub fn run(comm: &Comm, params: &Params) -> Result<()> {
     if let Some((profiles, acoustics)) = diagnostics.profiles.as_mut().zip(plan.acoustics) {
         profiles.add_pressure_fraction(plan.gamma, acoustics.to_peculiar);
     }
+    diagnostics.by_scale = by_scale;
     writer.finish()?;
     files.finish(params, &snapshot.header, plan.velocity_factor, &diagnostics)
 }

@@ -4,17 +4,16 @@ mod analysis;
 mod checks;
 mod dry_run;
 mod energies;
+mod energy_by_scale;
+mod field_writer;
 mod files;
 mod from_grid;
 mod from_particles;
-
-mod field_writer;
+mod gas_fields;
 mod loading;
 mod plan;
 mod report;
 mod size;
-
-mod gas_fields;
 mod turbulence;
 mod velocity_convention;
 

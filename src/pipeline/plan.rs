@@ -1,5 +1,6 @@
 //! What a run has to read and assign, checked against the snapshot before any heavy work.
 
+use super::energy_by_scale::default_lengths;
 use super::files::OutputFiles;
 use super::velocity_convention::{Acoustics, velocity_factor};
 use crate::error::{Result, bad_input};
@@ -152,11 +153,12 @@ pub fn resolve(params: &Params, bounds: &Bounds, mesh: &Mesh, shocks: ShockMetho
         params.mesh.base_cells = Auto::Given(mesh.domain.base_cells.into_iter().max().unwrap_or_default() as u32);
         params.mesh.max_levels = Auto::Given(params.mesh.max_levels.given().unwrap_or(mesh.levels.len() as u32 - 1));
     }
+    let analysed = files.region.map_or(*bounds, |region| region.bounds);
+    if let Some(scales) = &mut params.scales {
+        scales.lengths.get_or_insert_with(|| default_lengths(&analysed, mesh));
+    }
     if params.filter.mode == FilterMode::Multiscale {
-        params
-            .filter
-            .max_length
-            .get_or_insert(0.25 * files.region.map_or(*bounds, |region| region.bounds).shortest_side());
+        params.filter.max_length.get_or_insert(0.25 * analysed.shortest_side());
         params.filter.shocks.method = shocks;
     }
     if let Some((spectra, cube)) = params.spectra.as_mut().zip(files.cube.as_ref()) {

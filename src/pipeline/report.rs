@@ -5,7 +5,7 @@ use crate::comm::{PhaseReport, Spread};
 use crate::helmholtz::Convergence;
 use crate::mesh::{Mesh, Unrefined, spacing};
 use crate::output::Diagnostics;
-use crate::params::{AssignmentParams, Condition, FilterParams, Method, PoissonParams, ShockMethod, word};
+use crate::params::{AssignmentParams, Condition, FilterMode, FilterParams, Method, PoissonParams, ShockMethod, word};
 use crate::particles::SelectionCounts;
 use crate::reynolds::STOPS;
 use crate::snapshot::{Snapshot, SubgridGas};
@@ -144,7 +144,11 @@ pub fn shocks(method: ShockMethod, share: f64) {
 pub fn filter(params: &FilterParams, longest: f64, stops: Option<[u64; STOPS]>) {
     let weight = word(params.weight);
     let Some(stops) = stops else {
-        return info!("filter: the fixed length {longest}, {weight} weights");
+        return info!(
+            "filter: the fixed length {longest}, {weight} weights, the {} kernel, {} pass(es)",
+            word(params.kernel),
+            params.passes
+        );
     };
     let cells: u64 = stops.iter().sum();
     info!("filter: lengths up to {longest}, {weight} weights; the search in {cells} cells stopped");
@@ -215,5 +219,17 @@ pub fn ending(phases: &[PhaseReport], memory: Spread, ranks: usize, output: &Pat
     info!("wrote {}", output.display());
     if !converged {
         warn!("the Poisson solve DID NOT CONVERGE on every level, so the components there are not reliable");
+    }
+}
+
+/// The search counts its radii in cells, and small steps pass for convergence.
+pub fn filter_depends_on_mesh(params: &FilterParams, longest: f64, finest_cell: f64) {
+    /// With this many cells in the longest radius, the mock cluster's core has lost about 5% of its turbulent rms.
+    const MOST_CELLS: f64 = 64.0;
+    if params.mode == FilterMode::Multiscale && params.resolution.is_none() && longest > MOST_CELLS * finest_cell {
+        log::warn!(
+            "the multi-scale filter counts its radii in cells, down to {finest_cell:.3e} here, so its answer depends on the mesh; \
+ set filter.resolution to about a tenth of the largest eddies, or use filter.mode = \"fixed\" with filter.kernel = \"gaussian\""
+        );
     }
 }

@@ -8,9 +8,9 @@ use crate::assign::Assigned;
 use crate::error::Result;
 use crate::geometry::per_axis;
 use crate::helmholtz;
-use crate::mesh::{MeshField, combined, mapped};
+use crate::mesh::{MeshField, combined, mapped, spacing};
 
-use crate::params::{FieldName, FilterMode, FilterParams, Quantity, ShockMethod, ShockParams};
+use crate::params::{FieldName, FilterMode, FilterParams, FilterWeight, Quantity, ShockMethod, ShockParams};
 use crate::reynolds::{self, shocks};
 
 /// Flags the shocked cells, unless `method` is none, and writes them if they are wanted.
@@ -73,24 +73,27 @@ pub fn separate(
     let FieldWriter { comm, mesh, .. } = *writer;
     let longest = if params.mode == FilterMode::Fixed { params.length } else { params.max_length };
     let longest = longest.expect("the parameters are resolved");
+    let in_cells = longest / mesh.domain.cell_size;
+    let density = (params.weight == FilterWeight::Mass).then(|| assigned.scalar(FieldName::Density));
+    if writer.wanted.wants(FieldName::VelocityDispersion) {
+        let dispersion = comm.phase("filter", || {
+            reynolds::dispersion(comm, mesh, &assigned.velocity, density, in_cells)
+        });
+        writer.write(FieldName::VelocityDispersion, &dispersion)?;
+    }
     let filtered = comm.phase("filter", || {
-        reynolds::filter(
-            comm,
-            mesh,
-            &assigned.velocity,
-            assigned.scalar(FieldName::Density),
-            shocked,
-            params,
-            longest / mesh.domain.cell_size,
-        )
+        reynolds::filter(comm, mesh, &assigned.velocity, density, shocked, params, in_cells)
     });
-    report::filter(params, longest, filtered.stops);
+    report::filter(params, longest, filtered.search.as_ref().map(|search| search.stops));
+    report::filter_depends_on_mesh(params, longest, mesh.domain.cell_size * spacing(mesh.levels.len() - 1));
     drop(assigned.scalars);
     let turbulent = combined(assigned.velocity, &filtered.bulk, |total, bulk| {
         per_axis(|a| total[a] - bulk[a])
     });
-    writer.write(FieldName::FilterLength, &filtered.length)?;
-    drop(filtered.length);
+    match filtered.search {
+        Some(search) => writer.write(FieldName::FilterLength, &search.length)?,
+        None => writer.write_constant(FieldName::FilterLength, in_cells as f32, statistics.energies.masses.len())?,
+    }
     let bulk_samples = statistics.finish_part(writer, FieldName::VelocityBulk, filtered.bulk)?;
     statistics.add_spectrum(writer, FieldName::VelocityTurbulent, &turbulent);
     writer.write_on_grid(FieldName::VelocityTurbulent, &turbulent)?;

@@ -85,7 +85,7 @@ impl GridSearch<'_> {
         comm.count_work(layouts[self.grid].own_cell_count());
         let ghosts = |regions: &[CellBox], layers: i32| Ghosts::new(comm, layouts, regions, layers, self.mesh.faces());
         let mut found: Vec<_> = mach.iter_mut().map(|tile| (tile, Vec::new())).collect();
-        ghosts(boxes, 1).zip::<LINEAR, 5, _>(comm, states, &mut found, |number, states, (mach, candidates)| {
+        ghosts(boxes, 1).zip::<LINEAR, 5, _, _>(comm, states, &mut found, |number, states, (mach, candidates)| {
             *candidates = self.candidates(states, &self.kernels[number], mach);
         });
         found.retain(|(_, candidates)| !candidates.is_empty());
@@ -97,7 +97,7 @@ impl GridSearch<'_> {
                 .unwrap_or_default()
         };
         let regions: Vec<CellBox> = found.par_iter().map(reached).collect();
-        ghosts(&regions, 0).zip::<LINEAR, 5, _>(comm, states, &mut found, |_, states, (mach, candidates)| {
+        ghosts(&regions, 0).zip::<LINEAR, 5, _, _>(comm, states, &mut found, |_, states, (mach, candidates)| {
             let walk = Walk { states, gas: self.gas, aspect: self.aspect() };
             candidates
                 .iter()

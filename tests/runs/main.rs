@@ -11,6 +11,7 @@ mod failures;
 mod filter;
 mod fits;
 mod gas;
+mod gaussian;
 mod geometry;
 mod grids;
 mod inputs;

@@ -20,13 +20,13 @@ struct Piece {
 }
 
 /// The factor that makes whole numbers of terms whose magnitudes add up to `total`.
-fn fixed_point_scale(total: f64) -> f64 {
+pub fn fixed_point_scale(total: f64) -> f64 {
     if total > 0.0 { 2f64.powi(61 - total.log2().ceil() as i32) } else { 1.0 }
 }
 
 /// Collective. Adds the cells of this rank's `tiles` that `layout` has to their owners' sums, and
 /// clears them. Tiles wrap around the domain.
-fn add_to_owners<const N: usize>(comm: &Comm, layout: &Layout, tiles: &mut [Tile<[i64; N]>]) -> Field<[i64; N]> {
+pub fn add_to_owners<const N: usize>(comm: &Comm, layout: &Layout, tiles: &mut [Tile<[i64; N]>]) -> Field<[i64; N]> {
     let mut sums: Field<[i64; N]> = layout.zeroed();
     let mut add = |Piece { tile, part }: Piece, values: &[[i64; N]]| {
         let length = part.shape()[0];

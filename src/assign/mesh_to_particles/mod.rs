@@ -3,9 +3,10 @@
 //!
 //! A rank fetches the cells around its own particles, so the particles do not move.
 
+use super::deposit::{add_to_owners, fixed_point_scale};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Curve, Point, per_axis};
-use crate::mesh::{BLOCK, CUBIC, Ghosts, Mesh, MeshField, NEAREST, TILE, cubic_weights, spacing};
+use crate::mesh::{BLOCK, CUBIC, Field, Ghosts, Mesh, MeshField, NEAREST, TILE, Tile, cubic_weights, spacing};
 use crate::particles::Permutation;
 use crate::simd::vectorised;
 use fearless_simd::{f32x4, i32x4, prelude::*, u32x4};
@@ -75,6 +76,44 @@ impl MeshToParticles {
         counts.scan(0, |end, count| Some(std::mem::replace(end, *end + count)..*end))
     }
 
+    /// Collective. The sum of `term` over the particles in each leaf cell, for each volume of a base cell.
+    /// `term` gets a particle's place among the interpolated values.
+    pub fn deposit<const N: usize>(
+        &self,
+        comm: &Comm,
+        mesh: &Mesh,
+        term: impl Fn(usize) -> [f64; N] + Sync,
+    ) -> Vec<Field<[f64; N]>> {
+        let scale = comm
+            .exact_sum_over(self.count, |n| term(n).map(f64::abs))
+            .map(fixed_point_scale);
+        let of_level = |(level, mut rest): (usize, Range<usize>)| {
+            let regions = &self.levels[level].regions;
+            let firsts: Vec<usize> = regions
+                .iter()
+                .map(|(_, places)| {
+                    rest.start += places.len();
+                    rest.start - places.len()
+                })
+                .collect();
+            let of_region = |((region, places), first): (&(CellBox, Vec<Place>), usize)| {
+                let mut sums = Tile::<[i64; N]>::zeroed(*region);
+                for (place, terms) in places.iter().zip((first..).map(&term)) {
+                    let sums = &mut sums[per_axis(|a| region.lo[a] + (place[a] >> FRACTION_BITS) as i32)];
+                    (0..N).for_each(|n| sums[n] += (terms[n] * scale[n]) as i64);
+                }
+                sums
+            };
+            let mut tiles: Vec<_> = regions.par_iter().zip(firsts).map(of_region).collect();
+            let per_volume = scale.map(|scale| 1.0 / (scale * spacing(level).powi(3)));
+            let sums = add_to_owners(comm, &mesh.levels[level], &mut tiles);
+            sums.into_par_iter()
+                .map(|tile| tile.map(|sums| std::array::from_fn(|n| sums[n] as f64 * per_volume[n])))
+                .collect()
+        };
+        self.ranges_of_levels().enumerate().map(of_level).collect()
+    }
+
     /// Collective. A field at this rank's particles, level by level.
     pub fn interpolate<const POINTS: usize, const N: usize>(&self, comm: &Comm, field: &MeshField<N>) -> Vec<[f32; N]> {
         comm.count_work(self.count);
@@ -85,7 +124,7 @@ impl MeshToParticles {
                 .iter()
                 .filter_map(|(_, places)| rest.split_off_mut(..places.len()))
                 .collect();
-            ghosts.zip::<POINTS, N, _>(comm, field, &mut parts, |number, tile, part| {
+            ghosts.zip::<POINTS, N, _, _>(comm, field, &mut parts, |number, tile, part| {
                 let (region, places) = &regions[number];
                 let values = &tile.values[tile.region.offset(region.lo.map(|low| low - 2))..];
                 let strides = tile.region.strides();

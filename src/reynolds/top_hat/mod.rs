@@ -8,44 +8,28 @@ mod wide;
 
 pub use search::STOPS;
 
+use super::{Filtered, Search};
 use crate::comm::{Comm, Progress};
-use crate::mesh::{Ghosts, LINEAR, Mesh, MeshField, Tile, combined, mapped, spacing};
-use crate::params::{FilterMode, FilterParams, FilterWeight};
+use crate::mesh::{Ghosts, LINEAR, Mesh, MeshField, Tile, mapped, spacing};
+use crate::params::{FilterMode, FilterParams};
 use pyramid::Pyramid;
-use search::LevelSearch;
-
-/// Keeps the mean defined where all particles are massless.
-const LEAST_WEIGHT: f32 = 1e-25;
-
-pub struct Filtered {
-    pub bulk: MeshField<3>,
-    /// The sphere's radius, in base cells.
-    pub length: MeshField<1>,
-    /// The cells of all ranks and levels that stopped at a shock, on converging, at a face, at the
-    /// longest length and at the last iteration. Absent if there was no search.
-    pub stops: Option<[u64; STOPS]>,
-}
+use search::{Lengths, LevelSearch};
 
 /// Collective. `longest` is the fixed length or the search's limit, in base cells.
 pub fn filter(
     comm: &Comm,
     mesh: &Mesh,
     velocity: &MeshField<3>,
-    density: &MeshField<1>,
+    weighted: MeshField<4>,
     shocked: Option<MeshField<1>>,
     params: &FilterParams,
     longest: f64,
 ) -> Filtered {
     let searches = params.mode == FilterMode::Multiscale;
-    let mut weighted = mapped(velocity, |_, [x, y, z]| [x, y, z, 1.0]);
-    if params.weight == FilterWeight::Mass {
-        weighted = combined(weighted, density, |unit, [density]| {
-            unit.map(|value| value * density.max(LEAST_WEIGHT))
-        });
-    }
-    mesh.restrict::<LINEAR, 4>(comm, &mut weighted);
     let mut pyramid = Pyramid::new(comm, mesh, weighted, shocked.filter(|_| searches), longest);
 
+    let resolution = params.resolution.map_or(0.0, |length| length / mesh.domain.cell_size);
+    let lengths = Lengths { resolution, longest };
     let passes = 1 + usize::from(searches && params.smooth_length);
     let progress = Progress::new(
         "filtering",
@@ -57,7 +41,7 @@ pub fn filter(
     if searches {
         let mut counts = [0; STOPS];
         for (level, velocity) in velocity.iter().enumerate() {
-            let found = LevelSearch::new(&pyramid, level, longest, params, &progress).search(comm, velocity);
+            let found = LevelSearch::new(&pyramid, level, lengths, params, &progress).search(comm, velocity);
             found
                 .iter()
                 .for_each(|found| counts.iter_mut().zip(found.stops).for_each(|(count, more)| *count += more));
@@ -67,7 +51,7 @@ pub fn filter(
         }
         stops = Some(comm.sum(counts));
     } else {
-        in_cells = mapped(density, |level, _| [(longest / spacing(level)) as f32]);
+        in_cells = mapped(velocity, |level, _| [(longest / spacing(level)) as f32]);
     }
     if !searches || params.smooth_length {
         if searches {
@@ -75,14 +59,16 @@ pub fn filter(
             in_cells = smoothed(comm, mesh, &in_cells, longest);
         }
         pyramid.forget_shocks();
-        bulk.extend(in_cells.iter().enumerate().map(|(level, lengths)| {
-            LevelSearch::new(&pyramid, level, longest, params, &progress).bulk_at(comm, lengths)
-        }));
+        bulk.extend(
+            in_cells.iter().enumerate().map(|(level, radii)| {
+                LevelSearch::new(&pyramid, level, lengths, params, &progress).bulk_at(comm, radii)
+            }),
+        );
     }
+    let length = || mapped(&in_cells, |level, [cells]| [cells * spacing(level) as f32]);
     Filtered {
         bulk,
-        length: mapped(&in_cells, |level, [cells]| [cells * spacing(level) as f32]),
-        stops,
+        search: stops.map(|stops| Search { length: length(), stops }),
     }
 }
 
@@ -94,7 +80,7 @@ fn smoothed(comm: &Comm, mesh: &Mesh, in_cells: &MeshField<1>, longest: f64) -> 
         let regions = mesh.levels[level].own_boxes();
         let faces = mesh.faces();
         let longest = (longest / spacing(level)) as f32;
-        Ghosts::new(comm, &mesh.levels[..=level], regions, 2, faces).map::<LINEAR, 1, Tile<_>>(
+        Ghosts::new(comm, &mesh.levels[..=level], regions, 2, faces).map::<LINEAR, 1, _, Tile<_>>(
             comm,
             &logarithms,
             |number, padded| {

@@ -73,11 +73,11 @@ impl Pyramid {
             FaceCondition::Zero.unless_periodic(self.grids.periodic),
         );
         let to_shock = self.shocked.as_ref().map(|shocked| {
-            ghosts.map::<NEAREST, 1, _>(comm, shocked, |number, flags| {
+            ghosts.map::<NEAREST, 1, _, _>(comm, shocked, |number, flags| {
                 shocks::distances2(flags, regions[number], spheres.ghost_width)
             })
         });
-        ghosts.map::<LINEAR, 4, _>(comm, &self.weighted, |number, tile| {
+        ghosts.map::<LINEAR, 4, _, _>(comm, &self.weighted, |number, tile| {
             task(number, tile, to_shock.as_ref().map(|tiles| &tiles[number]))
         })
     }

@@ -26,6 +26,14 @@ pub const STOPS: usize = 5;
 /// In cells, as in the paper.
 pub const FIRST_RADIUS: f64 = 3.0;
 
+/// In base cells.
+#[derive(Clone, Copy)]
+pub struct Lengths {
+    /// Finer cells count their radii in this length.
+    pub resolution: f64,
+    pub longest: f64,
+}
+
 /// The radii that the cells of one level try in turn, in its cells.
 struct RadiusSchedule {
     radii: Vec<f64>,
@@ -35,13 +43,16 @@ struct RadiusSchedule {
 }
 
 impl RadiusSchedule {
-    fn new(params: &FilterParams, longest: f64) -> Self {
+    fn new(params: &FilterParams, level: usize, lengths: Lengths) -> Self {
+        let longest = lengths.longest / spacing(level);
+        let step = (lengths.resolution / spacing(level)).max(1.0);
         let first = if params.mode == FilterMode::Fixed {
             longest
         } else {
-            longest.min(FIRST_RADIUS)
+            longest.min(FIRST_RADIUS * step)
         };
-        let grown = |&radius: &f64| (radius < longest).then(|| (params.growth * radius).max(radius + 1.0).min(longest));
+        let grown =
+            |&radius: &f64| (radius < longest).then(|| (params.growth * radius).max(radius + step).min(longest));
         let radii: Vec<f64> = std::iter::successors(Some(first), grown)
             .take(params.max_iterations as usize + 1)
             .collect();
@@ -87,18 +98,17 @@ pub struct LevelSearch<'a> {
 }
 
 impl<'a> LevelSearch<'a> {
-    /// For a level of the mesh, and lengths of up to `longest` base cells.
     pub fn new(
         pyramid: &'a Pyramid,
         level: usize,
-        longest: f64,
+        lengths: Lengths,
         params: &'a FilterParams,
         progress: &'a Progress,
     ) -> Self {
         Self {
             pyramid,
             grid: pyramid.grids.below_base + level,
-            schedule: RadiusSchedule::new(params, longest / spacing(level)),
+            schedule: RadiusSchedule::new(params, level, lengths),
             params,
             progress,
         }
@@ -174,6 +184,9 @@ impl<'a> LevelSearch<'a> {
     fn search_near(&self, search: &mut BoxSearch, spheres: &Spheres, weighted: &Tile<Weighted>) {
         let region = search.velocity.region;
         let radii = &self.schedule.radii[..self.schedule.near];
+        if radii.is_empty() {
+            return search.searching.extend(region.cells().map(|cell| (cell, [0.0; 4])));
+        }
         let squares: Vec<i32> = radii.iter().map(|&radius| whole_square(radius)).collect();
         spheres.visit(weighted, region, &mut |[first, y, z], means| {
             for (lane, x) in (first..region.hi[0]).take(RUN).enumerate() {
