@@ -1,6 +1,9 @@
-//! Picks the widest vector instructions of this CPU at run time.
+//! Picks the widest vector instructions of this CPU at run time, and keeps lists aligned for them.
 
+use bytemuck::{Pod, Zeroable};
 use fearless_simd::Level;
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
 
 /// Evaluates an expression with the CPU's vector instructions enabled. Only code that is inlined
 /// into it benefits, so the functions that it calls are `#[inline(always)]`.
@@ -46,4 +49,39 @@ pub fn instruction_set() -> &'static str {
         .iter()
         .find(|(_, present)| *present)
         .map_or("portable", |(name, _)| name)
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct CacheLine([u8; 64]);
+
+/// A list of whole cache lines. A vector that straddles two lines takes twice as long to load.
+#[derive(Default)]
+pub struct Aligned<T> {
+    lines: Vec<CacheLine>,
+    items: PhantomData<T>,
+}
+
+impl<T> Aligned<T> {
+    /// New items are zero.
+    pub fn grow_to(&mut self, length: usize) {
+        self.lines
+            .resize((length * size_of::<T>()).div_ceil(size_of::<CacheLine>()), CacheLine::zeroed());
+    }
+}
+
+impl<T: Pod> Deref for Aligned<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        bytemuck::cast_slice(&self.lines)
+    }
+}
+
+impl<T: Pod> DerefMut for Aligned<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        bytemuck::cast_slice_mut(&mut self.lines)
+    }
 }

@@ -56,7 +56,15 @@ pub fn workloads(measure: Measure) {
         drop(helmholtz::decompose(comm, &uniform, velocity, &params.poisson, false))
     });
     measure("filter, cells", COUNT, &mut || {
-        drop(reynolds::filter(comm, &uniform, velocity, Some(density), None, &params.filter, 16.0))
+        drop(reynolds::filter(
+            comm,
+            &uniform,
+            velocity,
+            Some(density),
+            None,
+            &params.filter,
+            16.0,
+        ))
     });
     let refined = Mesh::with_regions(comm, DOMAIN, &[&[CellBox::cube([SIDE / 2; 3], SIDE)]]);
     let on_both = assign(comm, &refined, &mut gas, &params.assignment, &[]).0.velocity;

@@ -5,8 +5,10 @@
 //! estimated plan, so the result does not depend on timing or on the number of ranks.
 
 mod laplace;
+mod power;
 
 pub use laplace::solve_laplace;
+pub use power::PowerTransform;
 
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox};
@@ -217,33 +219,6 @@ impl SlabFft {
         move |[kx, ky, kz]| planes[ky - first_ky][kx * stored + kz.min(length - kz)].into()
     }
 
-    /// Collective. For each own plane of constant ky, folds its modes into a copy of `start`. `add` gets a mode's
-    /// indices, how many modes it stands for, and its squared amplitude.
-    pub fn fold_power<A: Clone + Send + Sync>(
-        &self,
-        comm: &Comm,
-        field: Field<f32>,
-        start: &A,
-        add: impl Fn(&mut A, [usize; 3], f64, f64) + Sync,
-    ) -> Vec<A> {
-        let by_z = self.along_x_and_y(comm, field, Padding::Zeros);
-        let per_cell = 1.0 / CellBox::of_size(self.lengths).volume() as f64;
-        self.z_planes_to_y_planes.map(comm, &by_z, |plane| {
-            let mut folded = start.clone();
-            let ky = plane.region().lo[1] as usize;
-            let visit = |kx: usize, modes: &mut [c64]| {
-                // The modes of negative kx are not stored.
-                let copies = if kx == 0 || 2 * kx == self.lengths[0] as usize { 1.0 } else { 2.0 };
-                modes
-                    .iter()
-                    .enumerate()
-                    .for_each(|(kz, mode)| add(&mut folded, [kx, ky, kz], copies, (mode * per_cell).norm_sqr()));
-            };
-            self.with_workspace(|work| work.along_z(&mut plane.tile(), Padding::Zeros, false, visit));
-            folded
-        })
-    }
-
     /// Collective. Multiplies each Fourier mode of `field` by `factor` of its indices, which run from 0 up to
     /// the extent, and hands each own box of the result to `store` with its item.
     pub fn filter<I: Value>(
@@ -322,10 +297,28 @@ fn power_and_filtering_equal_those_of_a_plain_transform() {
             let layout = crate::mesh::BlockSet::whole(extent).layout(comm);
             let field = || layout.own_boxes().iter().map(|&region| Tile::from_fn(region, value)).collect();
             let fft = SlabFft::new(comm, &layout);
-            let modes = fft.fold_power(comm, field(), &0.0, |modes, mode, copies, power| {
-                assert!((power - amplitudes[grid.offset(as_cell(mode))].norm_sqr()).abs() < 1e-10);
-                *modes += copies;
-            });
+            let vectors = layout
+                .own_boxes()
+                .iter()
+                .map(|&region| Tile::from_fn(region, |cell| [1.0, 2.0, -2.0].map(|factor| factor * value(cell))))
+                .collect();
+            let window = extent.map(|cells| vec![1.0; cells as usize]);
+            let modes = PowerTransform::new(comm, &layout).fold(
+                comm,
+                vectors,
+                [0.0; 3],
+                &window,
+                &0.0,
+                |modes, [kx, ky], copies, powers| {
+                    for (kz, &power) in powers.iter().enumerate() {
+                        assert!(
+                            (f64::from(power) / 9.0 - amplitudes[grid.offset(as_cell([kx, ky, kz]))].norm_sqr()).abs()
+                                < 1e-5
+                        );
+                        *modes += copies;
+                    }
+                },
+            );
             assert_eq!(comm.sum([modes.iter().sum::<f64>() as u64]), [grid.volume() as u64]);
             fft.filter(
                 comm,

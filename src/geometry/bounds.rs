@@ -32,7 +32,7 @@ fn norm2([x, y, z]: Point) -> f64 {
 
 /// One instruction, unlike `f64::max`, which also orders NaN. Coordinates are never NaN.
 #[inline(always)]
-fn larger(a: f64, b: f64) -> f64 {
+pub fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }
 

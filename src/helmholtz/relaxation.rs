@@ -12,9 +12,10 @@ use rayon::prelude::*;
 use std::ops::Range;
 
 /// The sweeps of one relaxation.
-pub const SWEEPS: usize = 2;
-/// Each colour uses up one layer of ghost cells, so with this many one exchange serves all sweeps.
-pub const GHOSTS: i32 = 2 * SWEEPS as i32;
+pub const SWEEPS: usize = 3;
+/// One exchange serves all sweeps. The outer layer keeps its first values, which costs the preconditioner
+/// little, and is the same on any ranks because the boxes are.
+pub const GHOSTS: i32 = 2;
 
 /// The cells of a level, or of a coarsened copy of it. Boxes may hold cells that are outside.
 pub struct MultigridLevel {
@@ -75,14 +76,14 @@ impl MultigridLevel {
             self.outside[source.number]
                 .iter()
                 .for_each(|run| solution.values[run.start as usize..run.end as usize].fill([0.0; 4]));
-            vectorised!(simd => for colour in 0..GHOSTS {
+            vectorised!(simd => for colour in 0..2 * SWEEPS as i32 {
                 self.sweep(simd, &mut solution, &padded_source, kinds, omega, colour);
             });
             solution.part(kinds.region.grown(-GHOSTS))
         })
     }
 
-    /// Updates the cells of one colour; the `number`th such sweep leaves out `number + 1` layers.
+    /// Updates the cells of one colour. The last such sweep leaves out the ghost cells.
     #[inline(always)]
     fn sweep<S: Simd>(
         &self,
@@ -93,7 +94,7 @@ impl MultigridLevel {
         omega: f32,
         number: i32,
     ) {
-        let region = kinds.region.grown(-1 - number);
+        let region = kinds.region.grown(if number + 1 == 2 * SWEEPS as i32 { -GHOSTS } else { -1 });
         let [_, along_y, along_z] = kinds.region.strides();
         let factors = self.inverse_diagonals.map(|inverse| omega * inverse);
         let kept = 1.0 - omega;

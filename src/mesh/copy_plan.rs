@@ -204,6 +204,13 @@ impl<T: Value> RegionView<'_, T> {
         }
     }
 
+    /// Makes `tile` this region, which the level holds whole, and reuses its memory.
+    pub fn fill(&self, tile: &mut Tile<T>) {
+        tile.region = self.region();
+        tile.values.resize(tile.region.volume(), T::zeroed());
+        self.paste(tile);
+    }
+
     /// The region, with zeros where the level has no cells.
     pub fn tile(&self) -> Tile<T> {
         let mut tile = Tile::zeroed(self.region());

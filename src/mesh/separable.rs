@@ -5,6 +5,7 @@ use crate::comm::Comm;
 use crate::geometry::{CellBox, per_axis};
 use crate::simd::vectorised;
 use rayon::prelude::*;
+use std::borrow::Cow;
 
 /// The numbers that are summed at once.
 const STEP: usize = 16;
@@ -114,7 +115,18 @@ impl SeparableMap {
     pub fn apply<S: Scalar, const N: usize>(&self, source: &Tile<[S; N]>) -> Tile<[S; N]> {
         // The pass along x vectorises worst, so it goes where there are fewest cells.
         let axes = if source.values.len() < self.target.volume() { [0, 1, 2] } else { [2, 1, 0] };
-        self.along(axes[2], &self.along(axes[1], &self.along(axes[0], source)))
+        let mut result = Cow::Borrowed(source);
+        for axis in axes.into_iter().filter(|&axis| !self.keeps(axis, &source.region)) {
+            result = Cow::Owned(self.along(axis, &result));
+        }
+        result.into_owned()
+    }
+
+    /// Whether the map leaves this axis of `source` as it is.
+    fn keeps(&self, axis: usize, source: &CellBox) -> bool {
+        let is_copy = |(taps, cell): (&Taps, i32)| taps.first == cell && taps.weights == [1.0];
+        source.with_range_of(&self.target, axis) == *source
+            && self.taps[axis].iter().zip(source.lo[axis]..).all(is_copy)
     }
 
     fn along<S: Scalar, const N: usize>(&self, axis: usize, source: &Tile<[S; N]>) -> Tile<[S; N]> {

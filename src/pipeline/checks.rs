@@ -2,9 +2,9 @@
 
 use super::energies::{dot, plus};
 use crate::comm::Comm;
-use crate::geometry::{Cell, CellBox, Point, distance2, per_axis};
+use crate::geometry::{CellBox, Point, distance2, per_axis};
 use crate::helmholtz::{Decomposition, harmonic_part};
-use crate::mesh::{CopyPlan, Mesh, MeshField, combined, mean, spacing};
+use crate::mesh::{CopyPlan, Mesh, MeshField, Tile, combined, mean, spacing};
 use crate::output::ParticleChecks;
 use crate::params::Boundary;
 use crate::particles::Scales;
@@ -117,20 +117,22 @@ pub fn closure(comm: &Comm, mesh: &Mesh, field: MeshField<3>, parts: &Decomposit
 pub fn jump_across_faces(comm: &Comm, mesh: &Mesh, field: &MeshField<3>) -> f64 {
     let layout = &mesh.levels[0];
     let mean = mean(comm, layout, &field[0]);
-    let sums = CopyPlan::padded(comm, layout, 1).map(comm, &field[0], |padded| {
-        let tile = padded.tile();
-        let own = tile.region.grown(-1);
-        let squares = own.cells().map(|cell| distance2(tile[cell].map(f64::from), mean)).sum();
-        let jumps_along = |axis: usize| {
-            let face = own.with_range_of(&CellBox::cube([0; 3], 1), axis).intersection(&own);
-            let opposite = |cell: Cell| tile[per_axis(|a| cell[a] - i32::from(a == axis))];
-            face.cells()
-                .map(|cell| distance2(tile[cell].map(f64::from), opposite(cell).map(f64::from)))
-                .sum::<f64>()
-        };
-        [squares, (0..3).map(jumps_along).sum()]
+    let squares = |tile: &Tile<[f32; 3]>| [tile.values.iter().map(|value| distance2(value.map(f64::from), mean)).sum()];
+    let [squares] = comm.exact_sum(&field[0].par_iter().map(squares).collect::<Vec<_>>());
+    // Two planes of cells, on either side of a low face.
+    let across = |region: &CellBox, axis: usize| region.with_range_of(&CellBox::cube([-1; 3], 2), axis);
+    let pairs = layout
+        .own_boxes()
+        .iter()
+        .flat_map(|region| (0..3).filter(|&axis| region.lo[axis] == 0).map(|axis| across(region, axis)));
+    let jumps = CopyPlan::new(comm, layout, pairs.collect()).map(comm, &field[0], |pair| {
+        let tile = pair.tile();
+        let beyond = tile.region.cells().filter(|cell| cell.contains(&-1));
+        [beyond
+            .map(|cell| distance2(tile[cell].map(f64::from), tile[cell.map(|index| index.max(0))].map(f64::from)))
+            .sum()]
     });
-    let [squares, jumps] = comm.exact_sum(&sums);
+    let [jumps] = comm.exact_sum(&jumps);
     let [nx, ny, nz] = mesh.domain.extent();
     rms_ratio(jumps / (nx * ny + ny * nz + nz * nx), squares / (nx * ny * nz))
 }

@@ -6,8 +6,8 @@
 use crate::comm::Comm;
 use crate::geometry::{CellBox, per_axis};
 use crate::mesh::{
-    CUBIC, Field, Ghosts, Hierarchy, Mesh, MeshField, Scalar, SeparableMap, Taps, coarse_support, prolong, remap,
-    spacing,
+    CUBIC, Field, Ghosts, Hierarchy, LINEAR, Mesh, MeshField, Scalar, SeparableMap, Taps, coarse_support, prolong,
+    remap, spacing,
 };
 
 /// σ in cells of the working grid is from half of this up to it. Cubic interpolation from there
@@ -22,7 +22,17 @@ const ANTI_ALIAS: f64 = 1.2;
 /// The points of the interpolation below the base grid, where wide stencils cost nothing.
 const POINTS_BELOW_BASE: usize = 6;
 
+/// What becomes of the part of the kernel that lies beyond a face.
+#[derive(Clone, Copy, PartialEq)]
+pub enum AtFace {
+    /// It is dropped, and the rest scaled up.
+    Renormalised,
+    /// It is folded back, which conserves the integral.
+    Reflected,
+}
+
 pub struct Gaussian<'a> {
+    at_face: AtFace,
     mesh: &'a Mesh,
     grids: Hierarchy,
     /// In base cells.
@@ -35,7 +45,7 @@ pub struct Gaussian<'a> {
 
 impl<'a> Gaussian<'a> {
     /// Collective. `sigma` is in base cells.
-    pub fn new(comm: &Comm, mesh: &'a Mesh, sigma: f64, cell_variance: f64) -> Self {
+    pub fn new(comm: &Comm, mesh: &'a Mesh, sigma: f64, cell_variance: f64, at_face: AtFace) -> Self {
         let working_level = (0..mesh.levels.len())
             .take_while(|&level| sigma <= WIDEST * spacing(level))
             .last()
@@ -46,6 +56,7 @@ impl<'a> Gaussian<'a> {
             sigma,
             working_level,
             cell_variance,
+            at_face,
         }
     }
 
@@ -61,9 +72,16 @@ impl<'a> Gaussian<'a> {
         if self.grids.below_base > 0 {
             let (coarsest, variance) = self.coarsened(comm, &moments[0]);
             let convolved = self.convolved::<POINTS, N, S, M>(comm, &[coarsest], variance, |value| finish(0, value));
-            smooth.push((0..self.grids.below_base).fold(convolved, |coarse, grid| {
-                self.grids.interpolate(comm, POINTS_BELOW_BASE, grid, &coarse)
-            }));
+            // Linear interpolation conserves the integral at faces too.
+            let points = if self.at_face == AtFace::Reflected && !self.grids.periodic {
+                LINEAR
+            } else {
+                POINTS_BELOW_BASE
+            };
+            smooth.push(
+                (0..self.grids.below_base)
+                    .fold(convolved, |coarse, grid| self.grids.interpolate(comm, points, grid, &coarse)),
+            );
         }
         for level in smooth.len()..=self.working_level {
             let variance = [self.cell_variance * spacing(level).powi(2); 3];
@@ -124,7 +142,11 @@ impl<'a> Gaussian<'a> {
         });
         let taps = |axis: usize, cell: i32| {
             let taps = Taps { first: cell + kernels[axis].first, ..kernels[axis].clone() };
-            if self.grids.periodic { taps } else { taps.renormalised(layout.extent[axis]) }
+            match self.at_face {
+                _ if self.grids.periodic => taps,
+                AtFace::Renormalised => taps.renormalised(layout.extent[axis]),
+                AtFace::Reflected => taps.reflected(layout.extent[axis]),
+            }
         };
         let maps: Vec<SeparableMap> = layout
             .own_boxes()

@@ -3,7 +3,7 @@
 //! With the weight w, ⟨v⟩ = G∗(w v) / G∗w, and the dispersion is √(⟨v²⟩ - ⟨v⟩²). Second moments are in
 //! double precision and pass only through positive weights, so a fast bulk flow cancels exactly.
 
-use super::gaussian::Gaussian;
+use super::gaussian::{AtFace, Gaussian};
 use super::{LEAST_WEIGHT, weighted};
 use crate::comm::Comm;
 use crate::geometry::{Point, distance2, per_axis};
@@ -37,7 +37,7 @@ pub fn mean(
     density: Option<&MeshField<1>>,
     sigma: f64,
 ) -> MeshField<3> {
-    let gaussian = Gaussian::new(comm, mesh, sigma, 0.0);
+    let gaussian = Gaussian::new(comm, mesh, sigma, 0.0, AtFace::Renormalised);
     let mut mean = match density {
         None => gaussian.apply::<CUBIC, 3, _, 3>(comm, velocity, |_, mean| mean),
         Some(_) => gaussian.apply::<LINEAR, 4, _, 3>(comm, &weighted(comm, mesh, velocity, density), |_, sums| {
@@ -64,8 +64,11 @@ pub fn dispersion(
         }),
     };
     mesh.restrict::<LINEAR, 5>(comm, &mut moments);
-    let mut variance = Gaussian::new(comm, mesh, sigma, 0.0)
-        .apply::<LINEAR, 5, _, 1>(comm, &moments, |_, moments| [central(moments).2 as f32]);
+    let mut variance = Gaussian::new(comm, mesh, sigma, 0.0, AtFace::Renormalised).apply::<LINEAR, 5, _, 1>(
+        comm,
+        &moments,
+        |_, moments| [central(moments).2 as f32],
+    );
     mesh.restrict::<LINEAR, 1>(comm, &mut variance);
     mapped(&variance, |_, [variance]| [variance.max(0.0).sqrt()])
 }
@@ -91,8 +94,8 @@ pub fn energies_by_scale(comm: &Comm, mesh: &Mesh, mut moments: MassMoments, sig
             let bulk = distance2(mean, offset.map(|along| -along)) + (1.0 - below_sigma) * variance;
             [bulk, below_sigma * variance].map(|square| (0.5 * density * square) as f32)
         };
-        let energies =
-            Gaussian::new(comm, mesh, sigma, *cell_variance).apply::<LINEAR, 5, _, 2>(comm, in_cells, energies);
+        let energies = Gaussian::new(comm, mesh, sigma, *cell_variance, AtFace::Reflected)
+            .apply::<LINEAR, 5, _, 2>(comm, in_cells, energies);
         mesh.sum_over_leaves(comm, |level, place| {
             let values = &energies[level][place].values;
             move |cell: usize| values[cell].map(|energy| f64::from(energy) * spacing(level).powi(3))

@@ -8,11 +8,11 @@ mod cube;
 pub use cube::{Cube, RegionOfRun};
 
 use crate::comm::Comm;
-use crate::fft::SlabFft;
-use crate::geometry::{Cell, per_axis};
-use crate::mesh::{Mesh, MeshField, Resampler, Tile, mean, restrict_low_passed};
+use crate::fft::PowerTransform;
+use crate::geometry::per_axis;
+use crate::mesh::{Mesh, MeshField, Resampler, mean, restrict_low_passed};
 use crate::params::Window;
-use rayon::prelude::*;
+
 use std::f64::consts::{PI, TAU};
 
 /// The spectra so far, in the snapshot's units.
@@ -29,7 +29,7 @@ pub struct SpectrumAnalyser<'a> {
     /// The level that is read, if finer ones have to be low-passed down to it.
     low_passed_level: Option<usize>,
     resampler: Resampler,
-    fft: SlabFft,
+    fft: PowerTransform,
     /// Along each axis, scaled to keep the variance.
     window: [Vec<f32>; 3],
     /// For each axis and mode, its squared wave number in fundamentals; infinite beyond the Nyquist one.
@@ -77,7 +77,7 @@ impl<'a> SpectrumAnalyser<'a> {
             energies: Vec::new(),
         };
         Self {
-            fft: SlabFft::new(comm, &resampler.layout),
+            fft: PowerTransform::new(comm, &resampler.layout),
             mesh,
             low_passed_level,
             resampler,
@@ -104,32 +104,28 @@ impl<'a> SpectrumAnalyser<'a> {
         let mean = mean(comm, layout, &cube);
         let shells = self.shells;
         let mut sums = vec![[0.0; 2]; shells];
-        for axis in 0..3 {
-            let windowed = |tile: &Tile<[f32; 3]>| {
-                let weight = |cell: Cell| (0..3).map(|a| self.window[a][cell[a] as usize]).product::<f32>();
-                Tile::from_fn(tile.region, |cell| (tile[cell][axis] - mean[axis] as f32) * weight(cell))
-            };
-            let of_planes = self.fft.fold_power(
-                comm,
-                cube.par_iter().map(windowed).collect(),
-                &vec![[0.0; 2]; shells],
-                |sums, [x, y, z], copies, power| {
-                    let square = self.squares[0][x] + self.squares[1][y] + self.squares[2][z];
-                    if let Some([modes, total]) = sums.get_mut(shell(square)) {
-                        *modes += copies;
-                        *total += copies * power;
-                    }
-                },
-            );
-            // Adding the planes in their order keeps the bits the same on any ranks.
-            for plane in comm.all_gather(&of_planes.concat()).chunks_exact(shells) {
-                sums.iter_mut()
-                    .zip(plane)
-                    .for_each(|(sum, [modes, power])| *sum = [sum[0] + modes, sum[1] + power]);
+        let add_line = |sums: &mut Vec<[f64; 2]>, [x, y]: [usize; 2], copies: f64, powers: &[f32]| {
+            let across = self.squares[0][x] + self.squares[1][y];
+            for z in 0..=powers.len() / 2 {
+                // The mode of -kz is in the same shell.
+                let mirrored = powers.get(powers.len() - z).filter(|_| 2 * z < powers.len());
+                if let Some([modes, total]) = sums.get_mut(shell(across + self.squares[2][z])) {
+                    *modes += if mirrored.is_some() { 2.0 * copies } else { copies };
+                    *total += copies * f64::from(powers[z] + mirrored.unwrap_or(&0.0));
+                }
             }
+        };
+        let of_planes = self
+            .fft
+            .fold(comm, cube, mean.map(|along| along as f32), &self.window, &sums, add_line);
+        // Adding the planes in their order keeps the bits the same on any ranks.
+        for plane in comm.all_gather(&of_planes.concat()).chunks_exact(shells) {
+            sums.iter_mut()
+                .zip(plane)
+                .for_each(|(sum, [modes, power])| *sum = [sum[0] + modes, sum[1] + power]);
         }
         let scale = 0.5 * self.velocity_unit.powi(2) / self.spectra.fundamental;
-        self.spectra.modes = sums[1..].iter().map(|[modes, _]| *modes as u64 / 3).collect();
+        self.spectra.modes = sums[1..].iter().map(|[modes, _]| *modes as u64).collect();
         self.spectra
             .energies
             .push((name, sums[1..].iter().map(|[_, power]| scale * power).collect()));

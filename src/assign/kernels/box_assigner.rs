@@ -14,7 +14,7 @@ use super::{Sources, fit};
 use crate::assign::neighbours::BoxTask;
 use crate::assign::neighbours::{ALL_LANES, CellGroups, SearchRegion, bits};
 use crate::comm::{Comm, Progress};
-use crate::geometry::Cell;
+use crate::geometry::{Cell, Point};
 use rayon::prelude::*;
 
 use crate::simd::vectorised;
@@ -91,6 +91,12 @@ fn assign_box(sources: &Sources, task: &BoxTask) -> AssignedBox {
     })
 }
 
+/// Whether many neighbours are about as far as the farthest, so that a slightly longer guess would take in a whole clump.
+fn crowd_at_the_edge(neighbours: &[(f64, Point)], length2: f64) -> bool {
+    // In even gas, a seventh of them are this far out.
+    3 * neighbours.iter().filter(|(distance2, _)| *distance2 >= 0.9 * length2).count() > neighbours.len()
+}
+
 struct BoxAssigner<'a, S: Simd> {
     simd: S,
     sources: &'a Sources<'a>,
@@ -119,14 +125,11 @@ impl<S: Simd> BoxAssigner<'_, S> {
         let mut pending = vec![block];
         while let Some(target) = pending.pop() {
             let centres = target.hull().centres(self.frame.spacing);
-            let known_neighbours = self.sources.tree.nearest(centres.centre(), self.neighbours);
-            let (nearest2, length2) = known_neighbours
-                .iter()
-                .fold((f64::INFINITY, 0.0f64), |(near, far), &(d2, _)| (near.min(d2), far.max(d2)));
+            let mut known_neighbours = self.sources.tree.nearest(centres.centre(), self.neighbours);
+            let length2 = known_neighbours.iter().fold(0.0, |far, near| near.0.max(far));
             let length = (length2.sqrt() * self.frame.per_spacing).max(1.0) as f32;
-            if target.lanes == ALL_LANES
-                && (nearest2 <= f64::from(FARTHEST_NEAREST2) * length2 || length < SHORT_KERNEL)
-            {
+            let is_in_void = length >= SHORT_KERNEL && crowd_at_the_edge(&known_neighbours, length2);
+            if target.lanes == ALL_LANES && !is_in_void {
                 let left = target.only(self.assign_by_guessing(target, length * GUESS_MARGIN * GUESS_MARGIN, lists));
                 if left != target || left.groups.count_ones() > 1 {
                     match left.groups.count_ones() {
@@ -136,6 +139,9 @@ impl<S: Simd> BoxAssigner<'_, S> {
                     }
                     continue;
                 }
+            }
+            if is_in_void {
+                known_neighbours = SearchRegion::without_strays(self.sources.tree, &centres, known_neighbours);
             }
             if !self.assign_with_bound(
                 target,

@@ -2,15 +2,18 @@
 //!
 //! A block's list comes from the tree, and is pruned for each octant and again for each group.
 
-use crate::assign::neighbours::{SearchRegion, bits};
+use crate::assign::neighbours::SearchRegion;
 use crate::geometry::{Bounds, Cell, CellBox, Point, per_axis};
 use crate::mesh::{BLOCK, spacing};
 use crate::particles::Tree;
-use fearless_simd::{f32x8, mask32x8, prelude::*, u32x8};
+use crate::simd::Aligned;
+use fearless_simd::prelude::*;
 use std::ops::{ControlFlow, Range};
 
 pub const LANES: usize = 8;
-const BATCH: usize = u64::BITS as usize;
+/// The lanes of the widest vector that prunes.
+const WIDEST: usize = 16;
+const BATCH: usize = 32;
 /// Fills the last vector of a list; no radius reaches it, and its square is still finite.
 const NOWHERE: f32 = 1e18;
 
@@ -42,6 +45,15 @@ impl Frame {
     }
 
     #[inline(always)]
+    fn along(&self, axis: usize, positions: &[Point; LANES], shift: Point) -> [f32; LANES] {
+        let mut local = [0.0; LANES];
+        for lane in 0..LANES {
+            local[lane] = ((positions[lane][axis] + shift[axis] - self.origin[axis]) * self.per_spacing) as f32;
+        }
+        local
+    }
+
+    #[inline(always)]
     fn local(&self, position: Point, shift: Point) -> [f32; 3] {
         per_axis(|a| ((position[a] + shift[a] - self.origin[a]) * self.per_spacing) as f32)
     }
@@ -51,10 +63,10 @@ impl Frame {
 #[derive(Default)]
 pub struct Candidates {
     count: usize,
-    rows: Vec<u32>,
-    coordinates: [Vec<f32>; 3],
-    /// For each vector of a batch that is being pruned, which lanes stay and where they go.
-    tested: Vec<([i32; LANES], usize)>,
+    rows: Aligned<u32>,
+    coordinates: [Aligned<f32>; 3],
+    /// For the vectors of a batch that keep any lane in pruning: those lanes, and the vector's number.
+    tested: [(u32, u32); BATCH],
 }
 
 impl Candidates {
@@ -75,22 +87,21 @@ impl Candidates {
 
     #[inline(always)]
     fn make_room(&mut self, count: usize) {
-        if self.rows.len() < count + 2 * LANES {
-            self.grow(count + count / 2 + 2 * LANES);
+        if self.rows.len() < count + 2 * WIDEST {
+            self.grow(count + count / 2 + 2 * WIDEST);
         }
     }
 
     #[cold]
     fn grow(&mut self, length: usize) {
-        self.tested.resize(BATCH, Default::default());
-        self.rows.resize(length, 0);
-        self.coordinates.iter_mut().for_each(|column| column.resize(length, 0.0));
+        self.rows.grow_to(length);
+        self.coordinates.iter_mut().for_each(|column| column.grow_to(length));
     }
 
     #[inline(always)]
     fn close(&mut self, count: usize) {
         self.count = count;
-        self.coordinates[0][count..][..LANES].fill(NOWHERE);
+        self.coordinates[0][count..][..WIDEST].fill(NOWHERE);
     }
 
     /// Lists the particles of the leaves that are `wanted`. Gives up, and returns false, beyond
@@ -111,24 +122,34 @@ impl Candidates {
             return false;
         }
         self.make_room(count);
+        let [xs, ys, zs] = &mut self.coordinates;
         let mut start = 0;
         for (rows, shift) in ranges {
-            let to = start..start + rows.len();
-            let [xs, ys, zs] = &mut self.coordinates;
-            let targets = xs[to.clone()].iter_mut().zip(&mut ys[to.clone()]).zip(&mut zs[to.clone()]);
-            for (((x, y), z), &position) in targets.zip(&tree.positions[rows.clone()]) {
-                [*x, *y, *z] = frame.local(position, shift);
+            // Whole vectors overrun into room that the next range takes, in place of a slow tail.
+            for (row, place) in rows.clone().step_by(LANES).zip((start..).step_by(LANES)) {
+                let mut spare;
+                let positions = match tree.positions[row..].first_chunk::<LANES>() {
+                    Some(positions) => positions,
+                    None => {
+                        spare = [[0.0; 3]; LANES];
+                        spare[..tree.positions.len() - row].copy_from_slice(&tree.positions[row..]);
+                        &spare
+                    }
+                };
+                xs[place..place + LANES].copy_from_slice(&frame.along(0, positions, shift));
+                ys[place..place + LANES].copy_from_slice(&frame.along(1, positions, shift));
+                zs[place..place + LANES].copy_from_slice(&frame.along(2, positions, shift));
+                self.rows[place..place + LANES]
+                    .copy_from_slice(&[0, 1, 2, 3, 4, 5, 6, 7].map(|lane| row as u32 + lane));
             }
-            for (stored, row) in self.rows[to.clone()].iter_mut().zip(rows.start as u32..rows.end as u32) {
-                *stored = row;
-            }
-            start = to.end;
+            start += rows.len();
         }
         self.close(count);
         true
     }
 
     /// Lists the particles within `search_region`. Gives up, and returns false, beyond `limit` of them.
+    #[inline(always)]
     pub fn gather_within(&mut self, tree: &Tree, frame: &Frame, limit: usize, search_region: &SearchRegion) -> bool {
         let mut count = 0;
         self.make_room(0);
@@ -138,7 +159,7 @@ impl Candidates {
                 self.make_room(count + leaf.rows.len());
                 for row in leaf
                     .rows
-                    .filter(|&row| search_region.touches(&Bounds::at(tree.positions[row]).shifted(leaf.shift)))
+                    .filter(|&row| search_region.holds(per_axis(|a| tree.positions[row][a] + leaf.shift[a])))
                 {
                     let local = frame.local(tree.positions[row], leaf.shift);
                     self.coordinates
@@ -160,50 +181,56 @@ impl Candidates {
     pub fn prune<S: Simd>(&mut self, simd: S, source: &Self, frame: &Frame, cells: &CellBox, radius: f32) {
         self.make_room(source.count);
         let low = frame.cell_centre(cells.lo);
-        let high = frame.cell_centre(cells.hi);
-        let middle = per_axis(|a| 0.5 * (low[a] + high[a] - 1.0));
-        let half = per_axis(|a| 0.5 * (high[a] - low[a] - 1.0));
+        let high = frame.cell_centre(cells.hi.map(|end| end - 1));
+
+        let width = S::f32s::LEN;
         let room = self.rows.len();
-        let vectors = source.count.div_ceil(LANES);
         let [to_x, to_y, to_z] = &mut self.coordinates;
-        let to_x = &mut to_x[..room];
-        let to_y = &mut to_y[..room];
-        let to_z = &mut to_z[..room];
+        let [to_x, to_y, to_z] = [&mut to_x[..room], &mut to_y[..room], &mut to_z[..room]];
         let to_rows = &mut self.rows[..room];
+        let padded = source.count.next_multiple_of(width);
         let mut count = 0;
         // Testing a batch before storing it skips the many empty vectors, and keeps each load from
         // waiting to learn where the store before it goes.
-        for first in (0..vectors).step_by(BATCH) {
-            let batch = first..vectors.min(first + BATCH);
-            let [xs, ys, zs] = per_axis(|a| &source.coordinates[a].as_chunks::<LANES>().0[batch.clone()]);
-            let rows = &source.rows.as_chunks::<LANES>().0[batch];
+        let tested = &mut self.tested;
+        for first in (0..padded).step_by(BATCH * width) {
+            let batch = first..padded.min(first + BATCH * width);
+            let [xs, ys, zs] = &source.coordinates;
+            let [xs, ys, zs] = [&xs[batch.clone()], &ys[batch.clone()], &zs[batch.clone()]];
+            let rows = &source.rows[batch];
             let mut occupied = 0;
-            for (vector, (((x, y), z), (near, start))) in xs.iter().zip(ys).zip(zs).zip(&mut self.tested).enumerate() {
-                let gap_x = ((f32x8::from_slice(simd, x) - middle[0]).abs() - half[0]).max(0.0);
-                let gap_y = ((f32x8::from_slice(simd, y) - middle[1]).abs() - half[1]).max(0.0);
-                let gap_z = ((f32x8::from_slice(simd, z) - middle[2]).abs() - half[2]).max(0.0);
-                let mask = gap_x
+            let vectors = xs.chunks_exact(width).zip(ys.chunks_exact(width)).zip(zs.chunks_exact(width));
+            for (vector, ((x, y), z)) in vectors.enumerate() {
+                let [x, y, z] = [
+                    S::f32s::from_slice(simd, x),
+                    S::f32s::from_slice(simd, y),
+                    S::f32s::from_slice(simd, z),
+                ];
+                let gap_x = x - x.max(low[0]).min(high[0]);
+                let gap_y = y - y.max(low[1]).min(high[1]);
+                let gap_z = z - z.max(low[2]).min(high[2]);
+                let near = gap_x
                     .mul_add(gap_x, gap_y.mul_add(gap_y, gap_z * gap_z))
-                    .simd_le(radius * radius);
-                *near = mask.to_vector().to_array();
-                *start = count;
-                count += mask.to_bitmask().count_ones() as usize;
-                occupied |= u64::from(mask.to_bitmask() != 0) << vector;
+                    .simd_le(radius * radius)
+                    .to_bitmask() as u32;
+                tested[occupied % BATCH] = (near, vector as u32);
+                occupied += usize::from(near != 0);
             }
-            for vector in bits(occupied) {
-                let (near, start) = &self.tested[vector];
-                let near = mask32x8::from_slice(simd, near);
-                let to = *start..start + LANES;
-                f32x8::from_slice(simd, &xs[vector])
+            for &(near, vector) in &tested[..occupied] {
+                let from = vector as usize * width..(vector as usize + 1) * width;
+                let to = count..count + width;
+                count += near.count_ones() as usize;
+                let near = S::mask32s::from_bitmask(simd, near.into());
+                S::f32s::from_slice(simd, &xs[from.clone()])
                     .compress(near)
                     .store_slice(&mut to_x[to.clone()]);
-                f32x8::from_slice(simd, &ys[vector])
+                S::f32s::from_slice(simd, &ys[from.clone()])
                     .compress(near)
                     .store_slice(&mut to_y[to.clone()]);
-                f32x8::from_slice(simd, &zs[vector])
+                S::f32s::from_slice(simd, &zs[from.clone()])
                     .compress(near)
                     .store_slice(&mut to_z[to.clone()]);
-                u32x8::from_slice(simd, &rows[vector])
+                S::u32s::from_slice(simd, &rows[from])
                     .compress(near)
                     .store_slice(&mut to_rows[to]);
             }

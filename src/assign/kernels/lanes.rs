@@ -5,22 +5,23 @@
 
 use super::candidates::{Candidates, LANES};
 use super::sums::Neighbours;
-use fearless_simd::{f32x8, i32x8, mask32x8, prelude::*, u32x8};
+use crate::simd::Aligned;
+use fearless_simd::{f32x8, f32x16, i32x8, i32x16, mask32x8, prelude::*, u32x8, u32x16};
 
 /// Once the k-th distance is among this many beyond a known one, a single pass picks it out.
 const WINDOW: usize = 4;
 /// Tied distances can keep a bracket from closing; after this many passes a lane is sorted.
-const MOST_PASSES: usize = 12;
-/// Independent sums, which hide the latency of an addition.
-const UNROLL: usize = 4;
+const MOST_PASSES: usize = 28;
+/// Candidates are taken in pairs, which fill sixteen lanes, and four pairs hide the latency of an addition.
+const UNROLL: usize = 8;
 /// Single precision loses the weights where even the nearest particle is near the kernel's edge.
 pub const FARTHEST_NEAREST2: f32 = 0.64;
 
 pub struct LaneDistances<S: Simd> {
     simd: S,
     /// From each candidate, then infinite up to a multiple of [`UNROLL`].
-    distances2: Vec<f32x8<S>>,
-    weights: Vec<f32x8<S>>,
+    distances2: Aligned<[f32; LANES]>,
+    weights: Aligned<[f32; LANES]>,
     padded: usize,
     centres: [f32x8<S>; 3],
     pub nearest2: f32x8<S>,
@@ -32,8 +33,8 @@ impl<S: Simd> LaneDistances<S> {
         let zero = f32x8::splat(simd, 0.0);
         Self {
             simd,
-            distances2: Vec::new(),
-            weights: Vec::new(),
+            distances2: Aligned::default(),
+            weights: Aligned::default(),
             padded: 0,
             centres: [zero; 3],
             nearest2: zero,
@@ -43,11 +44,11 @@ impl<S: Simd> LaneDistances<S> {
     /// Works out the distances from the group whose first cell is centred at `first`.
     #[inline(always)]
     pub fn measure(&mut self, candidates: &Candidates, first: [f32; 3]) {
-        let infinite = f32x8::splat(self.simd, f32::INFINITY);
+        let infinite = [f32::INFINITY; LANES];
         self.padded = candidates.len().next_multiple_of(UNROLL);
         if self.distances2.len() < candidates.len() + UNROLL {
-            self.distances2.resize(candidates.len() + 16 * UNROLL, infinite);
-            self.weights.resize(self.distances2.len(), infinite);
+            self.distances2.grow_to(candidates.len() + 16 * UNROLL);
+            self.weights.grow_to(self.distances2.len());
         }
         self.centres = [
             f32x8::from_slice(self.simd, &[0.0, 1.0, 0.0, 1.0, 0.0, 1.0, 0.0, 1.0]) + first[0],
@@ -56,12 +57,13 @@ impl<S: Simd> LaneDistances<S> {
         ];
         let [xs, ys, zs] = candidates.coordinates();
         let centres = self.centres;
-        let mut nearest2: i32x8<S> = infinite.bitcast();
-        for (((distance2, &x), &y), &z) in self.distances2.iter_mut().zip(xs).zip(ys).zip(zs) {
+        let mut nearest2: i32x8<S> = f32x8::splat(self.simd, f32::INFINITY).bitcast();
+        for (((stored, &x), &y), &z) in self.distances2.iter_mut().zip(xs).zip(ys).zip(zs) {
             let x = centres[0] - x;
             let y = centres[1] - y;
             let z = centres[2] - z;
-            *distance2 = x.mul_add(x, y.mul_add(y, z * z));
+            let distance2 = x.mul_add(x, y.mul_add(y, z * z));
+            *stored = distance2.to_array();
             nearest2 = nearest2.min(distance2.bitcast::<i32x8<S>>());
         }
         self.nearest2 = nearest2.bitcast();
@@ -71,8 +73,8 @@ impl<S: Simd> LaneDistances<S> {
     #[inline(always)]
     pub fn farthest2(&self, candidates: &Candidates) -> f32x8<S> {
         let mut farthest2 = self.nearest2;
-        for &distance2 in &self.distances2[..candidates.len()] {
-            farthest2 = farthest2.max(distance2);
+        for distance2 in &self.distances2[..candidates.len()] {
+            farthest2 = farthest2.max(f32x8::from_slice(self.simd, distance2));
         }
         farthest2
     }
@@ -80,14 +82,18 @@ impl<S: Simd> LaneDistances<S> {
     /// Distances are not negative, so their bits order as whole numbers, which compare faster.
     #[inline(always)]
     pub fn count_within(&self, limit2: f32x8<S>) -> f32x8<S> {
-        let limit: i32x8<S> = limit2.bitcast();
-        let mut beyond = [i32x8::splat(self.simd, 0); UNROLL];
+        let limit: i32x16<S> = limit2.combine(limit2).bitcast();
+        let mut beyond = [i32x16::splat(self.simd, 0); UNROLL / 2];
         for distances2 in self.distances2[..self.padded].as_chunks::<UNROLL>().0 {
-            for n in 0..UNROLL {
-                beyond[n] += distances2[n].bitcast::<i32x8<S>>().simd_gt(limit).to_vector();
+            for n in 0..UNROLL / 2 {
+                beyond[n] += f32x16::from_slice(self.simd, distances2[2 * n..2 * n + 2].as_flattened())
+                    .bitcast::<i32x16<S>>()
+                    .simd_gt(limit)
+                    .to_vector();
             }
         }
-        (beyond[0] + beyond[1] + beyond[2] + beyond[3] + self.padded as i32).to_float()
+        let (even, odd) = (beyond[0] + beyond[1] + beyond[2] + beyond[3]).split();
+        (even + odd + self.padded as i32).to_float()
     }
 
     /// The squared kernel lengths of the lanes that are `wanted`: the `k`th smallest distance, or
@@ -135,10 +141,21 @@ impl<S: Simd> LaneDistances<S> {
     fn next_beyond(&self, low2: f32x8<S>, nth: f32x8<S>) -> f32x8<S> {
         // The subtraction wraps the distances up to `low2` around to the top of the range.
         let first = low2.bitcast::<u32x8<S>>() + 1;
-        let mut smallest = [u32x8::splat(self.simd, u32::MAX); WINDOW];
-        for distance2 in &self.distances2[..self.padded] {
-            let mut sinking = distance2.bitcast::<u32x8<S>>() - first;
-            for kept in &mut smallest {
+        let firsts = first.combine(first);
+        let mut of_pairs = [u32x16::splat(self.simd, u32::MAX); WINDOW];
+        for distances2 in self.distances2[..self.padded].as_chunks::<2>().0 {
+            let mut sinking = f32x16::from_slice(self.simd, distances2.as_flattened()).bitcast::<u32x16<S>>() - firsts;
+            for kept in &mut of_pairs {
+                (*kept, sinking) = (kept.min(sinking), kept.max(sinking));
+            }
+        }
+        let mut smallest = [first; WINDOW];
+        for (kept, both) in smallest.iter_mut().zip(of_pairs) {
+            *kept = both.split().0;
+        }
+        for (place, both) in of_pairs.into_iter().enumerate() {
+            let mut sinking = both.split().1;
+            for kept in &mut smallest[place..] {
                 (*kept, sinking) = (kept.min(sinking), kept.max(sinking));
             }
         }

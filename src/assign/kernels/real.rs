@@ -88,3 +88,39 @@ impl Real for f64 {
         if size <= limit { self } else { 0.0 }
     }
 }
+
+/// The values of the cells in hand, and how lists of them are kept.
+pub trait Cells: Real {
+    type Stored: Copy;
+
+    fn load(self, stored: &Self::Stored) -> Self;
+    fn store(self) -> Self::Stored;
+}
+
+impl<S: Simd> Cells for f32x8<S> {
+    type Stored = [f32; 8];
+
+    #[inline(always)]
+    fn load(self, stored: &[f32; 8]) -> Self {
+        Self::from_slice(self.simd, stored)
+    }
+
+    #[inline(always)]
+    fn store(self) -> [f32; 8] {
+        self.to_array()
+    }
+}
+
+impl Cells for f64 {
+    type Stored = f64;
+
+    #[inline(always)]
+    fn load(self, stored: &f64) -> f64 {
+        *stored
+    }
+
+    #[inline(always)]
+    fn store(self) -> f64 {
+        self
+    }
+}

@@ -4,17 +4,17 @@
 //! A candidate beyond the kernel adds an exact zero, and candidates always come in curve order. So
 //! the sums do not depend on which others a list happens to hold.
 
-use super::real::Real;
+use super::real::Cells;
 use super::shapes::{C4, C6, M4, M5, M6, Shape};
 use crate::params::{CellScalar, Kernel};
 use crate::particles::Particles;
 
 /// The candidates of one cell, or of eight at once. Lengths are in cells.
-pub struct Neighbours<'a, R> {
+pub struct Neighbours<'a, R: Cells> {
     pub rows: &'a [u32],
-    pub distances2: &'a [R],
+    pub distances2: &'a [R::Stored],
     /// Filled in by [`kernel_mean`].
-    pub weights: &'a mut [R],
+    pub weights: &'a mut [R::Stored],
     /// The square of the kernel's length.
     pub length2: R,
     pub coordinates: [&'a [f32]; 3],
@@ -22,7 +22,7 @@ pub struct Neighbours<'a, R> {
     pub centres: [R; 3],
 }
 
-impl<R: Real> Neighbours<'_, R> {
+impl<R: Cells> Neighbours<'_, R> {
     /// The weight, the offset in kernel lengths and the row of each candidate.
     #[inline(always)]
     pub fn points(&self) -> Points<'_, R> {
@@ -42,16 +42,16 @@ impl<R: Real> Neighbours<'_, R> {
 }
 
 /// A closure in its place would not be sure to get the CPU's vector instructions.
-pub struct Points<'a, R> {
+pub struct Points<'a, R: Cells> {
     rows: &'a [u32],
-    weights: &'a [R],
+    weights: &'a [R::Stored],
     coordinates: [&'a [f32]; 3],
     per_length: R,
     origin: [R; 3],
     next: usize,
 }
 
-impl<R: Real> Iterator for Points<'_, R> {
+impl<R: Cells> Iterator for Points<'_, R> {
     type Item = (R, [R; 3], usize);
 
     #[inline(always)]
@@ -63,7 +63,7 @@ impl<R: Real> Iterator for Points<'_, R> {
         for (along, coordinates) in offset.iter_mut().zip(self.coordinates) {
             *along = along.splat(coordinates[n]).mul_add(self.per_length, *along);
         }
-        Some((self.weights[n], offset, row as usize))
+        Some((self.per_length.load(&self.weights[n]), offset, row as usize))
     }
 }
 
@@ -81,7 +81,7 @@ pub struct CellValues<R> {
     pub limited: R,
 }
 
-impl<R: Real> CellValues<R> {
+impl<R: Cells> CellValues<R> {
     /// With lengths in base cells, given the `spacing` of these cells.
     #[inline(always)]
     pub fn scalar(&self, scalar: CellScalar, neighbours: &Neighbours<R>, particles: &Particles, spacing: f32) -> R {
@@ -99,7 +99,7 @@ impl<R: Real> CellValues<R> {
 }
 
 #[inline(always)]
-pub fn kernel_mean<R: Real>(kernel: Kernel, neighbours: &mut Neighbours<R>, particles: &Particles) -> CellValues<R> {
+pub fn kernel_mean<R: Cells>(kernel: Kernel, neighbours: &mut Neighbours<R>, particles: &Particles) -> CellValues<R> {
     let weight = particles.weight.as_deref();
     match kernel {
         Kernel::M4 => shaped_mean::<M4, R>(neighbours, particles, weight),
@@ -112,7 +112,7 @@ pub fn kernel_mean<R: Real>(kernel: Kernel, neighbours: &mut Neighbours<R>, part
 
 /// The means are not finite where the total weight is zero.
 #[inline(always)]
-pub fn shaped_mean<K: Shape, R: Real>(
+pub fn shaped_mean<K: Shape, R: Cells>(
     neighbours: &mut Neighbours<R>,
     particles: &Particles,
     factors: Option<&[f32]>,
@@ -125,17 +125,18 @@ pub fn shaped_mean<K: Shape, R: Real>(
     let mut mass = zero;
     let [mut x, mut y, mut z] = [zero; 3];
     let velocity_mass = &particles.velocity_mass[..];
-    for ((&row, &distance2), stored) in neighbours
+    for ((&row, distance2), stored) in neighbours
         .rows
         .iter()
         .zip(neighbours.distances2)
         .zip(neighbours.weights.iter_mut())
     {
+        let distance2 = zero.load(distance2);
         let mut weight = K::weight((length - distance2.sqrt()).max(zero) * per_length);
         if let Some(factors) = factors {
             weight = weight * zero.splat(factors[row as usize]);
         }
-        *stored = weight;
+        *stored = weight.store();
         let velocity_mass = &velocity_mass[row as usize];
         total_weight = total_weight + weight;
         x = weight.mul_add(zero.splat(velocity_mass[0]), x);
@@ -155,10 +156,10 @@ pub fn shaped_mean<K: Shape, R: Real>(
 }
 
 #[inline(always)]
-fn weighted_sum<R: Real>(neighbours: &Neighbours<R>, column: &[f32]) -> R {
+fn weighted_sum<R: Cells>(neighbours: &Neighbours<R>, column: &[f32]) -> R {
     let mut sum = neighbours.length2.splat(0.0);
-    for (&row, &weight) in neighbours.rows.iter().zip(neighbours.weights.iter()) {
-        sum = weight.mul_add(sum.splat(column[row as usize]), sum);
+    for (&row, weight) in neighbours.rows.iter().zip(neighbours.weights.iter()) {
+        sum = sum.load(weight).mul_add(sum.splat(column[row as usize]), sum);
     }
     sum
 }

@@ -1,7 +1,8 @@
 //! A rigorous bound on where the k nearest neighbours of some cells can lie.
 
-use crate::geometry::{Bounds, Point, distance2, per_axis};
+use crate::geometry::{Bounds, Point, distance2, larger, per_axis};
 use crate::mesh::BLOCK;
+use crate::particles::Tree;
 use bytemuck::{Pod, Zeroable};
 
 /// Holds every neighbour of every cell centre within some bounds.
@@ -40,13 +41,43 @@ impl SearchRegion {
     }
 
     pub fn around_points(centres: Bounds, spacing: f64, known_neighbours: &[(f64, Point)]) -> Self {
-        let farther = |a: f64, b: f64| if b > a { b } else { a };
         Self::new(centres, spacing, |corner| {
             known_neighbours
                 .iter()
                 .map(|&(_, neighbour)| distance2(corner, neighbour))
-                .fold(0.0, farther)
+                .fold(0.0, larger)
         })
+    }
+
+    /// Better known neighbours than the `nearest` ones, for cells in a void. A stray at nearly a clump's distance but
+    /// in another direction would widen some corner's ball until it holds the whole clump.
+    pub fn without_strays(tree: &Tree, centres: &Bounds, nearest: Vec<(f64, Point)>) -> Vec<(f64, Point)> {
+        let count = nearest.len();
+        let corners: [Point; 8] = std::array::from_fn(|corner| centres.corner(corner));
+        let with_excess = |mut particles: Vec<(f64, Point)>| {
+            // The middle one of the outer half is in the clump, unless strays outnumber those from it.
+            let outer = particles.len() * 3 / 4;
+            let (_, &mut (_, in_clump), _) = particles.select_nth_unstable_by(outer, |a, b| a.0.total_cmp(&b.0));
+            let reach2 = corners.map(|corner| distance2(corner, in_clump));
+            for (excess, position) in &mut particles {
+                *excess = (0..8)
+                    .map(|n| distance2(corners[n], *position) - reach2[n])
+                    .fold(f64::MIN, larger);
+            }
+            particles
+        };
+        let nearest = with_excess(nearest);
+        // Those of the clump exceed by far less than the cells' width times their distance.
+        let harmless =
+            0.1 * (distance2(centres.min, centres.max) * distance2(centres.centre(), nearest[count * 3 / 4].1)).sqrt();
+        let strays = nearest.iter().filter(|(excess, _)| *excess > harmless).count();
+        if strays == 0 {
+            return nearest;
+        }
+        let mut more = with_excess(tree.nearest(centres.centre(), count + strays));
+        more.select_nth_unstable_by(count - 1, |a, b| a.0.total_cmp(&b.0));
+        more.truncate(count);
+        more
     }
 
     /// For known neighbours that are known only to lie within some bounds.
@@ -63,19 +94,24 @@ impl SearchRegion {
         self.radii2.into_iter().fold(0.0, f64::max)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn touches(&self, bounds: &Bounds) -> bool {
-        if self.hull.gap2(bounds) > 0.0 {
-            return false;
-        }
-        let gaps2 = |a: usize| {
-            [self.centres.min[a], self.centres.max[a]].map(|x| (x - x.clamp(bounds.min[a], bounds.max[a])).powi(2))
-        };
-        let [x, y, z] = per_axis(gaps2);
-        let in_a_ball = (0..8).fold(false, |any, corner| {
+        let gap = |a: usize, x: f64| larger(larger(bounds.min[a] - x, x - bounds.max[a]), 0.0);
+        self.hull.gap2(bounds) <= 0.0 && (self.is_in_a_ball(gap) || self.centres.gap2(bounds) <= self.shortest2)
+    }
+
+    #[inline(always)]
+    pub fn holds(&self, point: Point) -> bool {
+        self.is_in_a_ball(|a, x| x - point[a]) | (self.centres.gap2(&Bounds::at(point)) <= self.shortest2)
+    }
+
+    /// `gap` gives the distance along an axis from a corner's coordinate.
+    #[inline(always)]
+    fn is_in_a_ball(&self, gap: impl Fn(usize, f64) -> f64) -> bool {
+        let [x, y, z] = per_axis(|a| [gap(a, self.centres.min[a]).powi(2), gap(a, self.centres.max[a]).powi(2)]);
+        (0..8).fold(false, |any, corner| {
             any | (x[corner & 1] + y[corner >> 1 & 1] + z[corner >> 2] <= self.radii2[corner])
-        });
-        in_a_ball || self.centres.gap2(bounds) <= self.shortest2
+        })
     }
 }
 
@@ -92,7 +128,7 @@ fn it_holds_the_kernel_of_every_cell_whichever_particles_are_known() {
                 let mut distances2: Vec<f64> = points.iter().map(|&point| distance2(centre, point)).collect();
                 let length2 = distances2.select_nth_unstable_by(known.len() - 1, f64::total_cmp).1.max(0.25);
                 let mut neighbours = points.iter().filter(|&&point| distance2(centre, point) <= length2);
-                assert!(neighbours.all(|&point| region.touches(&Bounds::at(point))));
+                assert!(neighbours.all(|&point| region.touches(&Bounds::at(point)) && region.holds(point)));
             }
         },
     );

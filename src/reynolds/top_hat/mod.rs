@@ -10,7 +10,7 @@ pub use search::STOPS;
 
 use super::{Filtered, Search};
 use crate::comm::{Comm, Progress};
-use crate::mesh::{Ghosts, LINEAR, Mesh, MeshField, Tile, mapped, spacing};
+use crate::mesh::{Ghosts, LINEAR, Mesh, MeshField, Tile, largest, mapped, spacing};
 use crate::params::{FilterMode, FilterParams};
 use pyramid::Pyramid;
 use search::{Lengths, LevelSearch};
@@ -26,7 +26,13 @@ pub fn filter(
     longest: f64,
 ) -> Filtered {
     let searches = params.mode == FilterMode::Multiscale;
-    let mut pyramid = Pyramid::new(comm, mesh, weighted, shocked.filter(|_| searches), longest);
+    let mut pyramid = Pyramid::new(
+        comm,
+        mesh,
+        weighted,
+        shocked.filter(|flags| searches && largest(comm, flags) > 0.0),
+        longest,
+    );
 
     let resolution = params.resolution.map_or(0.0, |length| length / mesh.domain.cell_size);
     let lengths = Lengths { resolution, longest };

@@ -257,7 +257,19 @@ impl<'a> LevelSearch<'a> {
             let lengths = &lengths[number];
             let mut bulk = Tile::<[f32; 3]>::zeroed(region);
             if lengths.values.iter().any(|&[length]| is_near(length)) {
-                spheres.visit(weighted, region, &mut |[first, y, z], means| {
+                let needed = |column: CellBox| {
+                    let rows = column.rows().flat_map(|start| lengths.row(start, column.shape()[0]));
+                    let longest = rows.fold(
+                        0.0,
+                        |longest, &[length]| if length > longest && is_near(length) { length } else { longest },
+                    );
+                    if longest > 0.0 {
+                        radii.len().min(radii.partition_point(|&radius| radius < longest) + 1)
+                    } else {
+                        0
+                    }
+                };
+                spheres.visit_some(weighted, region, &needed, &mut |[first, y, z], means| {
                     for (lane, x) in (first..region.hi[0]).take(RUN).enumerate() {
                         let [length] = lengths[[x, y, z]];
                         let outer = radii.iter().filter(|&&radius| radius < length).count().min(radii.len() - 1);

@@ -7,20 +7,22 @@
 use crate::geometry::{Cell, CellBox};
 use crate::mesh::Tile;
 use crate::simd::vectorised;
-use fearless_simd::{f32x8, prelude::*};
+use fearless_simd::{f32x16, prelude::*};
 
 /// The weight times the velocity, and the weight.
 pub type Weighted = [f32; 4];
 
 /// Cells along x that are summed at once.
 pub const RUN: usize = 8;
-const VECTORS: usize = RUN / 2;
+const VECTORS: usize = RUN / 4;
 
 type Visitor<'a> = &'a mut dyn FnMut(Cell, &[[[f32; 4]; RUN]]);
 
 pub struct Spheres {
     /// The largest radius, in whole cells.
     pub ghost_width: i32,
+    /// Of the radii, which rise.
+    squares: Vec<i32>,
     /// For each disc, its squared radius and the cells that it has beyond the disc before.
     rings: Vec<(i32, Vec<[i32; 2]>)>,
     /// For each sphere, the height and the number of each of its discs.
@@ -64,17 +66,36 @@ impl Spheres {
             ghost_width,
             rings,
             stacks: squares.iter().map(stack).collect(),
+            squares,
         }
     }
 
     /// Calls `visit` with the first cell of each run of `region`, and the run's mean velocities for
     /// each radius. `tile` holds [`in_runs`] of the region, with `ghost_width` ghost layers.
     pub fn visit(&self, tile: &Tile<Weighted>, region: CellBox, visit: Visitor) {
-        vectorised!(simd => self.visit_with(simd, tile, region, visit));
+        self.visit_some(tile, region, &|_| self.stacks.len(), visit);
+    }
+
+    /// Like [`Self::visit`], for the first few radii alone: as many as are `needed` in each column of runs along z.
+    pub fn visit_some(
+        &self,
+        tile: &Tile<Weighted>,
+        region: CellBox,
+        needed: &dyn Fn(CellBox) -> usize,
+        visit: Visitor,
+    ) {
+        vectorised!(simd => self.visit_with(simd, tile, region, needed, visit));
     }
 
     #[inline(always)]
-    fn visit_with<S: Simd>(&self, simd: S, tile: &Tile<Weighted>, region: CellBox, visit: Visitor) {
+    fn visit_with<S: Simd>(
+        &self,
+        simd: S,
+        tile: &Tile<Weighted>,
+        region: CellBox,
+        needed: &dyn Fn(CellBox) -> usize,
+        visit: Visitor,
+    ) {
         let [_, along_y, _] = tile.region.strides();
         let ghost_width = self.ghost_width;
         let count = self.rings.len();
@@ -95,12 +116,18 @@ impl Spheres {
                     .collect()
             })
             .collect();
-        let zero = [f32x8::splat(simd, 0.0); VECTORS];
-        let widest = self.rings.last().map_or(0, |ring| ring.0);
+        let zero = [f32x16::splat(simd, 0.0); VECTORS];
+
         let mut discs = vec![zero; (region.shape()[2] + 2 * ghost_width as usize) * count];
         let mut means = vec![[[0.0; 4]; RUN]; stacks.len()];
         for x in (region.lo[0]..region.hi[0]).step_by(RUN) {
             for y in region.lo[1]..region.hi[1] {
+                let column = CellBox {
+                    lo: [x, y, region.lo[2]],
+                    hi: [region.hi[0].min(x + RUN as i32), y + 1, region.hi[2]],
+                };
+                let stacks = &stacks[..needed(column)];
+                let Some(&widest) = self.squares[..stacks.len()].last() else { continue };
                 for (of_plane, z) in discs.chunks_exact_mut(count).zip(region.lo[2] - ghost_width..) {
                     let values =
                         tile.values[tile.region.offset([x - ghost_width, y - ghost_width, z])..].as_flattened();
@@ -110,10 +137,25 @@ impl Spheres {
                         if square + beyond * beyond > widest {
                             break;
                         }
-                        for &offset in ring {
-                            let run = &values[offset..offset + 4 * RUN];
-                            for (sum, part) in sums.iter_mut().zip(run.chunks_exact(8)) {
-                                *sum += f32x8::from_slice(simd, part);
+                        // All but the centre come in fours, by symmetry.
+                        let (fours, centre) = ring.as_chunks::<4>();
+                        for &offset in centre {
+                            for (n, sum) in sums.iter_mut().enumerate() {
+                                *sum += f32x16::from_slice(simd, &values[offset + 16 * n..][..16]);
+                            }
+                        }
+                        for &[a, b, c, d] in fours {
+                            let [a, b, c, d] = [
+                                &values[a..a + 4 * RUN],
+                                &values[b..b + 4 * RUN],
+                                &values[c..c + 4 * RUN],
+                                &values[d..d + 4 * RUN],
+                            ];
+                            for (n, sum) in sums.iter_mut().enumerate() {
+                                let part = 16 * n..16 * (n + 1);
+                                *sum += (f32x16::from_slice(simd, &a[part.clone()])
+                                    + f32x16::from_slice(simd, &b[part.clone()]))
+                                    + (f32x16::from_slice(simd, &c[part.clone()]) + f32x16::from_slice(simd, &d[part]));
                             }
                         }
                         *disc = sums;
@@ -121,20 +163,17 @@ impl Spheres {
                 }
                 for (height, z) in (region.lo[2]..region.hi[2]).enumerate() {
                     let around = &discs[height * count..];
-                    for (mean, stack) in means.iter_mut().zip(&stacks) {
+                    for (mean, stack) in means.iter_mut().zip(stacks) {
                         let mut sums = zero;
                         for &disc in stack {
                             for (sum, &part) in sums.iter_mut().zip(&around[disc]) {
                                 *sum += part;
                             }
                         }
-                        for (pair, sum) in mean.as_flattened_mut().chunks_exact_mut(8).zip(sums) {
-                            let [.., first, _, _, _, second] = sum.to_array();
-                            (sum / f32x8::from_slice(
-                                simd,
-                                &[first, first, first, first, second, second, second, second],
-                            ))
-                            .store_slice(pair);
+                        for (four, sum) in mean.as_flattened_mut().chunks_exact_mut(16).zip(sums) {
+                            let [_, _, _, a, _, _, _, b, _, _, _, c, _, _, _, d] = sum.to_array();
+                            (sum / f32x16::from_slice(simd, &[a, a, a, a, b, b, b, b, c, c, c, c, d, d, d, d]))
+                                .store_slice(four);
                         }
                     }
                     visit([x, y, z], &means);

@@ -1,0 +1,147 @@
+//! The power in each Fourier mode of a vector field, by a slab transform in single precision.
+//!
+//! Its rounding is that of the field itself, about 1e-14 of the power.
+
+use super::FITS;
+use crate::comm::Comm;
+use crate::geometry::{Cell, CellBox};
+use crate::mesh::{CopyPlan, Field, Layout, Tile};
+use crate::simd::vectorised;
+use fftw::array::AlignedVec;
+use fftw::plan::{C2CPlan, C2CPlan32, R2CPlan, R2CPlan32};
+use fftw::types::{Flag, Sign, c32};
+use rayon::prelude::*;
+
+/// A mode of each component.
+type Modes = [[f32; 2]; 3];
+
+/// Lines along z are transformed this many at a time, which share their cache lines.
+const LINES_AT_ONCE: usize = 8;
+/// The planes for which one thread makes its plans and arrays.
+const PLANES_AT_ONCE: usize = 16;
+
+pub struct PowerTransform {
+    extent: Cell,
+    boxes_to_planes: CopyPlan,
+    z_planes_to_y_planes: CopyPlan,
+}
+
+impl PowerTransform {
+    /// Collective. For fields on `layout`, which covers its whole extent.
+    pub fn new(comm: &Comm, layout: &Layout) -> Self {
+        let [nx, ny, nz] = layout.extent;
+        let of_modes = |axis: usize| Layout::planes(comm, [nx / 2 + 1, ny, nz], axis);
+        Self {
+            extent: layout.extent,
+            boxes_to_planes: CopyPlan::new(comm, layout, Layout::planes(comm, layout.extent, 2).own_boxes().to_vec()),
+            z_planes_to_y_planes: CopyPlan::new(comm, &of_modes(2), of_modes(1).own_boxes().to_vec()),
+        }
+    }
+
+    /// Collective. Transforms `field` less its `mean`, times a `window` along each axis. For each own plane of constant ky,
+    /// folds its lines into a copy of `start`. `add` gets a line's kx and ky, how many modes each of its own
+    /// stands for, and their squared amplitudes.
+    pub fn fold<A: Clone + Send + Sync>(
+        &self,
+        comm: &Comm,
+        field: Field<[f32; 3]>,
+        mean: [f32; 3],
+        window: &[Vec<f32>; 3],
+        start: &A,
+        add: impl Fn(&mut A, [usize; 2], f64, &[f32]) + Sync,
+    ) -> Vec<A> {
+        let by_z = self.along_x_and_y(comm, field, mean, window);
+        let [nx, _, nz] = CellBox::of_size(self.extent).shape();
+        let width = nx / 2 + 1;
+        let fetched = self.z_planes_to_y_planes.fetch(comm, &by_z);
+        let workspace = || {
+            let plan = C2CPlan32::aligned(&[nz], Sign::Forward, Flag::ESTIMATE | Flag::DESTROYINPUT)
+                .expect("FFTW plans any size");
+            let lines: Vec<AlignedVec<c32>> = (0..3 * LINES_AT_ONCE).map(|_| AlignedVec::new(nz)).collect();
+            (plan, lines, AlignedVec::<c32>::new(nz), Tile::<Modes>::default())
+        };
+        let planes = (0..self.z_planes_to_y_planes.wanted().len())
+            .into_par_iter()
+            .with_min_len(PLANES_AT_ONCE);
+        let folded = planes.map_init(workspace, |(plan, lines, modes, plane), number| {
+            fetched.get(number).fill(plane);
+            let mut folded = start.clone();
+            let mut powers = vec![0.0; nz];
+            for first in (0..width).step_by(LINES_AT_ONCE) {
+                let columns = first..width.min(first + LINES_AT_ONCE);
+                for (line, part) in lines.iter_mut().zip(3 * first..3 * columns.end) {
+                    for (value, row) in line.iter_mut().zip(plane.values.as_flattened().chunks_exact(3 * width)) {
+                        *value = c32::new(row[part][0], row[part][1]);
+                    }
+                }
+                for (components, kx) in lines.chunks_exact_mut(3).zip(columns) {
+                    powers.fill(0.0);
+                    for line in components {
+                        plan.c2c(line, modes).expect(FITS);
+                        powers
+                            .iter_mut()
+                            .zip(modes.iter())
+                            .for_each(|(power, mode)| *power += mode.norm_sqr());
+                    }
+                    // The modes of negative kx are not stored.
+                    let copies = if kx == 0 || 2 * kx == nx { 1.0 } else { 2.0 };
+                    add(&mut folded, [kx, plane.region.lo[1] as usize], copies, &powers);
+                }
+            }
+            folded
+        });
+        folded.collect()
+    }
+
+    /// Collective.
+    fn along_x_and_y(
+        &self,
+        comm: &Comm,
+        field: Field<[f32; 3]>,
+        mean: [f32; 3],
+        window: &[Vec<f32>; 3],
+    ) -> Field<Modes> {
+        let [nx, ny, nz] = CellBox::of_size(self.extent).shape();
+        let per_cell = 1.0 / (nx * ny * nz) as f32;
+        let fetched = self.boxes_to_planes.fetch(comm, &field);
+        let workspace = || {
+            let plan = R2CPlan32::aligned(&[ny, nx], Flag::ESTIMATE | Flag::DESTROYINPUT).expect("FFTW plans any size");
+            let modes = [(); 3].map(|()| AlignedVec::<c32>::new((nx / 2 + 1) * ny));
+            (
+                plan,
+                [(); 3].map(|()| AlignedVec::<f32>::new(nx * ny)),
+                modes,
+                Tile::<[f32; 3]>::default(),
+            )
+        };
+        let planes = (0..self.boxes_to_planes.wanted().len())
+            .into_par_iter()
+            .with_min_len(PLANES_AT_ONCE);
+        let transformed = planes.map_init(workspace, |(plan, real, modes, plane), number| {
+            fetched.get(number).fill(plane);
+            let mut region = plane.region;
+            region.hi[0] = self.extent[0] / 2 + 1;
+            let along_z = window[2][region.lo[2] as usize] * per_cell;
+            for (y, row) in plane.values.chunks_exact(nx).enumerate() {
+                let [to_x, to_y, to_z] = real.each_mut().map(|real| &mut real[y * nx..][..nx]);
+                let along_x = &window[0][..nx];
+                let across = window[1][y] * along_z;
+                vectorised!(_ => for x in 0..nx {
+                    let weight = along_x[x] * across;
+                    to_x[x] = (row[x][0] - mean[0]) * weight;
+                    to_y[x] = (row[x][1] - mean[1]) * weight;
+                    to_z[x] = (row[x][2] - mean[2]) * weight;
+                });
+            }
+            real.iter_mut()
+                .zip(modes.iter_mut())
+                .for_each(|(real, modes)| plan.r2c(real, modes).expect(FITS));
+            let together = modes[0].iter().zip(modes[1].iter()).zip(modes[2].iter());
+            Tile {
+                region,
+                values: together.map(|((x, y), z)| [[x.re, x.im], [y.re, y.im], [z.re, z.im]]).collect(),
+            }
+        });
+        transformed.collect()
+    }
+}
