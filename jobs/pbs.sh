@@ -7,7 +7,10 @@
 set -euo pipefail
 cd "$PBS_O_WORKDIR"
 
-# Load the modules that the program was built with here. PBS sets OMP_NUM_THREADS from ompthreads.
+# Load the modules that the program was built with here: MPI, HDF5, and FFTW in single and double precision.
+# PBS sets OMP_NUM_THREADS from ompthreads.
+# On Slingshot, this lets messages be matched in software once the network card's queues are full.
+export FI_CXI_RX_MATCH_MODE=hybrid
 export RAYON_NUM_THREADS=$OMP_NUM_THREADS
 ranks=$(wc -l <"$PBS_NODEFILE")
 per_node=$((ranks / $(sort -u "$PBS_NODEFILE" | wc -l)))

@@ -10,7 +10,7 @@
 #SBATCH --time=00:30:00
 set -euo pipefail
 
-# Load the modules that the program was built with here.
+# Load the modules that the program was built with here: MPI, HDF5, and FFTW in single and double precision.
 # If the site's default does not suit your MPI, export SLURM_MPI_TYPE=pmix (Open MPI) or pmi2 (MPICH).
 export RAYON_NUM_THREADS=$SLURM_CPUS_PER_TASK
 # Some versions of srun do not inherit --cpus-per-task. Unless told, it lets ranks wait for a dead one.

@@ -8,14 +8,37 @@ const LAUNCHED: [&str; 5] = ["OMPI_COMM_WORLD_SIZE", "PMI_RANK", "PMI_ID", "PMIX
 /// Variables with which they say how many they start.
 const COUNTS: [&str; 4] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MPI_LOCALNRANKS", "SLURM_STEP_NUM_TASKS"];
 
-pub fn is_launched() -> bool {
-    LAUNCHED.iter().any(|name| var_os(name).is_some())
+/// Whether this process is one of several ranks. The shell of `srun --pty` has a rank's variables, but is none.
+pub fn is_one_of_several() -> bool {
+    let by_mpirun = ["OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"].into_iter().any(is_set);
+    let by_scheduler = ["PMI_RANK", "PMI_ID", "PMIX_RANK"].into_iter().any(is_set) && !is_set("SLURM_PTY_PORT");
+    (by_mpirun || by_scheduler) && started() != Some(1)
+}
+
+fn is_set(name: &str) -> bool {
+    var_os(name).is_some()
+}
+
+fn started() -> Option<usize> {
+    COUNTS.iter().find_map(|name| var(name).ok()?.parse().ok())
+}
+
+/// Some network file systems have no locks, and HDF5 then refuses to open a file. Nothing here needs them.
+/// The variable, unlike a property, also reaches the files behind a virtual one.
+pub fn do_without_file_locks() {
+    if !is_set("HDF5_USE_FILE_LOCKING") && is_only_thread() {
+        // SAFETY: there is no other thread that could read the environment meanwhile.
+        unsafe { std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE") };
+    }
+}
+
+fn is_launched() -> bool {
+    LAUNCHED.into_iter().any(is_set)
 }
 
 /// Another MPI's launcher starts copies that each believe they are alone.
 pub fn warn_of_copies(ranks: usize) {
-    let started = COUNTS.iter().find_map(|name| var(name).ok()?.parse::<usize>().ok());
-    if let Some(started) = started.filter(|&started| ranks == 1 && started > 1) {
+    if let Some(started) = started().filter(|&started| ranks == 1 && started > 1) {
         log::warn!(
             "the launcher started {started} processes, but MPI sees only this one, so each does the whole job; \
              use the mpirun of the MPI that the program was built with, or the right srun --mpi option"
@@ -46,10 +69,8 @@ pub fn require_one_mpi() -> Result<()> {
 pub fn skip_network_on_one_node() {
     let on_one_node =
         !is_launched() || var("OMPI_COMM_WORLD_SIZE").is_ok_and(|all| var("OMPI_COMM_WORLD_LOCAL_SIZE") == Ok(all));
-    let is_set = ["OMPI_MCA_pml", "OMPI_MCA_btl", "OMPI_MCA_mtl"]
-        .iter()
-        .any(|name| var_os(name).is_some());
-    if !on_one_node || is_set || !is_only_thread() {
+    let is_chosen = ["OMPI_MCA_pml", "OMPI_MCA_btl", "OMPI_MCA_mtl"].into_iter().any(is_set);
+    if !on_one_node || is_chosen || !is_only_thread() {
         return;
     }
     for (name, value) in [("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", "^openib,ofi,usnic,uct")] {

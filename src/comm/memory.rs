@@ -29,7 +29,15 @@ impl Comm {
     pub fn memory_per_rank(&self) -> f64 {
         let installed = super::system_entry("meminfo", "MemTotal").and_then(|entry| kilobytes(&entry));
         let on_node = [installed, group_limit()].into_iter().flatten().fold(f64::INFINITY, f64::min);
-        let own_limit = getrlimit(Resource::As).current.map_or(f64::INFINITY, |bytes| bytes as f64);
+        // Libraries and thread stacks count against a limit on addresses, though they take little memory.
+        let [mapped, resident] = ["VmSize", "VmRSS"].map(|name| {
+            super::system_entry("self/status", name)
+                .and_then(|entry| kilobytes(&entry))
+                .unwrap_or(0.0)
+        });
+        let own_limit = getrlimit(Resource::As)
+            .current
+            .map_or(f64::INFINITY, |bytes| bytes as f64 - (mapped - resident));
         -self.max([-own_limit.min(on_node / self.gather_on_node(0).len() as f64)])[0]
     }
 }
@@ -42,11 +50,20 @@ fn kilobytes(entry: &str) -> Option<f64> {
 /// to put large ones in its heap too, which raises the next snapshot's peak by up to a half.
 pub fn release_freed_memory() {
     #[cfg(target_env = "gnu")]
-    // SAFETY: neither call takes a pointer or touches a live block, and both take the allocator's lock.
+    // SAFETY: the call takes no pointer, touches no live block, and takes the allocator's lock.
     unsafe {
         libc::mallopt(libc::M_MMAP_THRESHOLD, 4 << 20);
-        libc::malloc_trim(0);
     }
+    trim_heap();
+}
+
+/// Gives back what large lists have left free in the heap, which the threads' tiles cannot reuse.
+pub fn trim_heap() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: the call takes no pointer, touches no live block, and takes the allocator's lock.
+    unsafe {
+        libc::malloc_trim(0)
+    };
 }
 
 /// The most bytes that this process has had resident, or 0 where the system does not tell.

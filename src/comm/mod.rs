@@ -3,6 +3,7 @@
 //! Every method is collective unless it says otherwise, and is called from the main thread.
 
 mod exchange;
+mod file_access;
 mod launcher;
 mod memory;
 mod phases;
@@ -12,7 +13,7 @@ mod stopping;
 mod threads;
 
 pub use exchange::PerRank;
-pub use memory::{peak_memory, release_freed_memory};
+pub use memory::{peak_memory, release_freed_memory, trim_heap};
 pub use phases::{PhaseReport, Spread};
 pub use progress::Progress;
 pub use stopping::mark_unfinished;
@@ -20,7 +21,7 @@ pub use stopping::mark_unfinished;
 use crate::error::{Error, Result};
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{AsRaw, Communicator};
+use mpi::traits::Communicator;
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
@@ -39,6 +40,7 @@ impl Comm {
     /// Starts MPI. From then on a signal, or a panic on any thread of any rank, ends the whole job.
     pub fn start() -> Result<Self> {
         let phases = RefCell::default();
+        launcher::do_without_file_locks();
         launcher::require_one_mpi()?;
         launcher::skip_network_on_one_node();
         let (universe, threading) = mpi::initialize_with_threading(mpi::Threading::Funneled)
@@ -51,7 +53,7 @@ impl Comm {
         let world = universe.world();
         let rank = world.rank() as usize;
         let size = world.size() as usize;
-        stopping::watch(rank)?;
+        stopping::watch(rank, size > 1)?;
         Ok(Self {
             mpi: Some((world, universe)),
             rank,
@@ -61,13 +63,14 @@ impl Comm {
         })
     }
 
-    /// Like [`Self::start`], but without MPI unless a launcher started this process. On a login
+    /// Like [`Self::start`], but without MPI unless this process is one of several ranks. On a login
     /// node MPI may be unable to start.
     pub fn start_if_launched() -> Result<Self> {
-        if launcher::is_launched() {
+        if launcher::is_one_of_several() {
             Self::start()
         } else {
-            stopping::watch(0).map(|()| Self::alone())
+            launcher::do_without_file_locks();
+            stopping::watch(0, false).map(|()| Self::alone())
         }
     }
 
@@ -96,11 +99,6 @@ impl Comm {
     /// The communicator, if there is anyone to talk to.
     fn peers(&self) -> Option<&SimpleCommunicator> {
         self.mpi.as_ref().map(|(world, _)| world).filter(|_| self.size > 1)
-    }
-
-    /// The handle that parallel HDF5 needs. Not collective.
-    pub fn raw_handle(&self) -> Option<mpi::ffi::MPI_Comm> {
-        self.mpi.as_ref().map(|(world, _)| world.as_raw())
     }
 
     /// What `rank` gets when `total` items are shared out evenly in order. Not collective.

@@ -1,7 +1,9 @@
 //! Ends a job early, on a signal or a panic, and takes its unfinished file with it.
 
 use crate::error::{Error, Result};
-use signal_hook::consts::{SIGINT, SIGTERM, SIGXCPU, SIGXFSZ};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::Communicator;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level;
 use std::path::{Path, PathBuf};
@@ -32,18 +34,42 @@ fn remove_unfinished() -> Option<bool> {
         .reduce(|first, _| first)
 }
 
+/// Plain `srun` would leave the other ranks waiting. MPI does not promise that this works from a worker
+/// thread, so the rank ends by itself if the call hangs.
+fn abort_job() {
+    let end_later = || {
+        std::thread::sleep(std::time::Duration::from_secs(5));
+        low_level::exit(1);
+    };
+    if std::thread::Builder::new().spawn(end_later).is_ok() {
+        SimpleCommunicator::world().abort(1);
+    }
+}
+
+/// As `nohup` arranges.
+fn is_ignored(signal: i32) -> bool {
+    let mask = super::system_entry("self/status", "SigIgn").and_then(|mask| u64::from_str_radix(&mask, 16).ok());
+    mask.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
+}
+
 /// A rank that stops skips the exit handlers of HDF5 and MPI, which would wait for the others. The
 /// launcher then ends those.
-pub fn watch(rank: usize) -> Result<()> {
+pub fn watch(rank: usize, has_peers: bool) -> Result<()> {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         eprintln!("error: internal fault on rank {rank}; stopping the job");
         report(panic);
         remove_unfinished();
+        if has_peers {
+            abort_job();
+        }
         low_level::exit(1);
     }));
     let failed = |cause| Error::System(format!("cannot watch for signals: {cause}"));
-    let mut signals = Signals::new([SIGTERM, SIGINT, SIGXCPU, SIGXFSZ]).map_err(failed)?;
+    let others = [SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2]
+        .into_iter()
+        .filter(|&signal| !is_ignored(signal));
+    let mut signals = Signals::new(others.chain([SIGTERM, SIGINT, SIGXCPU, SIGXFSZ])).map_err(failed)?;
     let wait = move || {
         // A file that grows too large is reported by the call that fails.
         let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) else {

@@ -4,12 +4,15 @@ mod destination;
 mod legacy;
 mod record;
 mod result;
+mod striping;
 mod tables;
 mod units;
+mod write_behind;
 
 pub use destination::Destination;
 pub use legacy::LegacyFiles;
 pub use record::{Diagnostics, EnergyByScale, ParticleChecks};
 pub use result::ResultFile;
+pub use striping::most_padding;
 pub use tables::{set_array, set_scalar, table, write_rows};
 pub use units::Units;

@@ -2,32 +2,41 @@
 //!
 //! All methods are collective: the ranks make each dataset together, and then each writes its own rows.
 
-use super::tables::{set_array, set_word, table, write_converted, write_rows};
+use super::striping::{self, SMALLEST_ALIGNED, STRIPE};
+use super::tables::{set_array, set_word, table, write_converted, write_pieces, write_rows};
+use super::write_behind::WriteBehind;
 use super::{Destination, Units};
 use crate::comm::Comm;
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, MeshField, spacing};
+use crate::params::Hint;
 use crate::particles::{Batch, LoadedParticles};
 use hdf5::{Dataset, File, H5Type};
+use std::fmt::Display;
 
 pub struct ResultFile<'a> {
     pub(super) comm: &'a Comm,
     pub(super) file: File,
     destination: Destination,
+    /// MPI-IO may know the file by this folder's descriptor.
+    _folder: Option<std::fs::File>,
+    /// On the first rank.
+    write_behind: Option<WriteBehind>,
 }
 
 impl<'a> ResultFile<'a> {
-    pub fn create(comm: &'a Comm, destination: Destination) -> Result<Self> {
+    /// For a file of about `bytes`.
+    pub fn create(comm: &'a Comm, destination: Destination, bytes: u64, hints: &[Hint]) -> Result<Self> {
         let mut options = File::with_options();
-        if let Some(world) = comm.raw_handle() {
-            options.with_fapl(|access| access.mpio(world, None));
-        }
-        let file = comm.agree(
-            options
-                .create(&destination.temporary)
-                .map_err(|cause| unwritable(&destination, &cause)),
-        )?;
-        let result = Self { comm, file, destination };
+        options.fapl().alignment(SMALLEST_ALIGNED, STRIPE);
+        comm.with_file_hints(&striping::hints(bytes, hints), |world, info| {
+            options.fapl().mpio(world, Some(info));
+        });
+        let (name, _folder) =
+            comm.agree(destination.name_for_mpi().map_err(|cause| unwritable(&destination, &cause)))?;
+        let file = comm.agree(options.create(name).map_err(|cause| unwritable(&destination, &cause)))?;
+        let write_behind = comm.is_root().then(|| WriteBehind::start(&destination.temporary)).flatten();
+        let result = Self { comm, file, destination, _folder, write_behind };
         result.collectively(|| result.file.create_group("particles"))?;
         Ok(result)
     }
@@ -37,6 +46,13 @@ impl<'a> ResultFile<'a> {
         self.comm.phase("writing", || {
             self.comm.agree(step().map_err(|cause| unwritable(&self.destination, &cause)))
         })
+    }
+
+    /// Like [`Self::collectively`], for a step that writes much.
+    fn write_data(&self, step: impl FnOnce() -> hdf5::Result<()>) -> Result<()> {
+        self.collectively(step)?;
+        self.write_behind.iter().for_each(WriteBehind::request);
+        Ok(())
     }
 
     /// Makes sure of the disk space for a file of `bytes` in all.
@@ -88,7 +104,7 @@ impl<'a> ResultFile<'a> {
             )
         };
         let datasets: Vec<Dataset> = self.collectively(|| (0..mesh.levels.len()).map(dataset).collect())?;
-        self.collectively(|| {
+        self.write_data(|| {
             datasets
                 .iter()
                 .zip(&mesh.levels)
@@ -114,18 +130,28 @@ impl<'a> ResultFile<'a> {
         self.write_particle_column("position", loaded, |batch| &batch.position)
     }
 
-    fn write_particle_column<T: H5Type, const N: usize>(
+    fn write_particle_column<T: H5Type + Copy + Send + Sync, const N: usize>(
         &self,
         name: &str,
         loaded: &LoadedParticles,
-        column: impl Fn(&Batch) -> &[[T; N]],
+        column: impl Fn(&Batch) -> &[[T; N]] + Sync,
     ) -> Result<()> {
         let dataset =
             self.collectively(|| table::<T, N>(&self.file, &format!("particles/{name}"), loaded.in_result))?;
-        self.collectively(|| {
-            loaded
-                .of_result()
-                .try_for_each(|batch| write_rows(&dataset, batch.first_kept_index, column(batch)))
+        let batches: Vec<&Batch> = loaded.of_result().collect();
+        let runs = batches.chunk_by(|a, b| a.first_kept_index + a.index.len() as u64 == b.first_kept_index);
+        self.write_data(|| {
+            runs.into_iter().try_for_each(|run| {
+                write_pieces(
+                    &dataset,
+                    run[0].first_kept_index,
+                    run.iter().map(|batch| column(batch)),
+                    |rows, piece| {
+                        piece.extend_from_slice(rows);
+                        true
+                    },
+                )
+            })
         })
     }
 
@@ -138,20 +164,26 @@ impl<'a> ResultFile<'a> {
         units: Units<N>,
     ) -> Result<()> {
         let dataset = self.collectively(|| table::<f32, N>(&self.file, &format!("particles/{name}"), total))?;
-        self.collectively(|| {
+        self.write_data(|| {
             self.comm.count_work(N * values.len());
             write_converted(&dataset, first_kept_index, [values].into_iter(), units)
         })
     }
 
-    /// Closes the file and gives it its name.
+    /// Syncs the file from every rank, closes it and gives it its name.
     pub fn finish(self) -> Result<()> {
-        self.comm
-            .agree(self.file.close().map_err(|cause| unwritable(&self.destination, &cause)))?;
+        let failed = |cause: &dyn Display| unwritable(&self.destination, cause);
+        let flushed = self.file.flush().map_err(|cause| failed(&cause));
+        let written = self
+            .write_behind
+            .map_or(Ok(()), WriteBehind::finish)
+            .map_err(|cause| failed(&cause));
+        let closed = self.file.close().map_err(|cause| failed(&cause));
+        self.comm.agree(flushed.and(written).and(closed))?;
         self.destination.publish(self.comm)
     }
 }
 
-fn unwritable(destination: &Destination, cause: &hdf5::Error) -> Error {
+fn unwritable(destination: &Destination, cause: &dyn Display) -> Error {
     Error::System(format!("{}: cannot write the result: {cause}", destination.path.display()))
 }

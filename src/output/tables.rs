@@ -1,13 +1,14 @@
 //! HDF5 attributes, and datasets that are written a range of rows at a time.
 
 use super::Units;
+use super::striping::STRIPE;
 use hdf5::dataset::FillTime;
 use hdf5::types::{FixedAscii, VarLenUnicode};
 use hdf5::{Dataset, Group, H5Type, Location};
 use ndarray::ArrayView2;
 
-/// Each write stays far below the 2 GB that MPI-IO can take, and its buffer within the cache.
-const ROWS_AT_ONCE: usize = 1 << 17;
+/// A whole number of stripes for any type of column, and far below the 2 GB that MPI-IO can take.
+const ROWS_AT_ONCE: usize = STRIPE as usize / size_of::<f32>();
 
 pub fn set_array<T: H5Type>(location: &Location, name: &str, values: &[T]) -> hdf5::Result<()> {
     location.new_attr::<T>().shape(values.len()).create(name)?.write_raw(values)
@@ -58,22 +59,49 @@ pub fn write_rows<T: H5Type, const N: usize>(dataset: &Dataset, first_row: u64, 
     Ok(())
 }
 
-/// Converts each batch on another thread, while this one writes the batch before it.
 pub fn write_converted<'v, const N: usize>(
     dataset: &Dataset,
-    mut row: u64,
+    first_row: u64,
     lists: impl Iterator<Item = &'v [[f32; N]]> + Send,
     units: Units<N>,
 ) -> hdf5::Result<()> {
-    let mut pieces = lists.flat_map(|list| list.chunks(ROWS_AT_ONCE));
-    let [mut ready, mut next] = [(); 2].map(|()| Vec::with_capacity(2 * ROWS_AT_ONCE));
+    write_pieces(dataset, first_row, lists, |rows, piece| {
+        let known = piece.len();
+        piece.extend(rows.iter().map(|value| units.of(value)));
+        piece[known..]
+            .as_flattened()
+            .iter()
+            .fold(true, |all, value| all & value.is_finite())
+    })
+}
+
+/// Writes consecutive `lists` in pieces that end where stripes do. Another thread gathers each piece while this one
+/// writes the piece before it. `append` adds rows to a piece, and returns whether they are within range.
+pub fn write_pieces<'v, T: H5Type + Send + Sync, const N: usize>(
+    dataset: &Dataset,
+    mut row: u64,
+    mut lists: impl Iterator<Item = &'v [[T; N]]> + Send,
+    append: impl Fn(&[[T; N]], &mut Vec<[T; N]>) -> bool + Sync,
+) -> hdf5::Result<()> {
+    let [mut ready, mut next] = [(); 2].map(|()| Vec::with_capacity(ROWS_AT_ONCE));
+    let mut rest: &[[T; N]] = &[];
     loop {
-        let mut is_finite = true;
+        let length = ROWS_AT_ONCE - (row as usize + ready.len()) % ROWS_AT_ONCE;
+        let mut is_in_range = true;
+        next.clear();
         rayon::in_place_scope(|scope| {
-            scope.spawn(|_| is_finite = convert_batch(&mut pieces, units, &mut next));
+            scope.spawn(|_| {
+                while next.len() < length
+                    && let Some(list) = Some(rest).filter(|rest| !rest.is_empty()).or_else(|| lists.next())
+                {
+                    let taken;
+                    (taken, rest) = list.split_at(list.len().min(length - next.len()));
+                    is_in_range &= append(taken, &mut next);
+                }
+            });
             write_rows(dataset, row, &ready)
         })?;
-        if !is_finite {
+        if !is_in_range {
             return Err(format!(
                 "in the snapshot's units, {} is beyond the range of single precision",
                 dataset.name()
@@ -86,19 +114,4 @@ pub fn write_converted<'v, const N: usize>(
         row += ready.len() as u64;
         std::mem::swap(&mut ready, &mut next);
     }
-}
-
-/// Refills `batch` from the next pieces, and returns whether all its values are finite.
-fn convert_batch<'v, const N: usize>(
-    pieces: &mut impl Iterator<Item = &'v [[f32; N]]>,
-    units: Units<N>,
-    batch: &mut Vec<[f32; N]>,
-) -> bool {
-    batch.clear();
-    while batch.len() < ROWS_AT_ONCE
-        && let Some(values) = pieces.next()
-    {
-        batch.extend(values.iter().map(|value| units.of(value)));
-    }
-    batch.as_flattened().iter().fold(true, |all, value| all & value.is_finite())
 }

@@ -3,6 +3,7 @@
 mod conditions;
 mod fields;
 pub mod fortran;
+mod hints;
 mod quantities;
 mod reader;
 mod sections;
@@ -12,6 +13,7 @@ mod values;
 
 pub use conditions::Condition;
 pub use fields::{CellScalar, Dimension, FieldName, Interpolation, Source};
+pub use hints::Hint;
 pub use quantities::{FieldSources, Quantity, Sign};
 pub use text::decode;
 
@@ -246,6 +248,7 @@ pub struct OutputParams {
     pub particles: Vec<FieldName>,
     pub existing: Existing,
     pub legacy_dir: Option<PathBuf>,
+    pub hints: Vec<Hint>,
 }
 
 impl OutputParams {

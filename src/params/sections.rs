@@ -264,6 +264,12 @@ fn profiles(reader: &mut Reader) -> Option<ProfileParams> {
     reader.has_section("profiles").then_some(profiles)
 }
 
+fn hints(reader: &mut Reader) -> Vec<Hint> {
+    let are_hints = |texts: &Vec<String>| texts.iter().all(|text| Hint::parse(text).is_some());
+    let texts = reader.checked("output.hints", "a list of texts of the form \"key=value\"", are_hints);
+    texts.iter().flatten().filter_map(|text| Hint::parse(text)).collect()
+}
+
 fn output(reader: &mut Reader, filter: &FilterParams, boundary: Boundary) -> OutputParams {
     let mut defaults = vec![Velocity, VelocityCompressive, VelocitySolenoidal];
     if boundary == Boundary::Open {
@@ -281,6 +287,7 @@ fn output(reader: &mut Reader, filter: &FilterParams, boundary: Boundary) -> Out
         particles: reader.or("output.particles", defaults),
         existing: reader.or("output.existing", Existing::Refuse),
         legacy_dir: reader.optional("output.legacy_dir"),
+        hints: hints(reader),
     };
     for (key, fields) in [("output.grid", &output.grid), ("output.particles", &output.particles)] {
         let complaint = |&field: &FieldName| match field.description().source {

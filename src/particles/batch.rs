@@ -1,6 +1,6 @@
 //! Reads the particles that one range of the input's rows gives to a run.
 
-use super::Needs;
+use super::{Needs, Room};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::params::{Quantity, Weight};
@@ -41,6 +41,7 @@ pub struct BatchReader<'a> {
     pub choice: &'a DomainChoice,
     pub thinning: Option<&'a Thinning>,
     pub needs: &'a Needs,
+    pub room: Room,
 }
 
 impl BatchReader<'_> {
@@ -51,6 +52,7 @@ impl BatchReader<'_> {
 
     /// The particles that the result describes, and those around its region.
     pub(super) fn read(&self, row_range: &RowRange) -> Result<([Batch; 2], SelectionCounts)> {
+        self.room.take(0)?;
         let mut batches = self.choose_rows(row_range)?;
         let is_empty = |batches: &[Batch]| batches.iter().all(|batch| batch.index.is_empty());
         let counts = if is_empty(&batches) {
@@ -61,6 +63,7 @@ impl BatchReader<'_> {
         if is_empty(&batches) {
             return Ok((batches, counts));
         }
+        self.room.take(batches.iter().map(|batch| batch.index.len()).sum())?;
         let first = row_range.first_index;
         deal(row_range.vectors(Quantity::Velocity)?, first, &mut batches, |batch| {
             &mut batch.velocity

@@ -9,9 +9,6 @@ use crate::params::{Quantity, Weight};
 
 use rayon::prelude::*;
 
-/// Rows are counted in 32 bits, with room for a halo and an uneven share.
-const MOST_PER_RANK: u64 = 1 << 30;
-
 /// What a run reads besides positions, velocities and masses.
 #[derive(Clone)]
 pub struct Needs {
@@ -107,12 +104,7 @@ impl LoadedParticles {
                 "the {name} from {min:?} to {max:?} is empty: no gas particle lies in it"
             ));
         }
-        if total.div_ceil(comm.size() as u64) > MOST_PER_RANK {
-            return Err(bad_input!(
-                "{total} particles need at least {} ranks",
-                total.div_ceil(MOST_PER_RANK)
-            ));
-        }
+
         Ok(Self {
             selection,
             batches,

@@ -5,6 +5,7 @@ mod extent;
 mod input_order;
 mod load;
 mod moves;
+mod room;
 mod sort;
 mod tree;
 
@@ -12,6 +13,7 @@ pub use batch::{Batch, BatchReader, SelectionCounts};
 pub use input_order::InputOrder;
 pub use load::{LoadedParticles, Needs, Scales, power_of_two};
 pub use moves::Permutation;
+pub use room::Room;
 pub use tree::Tree;
 
 use crate::geometry::Point;

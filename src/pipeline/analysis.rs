@@ -4,6 +4,7 @@ use super::energies::{EnergyBudget, HelmholtzSamples};
 use super::field_writer::FieldWriter;
 use super::{checks, report, turbulence};
 use crate::assign::Assigned;
+use crate::comm::trim_heap;
 use crate::error::Result;
 use crate::geometry::{Point, per_axis};
 use crate::helmholtz;
@@ -64,6 +65,7 @@ pub fn analyse(
         writer.write(*name, field)?;
     }
     let (mut statistics, checks) = analyse_total(writer, &assigned, own)?;
+    trim_heap();
     statistics.analyser = (writer.files.cube.as_ref())
         .map(|cube| comm.phase("spectra", || SpectrumAnalyser::new(comm, mesh, cube, scales.velocity)));
     statistics.add_spectrum(writer, FieldName::Velocity, &assigned.velocity);
@@ -156,6 +158,9 @@ fn decompose(
     let mean_velocity = per_axis(|a| closure.mean[a] * scales.velocity + offset[a]);
     writer.write_scalar_and_vector(ScalarPotential, VectorPotential, parts.potentials)?;
 
+    // The disk takes these while the particles are worked on.
+    writer.write_on_grid(VelocityCompressive, &parts.compressive)?;
+    writer.write_on_grid(VelocitySolenoidal, &parts.solenoidal)?;
     let mut finish = |name, field| statistics.finish_part(writer, name, field);
     let samples = HelmholtzSamples {
         residual: finish(Residual, closure.residual)?,

@@ -50,9 +50,10 @@ impl<'a> OutputFiles<'a> {
         };
         size.check_memory(comm, params)?;
         let legacy = LegacyFiles::claim(comm, params, domain, in_result, inputs)?;
-        // HDF5 empties the file, but it cannot start well on a full disk.
-        destination.reserve(comm, size.result_bytes(&params.output))?;
-        let result = ResultFile::create(comm, destination)?;
+        destination.require_room(comm, size.result_bytes(&params.output))?;
+        // Clustered gas gets about one refined cell for each particle.
+        let likely_bytes = RunSize { refined_cells: particles, ..size }.result_bytes(&params.output);
+        let result = ResultFile::create(comm, destination, likely_bytes, &params.output.hints)?;
         result.reserve(size.result_bytes(&params.output))?;
         Ok(Self { comm, result, legacy, cube, region, size })
     }

@@ -2,12 +2,13 @@
 
 use super::plan::{RunPlan, require_enough, require_fitting_boundary};
 use super::report;
+use super::size::{RunSize, most_particles};
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::geometry::{Bounds, Domain};
 use crate::mesh::{Focus, domain_around, domain_for, natural_cells};
 use crate::params::{Auto, Params, Quantity};
-use crate::particles::{BatchReader, LoadedParticles};
+use crate::particles::{BatchReader, LoadedParticles, Room};
 use crate::region::{Region, Thinning};
 use crate::snapshot::{DomainChoice, Sampling, Snapshot};
 
@@ -22,12 +23,21 @@ pub struct LoadedGas {
 
 /// Collective.
 pub fn load(comm: &Comm, snapshot: &Snapshot, plan: &RunPlan, params: &Params) -> Result<LoadedGas> {
+    let memory = comm.memory_per_rank();
+    let loads_all = params.domain.min.is_none() && params.region.is_none() && params.input.select.is_empty();
+    if loads_all {
+        RunSize::of_particles(snapshot.gas_count()).check_memory(comm, params)?;
+    }
+    if loads_most(snapshot, params) && snapshot.gas_count() / comm.size() as u64 <= most_particles(memory) {
+        snapshot.keep_positions_between_passes();
+    }
     let (choice, thinning) = choose(comm, snapshot, params)?;
     let reader = BatchReader {
         snapshot,
         choice: &choice,
         thinning: thinning.as_ref(),
         needs: &plan.needs,
+        room: Room::for_particles(most_particles(memory), memory),
     };
     let particles = LoadedParticles::read(comm, &reader)?;
     let LoadedParticles { total, in_result, .. } = particles;
@@ -60,6 +70,17 @@ pub fn load(comm: &Comm, snapshot: &Snapshot, plan: &RunPlan, params: &Params) -
         region: Some(thinning.region),
         focus: Some(focus),
     })
+}
+
+/// As far as the header tells.
+fn loads_most(snapshot: &Snapshot, params: &Params) -> bool {
+    let is_large = |(min, max)| {
+        snapshot
+            .header
+            .box_size
+            .is_some_and(|sides| 2.0 * Bounds { min, max }.volume() >= sides.iter().product())
+    };
+    params.region.is_none() && params.domain.min.zip(params.domain.max).is_none_or(is_large)
 }
 
 /// Collective. The domain, and how it is thinned around a region.

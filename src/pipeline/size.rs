@@ -2,6 +2,7 @@
 
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
+use crate::output::most_padding;
 use crate::params::{FieldName, FilterMode, OutputParams, Params};
 
 /// The program and its libraries, and the scratch tiles of a thread.
@@ -23,6 +24,9 @@ const SPECTRUM_BYTES_PER_CELL: f64 = 36.0;
 const BYTES_OF_EQUAL_HALO: f64 = 250.0 * 250.0 * 250.0;
 /// A halo stops growing once it holds the neighbouring ranks' data.
 const LARGEST_HALO: f64 = 1.5;
+/// Every rank has the lists of all boxes, of which there is one for about 4,000 cells, and an outline of each rank's particles.
+const LIST_BYTES_PER_CELL: f64 = 100.0 / 4000.0;
+const OUTLINE_BYTES_PER_RANK: f64 = 8e3;
 /// The estimate is good to about a quarter, and only a sure failure is refused.
 const SURE_SHARE: f64 = 0.8;
 /// The index, the ID and the position.
@@ -41,7 +45,24 @@ pub struct RunSize {
     pub spectrum_cells: u64,
 }
 
+/// The particles beyond which a rank with this much memory surely fails.
+pub fn most_particles(memory: f64) -> u64 {
+    (memory / (SURE_SHARE * SORTING_BYTES_PER_PARTICLE)) as u64
+}
+
 impl RunSize {
+    /// Before there is a mesh.
+    pub fn of_particles(particles: u64) -> Self {
+        Self {
+            particles,
+            in_result: particles,
+            base_cells: 0,
+            refined_cells: 0,
+            levels: 1,
+            spectrum_cells: 0,
+        }
+    }
+
     /// Of the largest rank, fitted to runs of the mocks.
     pub fn memory_per_rank(&self, params: &Params, ranks: usize) -> f64 {
         BYTES_PER_RANK + BYTES_PER_PEER * ranks.min(RANKS_ON_NODE) as f64 + self.data_per_rank(params, ranks)
@@ -56,7 +77,9 @@ impl RunSize {
             + SPECTRUM_BYTES_PER_CELL * self.spectrum_cells as f64;
         let in_all = solving.max(SORTING_BYTES_PER_PARTICLE * particles);
         let surface = (BYTES_OF_EQUAL_HALO * ranks as f64 / in_all).cbrt().min(LARGEST_HALO);
-        in_all / ranks as f64 * (1.0 + surface * (1.0 - 1.0 / (ranks as f64).cbrt()))
+        let lists =
+            LIST_BYTES_PER_CELL * (self.base_cells + self.refined_cells) as f64 + OUTLINE_BYTES_PER_RANK * ranks as f64;
+        in_all / ranks as f64 * (1.0 + surface * (1.0 - 1.0 / (ranks as f64).cbrt())) + lists
     }
 
     /// Collective. Refuses a run that surely cannot fit, before the system would kill it.
@@ -66,10 +89,13 @@ impl RunSize {
         if SURE_SHARE * needed <= offered {
             return Ok(());
         }
+        let mesh = match self.base_cells + self.refined_cells {
+            0 => "a run".into(),
+            cells => format!("a mesh of {cells} cells"),
+        };
         Err(bad_input!(
-            "a mesh of {} cells with {} particles needs about {:.1} GB of memory for each of {} rank(s), but only {:.1} GB is there; \
-             use more nodes, a smaller domain, or lower mesh.base_cells, mesh.max_levels or spectra.cells",
-            self.base_cells + self.refined_cells,
+            "{mesh} with {} particles needs about {:.1} GB of memory for each of {} rank(s), but only {:.1} GB is there; \
+             use more nodes, a [region], a smaller domain, or lower mesh.base_cells, mesh.max_levels or spectra.cells",
             self.particles,
             needed / 1e9,
             comm.size(),
@@ -82,9 +108,7 @@ impl RunSize {
         let row =
             |fields: &[FieldName]| 4 * fields.iter().map(|field| field.description().components as u64).sum::<u64>();
         let cells = self.base_cells + self.refined_cells;
-        self.in_result * (IDENTITY_BYTES + row(&output.particles))
-            + cells * row(&output.grid)
-            + cells / 8
-            + (self.levels as u64 + 4) * METADATA_BYTES
+        let data = self.in_result * (IDENTITY_BYTES + row(&output.particles)) + cells * row(&output.grid);
+        data + most_padding(data) + cells / 8 + (self.levels as u64 + 4) * METADATA_BYTES
     }
 }

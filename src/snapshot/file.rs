@@ -1,5 +1,7 @@
 //! What every format's reader provides for one file.
 
+use super::reading_plan::Stretch;
+use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
 use crate::geometry::Point;
 use crate::params::Quantity;
@@ -125,8 +127,12 @@ pub trait SnapshotFile: Send + Sync {
     /// One value for each of `rows`, from the array of this name.
     fn read_named(&self, name: &str, rows: Range<u64>) -> Result<Vec<f64>>;
     fn read_ids(&self, rows: Range<u64>) -> Result<Vec<u64>>;
-    /// Checks that are too slow to repeat on every rank.
-    fn verify(&self) -> Result<()> {
+    /// Makes the checks that are too slow to repeat on every rank, and tells how the rows are best read.
+    fn survey(&self) -> Result<Vec<Stretch>> {
+        Ok(vec![Stretch { rows: self.header().gas_count, grain: 1 }])
+    }
+    /// Collective. Completes the header, in a format that does not state how much of it is gas.
+    fn count_gas(&mut self, _: &Comm) -> Result<()> {
         Ok(())
     }
 }

@@ -3,6 +3,7 @@
 use super::bytes::{Bytes, FileBytes};
 use super::file::SnapshotFile;
 use super::{gadget, hdf5, phantom, tipsy};
+use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::params::{Format, InputParams, word};
 use std::path::Path;
@@ -34,7 +35,8 @@ fn open_binary(bytes: impl Bytes + 'static, format: Format, input: &InputParams)
     })
 }
 
-pub fn open(path: &Path, input: &InputParams) -> Result<Box<dyn SnapshotFile>> {
+/// Collective.
+pub fn open(comm: &Comm, path: &Path, input: &InputParams) -> Result<Box<dyn SnapshotFile>> {
     let opened = || -> Result<Box<dyn SnapshotFile>> {
         let bytes = FileBytes::open(path)?;
         match recognise(&bytes)? {
@@ -43,11 +45,12 @@ pub fn open(path: &Path, input: &InputParams) -> Result<Box<dyn SnapshotFile>> {
                 word(input.format),
                 word(found)
             )),
-            Format::Hdf5 => Ok(Box::new(hdf5::Hdf5File::open(path, input.fields.clone())?)),
+            Format::Hdf5 => Ok(Box::new(hdf5::Hdf5File::open(path, bytes, input.fields.clone())?)),
             found => open_binary(bytes, found, input),
         }
     };
-    opened().map_err(|error| error.within(path.display()))
+    let counted = comm.agree(opened()).and_then(|mut file| file.count_gas(comm).map(|()| file));
+    counted.map_err(|error| error.within(path.display()))
 }
 
 /// Reads all that can be read of any bytes, and returns the number of gas particles. It must not
@@ -58,7 +61,11 @@ pub fn read_binary(data: &[u8]) -> Option<u64> {
 
     let bytes = data.to_vec();
     let format = recognise(&bytes).ok()?;
-    let member = open_binary(bytes.clone(), format, &InputParams::of("".into())).ok()?;
+    let open = |input: &InputParams| {
+        let mut member = open_binary(bytes.clone(), format, input).ok()?;
+        member.count_gas(&Comm::alone()).ok().map(|()| member)
+    };
+    let member = open(&InputParams::of("".into()))?;
     let count = member.header().gas_count;
     assert!(count <= data.len() as u64);
     let read_all = |member: &dyn SnapshotFile| {
@@ -83,6 +90,6 @@ pub fn read_binary(data: &[u8]) -> Option<u64> {
         .flat_map(|name| [Quantity::Velocity, Quantity::Mach].map(|quantity| (quantity, name.clone())))
         .collect();
     renamed.fields.id = last;
-    open_binary(bytes, format, &renamed).inspect(|member| read_all(&**member)).ok();
+    open(&renamed).inspect(|member| read_all(&**member));
     Some(count)
 }

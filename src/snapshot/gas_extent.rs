@@ -72,12 +72,14 @@ impl GasExtent {
                     per_axis(|a| ((position[a] - corner[a]) * per_length[a] + cells as f64) as usize & (cells - 1));
                 occupied[x + cells * (y + cells * z)] = true;
             }
-            Ok(RangeExtent {
+            let extent = RangeExtent {
                 bounds: Bounds::around(&positions),
                 occupied,
                 gaps: middles.map(|middle| gap_around(middle, &positions)),
                 sample: sampling.map_or(Ok(Vec::new()), |sampling| sampling.take(row_range, &positions))?,
-            })
+            };
+            row_range.hand_back(positions);
+            Ok(extent)
         })?;
         let mut occupied: Vec<u64> = (0..cells.pow(3))
             .map(|cell| ranges.iter().any(|range| range.occupied[cell]).into())

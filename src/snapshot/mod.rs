@@ -10,9 +10,11 @@ mod grid;
 mod hdf5;
 mod naming;
 mod phantom;
+mod reading_plan;
 mod records;
 mod row_range;
 mod sample;
+mod scan;
 mod selection;
 mod stretched_box;
 mod summary;
@@ -29,23 +31,19 @@ pub use sample::{Draw, GasSample, SampledParticle, Sampling};
 pub use selection::SubgridGas;
 pub use summary::Summary;
 
-use crate::comm::{Comm, Progress};
+use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::params::{InputParams, Quantity};
 use file::SnapshotFile;
 use naming::SetNames;
-use rayon::prelude::*;
+use reading_plan::Stretch;
+use scan::KeptPositions;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// Bounds the memory that reading takes beyond what is kept.
-const MOST_ROWS_AT_ONCE: u64 = 1 << 17;
-/// A shorter read costs no less.
-const FEWEST_ROWS_AT_ONCE: u64 = 1 << 9;
-
-/// Each rank gets at least this many ranges, so that its threads have work.
-const FEWEST_TURNS: u64 = 8;
+/// A rank keeps this many files open for the next pass, far within the usual limit of 1,024 descriptors.
+const MOST_OPEN_FILES: usize = 128;
 
 /// What one file holds, as every rank knows it.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -63,7 +61,11 @@ pub struct Snapshot {
     pub header: Header,
     contents: Vec<Contents>,
     input: InputParams,
-    last_opened: Mutex<Option<(PathBuf, Arc<dyn SnapshotFile>)>>,
+    /// Of each file.
+    stretches: Vec<Vec<Stretch>>,
+    /// The one that was used last comes last.
+    open_files: Mutex<Vec<(PathBuf, Arc<dyn SnapshotFile>)>>,
+    kept_positions: KeptPositions,
 }
 
 impl Snapshot {
@@ -71,14 +73,16 @@ impl Snapshot {
     pub fn open(comm: &Comm, input: &InputParams) -> Result<Self> {
         let named = comm.on_root(|| Ok(naming::some_member(&input.path)?.as_os_str().as_bytes().to_vec()))?;
         let named = PathBuf::from(std::ffi::OsString::from_vec(named));
+        let first = formats::open(comm, &named, input)?;
         let mut snapshot = Self {
             files: Vec::new(),
-            header: Header::default(),
+            header: first.header().clone(),
             contents: Vec::new(),
             input: input.clone(),
-            last_opened: Mutex::default(),
+            stretches: Vec::new(),
+            open_files: Mutex::new(vec![(named.clone(), first.into())]),
+            kept_positions: KeptPositions::default(),
         };
-        snapshot.header = comm.agree(snapshot.member(&named))?.header().clone();
         match SetNames::of(&named) {
             Some((set, _)) if snapshot.may_be_a_set() || named != input.path => {
                 snapshot.add_set(comm, &set, named != input.path)?
@@ -104,14 +108,17 @@ impl Snapshot {
         Ok(snapshot)
     }
 
-    /// A rank mostly reads one file after another, and some formats are slow to open.
     fn member(&self, path: &Path) -> Result<Arc<dyn SnapshotFile>> {
-        let mut last = self.last_opened.lock().unwrap_or_else(PoisonError::into_inner);
-        let member = match last.take() {
-            Some((opened, member)) if opened == path => member,
-            _ => formats::open(path, &self.input)?.into(),
+        let mut open = self.open_files.lock().unwrap_or_else(PoisonError::into_inner);
+        let member = match open.iter().rposition(|(opened, _)| opened == path) {
+            Some(place) => open.remove(place).1,
+            None => formats::open(&Comm::alone(), path, &self.input)?.into(),
         };
-        Ok(last.insert((path.to_owned(), member)).1.clone())
+        if open.len() == MOST_OPEN_FILES {
+            open.remove(0);
+        }
+        open.push((path.to_owned(), member.clone()));
+        Ok(member)
     }
 
     fn may_be_a_set(&self) -> bool {
@@ -144,16 +151,19 @@ impl Snapshot {
         if claimed <= 1 && !named_as_set && !self.matches_claim() {
             self.files = Vec::new();
             self.contents = Vec::new();
+            self.stretches = Vec::new();
         }
         Ok(())
     }
 
     /// Collective. Each rank looks into its share of the files.
     fn add_files(&mut self, comm: &Comm, files: Vec<PathBuf>) -> Result<()> {
+        let mut stretches = Vec::new();
         let look = |number: u64| {
             let path = &files[number as usize];
             let member = self.member(path)?;
-            member.verify().map_err(|error| error.within(path.display()))?;
+            let found = member.survey().map_err(|error| error.within(path.display()))?;
+            stretches.extend(found.into_iter().map(|Stretch { rows, grain }| [number, rows, grain]));
             let quantities = Quantity::ALL
                 .iter()
                 .map(|&quantity| u32::from(member.has(quantity)) << quantity as u32)
@@ -166,6 +176,11 @@ impl Snapshot {
         };
         let mine: Result<Vec<_>> = comm.even_share(files.len() as u64, comm.rank()).map(look).collect();
         self.contents.extend(comm.all_gather(&comm.agree(mine)?));
+        let mut of_files = vec![Vec::new(); files.len()];
+        comm.all_gather(&stretches)
+            .into_iter()
+            .for_each(|[number, rows, grain]| of_files[number as usize].push(Stretch { rows, grain }));
+        self.stretches.extend(of_files);
         self.files.extend(files);
         Ok(())
     }
@@ -246,42 +261,6 @@ impl Snapshot {
             file.display(),
             quantity.name()
         ))
-    }
-
-    /// Collective. Reads all the gas once, in ranges that are dealt to the ranks in turn, so that a small
-    /// region of a sorted snapshot still spreads over them. Returns this rank's, in order.
-    pub fn scan<T: Send>(
-        &self,
-        comm: &Comm,
-        task: &'static str,
-        read: impl Fn(&RowRange) -> Result<T> + Sync,
-    ) -> Result<Vec<T>> {
-        let turns = self
-            .gas_count()
-            .div_ceil(MOST_ROWS_AT_ONCE * comm.size() as u64)
-            .max(FEWEST_TURNS);
-        let step = self.gas_count().div_ceil(turns * comm.size() as u64).max(FEWEST_ROWS_AT_ONCE);
-        let mut first_index = 0;
-        let all = self.contents.iter().enumerate().flat_map(|(file, contents)| {
-            let count = contents.gas_count;
-            let before = first_index;
-            first_index += count;
-            (0..count)
-                .step_by(step as usize)
-                .map(move |row| (file, row..count.min(row + step), before + row))
-        });
-        let mine: Vec<_> = all.skip(comm.rank()).step_by(comm.size()).collect();
-        comm.count_work(mine.iter().map(|(_, rows, _)| (rows.end - rows.start) as usize).sum());
-        let progress = Progress::new(task, mine.len());
-        let results: Vec<Result<T>> = (mine.into_par_iter())
-            .map(|(file, rows, first_index)| {
-                let path = &self.files[file];
-                let row_range = RowRange::new(self, self.member(path)?, rows, first_index);
-                progress.advance(1);
-                read(&row_range).map_err(|error| error.within(path.display()))
-            })
-            .collect();
-        comm.agree(results.into_iter().collect())
     }
 }
 

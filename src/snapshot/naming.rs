@@ -1,5 +1,6 @@
 //! Finds the files of a snapshot from one of them, their base name or their folder.
 
+use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::params::InputParams;
 use std::collections::BTreeMap;
@@ -77,7 +78,7 @@ fn unsupported_folder_format(path: &Path) -> Option<&'static str> {
     };
     let (name, _) = formats.into_iter().find(|(_, marks)| path.exists() && is_marked(marks))?;
     // A converted snapshot may well be kept in such a folder.
-    super::formats::open(path, &InputParams::of(path.into()))
+    super::formats::open(&Comm::alone(), path, &InputParams::of(path.into()))
         .is_err()
         .then_some(name)
 }
@@ -103,7 +104,7 @@ fn only_snapshot_in(folder: &Path) -> Result<PathBuf> {
     let mut snapshots = Vec::new();
     let mut complaints = Vec::new();
     for file in by_base.into_values() {
-        match super::formats::open(&file, &InputParams::of(file.clone())) {
+        match super::formats::open(&Comm::alone(), &file, &InputParams::of(file.clone())) {
             Ok(_) => snapshots.push(file),
             Err(error) => complaints.push(format!("; {error}")),
         }

@@ -83,8 +83,18 @@ impl<'a> RowRange<'a> {
     }
 
     pub fn vectors(&self, quantity: Quantity) -> Result<Vec<Point>> {
+        if quantity == Quantity::Position
+            && let Some(kept) = self.snapshot.kept_positions.take(self.first_index)
+        {
+            return Ok(kept);
+        }
         let values = self.stored(quantity)?.into_boxed_slice();
         Ok(bytemuck::cast_slice_box(values).into_vec())
+    }
+
+    /// Saves the next pass from reading them again, if the run has room.
+    pub fn hand_back(&self, positions: Vec<Point>) {
+        self.snapshot.kept_positions.offer(self.first_index, positions);
     }
 
     pub fn ids(&self) -> Result<Vec<u64>> {

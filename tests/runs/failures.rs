@@ -142,6 +142,8 @@ fn a_signal_to_one_rank_ends_the_job_and_leaves_no_file() {
     for (ranks, signal) in [
         (1, rustix::process::Signal::TERM),
         (3, rustix::process::Signal::TERM),
+        (1, rustix::process::Signal::HUP),
+        (3, rustix::process::Signal::USR2),
         (3, rustix::process::Signal::KILL),
     ] {
         let slow = [
@@ -163,13 +165,13 @@ fn a_signal_to_one_rank_ends_the_job_and_leaves_no_file() {
         rustix::process::kill_process(victim, signal).unwrap();
         let messages = lines.filter(|line| line.starts_with("error: ")).count();
         let status = child.wait().unwrap().code();
-        assert!(if signal == rustix::process::Signal::TERM {
+        assert!(if signal != rustix::process::Signal::KILL {
             (status, messages) == (Some(1), 1)
         } else {
             ![Some(0), Some(124)].contains(&status)
         });
         job.files().iter().for_each(|name| {
-            assert!(name != "result.h5" && (signal != rustix::process::Signal::TERM || !name.contains("partial")))
+            assert!(name != "result.h5" && (signal == rustix::process::Signal::KILL || !name.contains("partial")))
         });
     }
 }

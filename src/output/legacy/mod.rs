@@ -105,7 +105,7 @@ impl<'a> LegacyFiles<'a> {
             } else {
                 Existing::Overwrite
             };
-            files.push((name, Destination::claim(comm, &path, existing, inputs)?));
+            files.push((name, Destination::claim(comm, &path, existing, inputs)?.create(comm)?));
         }
         Ok(Some(Self { comm, files, number, particles, on_particles, layout: None }))
     }

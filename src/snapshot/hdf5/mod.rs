@@ -1,14 +1,18 @@
 //! Gadget-style HDF5, in the dialects of Gadget, AREPO, GIZMO, EAGLE and SWIFT.
 
+mod chunking;
+mod direct;
 mod header;
 mod sources;
 
-use super::bytes::Bytes;
+use super::bytes::{Bytes, FileBytes};
 use super::file::{Header, SnapshotFile};
+use super::reading_plan::Stretch;
 use crate::error::{Error, Result, bad_input};
 use crate::params::{FieldSources, Quantity};
 use hdf5::dataset::Layout;
 use hdf5::{Dataset, File, H5Type};
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -23,8 +27,12 @@ pub fn recognises(bytes: &impl Bytes) -> bool {
         .any(|start| start == b"\x89HDF\r\n\x1a\n")
 }
 
+type Members = BTreeMap<String, File>;
+
 pub struct Hdf5File {
     file: File,
+    /// The same file, for reads outside the library.
+    bytes: FileBytes,
     folder: PathBuf,
     header: Header,
     names: FieldSources,
@@ -41,7 +49,7 @@ fn unreadable(cause: hdf5::Error) -> Error {
 }
 
 impl Hdf5File {
-    pub fn open(path: &Path, names: FieldSources) -> Result<Self> {
+    pub fn open(path: &Path, bytes: FileBytes, names: FieldSources) -> Result<Self> {
         let file = File::open(path).map_err(unreadable)?;
         if file.link_exists("header") && file.link_exists("particles") {
             return Err(bad_input!(
@@ -58,6 +66,7 @@ impl Hdf5File {
         let mut opened = Self {
             header: header::read(&file),
             file,
+            bytes,
             folder: path.with_file_name(""),
             names,
             table_mass,
@@ -81,35 +90,41 @@ impl Hdf5File {
         self.names.id.as_deref().unwrap_or("ParticleIDs")
     }
 
+    /// The [`chunking::shape`] of each part of a dataset. `members` holds the files behind a virtual one.
+    ///
     /// HDF5 gives zeros, and no error, for data that were never written or whose source is gone.
-    fn verify_dataset(&self, name: &str) -> Result<()> {
+    fn checked_parts(&self, name: &str, members: &mut Members) -> Result<Vec<[u64; 2]>> {
         let dataset = self.dataset(name)?;
         if dataset.layout() != Layout::Virtual {
-            let unwritten = dataset.size() > 0 && dataset.storage_size() == 0;
-            return if unwritten {
-                Err(bad_input!("{name} claims {} values, but holds none", dataset.size()))
-            } else {
-                Ok(())
-            };
+            if dataset.size() > 0 && dataset.storage_size() == 0 {
+                return Err(bad_input!("{name} claims {} values, but holds none", dataset.size()));
+            }
+            return Ok(vec![chunking::shape(&dataset)]);
         }
         let parts = sources::sources(&dataset).map_err(unreadable)?;
+        let mut shapes = Vec::new();
         for (member, path) in parts.iter().filter(|(member, _)| member != ".") {
             let beside = self.folder.join(member);
             // Where an absolute name leads nowhere, HDF5 looks for its last part beside the virtual file.
             let name = Path::new(member).file_name().filter(|_| Path::new(member).is_absolute());
             let moved = name.map_or(beside.clone(), |name| self.folder.join(name));
-            let file = File::open(&beside)
-                .or_else(|_| File::open(&moved))
-                .or_else(|_| File::open(member));
-            let source = file.and_then(|file| file.dataset(path));
-            source.map_err(|_| {
+            let open = || {
+                File::open(&beside)
+                    .or_else(|_| File::open(&moved))
+                    .or_else(|_| File::open(member))
+            };
+            let file = members.remove(member).map_or_else(open, Ok);
+            let source = file.and_then(|file| file.dataset(path).map(|source| (file, source)));
+            let (file, source) = source.map_err(|_| {
                 bad_input!(
                     "{}, a member behind this virtual file, is missing or truncated",
                     moved.display()
                 )
             })?;
+            shapes.push(chunking::shape(&source));
+            members.extend((members.len() < super::MOST_OPEN_FILES).then(|| (member.clone(), file)));
         }
-        Ok(())
+        Ok(shapes)
     }
 
     fn dataset(&self, name: &str) -> Result<Dataset> {
@@ -118,24 +133,36 @@ impl Hdf5File {
             .map_err(|cause| unreadable(cause).within(name))
     }
 
-    fn rows<T: H5Type>(&self, name: &str, components: usize, rows: Range<u64>) -> Result<Vec<T>> {
+    /// `directly` reads the usual types outside the library.
+    fn rows<T: H5Type>(
+        &self,
+        name: &str,
+        components: usize,
+        rows: Range<u64>,
+        directly: impl Fn(&Dataset, &Range<usize>) -> Option<Vec<T>>,
+    ) -> Result<Vec<T>> {
         let dataset = self.dataset(name)?;
         let rows = rows.start as usize..rows.end as usize;
         let count = self.header.gas_count as usize;
-        let values = match dataset.shape()[..] {
-            [length] if length == count && components == 1 => {
-                dataset.read_slice_1d(rows).map(|array| array.into_raw_vec_and_offset())
-            }
-            [length, width] if length == count && width == components => {
-                dataset.read_slice_2d((rows, ..)).map(|array| array.into_raw_vec_and_offset())
-            }
-            ref shape => {
-                return Err(bad_input!(
-                    "{name} has the shape {shape:?}, not {components} value(s) for each of {count} particles"
-                ));
-            }
+        let shape = dataset.shape();
+        if shape != [count, components] && (shape != [count] || components != 1) {
+            return Err(bad_input!(
+                "{name} has the shape {shape:?}, not {components} value(s) for each of {count} particles"
+            ));
+        }
+        let values = match directly(&dataset, &rows) {
+            Some(values) => return Ok(values),
+            None if shape.len() == 1 => dataset.read_slice_1d(rows).map(|array| array.into_raw_vec_and_offset()),
+            None => dataset.read_slice_2d((rows, ..)).map(|array| array.into_raw_vec_and_offset()),
         };
         values.map(|(values, _)| values).map_err(|cause| unreadable(cause).within(name))
+    }
+
+    fn reals(&self, name: &str, components: usize, rows: Range<u64>) -> Result<Vec<f64>> {
+        self.rows(name, components, rows, |dataset, rows| {
+            direct::rows::<f32, _>(dataset, &self.bytes, rows, components, f64::from)
+                .or_else(|| direct::rows(dataset, &self.bytes, rows, components, |value: f64| value))
+        })
     }
 }
 
@@ -160,12 +187,12 @@ impl SnapshotFile for Hdf5File {
                 let bits = 8 * self.dataset(INTEGER_POSITIONS)?.dtype().map_err(unreadable)?.size() as i32;
                 let unit = side.ok_or_else(|| bad_input!("integer positions need a BoxSize"))? * 0.5f64.powi(bits);
                 Ok(self
-                    .rows::<f64>(INTEGER_POSITIONS, quantity.components(), rows)?
+                    .reals(INTEGER_POSITIONS, quantity.components(), rows)?
                     .into_iter()
                     .map(|steps| steps * unit)
                     .collect())
             }
-            (name, ..) => self.rows(name?, quantity.components(), rows),
+            (name, ..) => self.reals(name?, quantity.components(), rows),
         }
     }
 
@@ -175,17 +202,24 @@ impl SnapshotFile for Hdf5File {
     }
 
     fn read_named(&self, name: &str, rows: Range<u64>) -> Result<Vec<f64>> {
-        self.rows(name, 1, rows)
+        self.reals(name, 1, rows)
     }
 
     fn read_ids(&self, rows: Range<u64>) -> Result<Vec<u64>> {
-        self.rows(self.ids(), 1, rows)
+        self.rows(self.ids(), 1, rows, |dataset, rows| {
+            direct::rows(dataset, &self.bytes, rows, 1, |id: u64| id)
+                .or_else(|| direct::rows::<u32, _>(dataset, &self.bytes, rows, 1, u64::from))
+                .or_else(|| direct::rows(dataset, &self.bytes, rows, 1, |id: i64| id.max(0) as u64))
+        })
     }
 
-    fn verify(&self) -> Result<()> {
-        Quantity::ALL
-            .iter()
-            .filter_map(|&quantity| self.name(quantity).ok())
-            .try_for_each(|name| self.verify_dataset(name))
+    fn survey(&self) -> Result<Vec<Stretch>> {
+        let mut members = Members::new();
+        let names = Quantity::ALL.iter().filter_map(|&quantity| self.name(quantity).ok());
+        let mut columns = names
+            .map(|name| self.checked_parts(name, &mut members))
+            .collect::<Result<Vec<_>>>()?;
+        columns.extend(self.checked_parts(self.ids(), &mut members));
+        Ok(chunking::stretches(&columns, self.header.gas_count))
     }
 }

@@ -4,10 +4,12 @@ mod contents;
 
 use super::bytes::Bytes;
 use super::file::{CgsUnits, Header, SnapshotFile, StoredHeat, usable_box};
+use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::params::{FieldSources, Quantity};
 use contents::{Array, Contents, numbers};
 use std::ops::Range;
+use std::sync::OnceLock;
 
 const ROWS_PER_PAGE: u64 = 1 << 15;
 const GAS_TYPE: f64 = 1.0;
@@ -18,6 +20,8 @@ struct Page {
     rows: Range<u64>,
     /// The places of its gas among that of the file.
     gas: Range<u64>,
+    /// For each row, once it is known. It is never needed if all are gas.
+    is_gas: OnceLock<Vec<bool>>,
 }
 
 pub struct PhantomFile<B> {
@@ -83,33 +87,32 @@ impl<B: Bytes> PhantomFile<B> {
             },
             ..Header::default()
         };
-        let mut file = Self { bytes, contents, header, names, pages: Vec::new() };
-        for section in 0..file.contents.sections.len() {
-            let count = file.contents.sections[section].rows;
-            for start in (0..count).step_by(ROWS_PER_PAGE as usize) {
-                let mut page = Page {
-                    section,
-                    rows: start..count.min(start.saturating_add(ROWS_PER_PAGE)),
-                    gas: 0..0,
-                };
-                let before = file.header.gas_count;
-                file.header.gas_count += file.is_gas(&page)?.into_iter().filter(|&gas| gas).count() as u64;
-                page.gas = before..file.header.gas_count;
-                file.pages.push(page);
-            }
+        let mut pages = Vec::new();
+        for (section, count) in contents.sections.iter().map(|section| section.rows).enumerate() {
+            // Each row takes at least a byte, which bounds what a damaged header can claim.
+            pages.extend(
+                (0..count.min(bytes.length()))
+                    .step_by(ROWS_PER_PAGE as usize)
+                    .map(|start| Page {
+                        section,
+                        rows: start..count.min(start + ROWS_PER_PAGE),
+                        gas: 0..0,
+                        is_gas: OnceLock::new(),
+                    }),
+            );
         }
-        Ok(file)
+        Ok(Self { bytes, contents, header, names, pages })
     }
 
-    /// The bytes of an array in all rows of a page.
-    fn raw(&self, name: &str, page: &Page) -> Result<(Vec<u8>, &Array)> {
+    /// The bytes of an array in some `rows` of a page's section.
+    fn raw(&self, name: &str, page: &Page, rows: &Range<u64>) -> Result<(Vec<u8>, &Array)> {
         let array = self.contents.sections[page.section]
             .arrays
             .iter()
             .find(|array| array.name == name);
         let array = array.ok_or_else(|| bad_input!("the Phantom dump has no array {name}"))?;
         let width = array.width as u64;
-        let rows = &page.rows;
+
         Ok((
             self.bytes
                 .read(array.record.start + rows.start * width, (rows.end - rows.start) * width)?,
@@ -117,9 +120,12 @@ impl<B: Bytes> PhantomFile<B> {
         ))
     }
 
-    fn is_gas(&self, page: &Page) -> Result<Vec<bool>> {
+    fn is_gas<'a>(&self, page: &'a Page) -> Result<&'a [bool]> {
+        if let Some(known) = page.is_gas.get() {
+            return Ok(known);
+        }
         let values = |name| {
-            self.raw(name, page)
+            self.raw(name, page, &page.rows)
                 .map(|(bytes, array)| numbers(self.contents.order, &bytes, array.width, array.is_real))
         };
         let mut is_gas: Vec<bool> = values("h")?.into_iter().map(|length| length > 0.0 || length.is_nan()).collect();
@@ -129,21 +135,33 @@ impl<B: Bytes> PhantomFile<B> {
                 .zip(values("itype")?)
                 .for_each(|(is_gas, kind)| *is_gas &= kind == GAS_TYPE);
         }
-        Ok(is_gas)
+        Ok(page.is_gas.get_or_init(|| is_gas))
     }
 
     /// An array at `rows` of the gas, with `decode` turning its bytes into values.
-    fn column<T>(&self, name: &str, rows: &Range<u64>, decode: impl Fn(&[u8], &Array) -> Vec<T>) -> Result<Vec<T>> {
+    fn column<T: Copy>(
+        &self,
+        name: &str,
+        rows: &Range<u64>,
+        decode: impl Fn(&[u8], &Array) -> Vec<T>,
+    ) -> Result<Vec<T>> {
         let first = self.pages.partition_point(|page| page.gas.end <= rows.start);
         let mut column = Vec::new();
         for page in self.pages[first..].iter().take_while(|page| page.gas.start < rows.end) {
-            let (bytes, array) = self.raw(name, page)?;
-            let gas = decode(&bytes, array)
-                .into_iter()
-                .zip(self.is_gas(page)?)
-                .filter(|(_, is_gas)| *is_gas)
-                .zip(page.gas.clone());
-            column.extend(gas.filter(|(_, row)| rows.contains(row)).map(|((value, _), _)| value));
+            let wanted = rows.start.max(page.gas.start) - page.gas.start..rows.end.min(page.gas.end) - page.gas.start;
+            let places: Vec<u64> = if page.gas.end - page.gas.start == page.rows.end - page.rows.start {
+                wanted.collect()
+            } else {
+                let gas = (0..)
+                    .zip(self.is_gas(page)?)
+                    .filter(|(_, is_gas)| **is_gas)
+                    .map(|(place, _)| place);
+                gas.take(wanted.end as usize).skip(wanted.start as usize).collect()
+            };
+            let Some((first, last)) = places.first().zip(places.last()) else { continue };
+            let (bytes, array) = self.raw(name, page, &(page.rows.start + first..page.rows.start + last + 1))?;
+            let values = decode(&bytes, array);
+            column.extend(places.iter().map(|place| values[(place - first) as usize]));
         }
         Ok(column)
     }
@@ -189,6 +207,26 @@ impl<B: Bytes> SnapshotFile for PhantomFile<B> {
 
     fn has(&self, quantity: Quantity) -> bool {
         self.arrays(quantity).is_some() || self.constant(quantity).is_some()
+    }
+
+    /// Each rank looks at its share of the smoothing lengths.
+    fn count_gas(&mut self, comm: &Comm) -> Result<()> {
+        let count = |page: u64| {
+            Ok(self
+                .is_gas(&self.pages[page as usize])?
+                .iter()
+                .filter(|&&is_gas| is_gas)
+                .count() as u64)
+        };
+        let counts: Result<Vec<u64>> = comm.even_share(self.pages.len() as u64, comm.rank()).map(count).collect();
+        for (page, count) in self.pages.iter_mut().zip(comm.all_gather(&comm.agree(counts)?)) {
+            page.gas = self.header.gas_count..self.header.gas_count + count;
+            self.header.gas_count = page.gas.end;
+            if count == page.rows.end - page.rows.start {
+                page.is_gas.take();
+            }
+        }
+        Ok(())
     }
 
     fn has_ids(&self) -> bool {

@@ -70,7 +70,10 @@ impl Job {
         command
             .env("OMPI_MCA_hwloc_base_binding_policy", "none")
             .env("TMPDIR", self.path("mpi"));
-        command.env_remove("RUST_LOG").current_dir(self.folder.path());
+        command
+            .env_remove("RUST_LOG")
+            .env_remove("HDF5_USE_FILE_LOCKING")
+            .current_dir(self.folder.path());
         command
     }
 

@@ -1,0 +1,50 @@
+//! A job on several hosts, which are network namespaces of the test's own.
+
+use crate::support::*;
+
+#[test]
+fn four_hosts_give_the_same_bits_and_the_loss_of_one_ends_the_job() {
+    let job = Job::on(&Gas::standard());
+    let says = |program: &str, arguments: &[&str]| {
+        let output = job
+            .another_program(program)
+            .args(arguments)
+            .output()
+            .ok()
+            .filter(|output| output.status.success());
+        output.map(|output| String::from_utf8_lossy(&output.stdout).into_owned())
+    };
+    let has_rights = says(
+        "unshare",
+        &["--net", "--mount", "ip", "link", "add", "bridge0", "type", "bridge"],
+    )
+    .is_some();
+    if !has_rights || !says("mpirun", &["--version"]).is_some_and(|version| version.contains("Open MPI")) {
+        return eprintln!("skipped: this needs Open MPI, and the right to make network namespaces");
+    }
+    let on_hosts = |mode: &str, settings: &[&str]| {
+        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/runs/support/hosts.sh");
+        let mut arguments = vec![
+            "120",
+            "unshare",
+            "--net",
+            "--mount",
+            script,
+            mode,
+            env!("CARGO_BIN_EXE_vortexp-mpi"),
+            "params.toml",
+        ];
+        arguments.extend(settings.iter().flat_map(|setting| ["--set", setting]));
+        says("timeout", &arguments).unwrap_or_else(|| panic!("{:?}", std::fs::read_to_string(job.path("log"))))
+    };
+    let settings = ["filter.mode=multiscale", "spectra={}", "profiles={}"];
+    on_hosts("run", &settings);
+    job.run(&settings)
+        .assert_identical(&ResultFile::read(&job.path("result.h5"), String::new()), "four hosts");
+
+    let seconds = on_hosts(
+        "kill",
+        &["mesh.base_cells=200", "assignment.neighbours=2000", "output.path=lost.h5"],
+    );
+    assert!(seconds.trim().parse::<u32>().unwrap() < 30 && !job.path("lost.h5").exists());
+}
