@@ -18,6 +18,8 @@ mesh = { base_cells = 30, max_levels = 11 }
 assignment.order = 1
 filter = { mode = "fixed", length = 1 }
 spectra = {}
+scales = { lengths = [0.5, 1] }
+profiles = { center = [103.1, 204.9, 302.2], min = 1e-9, max = 2 }
 output.path = "result.h5"
 output.grid = ["density", "velocity", "velocity_compressive", "velocity_solenoidal", "velocity_turbulent",
                "velocity_bulk", "filter_length", "curl"]
@@ -26,6 +28,11 @@ output.grid = ["density", "velocity", "velocity_compressive", "velocity_solenoid
 
 def flow(points):
     return (points - CENTER) @ GRADIENT.T
+
+
+@pytest.fixture(autouse=True)
+def program(monkeypatch):
+    monkeypatch.setenv("VORTEXP", os.environ["VORTEXP_PROGRAM"])
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ import pytest
 from conftest import CENTER, flow
 
 import vortexp
-from vortexp.plot import figure
+from vortexp.plot import compare, figure
 
 ROOT = Path(__file__).resolve().parents[3]
 
@@ -128,17 +128,31 @@ def test_the_plot_command(folder, tmp_path):
     assert (refused.returncode, refused.stderr.count(b"\n")) == (2, 1)
 
 
-@pytest.mark.parametrize("name", ["grid", "particles"])
-def test_a_notebook_runs_and_is_stored_without_outputs(name, folder, monkeypatch):
-    import nbclient
-    import nbformat
+@pytest.mark.parametrize("level", [0, 3])
+def test_projections_hold_the_mass_and_equal_sums_over_a_cube(result, level):
+    column = result.projection("density", "y", level=level)
+    base = result.cube("density", level=0).values.astype(float) * result.levels[0].cell_size
+    pixels = column.values.reshape(30, 2**level, 15, 2**level).mean(axis=(1, 3))
+    assert pixels == pytest.approx(base.sum(axis=1), rel=1e-5)
+    assert result.projection("filter_length", "x", CENTER, 1, level).values == pytest.approx(1)
 
-    notebook = nbformat.read(ROOT / f"docs/notebooks/{name}.ipynb", 4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
-    monkeypatch.setenv("VORTEXP_RESULT", str(folder / "result.h5"))
-    monkeypatch.setenv("VORTEXP_SNAPSHOT", str(folder / "snap.hdf5"))
-    nbclient.execute(notebook)
-    assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))
+
+def test_profiles_and_scales_are_read_and_compared(result):
+    profiles = result.profiles()
+    assert np.array_equal(np.isnan(profiles["rms_total"]), profiles["count"] == 0) and profiles["count"][0] == 0
+    assert list(result.scales()["length"]) == [0.5, 1]
+    panels = compare([result, result], ["SPH", "MFM"]).axes
+    assert [panel.get_xlabel() for panel in panels] == ["k [rad / kpc]", "radius [kpc]", "filter length σ [kpc]"]
+    assert {line.get_label() for line in panels[2].lines} == {
+        "SPH, bulk",
+        "SPH, turbulent",
+        "MFM, bulk",
+        "MFM, turbulent",
+    }
+    drawing = figure(result, fields=["curl", "profiles"], projections=True, width=1)
+    assert [panel.get_title() for panel in drawing.axes] == ["Curl", "Curl, projected", "Velocity profiles"]
+    with pytest.raises(vortexp.ResultError, match="no 'mach' to draw"):
+        figure(result, fields=["mach"])
 
 
 def test_a_region_across_a_face_is_cut_and_drawn_whole(tmp_path):

@@ -1,7 +1,9 @@
-"""Reads the results of vortexp-mpi. Arrays on the mesh are indexed [x, y, z] or [x, y, z, component]."""
+"""Runs vortexp-mpi and reads its results. Arrays on the mesh are indexed [x, y, z] or [x, y, z, component]."""
 
 from .mesh import Grid, Level, Patch
+from .program import RunError
 from .result import Result, open
+from .running import decompose, run
 from .storage import ResultError
 
-__all__ = ["Grid", "Level", "Patch", "Result", "ResultError", "open"]
+__all__ = ["Grid", "Level", "Patch", "Result", "ResultError", "RunError", "decompose", "open", "run"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,9 @@ class Result:
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path)
         self._file = open_file(self.path)
+        # What the program said, if `run` or `decompose` made this result, and their temporary files.
+        self.log = ""
+        self._cleanup = ExitStack()
         self.attributes: dict[str, Any] = dict(self._file["run"].attrs)
         self.parameters: dict[str, Any] = tomllib.loads(self.attributes["parameters"])
         self.periodic: bool = self.parameters["domain"]["periodic"]
@@ -60,6 +64,7 @@ class Result:
 
     def close(self) -> None:
         self._file.close()
+        self._cleanup.close()
 
     @property
     def units(self) -> dict[str, float]:

@@ -1,0 +1,95 @@
+"""The entry points that run the program."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import vortexp
+
+SETTINGS = {"filter.mode": "fixed", "filter.length": 300.0, "profiles": {}, "mesh.max_levels": np.int64(5)}
+
+
+@pytest.fixture(scope="module")
+def snapshot(tmp_path_factory):
+    path = tmp_path_factory.mktemp("mock") / "cluster.hdf5"
+    subprocess.run([os.environ["VORTEXP_PROGRAM"], "mock", "cluster", "-n", "2e4", "-o", path], check=True)
+    return path
+
+
+@pytest.fixture
+def gas(snapshot):
+    with h5py.File(snapshot) as file:
+        return {name: values[:] for name, values in file["PartType0"].items()}
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    return tmp_path
+
+
+def test_arrays_give_the_bits_of_their_file_and_leave_nothing_behind(snapshot, gas, scratch, capsys):
+    arrays = gas["Coordinates"], gas["Velocities"], gas["Masses"], 40_000, SETTINGS
+    with (
+        vortexp.run({"input": {"path": snapshot}}, SETTINGS, ranks=3) as of_file,
+        vortexp.decompose(*arrays, internal_energy=gas["InternalEnergy"], ids=gas["ParticleIDs"]) as of_arrays,
+    ):
+        assert "3 rank(s)" in of_file.log and of_arrays.log in capsys.readouterr().err
+        for field in of_file.particle_fields:
+            assert np.array_equal(of_file.particles(field), of_arrays.particles(field))
+        assert np.array_equal(of_file.profiles()["sound_speed"], of_arrays.profiles()["sound_speed"], equal_nan=True)
+    assert not list(scratch.iterdir())
+
+
+@pytest.mark.parametrize("library", ["unyt", "pynbody"])
+def test_units_are_converted_and_recorded(library, gas):
+    module = pytest.importorskip(library)
+    array = module.unyt_array if library == "unyt" else module.array.SimArray
+    box = module.unyt_quantity(40, "Mpc") if library == "unyt" else module.units.Unit("40 Mpc")
+    energy = array(gas["InternalEnergy"] * 1e6, "m**2/s**2" if library == "unyt" else "m**2 s**-2")
+    velocity = array(gas["Velocities"], "km/s" if library == "unyt" else "km s**-1")
+    with vortexp.decompose(
+        array(gas["Coordinates"], "kpc"), velocity, 2.0, box, {"profiles": {}}, internal_energy=energy
+    ) as result:
+        assert result.units == pytest.approx({"length_in_cm": 3.0857e21, "velocity_in_cm_per_s": 1e5}, rel=1e-4)
+        assert result.periodic and result.max == pytest.approx([40_000] * 3)
+        assert result.profiles()["sound_speed"][-1] == pytest.approx(1000 / (0.75 * 3.75), rel=1e-4)
+
+
+def test_a_parameter_file_keeps_its_result(snapshot, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("params.toml").write_text(f"input.path = '{snapshot}'\noutput.path = 'kept.h5'")
+    vortexp.run("params.toml", quiet=True).close()
+    with pytest.raises(vortexp.RunError, match=r"^kept.h5: the output exists already.*\"skip\"$"):
+        vortexp.run("params.toml", ranks=2)
+
+
+def test_mistakes_become_exceptions(gas, scratch, monkeypatch):
+    position, velocity = gas["Coordinates"], gas["Velocities"]
+    with pytest.raises(vortexp.RunError, match="assignment.kernal") as refusal:
+        vortexp.decompose(position, velocity, settings={"assignment.kernal": "c6"})
+    assert refusal.value.status == 2
+    with pytest.raises(ValueError, match="velocity must be numbers of the shape"):
+        vortexp.decompose(position, velocity.T)
+    monkeypatch.setenv("VORTEXP", "absent")
+    with pytest.raises(vortexp.RunError, match="cargo install"):
+        vortexp.decompose(position, velocity)
+    assert not list(scratch.iterdir())
+
+
+def test_the_package_works_once_installed(snapshot, tmp_path):
+    source = shutil.copytree(Path(__file__).parents[1], tmp_path / "source")
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", tmp_path / "site", source], check=True
+    )
+    script = f"import vortexp; print(vortexp.__file__, vortexp.run(settings={{'input.path': '{snapshot}'}}).periodic)"
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
+    assert printed.split() == [str(tmp_path / "site/vortexp/__init__.py"), "True"]

@@ -1,0 +1,77 @@
+"""Finds and starts the program vortexp-mpi."""
+
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+
+INSTALLATION = (
+    "build it with `cargo install --locked --path .` in a checkout of vortexp-mpi, or with `--git URL`, "
+    "and then put it on the path or name it in the environment variable VORTEXP"
+)
+
+
+class RunError(RuntimeError):
+    """The program could not start or refused to run. `status` is its exit status, and `log` all that it said."""
+
+    def __init__(self, message: str, status: int | None = None, log: str = "") -> None:
+        super().__init__(message)
+        self.status = status
+        self.log = log
+
+
+def find_program() -> str:
+    name = os.environ.get("VORTEXP") or "vortexp-mpi"
+    found = shutil.which(os.path.expanduser(name))
+    if found is None:
+        raise RunError(f"the program {name} was not found; {INSTALLATION}")
+    return os.path.abspath(found)
+
+
+def launch(arguments: Sequence[str], ranks: int, launcher: Sequence[str] | None, quiet: bool) -> str:
+    """Runs the program to its end, and returns its log. Each line is shown as it comes, unless `quiet`."""
+    if ranks < 1:
+        raise ValueError(f"ranks must be at least 1, not {ranks}")
+    if launcher is None:
+        # Open MPI would bind each of two ranks to a single core.
+        launcher = ["mpirun", "-n", str(ranks), "--bind-to", "none"] if ranks > 1 else []
+    command = [*launcher, find_program(), *arguments]
+    if shutil.which(command[0]) is None:
+        raise RunError(f"{command[0]} was not found; load your MPI, or run with ranks=1")
+    environment = {
+        "OMPI_MCA_rmaps_base_oversubscribe": "1",
+        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    } | dict(os.environ)
+    lines = []
+    with subprocess.Popen(
+        command,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    ) as process:
+        try:
+            for line in process.stdout or []:
+                lines.append(line)
+                if not quiet or "WARNING" in line:
+                    print(line, end="", file=sys.stderr, flush=True)
+        except BaseException:
+            # The program then removes its unfinished file.
+            process.terminate()
+            process.communicate()
+            raise
+    log = "".join(lines)
+    if process.returncode != 0:
+        raise RunError(_cause(log, process.returncode), process.returncode, log)
+    return log
+
+
+def _cause(log: str, status: int) -> str:
+    _, found, message = ("\n" + log).partition("\nerror: ")
+    if found:
+        # The launcher's own remarks start with a rule.
+        return message.partition("\n-----")[0].strip()
+    return f"vortexp-mpi ended with the status {status}:\n" + "\n".join(log.splitlines()[-20:])

@@ -1,0 +1,107 @@
+"""Runs the program on a snapshot or on arrays."""
+
+import codecs
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from numpy.typing import ArrayLike
+
+from .arrays import in_units_of, write_snapshot
+from .program import find_program, launch
+from .result import Result
+from .settings import Settings, flattened, options
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+LENGTHS = ("center", "size", "min", "max", "length", "max_length", "resolution", "lengths")
+
+
+def _stated(params: Path) -> dict[str, object] | None:
+    """The keys of a parameter file, or None if it has a mistake, which the program will explain."""
+    try:
+        text = params.read_bytes()
+        is_wide = text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return flattened(tomllib.loads(text.decode("utf-16" if is_wide else "utf-8-sig", "replace")))
+    except (OSError, tomllib.TOMLDecodeError):
+        return None
+
+
+def run(
+    params: str | PathLike[str] | Settings | None = None,
+    settings: Settings | None = None,
+    ranks: int = 1,
+    *,
+    launcher: Sequence[str] | None = None,
+    quiet: bool = False,
+) -> Result:
+    """Runs vortexp-mpi on a parameter file, or on a dictionary of parameters, and opens its result.
+
+    `settings` maps dotted keys to values, as `--set` does. Without `output.path`, the result is a temporary
+    file that goes when it is closed. `launcher` replaces `mpirun -n ranks`. With `quiet`, only warnings show.
+    """
+    with ExitStack() as cleanup:
+        folder = Path(cleanup.enter_context(TemporaryDirectory(prefix="vortexp-")))
+        changes = flattened(settings or {})
+        if params is None or isinstance(params, Mapping):
+            changes = flattened(params or {}) | changes
+            params = folder / "params.toml"
+            params.touch()
+        keys = (_stated(Path(params)) or {}) | changes
+        if any(key.startswith("input.snapshots") for key in keys):
+            raise ValueError("vortexp.run returns one result, so call it for each snapshot of a series")
+        if "output.path" not in keys:
+            keys["output.path"] = changes["output.path"] = folder / "result.h5"
+        log = launch([str(Path(params).absolute()), *options(changes)], ranks, launcher, quiet)
+        result = Result(Path(str(keys["output.path"])).expanduser())
+        result.log = log
+        result._cleanup = cleanup.pop_all()
+        return result
+
+
+def decompose(
+    position: ArrayLike,
+    velocity: ArrayLike,
+    mass: ArrayLike | None = None,
+    box: ArrayLike | None = None,
+    settings: Settings | None = None,
+    ranks: int = 1,
+    *,
+    internal_energy: ArrayLike | None = None,
+    density: ArrayLike | None = None,
+    ids: ArrayLike | None = None,
+    launcher: Sequence[str] | None = None,
+    quiet: bool = False,
+) -> Result:
+    """Like `run`, for gas that is given as arrays of the shapes (n, 3) and (n,).
+
+    `box` is the side of the simulation's periodic box, or its three sides, or two corners of a domain.
+    """
+    find_program()
+    changes = {
+        key: in_units_of(position, value) if key.rpartition(".")[2] in LENGTHS and hasattr(value, "units") else value
+        for key, value in flattened(settings or {}).items()
+    }
+    sides = None if box is None else in_units_of(position, box)
+    if sides is not None and sides.shape == (2, 3):
+        changes = {"domain.min": sides[0], "domain.max": sides[1], **changes}
+        sides = None
+    if sides is not None and (sides.shape not in ((), (1,), (3,)) or not (sides > 0).all()):
+        raise ValueError(f"box must be a positive side, three sides or two corners, not {box!r}")
+    columns = {
+        "position": position,
+        "velocity": velocity,
+        "mass": mass,
+        "internal_energy": internal_energy,
+        "density": density,
+    }
+    with TemporaryDirectory(prefix="vortexp-") as folder:
+        snapshot = Path(folder) / "arrays.hdf5"
+        write_snapshot(snapshot, columns, ids, sides)
+        return run(None, changes | {"input.path": snapshot}, ranks, launcher=launcher, quiet=quiet)
