@@ -66,11 +66,11 @@ neighbours = {neighbours}
 weight = "number" # {weights}
 order = 0 # the kernel mean; the fits 1 and 2 are more accurate
 
-[filter]
-mode = "off" # "fixed" separates the bulk flow from the turbulence; "multiscale" is the paper's search
-kernel = "gaussian" # "multiscale" needs "tophat"
-passes = 2 # and 1
-length = {length:.3e} # the Gaussian's standard deviation: about half the size of the largest eddies
+[filter] # uncomment these four lines to separate the bulk flow from the turbulence
+# mode = "fixed"
+# kernel = "gaussian"
+# passes = 2
+# length = {length:.3e} # the Gaussian's standard deviation: about half the size of the largest eddies
 
 [filter.shocks]
 {shocks}

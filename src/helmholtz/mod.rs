@@ -18,7 +18,7 @@ pub use correction::Convergence;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::fft::solve_laplace;
-use crate::geometry::Point;
+use crate::geometry::{CellBox, Point};
 use crate::mesh::{
     CUBIC, CopyPlan, FaceCondition, FacePlan, Field, Ghosts, Mesh, MeshField, Tile, coarse_support, mapped, prolong,
     spacing,
@@ -81,11 +81,10 @@ pub fn decompose(
         if level == 0 {
             (potentials, parts) = comm.phase("base grid", || base_grid::solve(comm, mesh, velocity, params.boundary));
         } else {
-            let keep = keep_potentials || level + 1 < mesh.levels.len();
             let convergence;
             (potentials, parts, convergence) = comm
                 .phase("refined levels", || {
-                    solve_refined(comm, mesh, velocity, level, potentials, params, keep)
+                    solve_refined(comm, mesh, velocity, level, potentials, params, keep_potentials)
                 })
                 .map_err(|error| error.within(format!("level {level}")))?;
             result.convergence.push(convergence);
@@ -183,17 +182,27 @@ fn solve_refined(
         {
             *value += spacing * f64::from(change);
         }
+        let own = potentials.region.grown(-2);
         (
-            if keep_potentials {
-                potentials.part(potentials.region.grown(-2))
+            if keep_potentials || is_near_finer_level(mesh, level, own) {
+                potentials.part(own)
             } else {
                 Tile::default()
             },
-            operators::components(&potentials, potentials.region.grown(-2), spacing, aspect),
+            operators::components(&potentials, own, spacing, aspect),
         )
     });
     let (potentials, parts) = solved.into_iter().unzip();
     Ok((potentials, parts, convergence))
+}
+
+/// Whether the next level's first guess, with its ghost cells, may be interpolated from a box.
+fn is_near_finer_level(mesh: &Mesh, level: usize, region: CellBox) -> bool {
+    let mut is_near = false;
+    if let Some(finer) = mesh.levels.get(level + 1) {
+        finer.overlaps(&region.grown(CUBIC as i32).refined(2), |_, _, _| is_near = true);
+    }
+    is_near
 }
 
 /// Turns the divergence and the curl into the source of the correction, which is scaled by the

@@ -2,7 +2,7 @@
 //! geometric multigrid V-cycle, or successive over-relaxation (SOR) alone, as in the paper's section 2.1.
 
 use super::operators::Four;
-use super::relaxation::{GHOSTS, MultigridLevel, SWEEPS};
+use super::relaxation::{EXACT_GHOSTS, MultigridLevel, SMOOTHING_GHOSTS, SWEEPS};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Key, morton_key, per_axis};
 use crate::mesh::{CopyPlan, Field, LINEAR, Layout, Tile, Value, coarse_support, prolong, restrict};
@@ -123,7 +123,8 @@ impl Preconditioner {
             .iter()
             .map(|&region| Tile { region, values: vec![1; region.volume()] })
             .collect();
-        let finest = MultigridLevel::new(comm, layout.clone(), &inside, 1.0);
+        let ghosts = if method == Method::Sor { EXACT_GHOSTS } else { SMOOTHING_GHOSTS };
+        let finest = MultigridLevel::new(comm, layout.clone(), &inside, 1.0, ghosts);
         let scheme = match method {
             Method::Multigrid => Scheme::Multigrid(coarser_grids(comm, layout.clone(), inside)),
             Method::Sor => {
@@ -131,7 +132,7 @@ impl Preconditioner {
                 let side = 1.5 * finest.thickness(comm);
                 let omega = (2.0 / (1.0 + (std::f64::consts::PI / (side + 1.0)).sin())) as f32;
                 Scheme::Sor {
-                    padded: CopyPlan::padded(comm, layout, GHOSTS),
+                    padded: CopyPlan::padded(comm, layout, ghosts),
                     omega,
                     relaxations: (0.5 * side) as usize / SWEEPS + 1,
                 }
@@ -207,13 +208,13 @@ fn coarser_grids(comm: &Comm, mut fine: Layout, mut inside: Field<u8>) -> Vec<Co
             &layout,
             fine.own_boxes()
                 .iter()
-                .map(|region| coarse_support::<LINEAR>(&region.grown(GHOSTS)))
+                .map(|region| coarse_support::<LINEAR>(&region.grown(SMOOTHING_GHOSTS)))
                 .collect(),
         );
-        let across_seams = seams.any().then(|| CopyPlan::padded(comm, &fine, GHOSTS));
+        let across_seams = seams.any().then(|| CopyPlan::padded(comm, &fine, SMOOTHING_GHOSTS));
         let coarsening = 2f32.powi(grids.len() as i32 + 1);
         grids.push(Coarser {
-            grid: MultigridLevel::new(comm, layout.clone(), &inside, coarsening),
+            grid: MultigridLevel::new(comm, layout.clone(), &inside, coarsening, SMOOTHING_GHOSTS),
             down,
             up,
             seams,

@@ -13,13 +13,15 @@ use std::ops::Range;
 
 /// The sweeps of one relaxation.
 pub const SWEEPS: usize = 3;
-/// One exchange serves all sweeps. The outer layer keeps its first values, which costs the preconditioner
-/// little, and is the same on any ranks because the boxes are.
-pub const GHOSTS: i32 = 2;
+/// Each colour uses up one layer of ghost cells, so with this many one exchange serves all sweeps exactly.
+pub const EXACT_GHOSTS: i32 = 2 * SWEEPS as i32;
+/// Enough for smoothing. The outer layer keeps its first values, which are the same on any ranks because the boxes are.
+pub const SMOOTHING_GHOSTS: i32 = 2;
 
 /// The cells of a level, or of a coarsened copy of it. Boxes may hold cells that are outside.
 pub struct MultigridLevel {
     pub layout: Layout,
+    ghosts: i32,
     /// For each own box with ghosts: 0 outside, else 1 plus the number of neighbours outside.
     kinds: Vec<Tile<u8>>,
     /// The runs of cells of kind 0.
@@ -31,18 +33,19 @@ pub struct MultigridLevel {
 
 impl MultigridLevel {
     /// Collective. `inside` is 1 in the cells that are solved for. `coarsening` is their side in cells of the level.
-    pub fn new(comm: &Comm, layout: Layout, inside: &Field<u8>, coarsening: f32) -> Self {
-        let kinds = CopyPlan::padded(comm, &layout, GHOSTS).map(comm, inside, |inside| kinds_of(&inside.tile()));
+    pub fn new(comm: &Comm, layout: Layout, inside: &Field<u8>, coarsening: f32, ghosts: i32) -> Self {
+        let kinds = CopyPlan::padded(comm, &layout, ghosts).map(comm, inside, |inside| kinds_of(&inside.tile()));
         // The level's zero lies half of its own cell beyond the face. Extrapolating to the centre
         // of a coarsened ghost cell adds this much to the diagonal.
         let per_face = (coarsening - 1.0) / (coarsening + 1.0);
         let inverse_diagonals =
             std::array::from_fn(|kind| if kind == 0 { 0.0 } else { 1.0 / (6.0 + per_face * (kind - 1) as f32) });
         Self {
-            sources: CopyPlan::padded(comm, &layout, GHOSTS - 1),
+            sources: CopyPlan::padded(comm, &layout, ghosts - 1),
             layout,
             outside: kinds.par_iter().map(runs_outside).collect(),
             kinds,
+            ghosts,
             inverse_diagonals,
         }
     }
@@ -52,7 +55,7 @@ impl MultigridLevel {
         let kinds = self
             .kinds
             .iter()
-            .flat_map(|kinds| kinds.part(kinds.region.grown(-GHOSTS)).values)
+            .flat_map(|kinds| kinds.part(kinds.region.grown(-self.ghosts)).values)
             .filter(|&kind| kind > 0);
         let [cells, faces] =
             comm.sum(kinds.fold([0, 0], |[cells, faces], kind| [cells + 1, faces + u64::from(kind) - 1]));
@@ -76,14 +79,14 @@ impl MultigridLevel {
             self.outside[source.number]
                 .iter()
                 .for_each(|run| solution.values[run.start as usize..run.end as usize].fill([0.0; 4]));
-            vectorised!(simd => for colour in 0..2 * SWEEPS as i32 {
+            vectorised!(simd => for colour in 0..EXACT_GHOSTS {
                 self.sweep(simd, &mut solution, &padded_source, kinds, omega, colour);
             });
-            solution.part(kinds.region.grown(-GHOSTS))
+            solution.part(kinds.region.grown(-self.ghosts))
         })
     }
 
-    /// Updates the cells of one colour. The last such sweep leaves out the ghost cells.
+    /// Updates the cells of one colour. It leaves out the ghost cells that no later sweep needs.
     #[inline(always)]
     fn sweep<S: Simd>(
         &self,
@@ -94,7 +97,7 @@ impl MultigridLevel {
         omega: f32,
         number: i32,
     ) {
-        let region = kinds.region.grown(if number + 1 == 2 * SWEEPS as i32 { -GHOSTS } else { -1 });
+        let region = kinds.region.grown((EXACT_GHOSTS - 1 - number - self.ghosts).min(-1));
         let [_, along_y, along_z] = kinds.region.strides();
         let factors = self.inverse_diagonals.map(|inverse| omega * inverse);
         let kept = 1.0 - omega;

@@ -174,12 +174,9 @@ impl<'a> ResultFile<'a> {
     pub fn finish(self) -> Result<()> {
         let failed = |cause: &dyn Display| unwritable(&self.destination, cause);
         let flushed = self.file.flush().map_err(|cause| failed(&cause));
-        let written = self
-            .write_behind
-            .map_or(Ok(()), WriteBehind::finish)
-            .map_err(|cause| failed(&cause));
+
         let closed = self.file.close().map_err(|cause| failed(&cause));
-        self.comm.agree(flushed.and(written).and(closed))?;
+        self.comm.agree(flushed.and(closed))?;
         self.destination.publish(self.comm)
     }
 }

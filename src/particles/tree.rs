@@ -7,7 +7,7 @@ use crate::geometry::{Bounds, CellBox, Curve, Domain, Point, distance2, per_axis
 use std::ops::{ControlFlow, Range};
 
 /// A few vectors of candidates: smaller leaves cost more steps than they save distances.
-const LEAF_SIZE: usize = 32;
+const LEAF_SIZE: usize = 64;
 /// Below this, a thread's task would be shorter than the copy of its nodes.
 const SMALLEST_PARALLEL_NODE: usize = 1 << 16;
 

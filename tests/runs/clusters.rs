@@ -94,7 +94,10 @@ fn init_prints_parameters_that_run() {
     ] {
         let job = Job::on(&gas);
         job.write("params.toml", job.tool(&["init", "snap.hdf5"]).as_bytes());
-        assert_eq!(job.run(&["filter.mode=fixed"]).arrays.contains_key("/spectra/k"), has_spectra);
+        assert_eq!(
+            job.run(&["filter.mode=multiscale"]).arrays.contains_key("/spectra/k"),
+            has_spectra
+        );
     }
 }
 

@@ -88,7 +88,7 @@ fn compressed_chunks_of_any_size_are_read_once_and_right() {
     let mut damaged = std::fs::read(job.path("packed.hdf5")).unwrap();
     damaged[100_000] ^= 1;
     job.write("packed.hdf5", &damaged);
-    job.refuses(&["input.path=packed.hdf5"], "cannot read the HDF5 file");
+    job.refuses(&["input.path=packed.hdf5", "output.path=none.h5"], "cannot read the HDF5 file");
 }
 
 #[test]

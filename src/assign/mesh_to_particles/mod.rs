@@ -9,7 +9,7 @@ use crate::geometry::{CellBox, Curve, Point, per_axis};
 use crate::mesh::{BLOCK, CUBIC, Field, Ghosts, Mesh, MeshField, NEAREST, TILE, Tile, cubic_weights, spacing};
 use crate::particles::Permutation;
 use crate::simd::vectorised;
-use fearless_simd::{f32x4, i32x4, prelude::*, u32x4};
+use fearless_simd::{f32x4, f32x8, i32x4, prelude::*, u32x4};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -214,6 +214,9 @@ fn sample<S: Simd, const POINTS: usize, const N: usize>(
         _ => [t * 0.0, -t + 1.0, t, t * 0.0],
     };
     let around = &values[offset(past_centre)..][..CUBIC + 3 * (along_y + along_z)];
+    if POINTS == CUBIC && N == 3 {
+        return cubic_of_vectors(simd, around.as_flattened(), [3 * along_y, 3 * along_z], weights);
+    }
     let used = (CUBIC - POINTS) / 2..(CUBIC + POINTS) / 2;
     // A row of four cells is N vectors.
     let mut line = [f32x4::splat(simd, 0.0); N];
@@ -236,4 +239,33 @@ fn sample<S: Simd, const POINTS: usize, const N: usize>(
         }
     }
     value
+}
+
+/// The usual case of [`sample`], in fewer steps. A row of four cells is twelve numbers.
+#[inline(always)]
+fn cubic_of_vectors<S: Simd, const N: usize>(
+    simd: S,
+    around: &[f32],
+    [along_y, along_z]: [usize; 2],
+    weights: [f32x4<S>; CUBIC],
+) -> [f32; N] {
+    let zero = (f32x8::splat(simd, 0.0), f32x4::splat(simd, 0.0));
+    let mut line = zero;
+    for z in 0..CUBIC {
+        let mut plane = zero;
+        for y in 0..CUBIC {
+            let (head, tail) = around[y * along_y + z * along_z..][..12].split_at(8);
+            plane.0 = f32x8::from_slice(simd, head).mul_add(weights[y][1], plane.0);
+            plane.1 = f32x4::from_slice(simd, tail).mul_add(weights[y][1], plane.1);
+        }
+        line = (plane.0.mul_add(weights[z][2], line.0), plane.1.mul_add(weights[z][2], line.1));
+    }
+    let (first, second) = line.0.split();
+    let third = line.1;
+    let near = first.mul_add(weights[0][0], first.slide::<3>(second) * weights[1][0]);
+    let far = second
+        .slide::<2>(third)
+        .mul_add(weights[2][0], third.slide::<1>(third) * weights[3][0]);
+    let sum = (near + far).to_array();
+    std::array::from_fn(|n| sum[n])
 }
