@@ -57,7 +57,7 @@ pub fn release_freed_memory() {
     trim_heap();
 }
 
-/// Gives back what large lists have left free in the heap, which the threads' tiles cannot reuse.
+/// Gives back what tiles have left free in the threads' heaps, which long lists cannot reuse.
 pub fn trim_heap() {
     #[cfg(target_env = "gnu")]
     // SAFETY: the call takes no pointer, touches no live block, and takes the allocator's lock.

@@ -84,7 +84,7 @@ fn largest_errors(comm: &Comm, cells: i32) -> Vec<f64> {
     let (to_particles, rows) = MeshToParticles::new(comm, &mesh, &particles.position, |_| true);
     let input_order = InputOrder::new(comm, rows.apply(particles.kept_index), 20_000);
     let [a, b] = [&parts.compressive, &parts.solenoidal]
-        .map(|part| input_order.restore(to_particles.interpolate::<CUBIC, 3>(comm, part)));
+        .map(|part| input_order.restore(&to_particles.interpolate::<CUBIC, 3>(comm, part)));
     (0..4)
         .map(of_level)
         .chain([(0..20_000).map(|n| error(points[n], [a[n], b[n]])).fold(0.0, f64::max)])

@@ -9,6 +9,8 @@ use ndarray::ArrayView2;
 
 /// A whole number of stripes for any type of column, and far below the 2 GB that MPI-IO can take.
 const ROWS_AT_ONCE: usize = STRIPE as usize / size_of::<f32>();
+/// The pieces of a dataset of fewer rows are a quarter as long, as staying in the cache then matters more.
+const FEWEST_STRIPED_ROWS: usize = 1 << 24;
 
 pub fn set_array<T: H5Type>(location: &Location, name: &str, values: &[T]) -> hdf5::Result<()> {
     location.new_attr::<T>().shape(values.len()).create(name)?.write_raw(values)
@@ -83,10 +85,15 @@ pub fn write_pieces<'v, T: H5Type + Send + Sync, const N: usize>(
     mut lists: impl Iterator<Item = &'v [[T; N]]> + Send,
     append: impl Fn(&[[T; N]], &mut Vec<[T; N]>) -> bool + Sync,
 ) -> hdf5::Result<()> {
-    let [mut ready, mut next] = [(); 2].map(|()| Vec::with_capacity(ROWS_AT_ONCE));
+    let piece_rows = if dataset.size() / N < FEWEST_STRIPED_ROWS {
+        ROWS_AT_ONCE / 4
+    } else {
+        ROWS_AT_ONCE
+    };
+    let [mut ready, mut next] = [(); 2].map(|()| Vec::with_capacity(piece_rows));
     let mut rest: &[[T; N]] = &[];
     loop {
-        let length = ROWS_AT_ONCE - (row as usize + ready.len()) % ROWS_AT_ONCE;
+        let length = piece_rows - (row as usize + ready.len()) % piece_rows;
         let mut is_in_range = true;
         next.clear();
         rayon::in_place_scope(|scope| {

@@ -43,7 +43,7 @@ impl<'a> InputOrder<'a> {
     }
 
     /// The values of this rank's kept indices, in order.
-    pub fn restore<T: Pod + Send + Sync>(&self, values: Vec<T>) -> Vec<T> {
-        self.by_kept_index.apply(self.redistribution.apply(values))
+    pub fn restore<T: Pod + Send + Sync>(&self, values: &[T]) -> Vec<T> {
+        self.by_kept_index.of(&self.redistribution.of(values))
     }
 }

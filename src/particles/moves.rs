@@ -5,12 +5,13 @@ use super::ColumnChange;
 use crate::comm::Comm;
 use bytemuck::Pod;
 use rayon::prelude::*;
+use std::borrow::Cow;
 
 /// Takes the rows of a column in a new order.
 pub struct Permutation(pub Vec<u32>);
 
 impl Permutation {
-    fn of<T: Pod + Send + Sync>(&self, column: &[T]) -> Vec<T> {
+    pub fn of<T: Pod + Send + Sync>(&self, column: &[T]) -> Vec<T> {
         self.0
             .par_iter()
             .with_min_len(1 << 12)
@@ -72,6 +73,17 @@ impl<'a> Redistribution<'a> {
             staying,
             expected: comm.exchange_counts(&sent),
             sent,
+        }
+    }
+}
+
+impl Redistribution<'_> {
+    /// Like `apply`, for a column that is still needed.
+    pub fn of<'c, T: Pod + Send + Sync>(&self, column: &'c [T]) -> Cow<'c, [T]> {
+        if self.sent.is_empty() && self.expected.is_empty() {
+            Cow::Borrowed(column)
+        } else {
+            Cow::Owned(self.apply(column.to_vec()))
         }
     }
 }

@@ -20,6 +20,8 @@ pub struct Statistics<'a> {
     pub energies: EnergyBudget<'a>,
     analyser: Option<SpectrumAnalyser<'a>>,
     profiles: Option<ProfileSums<'a>>,
+    /// The samples of the field that is to be decomposed. Those of the residual follow from them.
+    pub decomposed: Vec<[f32; 3]>,
 }
 
 /// What the particles of the result bring along, in the order of the values that are interpolated to them.
@@ -65,7 +67,7 @@ pub fn analyse(
         writer.write(*name, field)?;
     }
     let (mut statistics, checks) = analyse_total(writer, &assigned, own)?;
-    trim_heap();
+
     statistics.analyser = (writer.files.cube.as_ref())
         .map(|cube| comm.phase("spectra", || SpectrumAnalyser::new(comm, mesh, cube, scales.velocity)));
     statistics.add_spectrum(writer, FieldName::Velocity, &assigned.velocity);
@@ -76,10 +78,13 @@ pub fn analyse(
             drop(shocked);
             (assigned.velocity, scales.velocity_offset)
         }
-        FilterMode::Multiscale | FilterMode::Fixed => (
-            turbulence::separate(writer, &mut statistics, assigned, shocked, &params.filter)?,
-            [0.0; 3],
-        ),
+        FilterMode::Multiscale | FilterMode::Fixed => {
+            statistics.decomposed = Vec::new();
+            (
+                turbulence::separate(writer, &mut statistics, assigned, shocked, &params.filter)?,
+                [0.0; 3],
+            )
+        }
     };
     let diagnostics = decompose(writer, statistics, decomposed, offset, params)?;
     let diagnostics = Diagnostics { checks, ..diagnostics };
@@ -104,7 +109,7 @@ fn analyse_total<'a>(
     });
     if let Some(own) = own.as_ref().filter(|_| writer.wanted.wants(FieldName::InterpolationError)) {
         let errors = checks::interpolation_errors(scales, &own.velocity_mass, &total);
-        writer.write_on_particles(FieldName::InterpolationError, errors)?;
+        writer.write_on_particles(FieldName::InterpolationError, &errors)?;
     }
     let masses = match &own {
         Some(own) => own.velocity_mass.par_iter().map(|&[.., mass]| mass).collect(),
@@ -127,8 +132,8 @@ fn analyse_total<'a>(
         }
         Some(sums)
     });
-    writer.write_on_particles(FieldName::Velocity, total)?;
-    Ok((Statistics { energies, analyser: None, profiles }, checks))
+    writer.write_on_particles(FieldName::Velocity, &total)?;
+    Ok((Statistics { energies, analyser: None, profiles, decomposed: total }, checks))
 }
 
 /// The Helmholtz-Hodge decomposition of `field`, which lacks `offset` in the snapshot's units.
@@ -161,13 +166,17 @@ fn decompose(
     // The disk takes these while the particles are worked on.
     writer.write_on_grid(VelocityCompressive, &parts.compressive)?;
     writer.write_on_grid(VelocitySolenoidal, &parts.solenoidal)?;
+    writer.write_on_grid(Residual, &closure.residual)?;
+    drop(closure.residual);
+    trim_heap();
     let mut finish = |name, field| statistics.finish_part(writer, name, field);
-    let samples = HelmholtzSamples {
-        residual: finish(Residual, closure.residual)?,
+    let mut samples = HelmholtzSamples {
         harmonic: closure.harmonic.map(|field| finish(VelocityHarmonic, field)).transpose()?,
         compressive: finish(VelocityCompressive, parts.compressive)?,
         solenoidal: finish(VelocitySolenoidal, parts.solenoidal)?,
+        residual: std::mem::take(&mut statistics.decomposed),
     };
+    samples.subtract_parts_from_residual(closure.mean);
     statistics.energies.add_helmholtz(&samples, mean_velocity);
     statistics.add_profile("rms_compressive", &samples.compressive, scales.velocity);
     statistics.add_profile("rms_solenoidal", &samples.solenoidal, scales.velocity);
@@ -175,12 +184,13 @@ fn decompose(
         .harmonic
         .iter()
         .for_each(|harmonic| statistics.add_profile("rms_harmonic", harmonic, scales.velocity));
-    writer.write_on_particles(Residual, samples.residual)?;
+    writer.write_on_particles(Residual, &samples.residual)?;
+    drop(samples.residual);
     samples
         .harmonic
-        .map_or(Ok(()), |harmonic| writer.write_on_particles(VelocityHarmonic, harmonic))?;
-    writer.write_on_particles(VelocityCompressive, samples.compressive)?;
-    writer.write_on_particles(VelocitySolenoidal, samples.solenoidal)?;
+        .map_or(Ok(()), |harmonic| writer.write_on_particles(VelocityHarmonic, &harmonic))?;
+    writer.write_on_particles(VelocityCompressive, &samples.compressive)?;
+    writer.write_on_particles(VelocitySolenoidal, &samples.solenoidal)?;
     Ok(Diagnostics {
         region: writer.files.region.map(|region| region.bounds),
         mean_velocity,

@@ -6,6 +6,7 @@
 use crate::comm::Comm;
 use crate::geometry::{Point, per_axis};
 use crate::particles::Scales;
+use rayon::prelude::*;
 
 /// A velocity at each particle or cell, in the program's units.
 type Velocities<'a> = &'a [[f32; 3]];
@@ -15,6 +16,21 @@ pub struct HelmholtzSamples {
     pub solenoidal: Vec<[f32; 3]>,
     pub harmonic: Option<Vec<[f32; 3]>>,
     pub residual: Vec<[f32; 3]>,
+}
+
+impl HelmholtzSamples {
+    /// For a `residual` that still holds the whole field. Interpolation is linear, so this saves one.
+    pub fn subtract_parts_from_residual(&mut self, mean: Point) {
+        let Self { compressive, solenoidal, harmonic, residual } = self;
+        residual
+            .par_iter_mut()
+            .enumerate()
+            .with_min_len(1 << 12)
+            .for_each(|(row, rest)| {
+                let harmonic = harmonic.as_ref().map_or([0.0; 3], |harmonic| harmonic[row]);
+                *rest = per_axis(|a| rest[a] - compressive[row][a] - solenoidal[row][a] - mean[a] as f32 - harmonic[a]);
+            });
+    }
 }
 
 pub struct EnergyBudget<'a> {

@@ -88,7 +88,7 @@ impl<'a> FieldWriter<'a> {
     pub fn write<const N: usize>(&self, name: FieldName, field: &MeshField<N>) -> Result<()> {
         self.write_on_grid(name, field)?;
         if self.wanted.particles.contains(&name) {
-            self.write_on_particles(name, self.sample(name, field))?;
+            self.write_on_particles(name, &self.sample(name, field))?;
         }
         Ok(())
     }
@@ -104,7 +104,7 @@ impl<'a> FieldWriter<'a> {
                 .map(|level| level.own_boxes().par_iter().map(filled).collect());
             self.write_on_grid(name, &field.collect())?;
         }
-        self.write_on_particles(name, vec![[value]; samples])
+        self.write_on_particles(name, &vec![[value]; samples])
     }
 
     /// A field at the places that the sums run over: the particles, or else the leaf cells.
@@ -139,7 +139,7 @@ impl<'a> FieldWriter<'a> {
     }
 
     /// `samples` are in the order of [`Self::sample`].
-    pub fn write_on_particles<const N: usize>(&self, name: FieldName, samples: Vec<[f32; N]>) -> Result<()> {
+    pub fn write_on_particles<const N: usize>(&self, name: FieldName, samples: &[[f32; N]]) -> Result<()> {
         let input_order = self
             .to_particles
             .as_ref()

@@ -5,6 +5,7 @@ use super::field_writer::FieldWriter;
 use super::report;
 
 use crate::assign::Assigned;
+use crate::comm::trim_heap;
 use crate::error::Result;
 use crate::geometry::per_axis;
 use crate::helmholtz;
@@ -94,13 +95,15 @@ pub fn separate(
         Some(search) => writer.write(FieldName::FilterLength, &search.length)?,
         None => writer.write_constant(FieldName::FilterLength, in_cells as f32, statistics.energies.masses.len())?,
     }
+    trim_heap();
     let bulk_samples = statistics.finish_part(writer, FieldName::VelocityBulk, filtered.bulk)?;
     statistics.add_spectrum(writer, FieldName::VelocityTurbulent, &turbulent);
     writer.write_on_grid(FieldName::VelocityTurbulent, &turbulent)?;
     let turbulent_samples = writer.sample(FieldName::VelocityTurbulent, &turbulent);
     statistics.energies.add_reynolds(&bulk_samples, &turbulent_samples);
     statistics.add_profile("rms_turbulent", &turbulent_samples, writer.scales.velocity);
-    writer.write_on_particles(FieldName::VelocityBulk, bulk_samples)?;
-    writer.write_on_particles(FieldName::VelocityTurbulent, turbulent_samples)?;
+    writer.write_on_particles(FieldName::VelocityBulk, &bulk_samples)?;
+    writer.write_on_particles(FieldName::VelocityTurbulent, &turbulent_samples)?;
+    statistics.decomposed = turbulent_samples;
     Ok(turbulent)
 }
