@@ -24,6 +24,8 @@ pub struct PowerTransform {
     extent: Cell,
     boxes_to_planes: CopyPlan,
     z_planes_to_y_planes: CopyPlan,
+    /// Kept for the next field, as fresh memory costs as much as a transform.
+    by_z: Field<Modes>,
 }
 
 impl PowerTransform {
@@ -35,6 +37,7 @@ impl PowerTransform {
             extent: layout.extent,
             boxes_to_planes: CopyPlan::new(comm, layout, Layout::planes(comm, layout.extent, 2).own_boxes().to_vec()),
             z_planes_to_y_planes: CopyPlan::new(comm, &of_modes(2), of_modes(1).own_boxes().to_vec()),
+            by_z: Vec::new(),
         }
     }
 
@@ -42,7 +45,7 @@ impl PowerTransform {
     /// folds its lines into a copy of `start`. `add` gets a line's kx and ky, how many modes each of its own
     /// stands for, and their squared amplitudes.
     pub fn fold<A: Clone + Send + Sync>(
-        &self,
+        &mut self,
         comm: &Comm,
         field: Field<[f32; 3]>,
         mean: [f32; 3],
@@ -50,10 +53,10 @@ impl PowerTransform {
         start: &A,
         add: impl Fn(&mut A, [usize; 2], f64, &[f32]) + Sync,
     ) -> Vec<A> {
-        let by_z = self.along_x_and_y(comm, field, mean, window);
+        self.along_x_and_y(comm, field, mean, window);
         let [nx, _, nz] = CellBox::of_size(self.extent).shape();
         let width = nx / 2 + 1;
-        let fetched = self.z_planes_to_y_planes.fetch(comm, &by_z);
+        let fetched = self.z_planes_to_y_planes.fetch(comm, &self.by_z);
         let workspace = || {
             let plan = C2CPlan32::aligned(&[nz], Sign::Forward, Flag::ESTIMATE | Flag::DESTROYINPUT)
                 .expect("FFTW plans any size");
@@ -94,13 +97,7 @@ impl PowerTransform {
     }
 
     /// Collective.
-    fn along_x_and_y(
-        &self,
-        comm: &Comm,
-        field: Field<[f32; 3]>,
-        mean: [f32; 3],
-        window: &[Vec<f32>; 3],
-    ) -> Field<Modes> {
+    fn along_x_and_y(&mut self, comm: &Comm, field: Field<[f32; 3]>, mean: [f32; 3], window: &[Vec<f32>; 3]) {
         let [nx, ny, nz] = CellBox::of_size(self.extent).shape();
         let per_cell = 1.0 / (nx * ny * nz) as f32;
         let fetched = self.boxes_to_planes.fetch(comm, &field);
@@ -114,10 +111,9 @@ impl PowerTransform {
                 Tile::<[f32; 3]>::default(),
             )
         };
-        let planes = (0..self.boxes_to_planes.wanted().len())
-            .into_par_iter()
-            .with_min_len(PLANES_AT_ONCE);
-        let transformed = planes.map_init(workspace, |(plan, real, modes, plane), number| {
+        self.by_z.resize_with(self.boxes_to_planes.wanted().len(), Tile::default);
+        let planes = self.by_z.par_iter_mut().enumerate().with_min_len(PLANES_AT_ONCE);
+        planes.for_each_init(workspace, |(plan, real, modes, plane), (number, transformed)| {
             fetched.get(number).fill(plane);
             let mut region = plane.region;
             region.hi[0] = self.extent[0] / 2 + 1;
@@ -137,11 +133,11 @@ impl PowerTransform {
                 .zip(modes.iter_mut())
                 .for_each(|(real, modes)| plan.r2c(real, modes).expect(FITS));
             let together = modes[0].iter().zip(modes[1].iter()).zip(modes[2].iter());
-            Tile {
-                region,
-                values: together.map(|((x, y), z)| [[x.re, x.im], [y.re, y.im], [z.re, z.im]]).collect(),
-            }
+            transformed.region = region;
+            transformed.values.clear();
+            transformed
+                .values
+                .extend(together.map(|((x, y), z)| [[x.re, x.im], [y.re, y.im], [z.re, z.im]]));
         });
-        transformed.collect()
     }
 }

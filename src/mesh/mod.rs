@@ -63,9 +63,14 @@ pub fn spacing(level: usize) -> f64 {
 /// Collective. The mean of a field over all cells of its layout.
 pub fn mean<const N: usize>(comm: &Comm, layout: &Layout, field: &Field<[f32; N]>) -> [f64; N] {
     let sum = |tile: &Tile<[f32; N]>| {
-        tile.values
-            .iter()
-            .fold([0.0; N], |sum, value| std::array::from_fn(|n| sum[n] + f64::from(value[n])))
+        let add = |sum: [f64; N], value: &[f32; N]| std::array::from_fn(|n| sum[n] + f64::from(value[n]));
+        // Separate sums hide the latency of an addition.
+        let (fours, rest) = tile.values.as_chunks::<4>();
+        let sums = fours.iter().fold([[0.0; N]; 4], |sums, four| {
+            std::array::from_fn(|lane| add(sums[lane], &four[lane]))
+        });
+        rest.iter()
+            .fold(std::array::from_fn(|n| sums.iter().map(|sum| sum[n]).sum()), add)
     };
     comm.exact_sum(&field.par_iter().map(sum).collect::<Vec<_>>())
         .map(|sum| sum / layout.cell_count() as f64)
