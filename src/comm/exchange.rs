@@ -5,15 +5,32 @@ use super::Comm;
 use bytemuck::Pod;
 use mpi::request::{WaitGuard, scope};
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+use std::collections::VecDeque;
 
 /// MPI counts are C ints, so longer messages go in parts.
 const LONGEST_MESSAGE: usize = 1 << 30;
-/// A rank talks to at most this many peers at once, each way. The matching queues of some networks are short.
+/// A rank has at most this many messages under way, each way. The matching queues of some networks are short.
 const MOST_IN_FLIGHT: usize = 32;
 const DATA_TAG: i32 = 0;
 
 /// Lists of items, each with the rank that it goes to or came from, in rank order.
 pub type PerRank<T> = Vec<(usize, Vec<T>)>;
+
+/// The distance from a message's sender up to its receiver, and its number among the messages between those two.
+type Turn = (usize, usize);
+
+/// Orders messages, which come with their distances. No two get the same turn.
+fn in_turns<M>(messages: impl Iterator<Item = (usize, M)>) -> VecDeque<(Turn, M)> {
+    let mut messages: Vec<(Turn, M)> = messages.map(|(distance, message)| ((distance, 0), message)).collect();
+    messages.sort_by_key(|(turn, _)| *turn);
+    for with_one_peer in messages.chunk_by_mut(|a, b| a.0 == b.0) {
+        with_one_peer
+            .iter_mut()
+            .enumerate()
+            .for_each(|(number, (turn, _))| turn.1 = number);
+    }
+    messages.into()
+}
 
 impl Comm {
     /// Sends and receives lists whose lengths both sides know. Involves only the ranks named.
@@ -21,11 +38,11 @@ impl Comm {
         self.send_recv_in_parts(sends, receives, LONGEST_MESSAGE, MOST_IN_FLIGHT, || ());
     }
 
-    /// Messages go in rounds, in the order of the distance from their sender up to their receiver. The nearest
-    /// one that is still due is then in the current round of both, so no round waits for ever.
+    /// Messages go in rounds, in the order of their [`Turn`]. The first one that is still due is then in the
+    /// current round of both its sender and its receiver, so no round waits for ever.
     fn send_recv_in_parts<T: Pod>(
         &self,
-        mut sends: Vec<(usize, &[T])>,
+        sends: Vec<(usize, &[T])>,
         mut receives: Vec<(usize, &mut [T])>,
         part_bytes: usize,
         window: usize,
@@ -38,37 +55,42 @@ impl Comm {
         }
         let Some(world) = self.peers() else { return meanwhile() };
         let distance = |from: usize, to: usize| (to + self.size - from) % self.size;
-        sends.retain(|(rank, _)| *rank != self.rank);
-        receives.retain(|(rank, _)| *rank != self.rank);
-        sends.sort_by_key(|(rank, _)| distance(self.rank, *rank));
-        receives.sort_by_key(|(rank, _)| distance(*rank, self.rank));
+        let sends = sends.into_iter().filter(|(rank, _)| *rank != self.rank);
+        let mut sends = in_turns(sends.flat_map(|(rank, items)| {
+            bytemuck::cast_slice::<T, u8>(items)
+                .chunks(part_bytes)
+                .map(move |part| (distance(self.rank, rank), (rank, part)))
+        }));
+        let receives = receives.into_iter().filter(|(rank, _)| *rank != self.rank);
+        let mut receives = in_turns(receives.flat_map(|(rank, items)| {
+            bytemuck::cast_slice_mut::<T, u8>(items)
+                .chunks_mut(part_bytes)
+                .map(move |part| (distance(rank, self.rank), (rank, part)))
+        }));
         // Short messages would otherwise leave at once, and pile up at their receivers.
         let waits_for_receipt = sends.len() > window;
         let mut meanwhile = Some(meanwhile);
         while meanwhile.is_some() || !sends.is_empty() || !receives.is_empty() {
-            let next_send = sends.get(window).map_or(self.size, |(rank, _)| distance(self.rank, *rank));
-            let end = next_send.min(receives.get(window).map_or(self.size, |(rank, _)| distance(*rank, self.rank)));
-            let to_receive: Vec<_> = receives.extract_if(.., |(rank, _)| distance(*rank, self.rank) < end).collect();
-            let to_send: Vec<_> = sends.extract_if(.., |(rank, _)| distance(self.rank, *rank) < end).collect();
+            let last = (self.size, 0);
+            let end = sends
+                .get(window)
+                .map_or(last, |send| send.0)
+                .min(receives.get(window).map_or(last, |receive| receive.0));
             scope(|scope| {
                 let mut receiving = Vec::new();
                 let mut sending = Vec::new();
-                for (rank, items) in to_receive {
+                for (_, (rank, part)) in receives.drain(..receives.partition_point(|receive| receive.0 < end)) {
                     let source = world.process_at_rank(rank as i32);
-                    for part in bytemuck::cast_slice_mut::<T, u8>(items).chunks_mut(part_bytes) {
-                        receiving.push(WaitGuard::from(source.immediate_receive_into_with_tag(scope, part, DATA_TAG)));
-                    }
+                    receiving.push(WaitGuard::from(source.immediate_receive_into_with_tag(scope, part, DATA_TAG)));
                 }
-                for (rank, items) in to_send {
+                for (_, (rank, part)) in sends.drain(..sends.partition_point(|send| send.0 < end)) {
                     let target = world.process_at_rank(rank as i32);
-                    for part in bytemuck::cast_slice::<T, u8>(items).chunks(part_bytes) {
-                        self.count_message(part.len());
-                        sending.push(WaitGuard::from(if waits_for_receipt {
-                            target.immediate_synchronous_send_with_tag(scope, part, DATA_TAG)
-                        } else {
-                            target.immediate_send_with_tag(scope, part, DATA_TAG)
-                        }));
-                    }
+                    self.count_message(part.len());
+                    sending.push(WaitGuard::from(if waits_for_receipt {
+                        target.immediate_synchronous_send_with_tag(scope, part, DATA_TAG)
+                    } else {
+                        target.immediate_send_with_tag(scope, part, DATA_TAG)
+                    }));
                 }
                 if let Some(task) = meanwhile.take() {
                     task();
@@ -170,15 +192,19 @@ mod tests {
     fn uneven_exchanges_finish_in_narrow_rounds() {
         under_mpirun(7, |comm| {
             for (round, window) in (0..24).zip([1, 2, 3].into_iter().cycle()) {
-                let talks = |from: usize, to: usize| !(from * from + 3 * to + round * (from + 1)).is_multiple_of(3);
+                // A rank may have several lists for one peer, more than fit into a round.
+                let count = |from: usize, to: usize| {
+                    if from == to { 0 } else { (from * from + 3 * to + round * (from + 1)) % 5 }
+                };
+                let list = |from: usize, to: usize, number: usize| vec![100 * number + 10 * from + to; 9000];
+                let me = comm.rank();
                 let lists: Vec<_> = (0..7)
-                    .filter(|&to| talks(comm.rank(), to))
-                    .map(|to| (to, vec![10 * comm.rank() + to; 9000]))
+                    .flat_map(|to| (0..count(me, to)).map(move |number| (to, list(me, to, number))))
                     .collect();
-                let mut received: Vec<_> = (0..7)
-                    .filter(|&from| talks(from, comm.rank()))
-                    .map(|from| (from, vec![0; 9000]))
+                let expected: Vec<_> = (0..7)
+                    .flat_map(|from| (0..count(from, me)).map(move |number| (from, list(from, me, number))))
                     .collect();
+                let mut received: Vec<_> = expected.iter().map(|(from, _)| (*from, vec![0; 9000])).collect();
                 let sends = lists.iter().map(|(to, list)| (*to, &list[..])).collect();
                 comm.send_recv_in_parts(
                     sends,
@@ -187,7 +213,7 @@ mod tests {
                     window,
                     || (),
                 );
-                assert!(received.iter().all(|(from, list)| *list == [10 * from + comm.rank(); 9000]));
+                assert!(received == expected);
             }
         });
     }
