@@ -24,6 +24,28 @@ pub fn mesh_mass(comm: &Comm, mesh: &Mesh, density: &MeshField<1>) -> f64 {
     mass
 }
 
+/// Collective. If much of the mass lies in cells larger than `length`: its share, and a length that would do. Both are in base cells.
+pub fn unresolved_by(comm: &Comm, mesh: &Mesh, density: &MeshField<1>, length: f64) -> Option<(f64, f64)> {
+    const TOLERATED_SHARE: f64 = 0.1;
+    let share_in_larger_cells = |length: f64| {
+        let [larger, all] = mesh.sum_over_leaves(comm, |level, place| {
+            let volumes = [f64::from(spacing(level) > length), 1.0].map(|counts| counts * spacing(level).powi(3));
+            move |cell: usize| volumes.map(|volume| volume * f64::from(density[level][place].values[cell][0]))
+        });
+        larger / all
+    };
+    let share = (length < 1.0)
+        .then(|| share_in_larger_cells(length))
+        .filter(|&share| share > TOLERATED_SHARE)?;
+    let mut sizes = (0..mesh.levels.len()).rev().map(spacing).filter(|&size| size > length);
+    Some((
+        share,
+        sizes
+            .find(|&size| share_in_larger_cells(size) <= TOLERATED_SHARE)
+            .unwrap_or(1.0),
+    ))
+}
+
 /// Collective. `own` holds the particles' velocities and masses, and `on_mesh` the mesh's velocities at them.
 pub fn against_particles(
     comm: &Comm,

@@ -161,6 +161,9 @@ pub fn filter(params: &FilterParams, longest: f64, stops: Option<[u64; STOPS]>) 
     }
 }
 
+/// Resolved flows have less than half of this.
+const LARGE_CLOSURE: f64 = 0.2;
+
 pub fn diagnostics(diagnostics: &Diagnostics) {
     let [x, y, z] = diagnostics.mean_velocity;
     info!("mean velocity: [{x:.6e}, {y:.6e}, {z:.6e}]");
@@ -168,6 +171,12 @@ pub fn diagnostics(diagnostics: &Diagnostics) {
         "closure: the residual is {:.3e} of the field about its mean, in rms",
         diagnostics.closure_rms
     );
+    if diagnostics.closure_rms > LARGE_CLOSURE {
+        log::warn!(
+            "the compressive and solenoidal parts miss much of the decomposed field, as it varies from cell to cell; \
+             a finer mesh helps, and so does a longer filter length"
+        );
+    }
     info!("kinetic energy:");
     for (part, energy) in &diagnostics.energies {
         info!("  {:<18}{energy:>12.4e}", part.replace('_', " "));
@@ -232,4 +241,13 @@ pub fn filter_depends_on_mesh(params: &FilterParams, longest: f64, finest_cell: 
  set filter.resolution to about a tenth of the largest eddies, or use filter.mode = \"fixed\" with filter.kernel = \"gaussian\""
         );
     }
+}
+
+/// `share` is that of the mass in cells larger than the filter's length.
+pub fn unresolved_filter(share: f64, enough: f64) {
+    log::warn!(
+        "{:.0}% of the gas lies in cells larger than filter.length, where the turbulence is underestimated; \
+         a length of {enough:.3e} would resolve nearly all of it",
+        100.0 * share
+    );
 }

@@ -2,7 +2,7 @@
 
 use super::analysis::Statistics;
 use super::field_writer::FieldWriter;
-use super::report;
+use super::{checks, report};
 
 use crate::assign::Assigned;
 use crate::comm::trim_heap;
@@ -75,6 +75,11 @@ pub fn separate(
     let longest = if params.mode == FilterMode::Fixed { params.length } else { params.max_length };
     let longest = longest.expect("the parameters are resolved");
     let in_cells = longest / mesh.domain.cell_size;
+    if params.mode == FilterMode::Fixed
+        && let Some((share, enough)) = checks::unresolved_by(comm, mesh, assigned.scalar(FieldName::Density), in_cells)
+    {
+        report::unresolved_filter(share, 2.0 * enough * mesh.domain.cell_size);
+    }
     let density = (params.weight == FilterWeight::Mass).then(|| assigned.scalar(FieldName::Density));
     if writer.wanted.wants(FieldName::VelocityDispersion) {
         let dispersion = comm.phase("filter", || {

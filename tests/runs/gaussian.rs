@@ -29,6 +29,11 @@ fn a_wave_is_damped_by_its_analytic_factor_in_every_cell_of_a_deep_mesh() {
             ],
         );
         assert!(result.levels() >= 5);
+        assert!(
+            sigma == 0.03 || result.log.contains("larger than filter.length") == (sigma < 0.03),
+            "{}",
+            result.log
+        );
         let factor = 1.0 - (1.0 - (-(TAU * sigma).powi(2)).exp()).powi(passes);
         let miss = |cell: &Cell| result.vector("velocity_bulk", cell)[0] - factor * wave(cell.centre)[0];
         assert!(largest(result.cells().iter().map(miss)) < 0.01, "{sigma}");
