@@ -19,7 +19,7 @@ SETTINGS = {"filter.mode": "fixed", "filter.length": 300.0, "profiles": {}, "mes
 @pytest.fixture(scope="module")
 def snapshot(tmp_path_factory):
     path = tmp_path_factory.mktemp("mock") / "cluster.hdf5"
-    subprocess.run([os.environ["VORTEXP_PROGRAM"], "mock", "cluster", "-n", "2e4", "-o", path], check=True)
+    subprocess.run([os.environ["VORTEXP_PROGRAM"], "mock", "cluster", "-n", "6e4", "-o", path], check=True)
     return path
 
 
