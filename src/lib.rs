@@ -25,6 +25,7 @@ mod pipeline;
 mod profiles;
 mod region;
 mod reynolds;
+mod scratch;
 mod shock_finder;
 mod simd;
 mod snapshot;

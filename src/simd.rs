@@ -51,22 +51,40 @@ pub fn instruction_set() -> &'static str {
         .map_or("portable", |(name, _)| name)
 }
 
+/// Starts to bring `item` into the cache.
+#[inline(always)]
+pub fn prefetch<T>(#[allow(unused_variables)] item: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has the instruction, which changes no value and cannot fault.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(std::ptr::from_ref(item).cast())
+    };
+}
+
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 struct CacheLine([u8; 64]);
 
-/// A list of whole cache lines. A vector that straddles two lines takes twice as long to load.
-#[derive(Default)]
+/// A list of whole cache lines, which never shrinks. A vector that straddles two lines takes twice as long to load.
 pub struct Aligned<T> {
     lines: Vec<CacheLine>,
     items: PhantomData<T>,
 }
 
+impl<T> Default for Aligned<T> {
+    fn default() -> Self {
+        Self { lines: Vec::new(), items: PhantomData }
+    }
+}
+
 impl<T> Aligned<T> {
     /// New items are zero.
+    /// New items are zero.
     pub fn grow_to(&mut self, length: usize) {
-        self.lines
-            .resize((length * size_of::<T>()).div_ceil(size_of::<CacheLine>()), CacheLine::zeroed());
+        let lines = (length * size_of::<T>()).div_ceil(size_of::<CacheLine>());
+        if lines > self.lines.len() {
+            self.lines.resize(lines, CacheLine::zeroed());
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! Every method is collective unless it says otherwise, and is called from the main thread.
 
+mod binned_sum;
 mod exchange;
 mod file_access;
 mod launcher;

@@ -2,6 +2,7 @@
 //! number of ranks.
 
 use super::Comm;
+use super::binned_sum::{BinnedSum, MOST_TERMS};
 use crate::geometry::Bounds;
 use bytemuck::Pod;
 use mpi::collective::SystemOperation;
@@ -13,11 +14,11 @@ use rayon::prelude::*;
 const FRACTION_BITS: i32 = 60;
 /// A sum crosses ranks in parts of this many bits, which leaves room to add those of 2²³ ranks.
 const LIMB_BITS: usize = 40;
-/// This many terms, with `CHUNK_FRACTION_BITS` each, add up within 64 bits.
-const CHUNK: usize = 1 << 12;
-const CHUNK_FRACTION_BITS: i32 = 50;
-/// Adding 1.5 × 2⁵² leaves a smaller number, rounded to a whole one, in the low bits.
-const ROUNDER: f64 = (3u64 << 51) as f64;
+/// The rows whose terms are worked out at once, which stay in the first level of cache.
+const CHUNK: usize = 256;
+const _: () = assert!(CHUNK <= MOST_TERMS);
+/// Fewer rows are not worth a task of their own.
+const TASK: usize = 1 << 12;
 
 /// As bits, which order as whole numbers do, with NaN above all.
 #[inline(always)]
@@ -110,29 +111,32 @@ impl Comm {
 
     /// Like [`Self::exact_sum`], for the terms of this rank's `rows`, which need not be stored.
     pub fn exact_sum_over<const N: usize>(&self, rows: usize, term: impl Fn(usize) -> [f64; N] + Sync) -> [f64; N] {
-        let chunks = || {
-            (0..rows)
-                .into_par_iter()
-                .step_by(CHUNK)
-                .map(|first| first..rows.min(first + CHUNK))
-        };
-        let of_chunks = chunks().map(|chunk| chunk.map(|row| magnitudes(term(row))).fold([0; N], larger));
-        let largest = self.largest(of_chunks.reduce(|| [0; N], larger));
-        let scales = largest.map(|largest| scale_to(CHUNK_FRACTION_BITS, largest));
-        let sum_of = |chunk: std::ops::Range<usize>| {
-            let mut sums = [0i64; N];
-            for terms in chunk.map(&term) {
-                for n in 0..N {
-                    let rounded = (terms[n] * scales[n] + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits());
-                    sums[n] = sums[n].wrapping_add(rounded as i64);
+        let plus = |a: [BinnedSum; N], b: [BinnedSum; N]| std::array::from_fn(|n| a[n].plus(b[n]));
+        let of_task = |first: usize| {
+            let mut columns = [[0.0; CHUNK]; N];
+            let of_chunk = |first: usize| {
+                let count = CHUNK.min(rows - first);
+                for place in 0..count {
+                    columns
+                        .iter_mut()
+                        .zip(term(first + place))
+                        .for_each(|(column, term)| column[place] = term);
                 }
-            }
-            sums.map(i128::from)
+                columns.each_ref().map(|column| BinnedSum::of(&column[..count]))
+            };
+            (first..rows.min(first + TASK))
+                .step_by(CHUNK)
+                .map(of_chunk)
+                .fold([BinnedSum::ZERO; N], plus)
         };
-        let sums = chunks()
-            .map(sum_of)
-            .reduce(|| [0; N], |a, b| std::array::from_fn(|n| a[n] + b[n]));
-        self.sum_fixed_point(&[sums], scales, largest)[0]
+        let own = (0..rows)
+            .into_par_iter()
+            .step_by(TASK)
+            .map(of_task)
+            .reduce(|| [BinnedSum::ZERO; N], plus);
+        let bins = self.max(own.map(|sum| sum.bin.into())).map(|bin| bin as i32);
+        let sums = self.sum_wide(&std::array::from_fn::<_, N, _>(|n| own[n].raised_to(bins[n]).sums));
+        std::array::from_fn(|n| BinnedSum { bin: bins[n], sums: sums[n] }.value())
     }
 
     /// Like [`Self::exact_sum`], with a sum for each of some `bins`. `term` gives a row's bin, if it has one.
@@ -142,7 +146,7 @@ impl Comm {
         bins: usize,
         term: impl Fn(usize) -> Option<(usize, [f64; N])> + Sync,
     ) -> Vec<[f64; N]> {
-        let terms = || (0..rows).into_par_iter().with_min_len(CHUNK).filter_map(&term);
+        let terms = || (0..rows).into_par_iter().with_min_len(TASK).filter_map(&term);
         let largest = self.largest(terms().map(|(_, terms)| magnitudes(terms)).reduce(|| [0; N], larger));
         let scales = largest.map(|largest| scale_to(FRACTION_BITS, largest));
         let zeros = || vec![[0i128; N]; bins];
@@ -167,19 +171,21 @@ impl Comm {
         scales: [f64; N],
         largest: [f64; N],
     ) -> Vec<[f64; N]> {
+        let value =
+            |sums: &[i128; N], n: usize| if largest[n].is_finite() { sums[n] as f64 / scales[n] } else { f64::NAN };
+        self.sum_wide(sums)
+            .iter()
+            .map(|sums| std::array::from_fn(|n| value(sums, n)))
+            .collect()
+    }
+
+    fn sum_wide<const N: usize>(&self, sums: &[[i128; N]]) -> Vec<[i128; N]> {
         let mask = (1 << LIMB_BITS) - 1;
         let split = |sum: i128| [sum & mask, sum >> LIMB_BITS & mask, sum >> (2 * LIMB_BITS)].map(|limb| limb as i64);
         let mut limbs: Vec<[[i64; 3]; N]> = sums.iter().map(|sums| sums.map(split)).collect();
         self.reduce(limbs.as_flattened_mut().as_flattened_mut(), SystemOperation::sum());
         let joined = |limbs: [i64; 3]| limbs.iter().rev().fold(0, |sum, &limb| (sum << LIMB_BITS) + i128::from(limb));
-        let value = |limbs: &[[i64; 3]; N], n: usize| {
-            if largest[n].is_finite() {
-                joined(limbs[n]) as f64 / scales[n]
-            } else {
-                f64::NAN
-            }
-        };
-        limbs.iter().map(|limbs| std::array::from_fn(|n| value(limbs, n))).collect()
+        limbs.into_iter().map(|limbs| limbs.map(joined)).collect()
     }
 }
 

@@ -12,11 +12,11 @@ pub use power::PowerTransform;
 
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox};
-use crate::mesh::{CopyPlan, Field, Layout, Tile, Value};
+use crate::mesh::{CopyPlan, Field, Layout, Tile};
+use crate::scratch::Scratch;
 use fftw::array::AlignedVec;
 use fftw::plan::{C2CPlan, C2CPlan64, C2RPlan, C2RPlan64, R2CPlan, R2CPlan64};
 use fftw::types::{Flag, Sign, c64};
-use std::sync::Mutex;
 
 type Complex = [f64; 2];
 
@@ -128,7 +128,7 @@ pub struct SlabFft {
     z_planes_to_y_planes: CopyPlan,
     y_planes_to_z_planes: CopyPlan,
     planes_to_boxes: CopyPlan,
-    idle: Mutex<Vec<Workspace>>,
+    workspaces: Scratch<Workspace>,
 }
 
 impl SlabFft {
@@ -156,18 +156,13 @@ impl SlabFft {
             z_planes_to_y_planes: copy_plan(&by_z, &by_y),
             y_planes_to_z_planes: copy_plan(&by_y, &by_z),
             planes_to_boxes: copy_plan(&real, layout),
-            idle: Mutex::default(),
+            workspaces: Scratch::default(),
         }
     }
 
     fn with_workspace<T>(&self, task: impl FnOnce(&mut Workspace) -> T) -> T {
-        let idle = || self.idle.lock().expect("a panic ends the job");
-        let known = idle().pop();
-        let mut workspace = known
-            .unwrap_or_else(|| Workspace::new(CellBox::of_size(self.lengths).shape()).expect("FFTW plans any size"));
-        let result = task(&mut workspace);
-        idle().push(workspace);
-        result
+        let new = || Workspace::new(CellBox::of_size(self.lengths).shape()).expect("FFTW plans any size");
+        self.workspaces.with(new, task)
     }
 
     /// Collective.
@@ -179,14 +174,14 @@ impl SlabFft {
             region.hi[0] = self.lengths[0] / 2 + 1;
             region.hi[1] = self.lengths[1];
             self.with_workspace(|work| {
-                for (row, values) in work
-                    .real_plane
-                    .chunks_exact_mut(row_length)
-                    .zip(plane.tile().values.chunks_exact(nx))
-                {
+                plane.for_each_row(|[x, y, _], values| {
+                    let row = &mut work.real_plane[y as usize * row_length + x as usize..];
                     row.iter_mut().zip(values).for_each(|(to, &from)| *to = from.into());
-                    padding.apply(row, nx, 1);
-                }
+                });
+                work.real_plane
+                    .chunks_exact_mut(row_length)
+                    .take(ny)
+                    .for_each(|row| padding.apply(row, nx, 1));
                 padding.apply(&mut work.real_plane, ny, row_length);
                 work.plane_forward
                     .r2c(&mut work.real_plane, &mut work.complex_plane)
@@ -220,15 +215,8 @@ impl SlabFft {
     }
 
     /// Collective. Multiplies each Fourier mode of `field` by `factor` of its indices, which run from 0 up to
-    /// the extent, and hands each own box of the result to `store` with its item.
-    pub fn filter<I: Value>(
-        &self,
-        comm: &Comm,
-        field: Field<f32>,
-        factor: impl Fn([usize; 3]) -> f64 + Sync,
-        items: &mut Field<I>,
-        store: impl Fn(&Tile<f64>, &mut Tile<I>) + Sync,
-    ) {
+    /// the extent.
+    pub fn filter(&self, comm: &Comm, field: Field<f32>, factor: impl Fn([usize; 3]) -> f64 + Sync) -> Field<f64> {
         let by_z = self.along_x_and_y(comm, field, Padding::Zeros);
         let per_cell = 1.0 / CellBox::of_size(self.lengths).volume() as f64;
         let by_y = self.z_planes_to_y_planes.map(comm, &by_z, |plane| {
@@ -249,10 +237,10 @@ impl SlabFft {
             region.hi[0] = self.extent[0];
             region.hi[1] = self.extent[1];
             self.with_workspace(|work| {
-                work.complex_plane
-                    .iter_mut()
-                    .zip(plane.tile().values)
-                    .for_each(|(to, [re, im])| *to = c64::new(re, im));
+                plane.for_each_row(|start, modes| {
+                    let row = &mut work.complex_plane[plane.region().offset(start)..];
+                    row.iter_mut().zip(modes).for_each(|(to, &[re, im])| *to = c64::new(re, im));
+                });
                 work.plane_backward
                     .c2r(&mut work.complex_plane, &mut work.real_plane)
                     .expect(FITS);
@@ -265,8 +253,7 @@ impl SlabFft {
             })
         });
         drop(by_y);
-        self.planes_to_boxes
-            .zip(comm, &real, items, |result, item| store(&result.tile(), item));
+        self.planes_to_boxes.map(comm, &real, |result| result.tile())
     }
 }
 
@@ -320,22 +307,16 @@ fn power_and_filtering_equal_those_of_a_plain_transform() {
                 },
             );
             assert_eq!(comm.sum([modes.iter().sum::<f64>() as u64]), [grid.volume() as u64]);
-            fft.filter(
-                comm,
-                field(),
-                |mode| factor(as_cell(mode)),
-                &mut layout.zeroed::<f32>(),
-                |filtered, _| {
-                    for cell in filtered.region.cells() {
-                        let plain: c64 = grid
-                            .cells()
-                            .zip(&amplitudes)
-                            .map(|(mode, amplitude)| amplitude * factor(mode) * wave(mode, cell))
-                            .sum();
-                        assert!((filtered[cell] - plain.re).abs() < 1e-10);
-                    }
-                },
-            );
+            for filtered in fft.filter(comm, field(), |mode| factor(as_cell(mode))) {
+                for cell in filtered.region.cells() {
+                    let plain: c64 = grid
+                        .cells()
+                        .zip(&amplitudes)
+                        .map(|(mode, amplitude)| amplitude * factor(mode) * wave(mode, cell))
+                        .sum();
+                    assert!((filtered[cell] - plain.re).abs() < 1e-10);
+                }
+            }
         });
     });
 }

@@ -89,6 +89,24 @@ impl CellBox {
         self
     }
 
+    /// The cells that are not in `other`, as at most six boxes. Those with the longest rows come first.
+    pub fn without(&self, other: &Self) -> impl Iterator<Item = Self> + use<> {
+        let common = self.intersection(other);
+        let mut slabs = [Self::default(); 6];
+        let mut rest = *self;
+        if common.is_empty() {
+            slabs[0] = rest;
+        } else {
+            for (pair, axis) in slabs.chunks_exact_mut(2).zip([2, 1, 0]) {
+                pair.fill(rest);
+                pair[0].hi[axis] = common.lo[axis];
+                pair[1].lo[axis] = common.hi[axis];
+                rest = rest.with_range_of(&common, axis);
+            }
+        }
+        slabs.into_iter().filter(|slab| !slab.is_empty())
+    }
+
     pub fn shifted(&self, by: Cell) -> Self {
         Self {
             lo: per_axis(|a| self.lo[a] + by[a]),
@@ -179,6 +197,16 @@ mod tests {
     #[test]
     fn coarsening_rounds_outwards_below_zero_too() {
         assert_eq!(REGION.coarsened(2), CellBox { lo: [-2, 1, 3], hi: [3, 3, 5] });
+    }
+
+    #[test]
+    fn a_difference_holds_each_remaining_cell_once() {
+        for other in REGION.grown(2).cells().map(|corner| CellBox::cube(corner, 2)) {
+            for cell in REGION.grown(1).cells() {
+                let holding = REGION.without(&other).filter(|slab| slab.contains(cell)).count();
+                assert_eq!(holding, usize::from(REGION.contains(cell) && !other.contains(cell)));
+            }
+        }
     }
 
     #[test]

@@ -8,20 +8,28 @@ pub const CURVE_BITS: u32 = 30;
 /// A place along the curve: three interleaved coordinates of [`CURVE_BITS`] bits.
 pub type Key = u128;
 
-#[inline(always)]
-fn spread(half: i32) -> u64 {
-    let mut bits = half as u64 & 0x7fff;
-    bits = (bits | bits << 16) & 0x0000_ff00_00ff;
-    bits = (bits | bits << 8) & 0x00f0_0f00_f00f;
-    bits = (bits | bits << 4) & 0x0c30_c30c_30c3;
-    (bits | bits << 2) & 0x2492_4924_9249
-}
+/// The bits of an axis that are interleaved at once.
+const DIGIT_BITS: u32 = CURVE_BITS / 3;
+
+/// Each digit with two zeros after each of its bits.
+static SPREAD: [u32; 1 << DIGIT_BITS] = {
+    let mut table = [0; 1 << DIGIT_BITS];
+    let mut digit = 1;
+    while digit < table.len() {
+        table[digit] = table[digit / 2] << 3 | digit as u32 & 1;
+        digit += 1;
+    }
+    table
+};
 
 /// The place of a cell, whose coordinates are not negative, among the cells of its own level.
 #[inline(always)]
 pub fn morton_key([x, y, z]: Cell) -> Key {
-    let half = |shift: u32| spread(x >> shift) | spread(y >> shift) << 1 | spread(z >> shift) << 2;
-    Key::from(half(15)) << 45 | Key::from(half(0))
+    let digit = |place: u32| {
+        let spread = |index: i32| SPREAD[(index >> (place * DIGIT_BITS)) as usize % SPREAD.len()];
+        Key::from(spread(x) | spread(y) << 1 | spread(z) << 2) << (3 * place * DIGIT_BITS)
+    };
+    digit(2) | digit(1) | digit(0)
 }
 
 /// The curve through one domain. Each cell of each level is one range of it.

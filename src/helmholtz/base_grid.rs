@@ -8,7 +8,7 @@ use super::{Parts, divergence_and_curl};
 use crate::comm::Comm;
 use crate::fft::SlabFft;
 use crate::geometry::{Cell, distance2, per_axis};
-use crate::mesh::{FaceCondition, FacePlan, Field, Layout, Mesh, MeshField, Tile};
+use crate::mesh::{FaceCondition, FacePlan, Field, Mesh, MeshField, Tile};
 use crate::params::Boundary;
 use rayon::prelude::*;
 use std::f64::consts::{PI, TAU};
@@ -40,7 +40,7 @@ pub fn solve(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>, boundary: Bounda
                     1.0 / (eigenvalues[0][x] + eigenvalues[1][y] + eigenvalues[2][z])
                 }
             };
-            convolve(comm, layout, &SlabFft::new(comm, layout), sources, inverse)
+            convolve(comm, &SlabFft::new(comm, layout), sources, inverse)
         }
         Boundary::Open => {
             let fft = SlabFft::zero_padded(comm, layout);
@@ -49,7 +49,7 @@ pub fn solve(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>, boundary: Bounda
                 .par_iter()
                 .map(|&region| Tile::from_fn(region, greens_function))
                 .collect();
-            convolve(comm, layout, &fft, sources, fft.even_kernel(comm, kernel))
+            convolve(comm, &fft, sources, fft.even_kernel(comm, kernel))
         }
     };
     let boxes = layout.own_boxes();
@@ -72,7 +72,6 @@ fn greens_function(offset: Cell) -> f32 {
 /// Collective. Multiplies the modes of each of the four sources by `factor`.
 fn convolve(
     comm: &Comm,
-    layout: &Layout,
     fft: &SlabFft,
     sources: Field<Four<f32>>,
     factor: impl Fn([usize; 3]) -> f64 + Sync,
@@ -82,14 +81,13 @@ fn convolve(
     for tiles in sources.into_par_iter().map(split).collect::<Vec<[_; 4]>>() {
         apart.iter_mut().zip(tiles).for_each(|(source, tile)| source.push(tile));
     }
-    let mut potentials = layout.zeroed::<Four<f64>>();
-    for (n, source) in apart.into_iter().enumerate() {
-        fft.filter(comm, source, &factor, &mut potentials, |solved, all| {
-            all.values
-                .iter_mut()
-                .zip(&solved.values)
-                .for_each(|(four, &value)| four[n] = value);
-        });
-    }
-    potentials
+    let [phi, ax, ay, az] = apart.map(|source| fft.filter(comm, source, &factor));
+    let join = |(phi, ax, ay, az): (Tile<f64>, Tile<f64>, Tile<f64>, Tile<f64>)| {
+        let values = phi.values.iter().zip(&ax.values).zip(&ay.values).zip(&az.values);
+        Tile {
+            region: phi.region,
+            values: values.map(|(((&phi, &ax), &ay), &az)| [phi, ax, ay, az]).collect(),
+        }
+    };
+    (phi, ax, ay, az).into_par_iter().map(join).collect()
 }

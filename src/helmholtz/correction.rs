@@ -1,10 +1,10 @@
 //! Solves the fourth-order Poisson equation on a refined level by defect correction, with zero outside it.
 //!
 //! Red-black ordering does not suit the wide fourth-order Laplacian L₄. So each step adds
-//! ω L₂⁻¹ (f - L₄ u) to u, with an approximate inverse of the seven-point Laplacian L₂.
+//! ω L₂⁻¹ (f - L₄ u) to u, with an approximate inverse of the seven-point Laplacian L₂ and a weight ω.
 
 use super::multigrid::Preconditioner;
-use super::operators::{Four, twelvefold_laplacian};
+use super::operators::{Four, Laplacian};
 use crate::comm::{Comm, Progress};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
@@ -13,12 +13,12 @@ use crate::params::PoissonParams;
 use crate::simd::vectorised;
 use rayon::prelude::*;
 
-/// ω, which centres the ratio of the two Laplacians, which runs from 1 to 4/3, on 1.
-const STEP: f32 = 6.0 / 7.0;
-
 /// SOR's residual rises a few times over before it falls; one that rises this far never returns.
 const MOST_GROWTH: f64 = 1e3;
 const MOST_FINAL_GROWTH: f64 = 10.0;
+
+/// The numbers that are updated at once: those of four cells.
+const RUN: usize = 16;
 
 pub struct Convergence {
     /// V-cycles or SOR sweeps.
@@ -56,6 +56,7 @@ pub fn solve(
     let mut least = remaining;
     let scale = source_norm.max(remaining).max(f64::MIN_POSITIVE);
     let preconditioner = Preconditioner::new(comm, layout, params.method);
+    let mut weights = preconditioner.weights().iter().copied().cycle();
     let mut residual = residual;
     let mut solution = layout.zeroed::<Four<f32>>();
     let mut iterations = 0;
@@ -63,6 +64,7 @@ pub fn solve(
     let share_done =
         |remaining: f64| (100.0 * (remaining / scale).ln() / params.tolerance.ln()).clamp(0.0, 100.0) as usize;
     while remaining > params.tolerance * scale && iterations < params.max_iterations as usize {
+        let weight = weights.next().expect("the weights repeat");
         let (change, spent) = preconditioner.apply(comm, &residual, params.max_iterations as usize - iterations);
         let mut states: Vec<_> = solution
             .iter_mut()
@@ -70,7 +72,7 @@ pub fn solve(
             .map(|(solution, residual)| (solution, residual, 0.0))
             .collect();
         padded.zip(comm, &change, &mut states, |change, (solution, residual, squares)| {
-            *squares = step(&change.tile(), aspect, solution, residual)
+            *squares = step(&change.tile(), aspect, solution, residual, weight)
         });
         let before = share_done(remaining);
         remaining = comm.exact_sum(&states.iter().map(|state| [state.2]).collect::<Vec<_>>())[0].sqrt();
@@ -104,26 +106,55 @@ fn diverged(before: f64, after: f64) -> Error {
     ))
 }
 
-/// Applies a change, and returns the sum of the squared residuals that are left.
+/// Applies `weight` times a change, and returns the sum of the squared residuals that are left.
 fn step(
     change: &Tile<Four<f32>>,
     aspect: Point,
     solution: &mut Tile<Four<f32>>,
     residual: &mut Tile<Four<f32>>,
+    weight: f32,
 ) -> f64 {
     let region = solution.region;
-    let length = solution.region.shape()[0];
-    let mut laplacian = vec![[0.0; 4]; length];
-    vectorised!(_ => for start in region.rows() {
-        twelvefold_laplacian(change, start, aspect, &mut laplacian);
-        for (remaining, taken) in residual.row_mut(start, length).as_flattened_mut().iter_mut().zip(laplacian.as_flattened()) {
-            *remaining -= STEP / 12.0 * taken;
+    let length = region.shape()[0] * 4;
+
+    let rows = solution
+        .values
+        .as_flattened_mut()
+        .chunks_exact_mut(length)
+        .zip(residual.values.as_flattened_mut().chunks_exact_mut(length));
+    let mut squares = [0.0; RUN];
+
+    vectorised!(_ => { let laplacian = Laplacian::new(change, aspect); for (start, (solution, residual)) in region.rows().zip(rows) {
+        let first = 4 * change.region.offset(start);
+        let (runs, solution) = solution.as_chunks_mut::<RUN>();
+        let (residual_runs, residual) = residual.as_chunks_mut::<RUN>();
+        for (n, (solution, residual)) in runs.iter_mut().zip(residual_runs).enumerate() {
+            step_run(&laplacian, first + n * RUN, solution, residual, &mut squares, weight);
         }
-        for (value, change) in solution.row_mut(start, length).as_flattened_mut().iter_mut().zip(change.row(start, length).as_flattened()) {
-            *value += STEP * change;
+        for (n, (solution, residual)) in solution.as_chunks_mut::<4>().0.iter_mut().zip(residual.as_chunks_mut().0).enumerate() {
+            step_run(&laplacian, first + runs.len() * RUN + 4 * n, solution, residual, &mut squares, weight);
         }
-    });
-    sum_of_squares(&residual.values)
+    }});
+    squares.into_iter().map(f64::from).sum()
+}
+
+#[inline(always)]
+fn step_run<const N: usize>(
+    laplacian: &Laplacian<f32>,
+    place: usize,
+    solution: &mut [f32; N],
+    residual: &mut [f32; N],
+    squares: &mut [f32; RUN],
+    weight: f32,
+) {
+    let (change, taken) = laplacian.twelvefold::<N>(place);
+    let (mut values, mut remaining) = (*solution, *residual);
+    for n in 0..N {
+        values[n] += weight * change[n];
+        remaining[n] -= weight / 12.0 * taken[n];
+        squares[n] += remaining[n] * remaining[n];
+    }
+    (*solution, *residual) = (values, remaining);
 }
 
 #[test]

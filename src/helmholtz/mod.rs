@@ -25,7 +25,7 @@ use crate::mesh::{
 };
 use crate::params::{Boundary, PoissonParams};
 use crate::simd::vectorised;
-use operators::{Four, twelvefold_laplacian};
+use operators::{Four, Laplacian};
 use rayon::prelude::*;
 
 pub struct Decomposition {
@@ -210,12 +210,18 @@ fn is_near_finer_level(mesh: &Mesh, level: usize, region: CellBox) -> bool {
 fn subtract_guess(derivatives: &mut Tile<Four<f32>>, guess: &Tile<Four<f64>>, spacing: f64, aspect: Point) {
     let region = derivatives.region;
     let length = derivatives.region.shape()[0];
-    let mut laplacian = vec![[0.0; 4]; length];
+
     let scale = 1.0 / (12.0 * spacing);
-    vectorised!(_ => for start in region.rows() {
-        twelvefold_laplacian(guess, start, aspect, &mut laplacian);
-        for (value, laplacian) in derivatives.row_mut(start, length).as_flattened_mut().iter_mut().zip(laplacian.as_flattened()) {
-            *value = -*value - (scale * laplacian) as f32;
+    vectorised!(_ => {
+        let laplacian = Laplacian::new(guess, aspect);
+        for start in region.rows() {
+            let first = guess.region.offset(start);
+            for (value, cell) in derivatives.row_mut(start, length).iter_mut().zip(first..) {
+                let (_, guessed) = laplacian.twelvefold::<4>(4 * cell);
+                for n in 0..4 {
+                    value[n] = -value[n] - (scale * guessed[n]) as f32;
+                }
+            }
         }
     });
 }

@@ -5,12 +5,19 @@ use super::operators::Four;
 use super::relaxation::{EXACT_GHOSTS, MultigridLevel, SMOOTHING_GHOSTS, SWEEPS};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Key, morton_key, per_axis};
-use crate::mesh::{CopyPlan, Field, LINEAR, Layout, Tile, Value, coarse_support, prolong, restrict};
+use crate::mesh::{CopyPlan, Field, LINEAR, Layout, RegionView, Tile, coarse_support, prolong, restrict};
 use crate::params::Method;
 use std::collections::BTreeMap;
 
 /// Smooths best in three dimensions.
-const SMOOTHING_OMEGA: f32 = 1.15;
+const SMOOTHING_OMEGA: f32 = 1.2;
+/// The fourth-order Laplacian is between 1 and 4/3 times the seven-point one, and the most for short waves. Those
+/// are the smoother's, so this factor on the first coarse correction brings the long ones into the same range.
+const COARSE_WEIGHT: f32 = 1.2;
+/// A V-cycle thus overshoots by a factor of 1.04 to 1.45. These are the inverses of the Chebyshev nodes of that range.
+const CHEBYSHEV_WEIGHTS: [f32; 4] = [0.756, 0.947, 0.697, 0.857];
+/// Centres the range from 1 to 4/3 on 1.
+const SOR_WEIGHT: [f32; 1] = [6.0 / 7.0];
 /// Coarsened boxes merge within cubes of this side.
 const COARSE_TILE: i32 = 16;
 /// Coarse grids go to as few ranks as have this many cells each.
@@ -74,8 +81,8 @@ impl Seams {
         children
     }
 
-    /// Merges each plane -1 of [`Self::children`] into plane 0, and leaves it out.
-    fn fold<T: Value>(&self, mut children: Tile<T>, merge: impl Fn(T, T) -> T) -> Tile<T> {
+    /// Leaves out each plane -1 of [`Self::children`]. Plane 0 stays inside only where both are.
+    fn fold(mut children: Tile<u8>) -> Tile<u8> {
         for axis in 0..3 {
             let mut rest = children.region;
             if rest.lo[axis] >= 0 {
@@ -84,7 +91,7 @@ impl Seams {
             rest.lo[axis] = 0;
             for cell in rest.with_range_of(&CellBox::cube([0; 3], 1), axis).cells() {
                 let before = per_axis(|a| cell[a] - i32::from(a == axis));
-                children[cell] = merge(children[cell], children[before]);
+                children[cell] = children[cell].min(children[before]);
             }
             children = children.part(rest);
         }
@@ -141,11 +148,19 @@ impl Preconditioner {
         Self { finest, scheme }
     }
 
+    /// The factors for successive solutions, in turn, with which they best invert the fourth-order Laplacian.
+    pub fn weights(&self) -> &'static [f32] {
+        match self.scheme {
+            Scheme::Multigrid(_) => &CHEBYSHEV_WEIGHTS,
+            Scheme::Sor { .. } => &SOR_WEIGHT,
+        }
+    }
+
     /// Collective. Returns the solution for `source`, and the cycles or sweeps that it took: at most `budget`,
     /// rounded up to a whole relaxation.
     pub fn apply(&self, comm: &Comm, source: &Field<Four<f32>>, budget: usize) -> (Field<Four<f32>>, usize) {
         match &self.scheme {
-            Scheme::Multigrid(coarser) => (v_cycle(comm, &self.finest, coarser, source), 1),
+            Scheme::Multigrid(coarser) => (v_cycle(comm, &self.finest, coarser, source, COARSE_WEIGHT), 1),
             Scheme::Sor { padded, omega, relaxations } => {
                 let relaxations = budget.div_ceil(SWEEPS).min(*relaxations);
                 let mut solution = self.finest.layout.zeroed();
@@ -160,17 +175,23 @@ impl Preconditioner {
 }
 
 /// Collective. Smooths on the way up only: from a start at zero, that needs one exchange on each grid.
-fn v_cycle(comm: &Comm, grid: &MultigridLevel, coarser: &[Coarser], source: &Field<Four<f32>>) -> Field<Four<f32>> {
+fn v_cycle(
+    comm: &Comm,
+    grid: &MultigridLevel,
+    coarser: &[Coarser],
+    source: &Field<Four<f32>>,
+    coarse_weight: f32,
+) -> Field<Four<f32>> {
     let Some((next, rest)) = coarser.split_first() else {
         return grid.relax(comm, source, SMOOTHING_OMEGA, |_, region| Tile::zeroed(region));
     };
     // Cells twice as large make the source four times as large.
-    let factor = 4.0 * next.seams.dilution();
+    let factor = 4.0 * next.seams.dilution() * coarse_weight;
+
     let coarse_source = next.down.map(comm, source, |fine| {
-        let fine = next.seams.fold(fine.tile(), |a, b| std::array::from_fn(|n| a[n] + b[n]));
-        restrict::<LINEAR, _, _>(&fine, fine.region.coarsened(2)).map(|mean| mean.map(|value| factor * value))
+        summed_children(&fine, next.grid.layout.own_boxes()[fine.number], factor / 8.0)
     });
-    let coarse = v_cycle(comm, &next.grid, rest, &coarse_source);
+    let coarse = v_cycle(comm, &next.grid, rest, &coarse_source, 1.0);
     if let Some(padded) = &next.across_seams {
         let boxes = grid.layout.own_boxes();
         let start = next.up.map(comm, &coarse, |coarse| {
@@ -185,6 +206,25 @@ fn v_cycle(comm: &Comm, grid: &MultigridLevel, coarser: &[Coarser], source: &Fie
     })
 }
 
+/// `factor` times the sum of the `fine` cells in each cell of `region`. Plane -1 of a seam counts as plane 0.
+fn summed_children(fine: &RegionView<Four<f32>>, region: CellBox, factor: f32) -> Tile<Four<f32>> {
+    let mut sums = Tile::<Four<f32>>::zeroed(region);
+    let add = |sum: &mut Four<f32>, value: &Four<f32>| *sum = std::array::from_fn(|n| sum[n] + factor * value[n]);
+    fine.for_each_row(|start, row| {
+        let first = region.offset(start.map(|index| index.max(0) / 2));
+        // A row may begin with the second child of a cell, or with plane -1.
+        let (head, rest) = row.split_at((start[0] & 1) as usize);
+        head.iter().for_each(|value| add(&mut sums.values[first], value));
+        let sums = &mut sums.values[first + head.len() * usize::from(start[0] > 0)..];
+        let (pairs, tail) = rest.as_chunks::<2>();
+        for (sum, [a, b]) in sums.iter_mut().zip(pairs) {
+            add(sum, &std::array::from_fn(|n| a[n] + b[n]));
+        }
+        tail.iter().for_each(|value| add(&mut sums[pairs.len()], value));
+    });
+    sums
+}
+
 /// Collective. Coarsens until no cell is left whose children are all inside, or the domain is two cells wide.
 fn coarser_grids(comm: &Comm, mut fine: Layout, mut inside: Field<u8>) -> Vec<Coarser> {
     let mut grids = Vec::new();
@@ -197,7 +237,7 @@ fn coarser_grids(comm: &Comm, mut fine: Layout, mut inside: Field<u8>) -> Vec<Co
             layout.own_boxes().iter().map(|region| seams.children(region)).collect(),
         );
         inside = down.map(comm, &inside, |children| {
-            let children = seams.fold(children.tile(), u8::min).map(|inside| [f32::from(inside)]);
+            let children = Seams::fold(children.tile()).map(|inside| [f32::from(inside)]);
             restrict::<LINEAR, _, _>(&children, children.region.coarsened(2)).map(|[share]| u8::from(share == 1.0))
         });
         if comm.sum([inside.iter().any(|tile| tile.values.contains(&1)).into()]) == [0] {

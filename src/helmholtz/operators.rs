@@ -87,22 +87,52 @@ pub fn components(potentials: &Tile<Four<f64>>, region: CellBox, spacing: f64, a
     [compressive, solenoidal]
 }
 
-/// Twelve times the Laplacian of the row that begins at `start`.
-#[inline(always)]
-pub fn twelvefold_laplacian<S: Scalar>(tile: &Tile<Four<S>>, start: Cell, aspect: Point, result: &mut [Four<S>]) {
-    let [wx, wy, wz] = aspect.map(|side| S::from((1.0 / (side * side)) as f32));
-    let diagonal = S::from(30.0) * (wx + wy + wz);
-    let length = result.len();
-    let middle = tile.row(start, length).as_flattened();
-    let [x, y, z] = [
-        rows_around(tile, start, length, 0),
-        rows_around(tile, start, length, 1),
-        rows_around(tile, start, length, 2),
-    ];
-    for (n, value) in result.as_flattened_mut().iter_mut().enumerate() {
-        let near = wx * (x[1][n] + x[2][n]) + wy * (y[1][n] + y[2][n]) + wz * (z[1][n] + z[2][n]);
-        let far = wx * (x[0][n] + x[3][n]) + wy * (y[0][n] + y[3][n]) + wz * (z[0][n] + z[3][n]);
-        *value = S::from(16.0) * near - far - diagonal * middle[n];
+/// The Laplacian of the four fields in a tile.
+pub struct Laplacian<'a, S> {
+    /// The tile's numbers from the first that has all its neighbours, and as many from each of those
+    /// neighbours on. With equal lengths, one check of an index serves them all.
+    middle: &'a [S],
+    around: [[&'a [S]; 4]; 3],
+    first: usize,
+    weights: [S; 3],
+}
+
+impl<'a, S: Scalar> Laplacian<'a, S> {
+    #[inline(always)]
+    pub fn new(tile: &'a Tile<Four<S>>, aspect: Point) -> Self {
+        let inner = tile.region.grown(-2);
+        let first = tile.region.offset(inner.lo);
+        let length = tile.region.offset(inner.hi.map(|end| end - 1)) + 1 - first;
+        Self {
+            middle: tile.row(inner.lo, length).as_flattened(),
+            around: [
+                rows_around(tile, inner.lo, length, 0),
+                rows_around(tile, inner.lo, length, 1),
+                rows_around(tile, inner.lo, length, 2),
+            ],
+            first: 4 * first,
+            weights: aspect.map(|side| S::from((1.0 / (side * side)) as f32)),
+        }
+    }
+
+    /// `N` of the tile's numbers from `place` on, and twelve times their Laplacians.
+    #[inline(always)]
+    pub fn twelvefold<const N: usize>(&self, place: usize) -> ([S; N], [S; N]) {
+        let run = place - self.first..place - self.first + N;
+        let mut middle = [S::from(0.0); N];
+        middle.copy_from_slice(&self.middle[run.clone()]);
+        let diagonal = S::from(-30.0) * (self.weights[0] + self.weights[1] + self.weights[2]);
+        let mut sums = middle;
+        for sum in &mut sums {
+            *sum = diagonal * *sum;
+        }
+        for (&weight, [a, b, c, d]) in self.weights.iter().zip(self.around) {
+            let [a, b, c, d] = [&a[run.clone()], &b[run.clone()], &c[run.clone()], &d[run.clone()]];
+            for n in 0..N {
+                sums[n] = sums[n] + weight * (S::from(16.0) * (b[n] + c[n]) - (a[n] + d[n]));
+            }
+        }
+        (middle, sums)
     }
 }
 

@@ -9,6 +9,7 @@ use crate::mesh::{CopyPlan, Field, Layout, Tile};
 use crate::simd::vectorised;
 use fearless_simd::{f32x4, prelude::*};
 use rayon::prelude::*;
+use std::cell::Cell;
 use std::ops::Range;
 
 /// The sweeps of one relaxation.
@@ -21,6 +22,7 @@ pub const SMOOTHING_GHOSTS: i32 = 2;
 /// The cells of a level, or of a coarsened copy of it. Boxes may hold cells that are outside.
 pub struct MultigridLevel {
     pub layout: Layout,
+
     ghosts: i32,
     /// For each own box with ghosts: 0 outside, else 1 plus the number of neighbours outside.
     kinds: Vec<Tile<u8>>,
@@ -101,33 +103,45 @@ impl MultigridLevel {
         let [_, along_y, along_z] = kinds.region.strides();
         let factors = self.inverse_diagonals.map(|inverse| omega * inverse);
         let kept = 1.0 - omega;
-        for [x, y, z] in region.rows() {
-            let x = x + ((x + y + z + number) & 1);
-            let first = kinds.region.offset([x, y, z]);
-            let length = (region.hi[0] - x) as usize;
-            let (before, rest) = solution.values.split_at_mut(first - 1);
-            let (row, after) = rest.split_at_mut(length + 2);
-            let south = &before[first - along_y..][..length];
-            let below = &before[first - along_z..][..length];
-            let north = &after[along_y - length - 1..][..length];
-            let above = &after[along_z - length - 1..][..length];
-            let source = &source.values[first..][..length];
-            let kinds = &kinds.values[first..][..length];
-            let mut west = f32x4::from_slice(simd, &row[0]);
-            let mut n = 0;
-            while n < length {
-                let east = f32x4::from_slice(simd, &row[n + 2]);
-                let across = f32x4::from_slice(simd, &south[n]) + f32x4::from_slice(simd, &north[n]);
-                let upright = f32x4::from_slice(simd, &below[n]) + f32x4::from_slice(simd, &above[n]);
-                let pull = (west + east - f32x4::from_slice(simd, &source[n])) + (across + upright);
-                row[n + 1] = pull
-                    .mul_add(factors[usize::from(kinds[n] & 7)], f32x4::from_slice(simd, &row[n + 1]) * kept)
-                    .to_array();
-                west = east;
-                n += 2;
+        // Each neighbour has a slice of the same length, so one index and one check of it serve all.
+        let first = kinds.region.offset(region.lo);
+        let length = kinds.region.offset(region.hi.map(|end| end - 1)) + 1 - first;
+        let values = Cell::from_mut(&mut solution.values[..]).as_slice_of_cells();
+        let centre = &values[first..][..length];
+        let [west, east] = [&values[first - 1..][..length], &values[first + 1..][..length]];
+        let [south, north] = [&values[first - along_y..][..length], &values[first + along_y..][..length]];
+        let [below, above] = [&values[first - along_z..][..length], &values[first + along_z..][..length]];
+        let source = &source.values[first..][..length];
+        let kinds = &kinds.values[first..][..length];
+        let [nx, ny, nz] = region.shape();
+        let colour = ((region.lo.iter().sum::<i32>() + number) & 1) as usize;
+        for z in 0..nz {
+            for y in 0..ny {
+                let row = y * along_y + z * along_z;
+                let end = length.min(row + nx);
+                let mut n = row + ((colour + y + z) & 1);
+                let Some(before) = west.get(n) else { continue };
+                let mut before = load(simd, before);
+                while n < end {
+                    let after = load(simd, &east[n]);
+                    let across = load(simd, &south[n]) + load(simd, &north[n]);
+                    let upright = load(simd, &below[n]) + load(simd, &above[n]);
+                    let pull = (before + after - f32x4::from_slice(simd, &source[n])) + (across + upright);
+                    centre[n].set(
+                        pull.mul_add(factors[usize::from(kinds[n] & 7)], load(simd, &centre[n]) * kept)
+                            .to_array(),
+                    );
+                    before = after;
+                    n += 2;
+                }
             }
         }
     }
+}
+
+#[inline(always)]
+fn load<S: Simd>(simd: S, cell: &Cell<Four<f32>>) -> f32x4<S> {
+    f32x4::from_slice(simd, &cell.get())
 }
 
 /// The outermost layer's counts are wrong, but no sweep updates it.

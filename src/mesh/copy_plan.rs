@@ -80,9 +80,24 @@ impl CopyPlan {
         &self.wanted
     }
 
-    /// Whether the level has every cell of a wanted region.
-    pub fn is_complete(&self, number: usize) -> bool {
-        self.pieces[number].iter().map(|piece| piece.part.volume()).sum::<usize>() == self.wanted[number].volume()
+    /// A few boxes that hold all cells of a wanted region that the level lacks, and perhaps some that it has.
+    pub fn gaps(&self, number: usize) -> Vec<CellBox> {
+        let region = self.wanted[number];
+        let parts = || self.pieces[number].iter().map(|piece| piece.part);
+        if parts().map(|part| part.volume()).sum::<usize>() == region.volume() {
+            return Vec::new();
+        }
+        let Some(largest) = parts().max_by_key(CellBox::volume) else {
+            return vec![region];
+        };
+        let lacking_in = |slab: CellBox| {
+            let mut lacking = vec![slab];
+            for part in parts().filter(|part| !part.intersection(&slab).is_empty()) {
+                lacking = lacking.iter().flat_map(|rest| rest.without(&part)).collect();
+            }
+            lacking.into_iter().reduce(|hull, rest| hull.hull(&rest))
+        };
+        region.without(&largest).filter_map(lacking_in).collect()
     }
 
     /// Frees the tiles of a field that this plan does not read.
@@ -188,20 +203,33 @@ impl<T: Value> RegionView<'_, T> {
         self.fetched.plan.wanted[self.number]
     }
 
+    /// The parts of the region that the level has, in an order that does not depend on the ranks. Each
+    /// comes with a box around it and an array over that box.
+    fn pieces(&self) -> impl Iterator<Item = (&CellBox, CellBox, &[T])> {
+        let Fetched { plan, field, received } = self.fetched;
+        plan.pieces[self.number].iter().map(|Piece { part, source }| match *source {
+            Source::Own { tile, shift } => (part, field[tile].region.shifted(shift), &field[tile].values[..]),
+            Source::Received { rank, offset } => {
+                let (_, values) = &received[received.partition_point(|(sender, _)| *sender < rank)];
+                (part, *part, &values[offset..])
+            }
+        })
+    }
+
+    /// Shows `visit` the first cell and the values of each row of each piece.
+    #[inline]
+    pub fn for_each_row(&self, mut visit: impl FnMut(Cell, &[T])) {
+        for (part, around, values) in self.pieces() {
+            let length = part.shape()[0];
+            part.rows()
+                .for_each(|start| visit(start, &values[around.offset(start)..][..length]));
+        }
+    }
+
     /// Overwrites the cells that the level has, in a tile that spans the region.
     pub fn paste(&self, target: &mut Tile<T>) {
-        let Fetched { plan, field, received } = self.fetched;
-        for Piece { part, source } in &plan.pieces[self.number] {
-            match *source {
-                Source::Own { tile, shift } => {
-                    target.copy_in(part, &field[tile].region.shifted(shift), &field[tile].values)
-                }
-                Source::Received { rank, offset } => {
-                    let (_, values) = &received[received.partition_point(|(sender, _)| *sender < rank)];
-                    target.copy_in(part, part, &values[offset..]);
-                }
-            }
-        }
+        self.pieces()
+            .for_each(|(part, around, values)| target.copy_in(part, &around, values));
     }
 
     /// Makes `tile` this region, which the level holds whole, and reuses its memory.

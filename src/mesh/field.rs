@@ -121,6 +121,7 @@ impl<T: Value> Tile<T> {
     pub fn copy_in(&mut self, part: &CellBox, source: &CellBox, values: &[T]) {
         // Ghost layers across x have short rows, for which a call to copy costs more than the copy.
         match part.shape()[0] {
+            1 => self.copy_rows(1, part, source, values),
             2 => self.copy_rows(2, part, source, values),
             3 => self.copy_rows(3, part, source, values),
             4 => self.copy_rows(4, part, source, values),

@@ -7,6 +7,7 @@ use super::layout::Layout;
 use super::transfer::{CUBIC, coarse_support, prolong};
 use crate::comm::Comm;
 use crate::geometry::CellBox;
+use rayon::prelude::*;
 
 /// What lies beyond the faces of the domain.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,9 +25,18 @@ impl FaceCondition {
     }
 }
 
+/// What the regions take from one level.
+struct Source {
+    copies: CopyPlan,
+    /// The level's whole extent.
+    inside: CellBox,
+    /// For each region, where the next coarser level must fill in.
+    gaps: Vec<Vec<CellBox>>,
+}
+
 pub struct Ghosts {
-    /// For the regions' own level and then each coarser one that is needed, with its whole extent.
-    chain: Vec<(CopyPlan, CellBox)>,
+    /// For the regions' own level and then each coarser one that is needed.
+    chain: Vec<Source>,
     level: usize,
     faces: FaceCondition,
 }
@@ -41,16 +51,12 @@ impl Ghosts {
             if faces != FaceCondition::Periodic {
                 wanted.iter_mut().for_each(|region| widen_for_extrapolation(region, &inside));
             }
-            let copy_plan = CopyPlan::new(comm, layout, wanted);
-            let support = |(number, region)| {
-                if copy_plan.is_complete(number) {
-                    CellBox::default()
-                } else {
-                    coarse_support::<CUBIC>(region)
-                }
-            };
-            wanted = copy_plan.wanted().iter().enumerate().map(support).collect();
-            chain.push((copy_plan, inside));
+            let copies = CopyPlan::new(comm, layout, wanted);
+            let gaps: Vec<_> = (0..regions.len()).into_par_iter().map(|number| copies.gaps(number)).collect();
+            let support =
+                |gaps: &Vec<CellBox>| gaps.iter().map(coarse_support::<CUBIC>).reduce(|hull, gap| hull.hull(&gap));
+            wanted = gaps.iter().map(|gaps| support(gaps).unwrap_or_default()).collect();
+            chain.push(Source { copies, inside, gaps });
             if level == 0 || comm.sum([wanted.iter().any(|region| !region.is_empty()).into()]) == [0] {
                 break;
             }
@@ -69,12 +75,12 @@ impl Ghosts {
     ) {
         let coarser = self.chain.iter().enumerate().skip(1).rev();
         let coarser: Vec<_> = coarser
-            .map(|(up, (copy_plan, inside))| (copy_plan.fetch(comm, &field[self.level - up]), inside))
+            .map(|(up, source)| (source.copies.fetch(comm, &field[self.level - up]), source))
             .collect();
-        let (copy_plan, inside) = &self.chain[0];
-        copy_plan.zip(comm, &field[self.level], items, |same, item| {
+        let own = &self.chain[0];
+        own.copies.zip(comm, &field[self.level], items, |same, item| {
             let mut coarse = None;
-            for (fetched, inside) in coarser
+            for (fetched, source) in coarser
                 .iter()
                 .filter(|(fetched, _)| !fetched.get(same.number).region().is_empty())
             {
@@ -83,9 +89,9 @@ impl Ghosts {
                 } else {
                     self.faces
                 };
-                coarse = Some(filled::<POINTS, N, S>(&fetched.get(same.number), coarse, inside, faces));
+                coarse = Some(filled::<POINTS, N, S>(&fetched.get(same.number), coarse, source, faces));
             }
-            task(same.number, &filled::<POINTS, N, S>(&same, coarse, inside, self.faces), item);
+            task(same.number, &filled::<POINTS, N, S>(&same, coarse, own, self.faces), item);
         });
     }
 
@@ -96,7 +102,7 @@ impl Ghosts {
         field: &[Field<[S; N]>],
         task: impl Fn(usize, &Tile<[S; N]>) -> I + Sync,
     ) -> Vec<I> {
-        let mut items: Vec<I> = self.chain[0].0.wanted().iter().map(|_| I::default()).collect();
+        let mut items: Vec<I> = self.chain[0].copies.wanted().iter().map(|_| I::default()).collect();
         self.zip::<POINTS, N, _, I>(comm, field, &mut items, |number, tile, item| *item = task(number, tile));
         items
     }
@@ -105,13 +111,14 @@ impl Ghosts {
 fn filled<const POINTS: usize, const N: usize, S: Scalar>(
     same: &RegionView<[S; N]>,
     coarse: Option<Tile<[S; N]>>,
-    inside: &CellBox,
+    Source { inside, gaps, .. }: &Source,
     faces: FaceCondition,
 ) -> Tile<[S; N]> {
-    let mut tile = coarse.map_or_else(
-        || Tile::zeroed(same.region()),
-        |coarse| prolong::<POINTS, _, _>(&coarse, same.region()),
-    );
+    let mut tile = Tile::zeroed(same.region());
+    for (coarse, gap) in coarse.iter().cycle().zip(&gaps[same.number]) {
+        let near = coarse.part(coarse_support::<POINTS>(gap));
+        tile.copy_in(gap, gap, &prolong::<POINTS, _, _>(&near, *gap).values);
+    }
     same.paste(&mut tile);
     match faces {
         FaceCondition::Periodic => {}

@@ -23,7 +23,7 @@ mod validity;
 
 pub use base_grid::{domain_for, natural_cells};
 pub use blocks::BlockSet;
-pub use copy_plan::{CopyPlan, Fetched};
+pub use copy_plan::{CopyPlan, Fetched, RegionView};
 pub use field::{Field, MeshField, Scalar, Tile, Value, combined, mapped, zipped};
 pub use focus::Focus;
 pub use ghosts::{FaceCondition, FacePlan, Ghosts};

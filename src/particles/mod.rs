@@ -3,6 +3,7 @@
 mod batch;
 mod extent;
 mod input_order;
+mod key_sort;
 mod load;
 mod moves;
 mod room;
@@ -14,7 +15,7 @@ pub use input_order::InputOrder;
 pub use load::{LoadedParticles, Needs, Scales, power_of_two};
 pub use moves::Permutation;
 pub use room::Room;
-pub use tree::Tree;
+pub use tree::{LEAF_SIZE, Tree};
 
 use crate::geometry::Point;
 use crate::params::Quantity;

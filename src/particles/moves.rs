@@ -3,6 +3,7 @@
 
 use super::ColumnChange;
 use crate::comm::Comm;
+use crate::simd::prefetch;
 use bytemuck::Pod;
 use rayon::prelude::*;
 use std::borrow::Cow;
@@ -12,11 +13,25 @@ pub struct Permutation(pub Vec<u32>);
 
 impl Permutation {
     pub fn of<T: Pod + Send + Sync>(&self, column: &[T]) -> Vec<T> {
-        self.0
-            .par_iter()
-            .with_min_len(1 << 12)
-            .map(|&row| column[row as usize])
-            .collect()
+        const CHUNK: usize = 1 << 12;
+        let mut permuted = bytemuck::zeroed_vec(self.0.len());
+
+        permuted
+            .par_chunks_mut(CHUNK)
+            .zip(self.0.par_chunks(CHUNK))
+            .for_each(|(values, rows)| gather(values, rows, column));
+        permuted
+    }
+}
+
+fn gather<T: Pod>(values: &mut [T], rows: &[u32], column: &[T]) {
+    // About as many as a core can wait for at once.
+    const AHEAD: usize = 48;
+    for (place, (value, &row)) in values.iter_mut().zip(rows).enumerate() {
+        if let Some(later) = rows.get(place + AHEAD).and_then(|&later| column.get(later as usize)) {
+            prefetch(later);
+        }
+        *value = column[row as usize];
     }
 }
 

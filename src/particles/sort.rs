@@ -2,6 +2,7 @@
 //! leaves each rank one range of it.
 
 use super::Particles;
+use super::key_sort::sort_distinct;
 use super::moves::{Permutation, Redistribution};
 use crate::comm::Comm;
 use crate::geometry::{CURVE_BITS, Curve, Key, Point};
@@ -33,7 +34,7 @@ impl Particles {
             .enumerate()
             .map(|(row, &position)| curve.key(position) << 32 | row as Key)
             .collect();
-        keyed.par_sort_unstable();
+        sort_distinct(&mut keyed);
         keyed
             .par_chunk_by_mut(|a, b| a >> 32 == b >> 32)
             .filter(|tied| tied.len() > 1)

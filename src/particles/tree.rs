@@ -7,9 +7,12 @@ use crate::geometry::{Bounds, CellBox, Curve, Domain, Point, distance2, per_axis
 use std::ops::{ControlFlow, Range};
 
 /// A few vectors of candidates: smaller leaves cost more steps than they save distances.
-const LEAF_SIZE: usize = 64;
+pub const LEAF_SIZE: usize = 64;
 /// Below this, a thread's task would be shorter than the copy of its nodes.
 const SMALLEST_PARALLEL_NODE: usize = 1 << 16;
+
+/// Up to this many particles, reading them all in order is quicker than a bisection, whose every step waits for memory.
+const LONGEST_SCAN: usize = 512;
 
 /// Nodes are stored parent first, then the first subtree, then the second.
 #[derive(Clone, Copy)]
@@ -96,6 +99,11 @@ impl<'a> Tree<'a> {
             }
         }
         ControlFlow::Continue(())
+    }
+
+    /// Without the leaf's shift.
+    pub fn bounds(&self, leaf: &Leaf) -> Bounds {
+        self.nodes[leaf.number].bounds
     }
 
     pub fn no_marks(&self) -> Marks {
@@ -257,7 +265,12 @@ fn split(positions: &[Point], curve: &Curve) -> usize {
     let differing = (0..3).filter_map(|axis| Some(((first[axis] ^ last[axis]).checked_ilog2()?, axis)));
     let Some((bit, axis)) = differing.max() else { return positions.len() / 2 };
     let face = f64::from(last[axis] >> bit << bit) / f64::from(1u32 << finest);
-    positions.partition_point(|position| position[axis] < face)
+    let is_before = |position: &Point| position[axis] < face;
+    if positions.len() <= LONGEST_SCAN {
+        positions.iter().filter(|position| is_before(position)).count()
+    } else {
+        positions.partition_point(is_before)
+    }
 }
 
 #[test]

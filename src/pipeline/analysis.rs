@@ -8,7 +8,7 @@ use crate::comm::trim_heap;
 use crate::error::Result;
 use crate::geometry::{Point, per_axis};
 use crate::helmholtz;
-use crate::mesh::{MeshField, spacing};
+use crate::mesh::{MeshField, mean, spacing};
 use crate::output::{Diagnostics, ParticleChecks};
 use crate::params::{Boundary, FieldName, FilterMode, Params, Quantity, ShockMethod};
 use crate::profiles::{ProfileSums, Shells};
@@ -104,7 +104,13 @@ fn analyse_total<'a>(
     let total = writer.sample(FieldName::Velocity, &assigned.velocity);
     let checks = own.as_ref().map(|own| {
         comm.phase("sums", || {
-            checks::against_particles(comm, scales, &own.velocity_mass, &total, checks::mesh_mass(comm, mesh, density))
+            checks::against_particles(
+                comm,
+                scales,
+                &own.velocity_mass,
+                &total,
+                checks::mesh_mass(comm, mesh, density, |_| true),
+            )
         })
     });
     if let Some(own) = own.as_ref().filter(|_| writer.wanted.wants(FieldName::InterpolationError)) {
@@ -152,15 +158,18 @@ fn decompose(
     if params.output.wants(Divergence) || params.output.wants(Curl) {
         writer.write_scalar_and_vector(Divergence, Curl, helmholtz::derivatives(comm, mesh, &field))?;
     }
+    let mean = comm.phase("sums", || mean(comm, &mesh.levels[0], &field[0]));
     if !mesh.domain.periodic && params.poisson.boundary == Boundary::Periodic {
-        report::solved_as_periodic(comm.phase("sums", || checks::jump_across_faces(comm, mesh, &field)));
+        report::solved_as_periodic(comm.phase("sums", || checks::jump_across_faces(comm, mesh, &field, mean)));
     }
     let keep_potentials = params.output.wants(ScalarPotential) || params.output.wants(VectorPotential);
     let parts = helmholtz::decompose(comm, mesh, &field, &params.poisson, keep_potentials)?;
     report::convergence(&parts.convergence, &params.poisson);
     let converged = parts.convergence.iter().all(|level| level.converged);
-    let closure = comm.phase("sums", || checks::closure(comm, mesh, field, &parts, params.poisson.boundary));
-    let mean_velocity = per_axis(|a| closure.mean[a] * scales.velocity + offset[a]);
+    let closure = comm.phase("sums", || {
+        checks::closure(comm, mesh, field, mean, &parts, params.poisson.boundary)
+    });
+    let mean_velocity = per_axis(|a| mean[a] * scales.velocity + offset[a]);
     writer.write_scalar_and_vector(ScalarPotential, VectorPotential, parts.potentials)?;
 
     // The disk takes these while the particles are worked on.
@@ -169,14 +178,19 @@ fn decompose(
     writer.write_on_grid(Residual, &closure.residual)?;
     drop(closure.residual);
     trim_heap();
-    let mut finish = |name, field| statistics.finish_part(writer, name, field);
+    // Each part is written at once, so that the disk takes it while the next is worked on.
+    let mut finish = |name, field| {
+        let samples = statistics.finish_part(writer, name, field)?;
+        writer.write_on_particles(name, &samples).map(|()| samples)
+    };
     let mut samples = HelmholtzSamples {
         harmonic: closure.harmonic.map(|field| finish(VelocityHarmonic, field)).transpose()?,
         compressive: finish(VelocityCompressive, parts.compressive)?,
         solenoidal: finish(VelocitySolenoidal, parts.solenoidal)?,
         residual: std::mem::take(&mut statistics.decomposed),
     };
-    samples.subtract_parts_from_residual(closure.mean);
+    samples.subtract_parts_from_residual(mean);
+    writer.write_on_particles(Residual, &samples.residual)?;
     statistics.energies.add_helmholtz(&samples, mean_velocity);
     statistics.add_profile("rms_compressive", &samples.compressive, scales.velocity);
     statistics.add_profile("rms_solenoidal", &samples.solenoidal, scales.velocity);
@@ -184,13 +198,7 @@ fn decompose(
         .harmonic
         .iter()
         .for_each(|harmonic| statistics.add_profile("rms_harmonic", harmonic, scales.velocity));
-    writer.write_on_particles(Residual, &samples.residual)?;
-    drop(samples.residual);
-    samples
-        .harmonic
-        .map_or(Ok(()), |harmonic| writer.write_on_particles(VelocityHarmonic, &harmonic))?;
-    writer.write_on_particles(VelocityCompressive, &samples.compressive)?;
-    writer.write_on_particles(VelocitySolenoidal, &samples.solenoidal)?;
+
     Ok(Diagnostics {
         region: writer.files.region.map(|region| region.bounds),
         mean_velocity,

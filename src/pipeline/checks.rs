@@ -4,22 +4,24 @@ use super::energies::{dot, plus};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Point, distance2, per_axis};
 use crate::helmholtz::{Decomposition, harmonic_part};
-use crate::mesh::{CopyPlan, Mesh, MeshField, Tile, combined, mean, spacing};
+use crate::mesh::{CopyPlan, Mesh, MeshField, Tile, combined, spacing};
 use crate::output::ParticleChecks;
 use crate::params::Boundary;
 use crate::particles::Scales;
 use rayon::prelude::*;
+use std::cell::LazyCell;
 
 /// The root of a ratio of sums of squares, which is 0 for a field that does not vary.
 fn rms_ratio(squares: f64, reference: f64) -> f64 {
     if reference > 0.0 { (squares / reference).sqrt() } else { 0.0 }
 }
 
-/// Collective. The mass in the leaf cells, in the program's units.
-pub fn mesh_mass(comm: &Comm, mesh: &Mesh, density: &MeshField<1>) -> f64 {
+/// Collective. The mass in the leaf cells of the levels that are `wanted`, in the program's units.
+pub fn mesh_mass(comm: &Comm, mesh: &Mesh, density: &MeshField<1>, wanted: impl Fn(usize) -> bool + Sync) -> f64 {
     let [mass] = mesh.sum_over_leaves(comm, |level, place| {
-        let volume = spacing(level).powi(3);
-        move |cell: usize| [volume * f64::from(density[level][place].values[cell][0])]
+        let volume = if wanted(level) { spacing(level).powi(3) } else { 0.0 };
+        let values = &density[level][place].values;
+        move |cell: usize| [volume * f64::from(values[cell][0])]
     });
     mass
 }
@@ -27,13 +29,8 @@ pub fn mesh_mass(comm: &Comm, mesh: &Mesh, density: &MeshField<1>) -> f64 {
 /// Collective. If much of the mass lies in cells larger than `length`: its share, and a length that would do. Both are in base cells.
 pub fn unresolved_by(comm: &Comm, mesh: &Mesh, density: &MeshField<1>, length: f64) -> Option<(f64, f64)> {
     const TOLERATED_SHARE: f64 = 0.1;
-    let share_in_larger_cells = |length: f64| {
-        let [larger, all] = mesh.sum_over_leaves(comm, |level, place| {
-            let volumes = [f64::from(spacing(level) > length), 1.0].map(|counts| counts * spacing(level).powi(3));
-            move |cell: usize| volumes.map(|volume| volume * f64::from(density[level][place].values[cell][0]))
-        });
-        larger / all
-    };
+    let all = LazyCell::new(|| mesh_mass(comm, mesh, density, |_| true));
+    let share_in_larger_cells = |length: f64| mesh_mass(comm, mesh, density, |level| spacing(level) > length) / *all;
     let share = (length < 1.0)
         .then(|| share_in_larger_cells(length))
         .filter(|&share| share > TOLERATED_SHARE)?;
@@ -95,8 +92,6 @@ pub fn interpolation_errors(scales: Scales, own: &[[f32; 4]], on_mesh: &[[f32; 3
 }
 
 pub struct Closure {
-    /// The volume mean of the decomposed field, in the program's units.
-    pub mean: Point,
     /// Present with open boundaries.
     pub harmonic: Option<MeshField<3>>,
     pub residual: MeshField<3>,
@@ -117,28 +112,43 @@ fn squares(comm: &Comm, mesh: &Mesh, field: &MeshField<3>, guess_of_mean: Point)
     (squares, squares - dot(sums, sums) / volume)
 }
 
-/// Collective. Turns the decomposed field into its harmonic part, if it has one, and its residual.
-pub fn closure(comm: &Comm, mesh: &Mesh, field: MeshField<3>, parts: &Decomposition, boundary: Boundary) -> Closure {
+/// Collective. Turns the decomposed field, whose volume `mean` is given, into its harmonic part, if it has one, and its residual.
+pub fn closure(
+    comm: &Comm,
+    mesh: &Mesh,
+    mut field: MeshField<3>,
+    mean: Point,
+    parts: &Decomposition,
+    boundary: Boundary,
+) -> Closure {
     let minus = |value: [f32; 3], part: [f32; 3]| per_axis(|a| value[a] - part[a]);
-    let mean = mean(comm, &mesh.levels[0], &field[0]);
+
     let (_, variation) = squares(comm, mesh, &field, mean);
-    let mut residual = combined(field, &parts.compressive, minus);
-    residual = combined(residual, &parts.solenoidal, |value, part| {
-        minus(minus(value, part), mean.map(|along| along as f32))
-    });
+    let rounded_mean = mean.map(|along| along as f32);
+    for ((total, compressive), solenoidal) in field.iter_mut().zip(&parts.compressive).zip(&parts.solenoidal) {
+        (total, compressive, solenoidal)
+            .into_par_iter()
+            .for_each(|(total, compressive, solenoidal)| {
+                for ((value, &compressive), &solenoidal) in
+                    total.values.iter_mut().zip(&compressive.values).zip(&solenoidal.values)
+                {
+                    *value = minus(minus(minus(*value, compressive), solenoidal), rounded_mean);
+                }
+            });
+    }
+    let mut residual = field;
     let harmonic =
         (boundary == Boundary::Open).then(|| comm.phase("harmonic part", || harmonic_part(comm, mesh, &residual)));
     if let Some(harmonic) = &harmonic {
         residual = combined(residual, harmonic, minus);
     }
     let (missed, _) = squares(comm, mesh, &residual, [0.0; 3]);
-    Closure { mean, harmonic, residual, rms: rms_ratio(missed, variation) }
+    Closure { harmonic, residual, rms: rms_ratio(missed, variation) }
 }
 
 /// Collective. The rms difference between opposite faces, over the rms of the base grid about its mean.
-pub fn jump_across_faces(comm: &Comm, mesh: &Mesh, field: &MeshField<3>) -> f64 {
+pub fn jump_across_faces(comm: &Comm, mesh: &Mesh, field: &MeshField<3>, mean: Point) -> f64 {
     let layout = &mesh.levels[0];
-    let mean = mean(comm, layout, &field[0]);
     let squares = |tile: &Tile<[f32; 3]>| [tile.values.iter().map(|value| distance2(value.map(f64::from), mean)).sum()];
     let [squares] = comm.exact_sum(&field[0].par_iter().map(squares).collect::<Vec<_>>());
     // Two planes of cells, on either side of a low face.

@@ -1,31 +1,35 @@
 //! Assigns the cells of one box: finds short lists of candidates for its groups, and evaluates them.
 //!
-//! The quick way guesses the kernel length from the group before, prunes the block's list to the
-//! octant and to the group, and checks the guess by counting. Where guesses fail, in voids and at
-//! steep edges, a [`SearchRegion`] gives a list that is sure to be complete. A cell's value is the
-//! same either way.
+//! The quick way guesses an octant's longest kernel from the octant before, and lists the particles within
+//! that reach. Rough counts check the guess, and pick each group's candidates from the list. Where guesses
+//! fail, in voids and at steep edges, a [`SearchRegion`] gives a list that is sure to be complete. A cell's
+//! value is the same either way.
 
 use super::assigned_box::{AssignedBox, GroupPlace};
-use super::candidates::{Candidates, Frame};
+use super::candidates::{Candidates, FRAME_SIDE, Frame, LANES};
 use super::double_precision::DoublePrecisionCell;
 use super::lanes::{FARTHEST_NEAREST2, LaneDistances};
+use super::nearby_leaves::NearbyLeaves;
+use super::rough_distances::RoughDistances;
 use super::sums::kernel_mean;
 use super::{Sources, fit};
 use crate::assign::neighbours::BoxTask;
 use crate::assign::neighbours::{ALL_LANES, CellGroups, SearchRegion, bits};
 use crate::comm::{Comm, Progress};
-use crate::geometry::{Cell, Point};
+use crate::geometry::{Cell, CellBox, Point};
+
+use crate::scratch::Scratch;
 use rayon::prelude::*;
 
 use crate::simd::vectorised;
 use fearless_simd::{f32x8, mask32x8, prelude::*};
 
-/// A guess is this much longer than the longest kernel of the group before.
+/// An octant's list reaches this much farther than the longest kernel that it expects.
 const GUESS_MARGIN: f32 = 1.06;
-/// An octant's list reaches this much farther than a guess, and a block's than an octant's.
-const LIST_MARGIN: f32 = 1.12;
-/// Pruning reaches this much farther than asked, which covers its rounding.
-const ROUNDING_MARGIN: f32 = 1.0001;
+/// The leaves that all octants of a frame share reach this much farther than the one in hand needs.
+const SHARED_MARGIN: f32 = 1.45;
+/// Beyond this many cells, that margin would take in clumps that no kernel reaches.
+const LONGEST_SHARED_REACH: f32 = 24.0;
 /// A group that needs more is at a steep edge, where a search region is quicker.
 const MOST_GUESSES: usize = 4;
 /// Single-precision sums of more terms lose digits.
@@ -38,11 +42,11 @@ const SHORT_KERNEL: f32 = 8.0;
 const LEAST_TOTAL_WEIGHT: f32 = 1e-25;
 
 /// The candidates beyond which a list costs more than splitting its cells would. A group's list is
-/// about 3 k long in even gas, and a block's about 30 k; the constants serve a small k.
+/// about 2 k long in even gas, and an octant's about 12 k; the constants serve a small k.
 #[derive(Clone, Copy)]
 struct ListLimits {
     group: usize,
-    block: usize,
+    octant: usize,
     bounded: usize,
 }
 
@@ -50,7 +54,7 @@ impl ListLimits {
     fn for_neighbours(k: usize) -> Self {
         Self {
             group: 2048 + 16 * k,
-            block: 32_768 + 64 * k,
+            octant: 16_384 + 64 * k,
             bounded: 128 + 3 * k,
         }
     }
@@ -60,32 +64,40 @@ pub(in crate::assign) fn assign_boxes(comm: &Comm, sources: &Sources, tasks: &[B
     let cells = tasks.iter().map(BoxTask::cell_count).sum();
     comm.count_work(cells);
     let progress = Progress::new("assigning", cells);
+    let lists = Scratch::default();
     let assign = |task: &BoxTask| {
-        let assigned_box = assign_box(sources, task);
+        let assigned_box = lists.with(Lists::default, |lists| assign_box(sources, task, lists));
         progress.advance(task.cell_count());
         assigned_box
     };
     tasks.par_iter().with_max_len(1).map(assign).collect()
 }
 
-fn assign_box(sources: &Sources, task: &BoxTask) -> AssignedBox {
+fn assign_box(sources: &Sources, task: &BoxTask, lists: &mut Lists) -> AssignedBox {
     let assigned_box = AssignedBox::zeroed(task.region, sources.scalars.len());
+    let cube_of = |block: &CellGroups| block.block.map(|low| low.div_euclid(FRAME_SIDE));
+    let mut blocks = task.blocks.clone();
+    blocks.sort_by_key(cube_of);
+    lists.longest = None;
     vectorised!(simd => {
         let mut assigner = BoxAssigner {
             simd,
             sources,
             neighbours: sources.params.neighbours as usize,
             limits: ListLimits::for_neighbours(sources.params.neighbours as usize),
-            frame: Frame::new([0; 3], task.level),
+            frame: Frame::new([0; 3], task.level), in_frame: CellBox::default(),
             lanes: LaneDistances::new(simd),
             double_precision: DoublePrecisionCell::default(),
             group: Candidates::default(),
             assigned_box,
         };
-        let mut lists = Default::default();
-        for &block in &task.blocks {
-            assigner.frame = Frame::new(block.block, task.level);
-            assigner.assign_block(block, &mut lists);
+        for blocks in blocks.chunk_by(|a, b| cube_of(a) == cube_of(b)) {
+            assigner.frame = Frame::new(blocks[0].block, task.level);
+            assigner.in_frame = blocks.iter().fold(blocks[0].hull(), |hull, block| hull.hull(&block.hull()));
+            lists.leaves.forget();
+            for &block in blocks {
+                assigner.assign_block(block, lists);
+            }
         }
         assigner.assigned_box
     })
@@ -103,6 +115,8 @@ struct BoxAssigner<'a, S: Simd> {
     neighbours: usize,
     limits: ListLimits,
     frame: Frame,
+    /// The cells of this box that share the frame.
+    in_frame: CellBox,
     lanes: LaneDistances<S>,
     double_precision: DoublePrecisionCell,
     /// The candidates of the group in hand.
@@ -110,19 +124,27 @@ struct BoxAssigner<'a, S: Simd> {
     assigned_box: AssignedBox,
 }
 
-/// The candidates of a block and of one of its octants, and how far from their cells they are complete.
+/// The candidates of the cells of one frame, and of one octant of them.
 #[derive(Default)]
 struct Lists {
-    block: Candidates,
-    block_radius: f32,
+    leaves: NearbyLeaves,
     octant: Candidates,
-    octant_radius: f32,
+    rough: RoughDistances,
+    /// The longest kernel of the octant before, in cells, unless that was not assigned the quick way.
+    longest: Option<f32>,
 }
 
 impl<S: Simd> BoxAssigner<'_, S> {
     #[inline(always)]
     fn assign_block(&mut self, block: CellGroups, lists: &mut Lists) {
         let mut pending = vec![block];
+        if let Some(longest) = lists
+            .longest
+            .filter(|&longest| longest < SHORT_KERNEL && block.lanes == ALL_LANES)
+        {
+            pending[0] = block.only(self.assign_by_guessing(block, longest, lists));
+            pending.retain(|left| left.groups != 0);
+        }
         while let Some(target) = pending.pop() {
             let centres = target.hull().centres(self.frame.spacing);
             let mut known_neighbours = self.sources.tree.nearest(centres.centre(), self.neighbours);
@@ -130,7 +152,7 @@ impl<S: Simd> BoxAssigner<'_, S> {
             let length = (length2.sqrt() * self.frame.per_spacing).max(1.0) as f32;
             let is_in_void = length >= SHORT_KERNEL && crowd_at_the_edge(&known_neighbours, length2);
             if target.lanes == ALL_LANES && !is_in_void {
-                let left = target.only(self.assign_by_guessing(target, length * GUESS_MARGIN * GUESS_MARGIN, lists));
+                let left = target.only(self.assign_by_guessing(target, length * GUESS_MARGIN, lists));
                 if left != target || left.groups.count_ones() > 1 {
                     match left.groups.count_ones() {
                         0 => {}
@@ -154,63 +176,68 @@ impl<S: Simd> BoxAssigner<'_, S> {
 
     /// Returns the groups that it could not assign.
     #[inline(always)]
-    fn assign_by_guessing(&mut self, target: CellGroups, mut guess: f32, lists: &mut Lists) -> u64 {
+    fn assign_by_guessing(&mut self, target: CellGroups, mut longest: f32, lists: &mut Lists) -> u64 {
         let mut left = target.groups;
-        lists.block_radius = 0.0;
-        for octant in 0..8 {
-            lists.octant_radius = 0.0;
+        let mut guess2 = longest * longest;
+
+        lists.longest = None;
+        for octant in (0..8).filter(|&octant| target.octant(octant).groups != 0) {
+            let mut radius = longest * GUESS_MARGIN;
+            let mut is_listed = false;
+            longest = 1.0;
             for group in bits(target.octant(octant).groups) {
                 for _ in 0..MOST_GUESSES {
-                    if guess > lists.octant_radius && !self.widen_lists(target, octant, guess, lists) {
+                    if !is_listed && !self.list_octant(target.only(left & u64::MAX << group), octant, radius, lists) {
                         return left;
                     }
-                    let cells = target.group(group);
-                    self.group
-                        .prune(self.simd, &lists.octant, &self.frame, &cells, guess * ROUNDING_MARGIN);
-                    if self.group.len() > self.limits.group {
-                        guess = (guess / LIST_MARGIN).max(1.0);
-                        break;
-                    }
-                    self.lanes.measure(&self.group, self.frame.cell_centre(cells.lo));
-                    let limit2 = f32x8::splat(self.simd, guess * guess);
-                    let count = self.lanes.count_within(limit2);
-                    let fewest = count.reduce_min();
-                    if fewest >= self.neighbours as f32 {
-                        guess = self.evaluate(target, group, limit2, count).sqrt() * GUESS_MARGIN;
+                    let bounds = lists.rough.bounds(self.simd, group % 8, self.neighbours, guess2);
+                    is_listed = bounds.is_ok();
+                    let bounds = match bounds {
+                        Ok(bounds) => bounds,
+                        Err(growth) => {
+                            radius *= (growth * GUESS_MARGIN).clamp(GUESS_MARGIN, MOST_GUESS_GROWTH);
+                            guess2 = (radius / GUESS_MARGIN).powi(2);
+                            continue;
+                        }
+                    };
+                    lists
+                        .rough
+                        .select(self.simd, group % 8, &bounds, &lists.octant, &mut self.group);
+                    if self.group.len() <= self.limits.group {
+                        self.lanes.measure(&self.group, self.frame.cell_centre(target.group(group).lo));
+                        longest = longest.max(self.evaluate(target, group, bounds.limit2, bounds.count).sqrt());
+                        guess2 = bounds.limit2.reduce_sum() / LANES as f32;
                         left &= !(1 << group);
-                        break;
                     }
-                    // (2 + x) / 3 is the cube root of x to first order.
-                    let shortfall = self.neighbours as f32 / (fewest + 1.0);
-                    guess *= (GUESS_MARGIN * (2.0 + shortfall) / 3.0).min(MOST_GUESS_GROWTH);
+                    break;
                 }
             }
         }
+        lists.longest = (left == 0).then_some(longest);
         left
     }
 
-    /// Makes the octant's list complete beyond `guess`. Returns false if the block's would be too long.
+    /// Lists the candidates within `radius` of the cells of an octant that are `to_do`. Returns false if
+    /// there are too many.
     #[inline(always)]
-    fn widen_lists(&self, target: CellGroups, octant: usize, guess: f32, lists: &mut Lists) -> bool {
-        lists.octant_radius = guess * LIST_MARGIN;
-        if lists.octant_radius > lists.block_radius {
-            lists.block_radius = lists.octant_radius * LIST_MARGIN;
-            let still_to_do = target.only(u64::MAX << (8 * octant)).hull().centres(self.frame.spacing);
-            let radius2 = (f64::from(lists.block_radius * ROUNDING_MARGIN) * self.frame.spacing).powi(2);
-            if !lists.block.gather(self.sources.tree, &self.frame, self.limits.block, |bounds| {
-                bounds.gap2(&still_to_do) <= radius2
-            }) {
-                return false;
-            }
+    fn list_octant(&self, to_do: CellGroups, octant: usize, radius: f32, lists: &mut Lists) -> bool {
+        let tree = self.sources.tree;
+        let cells = to_do.octant(octant).hull();
+
+        let leaves = &mut lists.leaves;
+        let is_listed = leaves.serves(&cells, radius)
+            || radius < LONGEST_SHARED_REACH
+                && leaves.gather(tree, &self.frame, &self.in_frame, radius * SHARED_MARGIN)
+            || leaves.gather(tree, &self.frame, &to_do.hull(), radius * GUESS_MARGIN);
+        if !is_listed {
+            return false;
         }
-        let cells = target.octant(octant).hull();
-        lists.octant.prune(
-            self.simd,
-            &lists.block,
-            &self.frame,
-            &cells,
-            lists.octant_radius * ROUNDING_MARGIN,
-        );
+        leaves.prune(self.simd, tree, &self.frame, &cells, radius, &mut lists.octant);
+        if lists.octant.len() > self.limits.octant {
+            return false;
+        }
+        let first = self.frame.cell_centre(to_do.group(8 * octant).lo);
+        lists.rough.measure(self.simd, &lists.octant, first, radius);
         true
     }
 

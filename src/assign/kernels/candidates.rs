@@ -1,23 +1,24 @@
 //! Candidate lists for the neighbour search: the particles that may be among the k nearest of some cells.
-//!
-//! A block's list comes from the tree, and is pruned for each octant and again for each group.
 
+use super::rough_distances::CHUNK;
 use crate::assign::neighbours::SearchRegion;
-use crate::geometry::{Bounds, Cell, CellBox, Point, per_axis};
+use crate::geometry::{Cell, Point, per_axis};
 use crate::mesh::{BLOCK, spacing};
 use crate::particles::Tree;
 use crate::simd::Aligned;
-use fearless_simd::prelude::*;
-use std::ops::{ControlFlow, Range};
+use fearless_simd::{f32x16, f64x8, mask32x16, prelude::*};
+use std::ops::ControlFlow;
 
 pub const LANES: usize = 8;
-/// The lanes of the widest vector that prunes.
-const WIDEST: usize = 16;
-const BATCH: usize = 32;
-/// Fills the last vector of a list; no radius reaches it, and its square is still finite.
-const NOWHERE: f32 = 1e18;
+/// The candidates of one cache line of a column, and the lanes of the widest vector.
+pub const LINE: usize = 16;
+/// Fills up a list; no radius reaches it, and its square is still finite.
+pub const NOWHERE: f32 = 1e18;
 
-/// Single-precision coordinates in cells from the centre of a block. They depend on the block
+/// The side of the cubes whose blocks share a frame, and with it the converted particles.
+pub const FRAME_SIDE: i32 = 2 * BLOCK;
+
+/// Single-precision coordinates in cells from the centre of a cube. They depend on the cube
 /// alone, so a distance is the same in whichever list it is worked out.
 #[derive(Clone, Copy)]
 pub struct Frame {
@@ -29,7 +30,7 @@ pub struct Frame {
 
 impl Frame {
     pub fn new(block: Cell, level: usize) -> Self {
-        let centre_cell = block.map(|low| low + BLOCK / 2);
+        let centre_cell = block.map(|low| low - low.rem_euclid(FRAME_SIDE) + FRAME_SIDE / 2);
         let spacing = spacing(level);
         Self {
             centre_cell,
@@ -44,29 +45,56 @@ impl Frame {
         per_axis(|a| (cell[a] - self.centre_cell[a]) as f32 + 0.5)
     }
 
+    /// Like [`Self::local`], for a line of particles, with a column for each axis.
     #[inline(always)]
-    fn along(&self, axis: usize, positions: &[Point; LANES], shift: Point) -> [f32; LANES] {
-        let mut local = [0.0; LANES];
-        for lane in 0..LANES {
-            local[lane] = ((positions[lane][axis] + shift[axis] - self.origin[axis]) * self.per_spacing) as f32;
+    pub fn columns<S: Simd>(&self, simd: S, positions: &[Point; LINE], shift: Point) -> [f32x16<S>; 3] {
+        // The coordinates are converted as they lie, where the axes take turns, and are then sorted.
+        let in_turn = |point: Point, first: usize| -> [f64; 8] { std::array::from_fn(|n| point[(first + n) % 3]) };
+        let mut halves = [f64x8::splat(simd, 0.0); 6];
+        for (n, (half, along)) in halves.iter_mut().zip(positions.as_flattened().chunks_exact(8)).enumerate() {
+            let shifted = f64x8::from_slice(simd, along) + f64x8::from_slice(simd, &in_turn(shift, 8 * n));
+            *half = (shifted - f64x8::from_slice(simd, &in_turn(self.origin, 8 * n))) * self.per_spacing;
         }
-        local
+        let mixed = [
+            halves[0].narrow(halves[1]),
+            halves[2].narrow(halves[3]),
+            halves[4].narrow(halves[5]),
+        ];
+        [column::<S, 0>(mixed), column::<S, 1>(mixed), column::<S, 2>(mixed)]
     }
 
     #[inline(always)]
-    fn local(&self, position: Point, shift: Point) -> [f32; 3] {
+    pub fn local(&self, position: Point, shift: Point) -> [f32; 3] {
         per_axis(|a| ((position[a] + shift[a] - self.origin[a]) * self.per_spacing) as f32)
     }
 }
 
-/// Particles in curve order, image by image. Each column has a spare vector beyond `count`.
+/// Every third number of `mixed`, from number `AXIS` on.
+#[inline(always)]
+fn column<S: Simd, const AXIS: usize>(mixed: [f32x16<S>; 3]) -> f32x16<S> {
+    let simd = mixed[0].simd;
+    // Sixteen is no multiple of three, so each lane holds this axis in just one of the vectors.
+    let lanes_of = |vector: usize| {
+        (0..LINE)
+            .filter(|lane| (LINE * vector + lane) % 3 == AXIS)
+            .map(|lane| 1 << lane)
+            .sum::<u64>()
+    };
+    let later = mask32x16::from_bitmask(simd, lanes_of(1)).select(mixed[1], mixed[2]);
+    let gathered = mask32x16::from_bitmask(simd, lanes_of(0)).select(mixed[0], later).to_array();
+    let mut sorted = gathered;
+    for (particle, value) in sorted.iter_mut().enumerate() {
+        *value = gathered[(3 * particle + AXIS) % LINE];
+    }
+    f32x16::from_slice(simd, &sorted)
+}
+
+/// Particles in curve order, image by image. Beyond `count`, a [`CHUNK`] of them are nowhere.
 #[derive(Default)]
 pub struct Candidates {
     count: usize,
     rows: Aligned<u32>,
     coordinates: [Aligned<f32>; 3],
-    /// For the vectors of a batch that keep any lane in pruning: those lanes, and the vector's number.
-    tested: [(u32, u32); BATCH],
 }
 
 impl Candidates {
@@ -87,8 +115,8 @@ impl Candidates {
 
     #[inline(always)]
     fn make_room(&mut self, count: usize) {
-        if self.rows.len() < count + 2 * WIDEST {
-            self.grow(count + count / 2 + 2 * WIDEST);
+        if self.rows.len() < count + CHUNK {
+            self.grow(count + count / 2 + CHUNK);
         }
     }
 
@@ -99,53 +127,20 @@ impl Candidates {
     }
 
     #[inline(always)]
-    fn close(&mut self, count: usize) {
+    pub fn close(&mut self, count: usize) {
         self.count = count;
-        self.coordinates[0][count..][..WIDEST].fill(NOWHERE);
+        self.coordinates[0][count..][..CHUNK].fill(NOWHERE);
     }
 
-    /// Lists the particles of the leaves that are `wanted`. Gives up, and returns false, beyond
-    /// `limit` of them.
+    /// In whole arrays of `N`, which is at most [`CHUNK`].
     #[inline(always)]
-    pub fn gather(&mut self, tree: &Tree, frame: &Frame, limit: usize, wanted: impl Fn(&Bounds) -> bool) -> bool {
-        let mut ranges = Vec::<(Range<usize>, Point)>::with_capacity(64);
-        let mut count = 0;
-        let search = tree.search(wanted, |leaf| {
-            count += leaf.rows.len();
-            match ranges.last_mut() {
-                Some((rows, shift)) if rows.end == leaf.rows.start && *shift == leaf.shift => rows.end = leaf.rows.end,
-                _ => ranges.push((leaf.rows, leaf.shift)),
-            }
-            if count > limit { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        });
-        if search.is_break() {
-            return false;
-        }
-        self.make_room(count);
-        let [xs, ys, zs] = &mut self.coordinates;
-        let mut start = 0;
-        for (rows, shift) in ranges {
-            // Whole vectors overrun into room that the next range takes, in place of a slow tail.
-            for (row, place) in rows.clone().step_by(LANES).zip((start..).step_by(LANES)) {
-                let mut spare;
-                let positions = match tree.positions[row..].first_chunk::<LANES>() {
-                    Some(positions) => positions,
-                    None => {
-                        spare = [[0.0; 3]; LANES];
-                        spare[..tree.positions.len() - row].copy_from_slice(&tree.positions[row..]);
-                        &spare
-                    }
-                };
-                xs[place..place + LANES].copy_from_slice(&frame.along(0, positions, shift));
-                ys[place..place + LANES].copy_from_slice(&frame.along(1, positions, shift));
-                zs[place..place + LANES].copy_from_slice(&frame.along(2, positions, shift));
-                self.rows[place..place + LANES]
-                    .copy_from_slice(&[0, 1, 2, 3, 4, 5, 6, 7].map(|lane| row as u32 + lane));
-            }
-            start += rows.len();
-        }
-        self.close(count);
-        true
+    pub fn padded_coordinates<const N: usize>(&self) -> [&[[f32; N]]; 3] {
+        per_axis(|a| &self.coordinates[a].as_chunks().0[..self.count.div_ceil(N)])
+    }
+
+    #[inline(always)]
+    pub fn padded_rows(&self) -> &[[u32; LINE]] {
+        &self.rows.as_chunks().0[..self.count.div_ceil(LINE)]
     }
 
     /// Lists the particles within `search_region`. Gives up, and returns false, beyond `limit` of them.
@@ -176,65 +171,57 @@ impl Candidates {
         search.is_continue()
     }
 
-    /// Lists those of `source` that are within `radius` of the cell centres of `cells`.
+    /// Starts the list anew, for at most `most` candidates. [`Self::close`] ends it.
     #[inline(always)]
-    pub fn prune<S: Simd>(&mut self, simd: S, source: &Self, frame: &Frame, cells: &CellBox, radius: f32) {
-        self.make_room(source.count);
-        let low = frame.cell_centre(cells.lo);
-        let high = frame.cell_centre(cells.hi.map(|end| end - 1));
-
-        let width = S::f32s::LEN;
-        let room = self.rows.len();
-        let [to_x, to_y, to_z] = &mut self.coordinates;
-        let [to_x, to_y, to_z] = [&mut to_x[..room], &mut to_y[..room], &mut to_z[..room]];
-        let to_rows = &mut self.rows[..room];
-        let padded = source.count.next_multiple_of(width);
-        let mut count = 0;
-        // Testing a batch before storing it skips the many empty vectors, and keeps each load from
-        // waiting to learn where the store before it goes.
-        let tested = &mut self.tested;
-        for first in (0..padded).step_by(BATCH * width) {
-            let batch = first..padded.min(first + BATCH * width);
-            let [xs, ys, zs] = &source.coordinates;
-            let [xs, ys, zs] = [&xs[batch.clone()], &ys[batch.clone()], &zs[batch.clone()]];
-            let rows = &source.rows[batch];
-            let mut occupied = 0;
-            let vectors = xs.chunks_exact(width).zip(ys.chunks_exact(width)).zip(zs.chunks_exact(width));
-            for (vector, ((x, y), z)) in vectors.enumerate() {
-                let [x, y, z] = [
-                    S::f32s::from_slice(simd, x),
-                    S::f32s::from_slice(simd, y),
-                    S::f32s::from_slice(simd, z),
-                ];
-                let gap_x = x - x.max(low[0]).min(high[0]);
-                let gap_y = y - y.max(low[1]).min(high[1]);
-                let gap_z = z - z.max(low[2]).min(high[2]);
-                let near = gap_x
-                    .mul_add(gap_x, gap_y.mul_add(gap_y, gap_z * gap_z))
-                    .simd_le(radius * radius)
-                    .to_bitmask() as u32;
-                tested[occupied % BATCH] = (near, vector as u32);
-                occupied += usize::from(near != 0);
-            }
-            for &(near, vector) in &tested[..occupied] {
-                let from = vector as usize * width..(vector as usize + 1) * width;
-                let to = count..count + width;
-                count += near.count_ones() as usize;
-                let near = S::mask32s::from_bitmask(simd, near.into());
-                S::f32s::from_slice(simd, &xs[from.clone()])
-                    .compress(near)
-                    .store_slice(&mut to_x[to.clone()]);
-                S::f32s::from_slice(simd, &ys[from.clone()])
-                    .compress(near)
-                    .store_slice(&mut to_y[to.clone()]);
-                S::f32s::from_slice(simd, &zs[from.clone()])
-                    .compress(near)
-                    .store_slice(&mut to_z[to.clone()]);
-                S::u32s::from_slice(simd, &rows[from])
-                    .compress(near)
-                    .store_slice(&mut to_rows[to]);
-            }
+    pub fn refill(&mut self, most: usize) -> Filling<'_> {
+        self.make_room(most);
+        let room = most + LINE;
+        let [x, y, z] = &mut self.coordinates;
+        Filling {
+            count: 0,
+            rows: &mut self.rows[..room],
+            coordinates: [&mut x[..room], &mut y[..room], &mut z[..room]],
         }
-        self.close(count);
     }
+}
+
+pub struct Filling<'a> {
+    pub count: usize,
+    rows: &'a mut [u32],
+    coordinates: [&'a mut [f32]; 3],
+}
+
+impl Filling<'_> {
+    /// Adds the candidates of a line that have their bit in `wanted`.
+    #[inline(always)]
+    pub fn push<S: Simd>(&mut self, simd: S, coordinates: [&[f32; LINE]; 3], rows: &[u32; LINE], wanted: u16) {
+        let width = S::f32s::LEN;
+        for first in (0..LINE).step_by(width) {
+            let lanes = u64::from(wanted) >> first & ((1 << width) - 1);
+            let mask = S::mask32s::from_bitmask(simd, lanes);
+            let from = first..first + width;
+            let to = self.count..self.count + width;
+            S::u32s::from_slice(simd, &rows[from.clone()])
+                .compress(mask)
+                .store_slice(&mut self.rows[to.clone()]);
+            for (column, line) in self.coordinates.iter_mut().zip(coordinates) {
+                S::f32s::from_slice(simd, &line[from.clone()])
+                    .compress(mask)
+                    .store_slice(&mut column[to.clone()]);
+            }
+            self.count += lanes.count_ones() as usize;
+        }
+    }
+}
+
+/// Those of some numbered lines in which any candidate is wanted. No branch depends on which they are.
+#[inline(always)]
+pub fn without_empty(lines: &mut [(u32, u16)]) -> &[(u32, u16)] {
+    let mut count = 0;
+    for place in 0..lines.len() {
+        let line = lines[place];
+        lines[count] = line;
+        count += usize::from(line.1 != 0);
+    }
+    &lines[..count]
 }

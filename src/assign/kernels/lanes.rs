@@ -9,13 +9,19 @@ use crate::simd::Aligned;
 use fearless_simd::{f32x8, f32x16, i32x8, i32x16, mask32x8, prelude::*, u32x8, u32x16};
 
 /// Once the k-th distance is among this many beyond a known one, a single pass picks it out.
-const WINDOW: usize = 4;
+const WINDOW: usize = 5;
 /// Tied distances can keep a bracket from closing; after this many passes a lane is sorted.
 const MOST_PASSES: usize = 28;
 /// Candidates are taken in pairs, which fill sixteen lanes, and four pairs hide the latency of an addition.
 const UNROLL: usize = 8;
 /// Single precision loses the weights where even the nearest particle is near the kernel's edge.
 pub const FARTHEST_NEAREST2: f32 = 0.64;
+
+/// About how much a squared radius must grow for `count` to become `aim`: their ratio to the power 2/3.
+#[inline(always)]
+pub fn square_ratio<S: Simd>(count: f32x8<S>, aim: f32x8<S>) -> f32x8<S> {
+    (count + aim * 5.0) / (count * 5.0 + aim)
+}
 
 pub struct LaneDistances<S: Simd> {
     simd: S,
@@ -83,13 +89,14 @@ impl<S: Simd> LaneDistances<S> {
     #[inline(always)]
     pub fn count_within(&self, limit2: f32x8<S>) -> f32x8<S> {
         let limit: i32x16<S> = limit2.combine(limit2).bitcast();
+        // A step that the compiler cannot see stays one masked addition.
+        let step = i32x16::splat(self.simd, std::hint::black_box(-1));
         let mut beyond = [i32x16::splat(self.simd, 0); UNROLL / 2];
         for distances2 in self.distances2[..self.padded].as_chunks::<UNROLL>().0 {
             for n in 0..UNROLL / 2 {
-                beyond[n] += f32x16::from_slice(self.simd, distances2[2 * n..2 * n + 2].as_flattened())
-                    .bitcast::<i32x16<S>>()
-                    .simd_gt(limit)
-                    .to_vector();
+                let distances2: i32x16<S> =
+                    f32x16::from_slice(self.simd, distances2[2 * n..2 * n + 2].as_flattened()).bitcast();
+                beyond[n] = distances2.simd_gt(limit).select(beyond[n] + step, beyond[n]);
             }
         }
         let (even, odd) = (beyond[0] + beyond[1] + beyond[2] + beyond[3]).split();
@@ -97,7 +104,7 @@ impl<S: Simd> LaneDistances<S> {
     }
 
     /// The squared kernel lengths of the lanes that are `wanted`: the `k`th smallest distance, or
-    /// one cell. At least `k` candidates, `count` in fact, must lie within `limit2`.
+    /// one cell. At least `k` candidates, about `count` in fact, must lie within `limit2`.
     #[inline(always)]
     pub fn lengths2(&self, k: usize, limit2: f32x8<S>, count: f32x8<S>, wanted: mask32x8<S>) -> f32x8<S> {
         let zero = f32x8::splat(self.simd, 0.0);
@@ -114,10 +121,11 @@ impl<S: Simd> LaneDistances<S> {
                 break;
             }
             // Counts grow as the cube of the distance; between two known ones a line is as good.
-            let shrunk = high * (within + aim * 5.0) / (within * 5.0 + aim);
+            let shrunk = high * square_ratio(within, f32x8::splat(self.simd, aim));
             let between = (high - low).mul_add((-below + aim) / (within - below), low);
             let trial = below.simd_eq(zero).select(shrunk.max(between), between).max(one);
             let count = self.count_within(trial);
+
             let enough = count.simd_ge(needed);
             low = (open & !enough).select(trial, low);
             below = (open & !enough).select(count, below);

@@ -7,7 +7,9 @@ mod candidates;
 mod double_precision;
 mod fit;
 mod lanes;
+mod nearby_leaves;
 mod real;
+mod rough_distances;
 mod shapes;
 mod sums;
 

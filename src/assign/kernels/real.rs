@@ -4,6 +4,12 @@ use fearless_simd::{f32x8, prelude::*};
 use std::ops::{Add, Div, Mul, Sub};
 
 pub trait Real: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self> {
+    /// How lists of them are kept.
+    type Stored: Copy;
+
+    fn load(self, stored: &Self::Stored) -> Self;
+    fn store(self) -> Self::Stored;
+
     /// `value` in every lane. A vector can only be made from another, which proves the CPU has it.
     fn splat(self, value: f32) -> Self;
     fn mul_add(self, factor: Self, term: Self) -> Self;
@@ -16,6 +22,18 @@ pub trait Real: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Se
 }
 
 impl<S: Simd> Real for f32x8<S> {
+    type Stored = [f32; 8];
+
+    #[inline(always)]
+    fn load(self, stored: &[f32; 8]) -> Self {
+        Self::from_slice(self.simd, stored)
+    }
+
+    #[inline(always)]
+    fn store(self) -> [f32; 8] {
+        self.to_array()
+    }
+
     #[inline(always)]
     fn splat(self, value: f32) -> Self {
         <Self as SimdBase<S>>::splat(self.simd, value)
@@ -53,6 +71,18 @@ impl<S: Simd> Real for f32x8<S> {
 }
 
 impl Real for f64 {
+    type Stored = f64;
+
+    #[inline(always)]
+    fn load(self, stored: &f64) -> f64 {
+        *stored
+    }
+
+    #[inline(always)]
+    fn store(self) -> f64 {
+        self
+    }
+
     #[inline(always)]
     fn splat(self, value: f32) -> Self {
         value.into()
@@ -86,41 +116,5 @@ impl Real for f64 {
     #[inline(always)]
     fn where_at_most(self, size: Self, limit: Self) -> Self {
         if size <= limit { self } else { 0.0 }
-    }
-}
-
-/// The values of the cells in hand, and how lists of them are kept.
-pub trait Cells: Real {
-    type Stored: Copy;
-
-    fn load(self, stored: &Self::Stored) -> Self;
-    fn store(self) -> Self::Stored;
-}
-
-impl<S: Simd> Cells for f32x8<S> {
-    type Stored = [f32; 8];
-
-    #[inline(always)]
-    fn load(self, stored: &[f32; 8]) -> Self {
-        Self::from_slice(self.simd, stored)
-    }
-
-    #[inline(always)]
-    fn store(self) -> [f32; 8] {
-        self.to_array()
-    }
-}
-
-impl Cells for f64 {
-    type Stored = f64;
-
-    #[inline(always)]
-    fn load(self, stored: &f64) -> f64 {
-        *stored
-    }
-
-    #[inline(always)]
-    fn store(self) -> f64 {
-        self
     }
 }

@@ -34,7 +34,12 @@ fn with_piece<const N: u32, R: Real>(sum: R, factor: f32, t: R, knot: f32) -> R 
 impl Shape for M4 {
     #[inline(always)]
     fn weight<R: Real>(t: R) -> R {
-        with_piece::<3, R>(power::<3, R>(t), -4.0, t, 0.5)
+        // Of the two pieces, the lower is the one that holds.
+        let inner = t
+            .mul_add(t.splat(-3.0), t.splat(6.0))
+            .mul_add(t, t.splat(-3.0))
+            .mul_add(t, t.splat(0.5));
+        power::<3, R>(t).min(inner)
     }
 }
 

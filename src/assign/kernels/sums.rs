@@ -4,13 +4,13 @@
 //! A candidate beyond the kernel adds an exact zero, and candidates always come in curve order. So
 //! the sums do not depend on which others a list happens to hold.
 
-use super::real::Cells;
+use super::real::Real;
 use super::shapes::{C4, C6, M4, M5, M6, Shape};
 use crate::params::{CellScalar, Kernel};
 use crate::particles::Particles;
 
 /// The candidates of one cell, or of eight at once. Lengths are in cells.
-pub struct Neighbours<'a, R: Cells> {
+pub struct Neighbours<'a, R: Real> {
     pub rows: &'a [u32],
     pub distances2: &'a [R::Stored],
     /// Filled in by [`kernel_mean`].
@@ -22,7 +22,7 @@ pub struct Neighbours<'a, R: Cells> {
     pub centres: [R; 3],
 }
 
-impl<R: Cells> Neighbours<'_, R> {
+impl<R: Real> Neighbours<'_, R> {
     /// The weight, the offset in kernel lengths and the row of each candidate.
     #[inline(always)]
     pub fn points(&self) -> Points<'_, R> {
@@ -42,7 +42,7 @@ impl<R: Cells> Neighbours<'_, R> {
 }
 
 /// A closure in its place would not be sure to get the CPU's vector instructions.
-pub struct Points<'a, R: Cells> {
+pub struct Points<'a, R: Real> {
     rows: &'a [u32],
     weights: &'a [R::Stored],
     coordinates: [&'a [f32]; 3],
@@ -51,7 +51,7 @@ pub struct Points<'a, R: Cells> {
     next: usize,
 }
 
-impl<R: Cells> Iterator for Points<'_, R> {
+impl<R: Real> Iterator for Points<'_, R> {
     type Item = (R, [R; 3], usize);
 
     #[inline(always)]
@@ -81,7 +81,7 @@ pub struct CellValues<R> {
     pub limited: R,
 }
 
-impl<R: Cells> CellValues<R> {
+impl<R: Real> CellValues<R> {
     /// With lengths in base cells, given the `spacing` of these cells.
     #[inline(always)]
     pub fn scalar(&self, scalar: CellScalar, neighbours: &Neighbours<R>, particles: &Particles, spacing: f32) -> R {
@@ -99,7 +99,7 @@ impl<R: Cells> CellValues<R> {
 }
 
 #[inline(always)]
-pub fn kernel_mean<R: Cells>(kernel: Kernel, neighbours: &mut Neighbours<R>, particles: &Particles) -> CellValues<R> {
+pub fn kernel_mean<R: Real>(kernel: Kernel, neighbours: &mut Neighbours<R>, particles: &Particles) -> CellValues<R> {
     let weight = particles.weight.as_deref();
     match kernel {
         Kernel::M4 => shaped_mean::<M4, R>(neighbours, particles, weight),
@@ -112,7 +112,7 @@ pub fn kernel_mean<R: Cells>(kernel: Kernel, neighbours: &mut Neighbours<R>, par
 
 /// The means are not finite where the total weight is zero.
 #[inline(always)]
-pub fn shaped_mean<K: Shape, R: Cells>(
+pub fn shaped_mean<K: Shape, R: Real>(
     neighbours: &mut Neighbours<R>,
     particles: &Particles,
     factors: Option<&[f32]>,
@@ -156,7 +156,7 @@ pub fn shaped_mean<K: Shape, R: Cells>(
 }
 
 #[inline(always)]
-fn weighted_sum<R: Cells>(neighbours: &Neighbours<R>, column: &[f32]) -> R {
+fn weighted_sum<R: Real>(neighbours: &Neighbours<R>, column: &[f32]) -> R {
     let mut sum = neighbours.length2.splat(0.0);
     for (&row, weight) in neighbours.rows.iter().zip(neighbours.weights.iter()) {
         sum = sum.load(weight).mul_add(sum.splat(column[row as usize]), sum);

@@ -76,10 +76,24 @@ impl CellGroups {
                 1,
             );
         }
-        bits(self.groups)
-            .map(|group| self.group(group))
-            .reduce(|hull, group| hull.hull(&group))
-            .unwrap_or_default()
+        // The groups whose number has each of its six bits set: x, y and z within the octant, and then of the octant.
+        const WITH_BIT: [u64; 6] = [
+            0xaaaa_aaaa_aaaa_aaaa,
+            0xcccc_cccc_cccc_cccc,
+            0xf0f0_f0f0_f0f0_f0f0,
+            0xff00_ff00_ff00_ff00,
+            0xffff_0000_ffff_0000,
+            0xffff_ffff_0000_0000,
+        ];
+        let occupied = per_axis(|a| {
+            let (inner, outer) = (WITH_BIT[a], WITH_BIT[3 + a]);
+            let layers = [!outer & !inner, !outer & inner, outer & !inner, outer & inner];
+            (0..4).map(|n| u32::from(self.groups & layers[n] != 0) << n).sum::<u32>()
+        });
+        CellBox {
+            lo: per_axis(|a| self.block[a] + 2 * occupied[a].trailing_zeros() as i32),
+            hi: per_axis(|a| self.block[a] + 2 * (u32::BITS - occupied[a].leading_zeros()) as i32),
+        }
     }
 
     /// The octants, or else the groups, or else the cells.
@@ -96,4 +110,17 @@ impl CellGroups {
             bits(self.lanes.into()).map(|lane| Self { lanes: 1 << lane, ..*self }).collect()
         }
     }
+}
+
+#[test]
+fn the_hull_is_that_of_the_groups() {
+    crate::testing::check(200, proptest::collection::vec(0..64usize, 1..5), |chosen: Vec<usize>| {
+        let groups = chosen.iter().fold(0, |groups, group| groups | 1 << group);
+        let target = CellGroups { groups, block: [8, 0, 24], lanes: ALL_LANES };
+        let plain = chosen
+            .iter()
+            .map(|&group| target.group(group))
+            .reduce(|hull, group| hull.hull(&group));
+        assert_eq!(Some(target.hull()), plain);
+    });
 }

@@ -1,19 +1,22 @@
 //! The paper's top-hat filter: ⟨v⟩ = ∫ w v dV / ∫ w dV over a sphere around each cell (equation 10),
 //! with w = 1 or the density. The radius is fixed, or grows until δv = v - ⟨v⟩ converges.
 
+mod given_lengths;
 mod pyramid;
 mod search;
+mod slab_sums;
 mod spheres;
+mod stopping;
 mod wide;
 
-pub use search::STOPS;
+pub use stopping::STOPS;
 
 use super::{Filtered, Search};
 use crate::comm::{Comm, Progress};
 use crate::mesh::{Ghosts, LINEAR, Mesh, MeshField, Tile, largest, mapped, spacing};
 use crate::params::{FilterMode, FilterParams};
 use pyramid::Pyramid;
-use search::{Lengths, LevelSearch};
+use stopping::{FIRST_RADIUS, Lengths, RadiusSchedule};
 
 /// Collective. `longest` is the fixed length or the search's limit, in base cells.
 pub fn filter(
@@ -35,7 +38,8 @@ pub fn filter(
     );
 
     let resolution = params.resolution.map_or(0.0, |length| length / mesh.domain.cell_size);
-    let lengths = Lengths { resolution, longest };
+    let schedule = |level: usize| RadiusSchedule::new(params, level, Lengths { resolution, longest });
+    let base = pyramid.grids.below_base;
     let passes = 1 + usize::from(searches && params.smooth_length);
     let progress = Progress::new(
         "filtering",
@@ -47,7 +51,7 @@ pub fn filter(
     if searches {
         let mut counts = [0; STOPS];
         for (level, velocity) in velocity.iter().enumerate() {
-            let found = LevelSearch::new(&pyramid, level, lengths, params, &progress).search(comm, velocity);
+            let found = search::search(comm, &pyramid, base + level, &schedule(level), velocity, &progress);
             found
                 .iter()
                 .for_each(|found| counts.iter_mut().zip(found.stops).for_each(|(count, more)| *count += more));
@@ -65,11 +69,9 @@ pub fn filter(
             in_cells = smoothed(comm, mesh, &in_cells, longest);
         }
         pyramid.forget_shocks();
-        bulk.extend(
-            in_cells.iter().enumerate().map(|(level, radii)| {
-                LevelSearch::new(&pyramid, level, lengths, params, &progress).bulk_at(comm, radii)
-            }),
-        );
+        bulk.extend(in_cells.iter().enumerate().map(|(level, radii)| {
+            given_lengths::bulk_at(comm, &pyramid, base + level, &schedule(level), radii, &progress)
+        }));
     }
     let length = || mapped(&in_cells, |level, [cells]| [cells * spacing(level) as f32]);
     Filtered {
@@ -101,7 +103,7 @@ fn smoothed(comm: &Comm, mesh: &Mesh, in_cells: &MeshField<1>, longest: f64) -> 
                     }
                 }
                 tile.part(regions[number])
-                    .map(|logarithm| [(logarithm + level as f32).exp2().max(search::FIRST_RADIUS as f32).min(longest)])
+                    .map(|logarithm| [(logarithm + level as f32).exp2().max(FIRST_RADIUS as f32).min(longest)])
             },
         )
     };

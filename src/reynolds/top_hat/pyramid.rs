@@ -4,7 +4,7 @@
 //! cell centres and at whole radii. Finer cells interpolate between those, so the work per cell and
 //! the ghost layers are bounded whatever the radius.
 
-use super::spheres::{RUN, Spheres, Weighted, in_runs};
+use super::spheres::{RUN, Spheres, Weighted};
 use crate::comm::Comm;
 use crate::geometry::CellBox;
 use crate::mesh::{BlockSet, FaceCondition, Field, Ghosts, Hierarchy, LINEAR, Layout, Mesh, MeshField, NEAREST, Tile};
@@ -54,32 +54,37 @@ impl Pyramid {
     }
 
     /// Collective. Runs `task` for each of `regions` of a grid, in parallel. It gets the region's number, the
-    /// weighted velocities with ghosts for `spheres`, and the squared distances to a shock.
+    /// weighted velocities in its part of `supports`, and the squared distances to a shock.
     pub fn around<I: Send + Default>(
         &self,
         comm: &Comm,
         grid: usize,
         regions: &[CellBox],
-        spheres: &Spheres,
+        supports: &[CellBox],
         task: impl Fn(usize, &Tile<Weighted>, Option<&Tile<u8>>) -> I + Sync,
     ) -> Vec<I> {
         comm.count_work(regions.iter().map(CellBox::volume).sum());
-        let runs: Vec<CellBox> = regions.iter().map(|&region| in_runs(region)).collect();
+
         let ghosts = Ghosts::new(
             comm,
             &self.grids.layouts[..=grid],
-            &runs,
-            spheres.ghost_width,
+            supports,
+            0,
             FaceCondition::Zero.unless_periodic(self.grids.periodic),
         );
         let to_shock = self.shocked.as_ref().map(|shocked| {
             ghosts.map::<NEAREST, 1, _, _>(comm, shocked, |number, flags| {
-                shocks::distances2(flags, regions[number], spheres.ghost_width)
+                let reach = regions[number].lo[0] - supports[number].lo[0];
+                (!supports[number].is_empty()).then(|| shocks::distances2(flags, regions[number], reach))
             })
         });
         ghosts.map::<LINEAR, 4, _, _>(comm, &self.weighted, |number, tile| {
-            task(number, tile, to_shock.as_ref().map(|tiles| &tiles[number]))
+            task(number, tile, to_shock.as_ref().and_then(|tiles| tiles[number].as_ref()))
         })
+    }
+
+    pub fn has_shocks(&self) -> bool {
+        self.shocked.is_some()
     }
 
     pub fn forget_shocks(&mut self) {
@@ -95,7 +100,7 @@ impl Pyramid {
         let layout = blocks.layout(comm);
         let spheres = Spheres::new(&SHARED_RADII);
         let regions = layout.own_boxes();
-        let means = self.around(comm, grid, regions, &spheres, |number, weighted, to_shock| {
+        let means = self.around(comm, grid, regions, &spheres.supports(regions), |number, weighted, to_shock| {
             let mut tile = Tile::<Means>::zeroed(regions[number]);
             spheres.visit(weighted, regions[number], &mut |[first, y, z], means| {
                 for (lane, x) in (first..regions[number].hi[0]).take(RUN).enumerate() {

@@ -1,73 +1,15 @@
-//! The multi-scale search for each cell's filter length (the paper's section 2.5), and the bulk
-//! velocity at given lengths.
-//!
-//! The radius grows until δv changes by less than a tolerance, or the sphere holds a shocked cell.
+//! The multi-scale search for each cell's filter length (the paper's section 2.5). The radius grows from
+//! the spheres that are summed on the cell's own level to those that are interpolated from coarser grids.
 
-use super::pyramid::{Means, Pyramid, SHOCK_DISTANCE, SphereMean, WIDEST};
+use super::pyramid::{Means, Pyramid, SHARED_RADII, SHOCK_DISTANCE};
 use super::spheres::{RUN, Spheres, Weighted, whole_square};
-use super::wide::{CoarseStage, blend};
+use super::stopping::{Lanes, RadiusSchedule, STOPS, by_component};
+use super::wide::{CoarseStage, RadiusWeights};
 use crate::comm::{Comm, Progress};
-use crate::geometry::{Cell, CellBox};
-use crate::mesh::{Fetched, Field, Tile, spacing};
-use crate::params::{Criterion, FilterMode, FilterParams};
+use crate::geometry::Cell;
+use crate::mesh::{Fetched, Field, Tile};
 use crate::simd::vectorised;
-
-/// Why a search ended. Where several hold, the first counts.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Stop {
-    Shock,
-    Converged,
-    Face,
-    MaxLength,
-    MaxIterations,
-}
-
-pub const STOPS: usize = 5;
-/// In cells, as in the paper.
-pub const FIRST_RADIUS: f64 = 3.0;
-
-/// In base cells.
-#[derive(Clone, Copy)]
-pub struct Lengths {
-    /// Finer cells count their radii in this length.
-    pub resolution: f64,
-    pub longest: f64,
-}
-
-/// The radii that the cells of one level try in turn, in its cells.
-struct RadiusSchedule {
-    radii: Vec<f64>,
-    /// How many of them are summed on the level itself.
-    near: usize,
-    end: Stop,
-}
-
-impl RadiusSchedule {
-    fn new(params: &FilterParams, level: usize, lengths: Lengths) -> Self {
-        let longest = lengths.longest / spacing(level);
-        let step = (lengths.resolution / spacing(level)).max(1.0);
-        let first = if params.mode == FilterMode::Fixed {
-            longest
-        } else {
-            longest.min(FIRST_RADIUS * step)
-        };
-        let grown =
-            |&radius: &f64| (radius < longest).then(|| (params.growth * radius).max(radius + step).min(longest));
-        let radii: Vec<f64> = std::iter::successors(Some(first), grown)
-            .take(params.max_iterations as usize + 1)
-            .collect();
-        let end = if radii.last() == Some(&longest) {
-            Stop::MaxLength
-        } else {
-            Stop::MaxIterations
-        };
-        Self {
-            near: radii.partition_point(|&radius| radius <= WIDEST),
-            radii,
-            end,
-        }
-    }
-}
+use fearless_simd::{f32x8, i32x8, mask32x8, prelude::*};
 
 /// The outcome for one box.
 #[derive(Default)]
@@ -80,139 +22,85 @@ pub struct BoxLengths {
 
 /// The search in one box.
 struct BoxSearch<'a> {
+    schedule: &'a RadiusSchedule,
+    /// The cells of the level, unless it wraps around.
+    within_faces: Option<Cell>,
     velocity: &'a Tile<[f32; 3]>,
-    /// The squared distance from each cell to a shock, if shocks stop the search.
-    to_shock: Option<&'a Tile<u8>>,
-    /// The cells that have not stopped, each with its mean at the last radius.
-    searching: Vec<(Cell, SphereMean)>,
+    /// The cells that have not stopped. `found` holds their means at the last radius.
+    searching: Vec<Cell>,
     found: BoxLengths,
 }
 
-/// One level of the pyramid, with what its cells need to know to stop.
-pub struct LevelSearch<'a> {
-    pyramid: &'a Pyramid,
+/// Collective. The lengths of this rank's boxes on one grid of the pyramid.
+pub fn search(
+    comm: &Comm,
+    pyramid: &Pyramid,
     grid: usize,
-    schedule: RadiusSchedule,
-    params: &'a FilterParams,
-    progress: &'a Progress,
+    schedule: &RadiusSchedule,
+    velocity: &Field<[f32; 3]>,
+    progress: &Progress,
+) -> Vec<BoxLengths> {
+    let spheres = Spheres::new(&schedule.radii[..schedule.near]);
+    let stages = CoarseStage::all(comm, pyramid, grid);
+    let fetched: Vec<_> = stages.iter().map(|stage| stage.fetch(comm)).collect();
+    let layout = &pyramid.grids.layouts[grid];
+    let regions = layout.own_boxes();
+    pyramid.around(comm, grid, regions, &spheres.supports(regions), |number, weighted, to_shock| {
+        let region = regions[number];
+        let mut search = BoxSearch {
+            schedule,
+            within_faces: (!pyramid.grids.periodic).then_some(layout.extent),
+            velocity: &velocity[number],
+            searching: Vec::with_capacity(region.volume()),
+            found: BoxLengths {
+                bulk: Tile::zeroed(region),
+                length: Tile::zeroed(region),
+                stops: [0; STOPS],
+            },
+        };
+        search.near(&spheres, weighted, to_shock);
+        search.wide(&stages, &fetched, number, pyramid.has_shocks());
+        assert!(search.searching.is_empty(), "the pyramid reaches the last radius");
+        progress.advance(region.volume());
+        search.found
+    })
 }
 
-impl<'a> LevelSearch<'a> {
-    pub fn new(
-        pyramid: &'a Pyramid,
-        level: usize,
-        lengths: Lengths,
-        params: &'a FilterParams,
-        progress: &'a Progress,
-    ) -> Self {
-        Self {
-            pyramid,
-            grid: pyramid.grids.below_base + level,
-            schedule: RadiusSchedule::new(params, level, lengths),
-            params,
-            progress,
-        }
-    }
-
-    /// From a cell's centre, in cells.
-    #[inline(always)]
-    fn to_face(&self, cell: Cell) -> f64 {
-        let extent = self.pyramid.grids.layouts[self.grid].extent;
-        let nearest = (0..3).map(|a| cell[a].min(extent[a] - 1 - cell[a])).fold(i32::MAX, i32::min);
-        if self.pyramid.grids.periodic {
-            f64::INFINITY
-        } else {
-            f64::from(nearest) + 0.5
-        }
-    }
-
-    /// Whether the search ends on `step`, where the bulk velocity went from `old` to `new`.
-    #[inline(always)]
-    fn stop(
-        &self,
-        step: usize,
-        velocity: [f32; 3],
-        [old, new]: [SphereMean; 2],
-        shocked: bool,
-        to_face: f64,
-    ) -> Option<Stop> {
-        let tolerance = self.params.tolerance as f32;
-        let change: [f32; 3] = std::array::from_fn(|a| (new[a] - old[a]).abs());
-        let allowed: [f32; 3] = std::array::from_fn(|a| tolerance * (velocity[a] - old[a]).abs());
-        let norm2 = |[x, y, z]: [f32; 3]| x * x + y * y + z * z;
-        let converged = match self.params.criterion {
-            Criterion::Component => (change[0] <= allowed[0]) & (change[1] <= allowed[1]) & (change[2] <= allowed[2]),
-            Criterion::Vector => norm2(change) <= norm2(allowed),
-        };
-        if (step > 0) & (shocked | converged) {
-            Some(if shocked { Stop::Shock } else { Stop::Converged })
-        } else if self.schedule.radii[step] >= to_face {
-            Some(Stop::Face)
-        } else {
-            (step + 1 == self.schedule.radii.len()).then_some(self.schedule.end)
-        }
-    }
-
-    /// Collective. The lengths of this rank's boxes.
-    pub fn search(&self, comm: &Comm, velocity: &Field<[f32; 3]>) -> Vec<BoxLengths> {
-        let spheres = Spheres::new(&self.schedule.radii[..self.schedule.near]);
-        let stages = CoarseStage::all(comm, self.pyramid, self.grid);
-        let fetched: Vec<_> = stages.iter().map(|stage| stage.fetch(comm)).collect();
-        let regions = self.pyramid.grids.layouts[self.grid].own_boxes();
-        self.pyramid
-            .around(comm, self.grid, regions, &spheres, |number, weighted, to_shock| {
-                let region = regions[number];
-                let mut search = BoxSearch {
-                    velocity: &velocity[number],
-                    to_shock,
-                    searching: Vec::new(),
-                    found: BoxLengths {
-                        bulk: Tile::zeroed(region),
-                        length: Tile::zeroed(region),
-                        stops: [0; STOPS],
-                    },
-                };
-                self.search_near(&mut search, &spheres, weighted);
-                self.search_wide(&mut search, &stages, &fetched, number);
-                assert!(search.searching.is_empty(), "the pyramid reaches the last radius");
-                self.progress.advance(region.volume());
-                search.found
-            })
-    }
-
-    /// Tries the radii that are summed on the level itself.
-    fn search_near(&self, search: &mut BoxSearch, spheres: &Spheres, weighted: &Tile<Weighted>) {
-        let region = search.velocity.region;
+impl BoxSearch<'_> {
+    /// Tries the radii that are summed on the level itself. `to_shock` holds the squared distance from each cell to a shock.
+    fn near(&mut self, spheres: &Spheres, weighted: &Tile<Weighted>, to_shock: Option<&Tile<u8>>) {
+        let region = self.velocity.region;
         let radii = &self.schedule.radii[..self.schedule.near];
         if radii.is_empty() {
-            return search.searching.extend(region.cells().map(|cell| (cell, [0.0; 4])));
+            return self.searching.extend(region.cells());
         }
         let squares: Vec<i32> = radii.iter().map(|&radius| whole_square(radius)).collect();
         spheres.visit(weighted, region, &mut |[first, y, z], means| {
-            for (lane, x) in (first..region.hi[0]).take(RUN).enumerate() {
-                let place = region.offset([x, y, z]);
-                let velocity = search.velocity.values[place];
-                let to_face = self.to_face([x, y, z]);
-                let to_shock2 = search.to_shock.map_or(i32::MAX, |squares| squares.values[place].into());
-                let ends = |step: usize| {
-                    let pair = [means[step.max(1) - 1][lane], means[step][lane]];
-                    Some((step, self.stop(step, velocity, pair, to_shock2 <= squares[step], to_face)?))
-                };
-                match (0..radii.len()).find_map(ends) {
-                    Some((step, stop)) => search.found.record(place, radii[step], means[step][lane], stop),
-                    None => search.searching.push(([x, y, z], means[radii.len() - 1][lane])),
-                }
+            let cells: [Cell; RUN] = std::array::from_fn(|lane| [first + lane as i32, y, z]);
+            let cells = &cells[..RUN.min((region.hi[0] - first) as usize)];
+            let mut to_shock2 = [i32::MAX; RUN];
+            if let Some(to_shock) = to_shock {
+                let row = to_shock.row(cells[0], cells.len());
+                to_shock2.iter_mut().zip(row).for_each(|(lane, &square)| *lane = square.into());
             }
+            vectorised!(simd => {
+                let mut lanes = self.load(simd, cells);
+                for (step, (means, &square)) in means.iter().zip(&squares).enumerate() {
+                    let [x, y, z, _] = by_component(simd, means);
+                    let shocked = i32x8::from_slice(simd, &to_shock2).simd_le(square);
+                    lanes.try_radius(self.schedule, step, [x, y, z], shocked, &mut self.found.stops);
+                }
+                self.store(cells, &lanes);
+            });
         });
     }
 
     /// Tries the wider radii, on one coarser grid after another. `number` is that of the box.
-    fn search_wide(&self, search: &mut BoxSearch, stages: &[CoarseStage], fetched: &[Fetched<Means>], number: usize) {
-        let region = search.velocity.region;
+    fn wide(&mut self, stages: &[CoarseStage], fetched: &[Fetched<Means>], number: usize, has_shocks: bool) {
         let radii = &self.schedule.radii;
         let mut next = self.schedule.near;
         for (stage, fetched) in stages.iter().zip(fetched) {
-            if search.searching.is_empty() {
+            if self.searching.is_empty() {
                 break;
             }
             let steps: Vec<_> = (next..radii.len())
@@ -220,99 +108,80 @@ impl<'a> LevelSearch<'a> {
                 .map(|step| (step, stage.between(radii[step] as f32)))
                 .collect();
             next += steps.len();
-            let sampler = stage.sampler(fetched.get(number).tile(), region);
-            let cells = std::mem::take(&mut search.searching);
-            vectorised!(_ => 'cells: for &(cell, mut old) in &cells {
-                let place = region.offset(cell);
-                let to_face = self.to_face(cell);
-                let mut profile = sampler.at(cell);
-                for &(step, between) in &steps {
-                    let new = profile.mean(between);
-                    let shocked = search.to_shock.is_some() && stage.holds_shock(radii[step], new[SHOCK_DISTANCE]);
-                    if let Some(stop) = self.stop(step, search.velocity.values[place], [old, new], shocked, to_face) {
-                        search.found.record(place, radii[step], new, stop);
-                        continue 'cells;
+            let sampler = stage.sampler(fetched.get(number).tile(), self.velocity.region);
+            let searching = std::mem::take(&mut self.searching);
+            let mut shared = [[[0.0; 4]; RUN]; SHARED_RADII.len()];
+            vectorised!(simd => for cells in searching.chunks(RUN) {
+                for (lane, &cell) in cells.iter().enumerate() {
+                    for (run, mean) in shared.iter_mut().zip(sampler.all_spheres(cell)) {
+                        run[lane] = mean;
                     }
-                    old = new;
                 }
-                search.searching.push((cell, old));
+                let mut lanes = self.load(simd, cells);
+                for &(step, RadiusWeights { sphere, share }) in &steps {
+                    let mut new = by_component(simd, &shared[sphere]);
+                    for (inner, outer) in new.iter_mut().zip(by_component(simd, &shared[sphere + 1])) {
+                        *inner += (outer - *inner) * share;
+                    }
+                    let shocked = if has_shocks { stage.holds_shock(radii[step], new[SHOCK_DISTANCE]) } else { mask32x8::splat(simd, false) };
+                    lanes.try_radius(self.schedule, step, [new[0], new[1], new[2]], shocked, &mut self.found.stops);
+                    if lanes.searching.all_false() {
+                        break;
+                    }
+                }
+                self.store(cells, &lanes);
             });
         }
     }
 
-    /// Collective. The bulk velocity at `lengths`, which are in cells and within the schedule's range.
-    pub fn bulk_at(&self, comm: &Comm, lengths: &Field<[f32; 1]>) -> Field<[f32; 3]> {
-        let mut radii = self.schedule.radii[..self.schedule.near].to_vec();
-        if self.schedule.near < self.schedule.radii.len() && radii.last().is_some_and(|&last| last < WIDEST) {
-            radii.push(WIDEST);
-        }
-        let spheres = Spheres::new(&radii);
-        let stages = CoarseStage::all(comm, self.pyramid, self.grid);
-        let fetched: Vec<_> = stages.iter().map(|stage| stage.fetch(comm)).collect();
-        let radii: Vec<f32> = radii.iter().map(|&radius| radius as f32).collect();
-        let is_near = |length: f32| !radii.is_empty() && (length <= WIDEST as f32 || stages.is_empty());
-        let regions: &[CellBox] = self.pyramid.grids.layouts[self.grid].own_boxes();
-        self.pyramid.around(comm, self.grid, regions, &spheres, |number, weighted, _| {
-            let region = regions[number];
-            let lengths = &lengths[number];
-            let mut bulk = Tile::<[f32; 3]>::zeroed(region);
-            if lengths.values.iter().any(|&[length]| is_near(length)) {
-                let needed = |column: CellBox| {
-                    let rows = column.rows().flat_map(|start| lengths.row(start, column.shape()[0]));
-                    let longest = rows.fold(
-                        0.0,
-                        |longest, &[length]| if length > longest && is_near(length) { length } else { longest },
-                    );
-                    if longest > 0.0 {
-                        radii.len().min(radii.partition_point(|&radius| radius < longest) + 1)
-                    } else {
-                        0
-                    }
-                };
-                spheres.visit_some(weighted, region, &needed, &mut |[first, y, z], means| {
-                    for (lane, x) in (first..region.hi[0]).take(RUN).enumerate() {
-                        let [length] = lengths[[x, y, z]];
-                        let outer = radii.iter().filter(|&&radius| radius < length).count().min(radii.len() - 1);
-                        let inner = outer.max(1) - 1;
-                        let share = if inner == outer {
-                            0.0
-                        } else {
-                            (length - radii[inner]) / (radii[outer] - radii[inner])
-                        };
-                        let [vx, vy, vz, _] = blend(means[inner][lane], means[outer][lane], share);
-                        bulk[[x, y, z]] = [vx, vy, vz];
-                    }
-                });
-            }
-            let mut wide: Vec<Cell> = region
-                .cells()
-                .zip(&lengths.values)
-                .filter(|(_, length)| !is_near(length[0]))
-                .map(|(cell, _)| cell)
-                .collect();
-            for (stage, fetched) in stages.iter().zip(&fetched) {
-                let here: Vec<Cell> = wide
-                    .extract_if(.., |cell| f64::from(lengths[*cell][0]) <= stage.widest)
-                    .collect();
-                if !here.is_empty() {
-                    let sampler = stage.sampler(fetched.get(number).tile(), region);
-                    vectorised!(_ => for &cell in &here {
-                        let [vx, vy, vz, _] = sampler.at(cell).mean(stage.between(lengths[cell][0]));
-                        bulk[cell] = [vx, vy, vz];
-                    });
-                }
-            }
-            self.progress.advance(region.volume());
-            bulk
-        })
-    }
-}
-
-impl BoxLengths {
+    /// Takes up the search in at most a run of `cells`.
     #[inline(always)]
-    fn record(&mut self, place: usize, radius: f64, [x, y, z, _]: SphereMean, stop: Stop) {
-        self.bulk.values[place] = [x, y, z];
-        self.length.values[place] = [radius as f32];
-        self.stops[stop as usize] += 1;
+    fn load<S: Simd>(&self, simd: S, cells: &[Cell]) -> Lanes<S> {
+        let mut velocity = [[0.0; RUN]; 3];
+        let mut bulk = velocity;
+        let mut indices = [[0; RUN]; 3];
+        for (lane, &cell) in cells.iter().enumerate().take(RUN) {
+            let place = self.velocity.region.offset(cell);
+            for a in 0..3 {
+                velocity[a][lane] = self.velocity.values[place][a];
+                bulk[a][lane] = self.found.bulk.values[place][a];
+                indices[a][lane] = cell[a];
+            }
+        }
+        let zero = f32x8::splat(simd, 0.0);
+        let mut lanes = Lanes {
+            searching: mask32x8::from_bitmask(simd, (1 << cells.len()) - 1),
+            velocity: [zero; 3],
+            to_face: i32x8::splat(simd, i32::MAX),
+            length: zero,
+            bulk: [zero; 3],
+        };
+        for a in 0..3 {
+            lanes.velocity[a] = f32x8::from_slice(simd, &velocity[a]);
+            lanes.bulk[a] = f32x8::from_slice(simd, &bulk[a]);
+            if let Some(extent) = self.within_faces {
+                let index = i32x8::from_slice(simd, &indices[a]);
+                lanes.to_face = lanes.to_face.min(index).min(-index + (extent[a] - 1));
+            }
+        }
+        lanes
+    }
+
+    #[inline(always)]
+    fn store<S: Simd>(&mut self, cells: &[Cell], lanes: &Lanes<S>) {
+        let [x, y, z] = [lanes.bulk[0].to_array(), lanes.bulk[1].to_array(), lanes.bulk[2].to_array()];
+        let length = lanes.length.to_array();
+        let searching = lanes.searching.to_bitmask();
+        let mut count = self.searching.len();
+        self.searching.resize(count + RUN, [0; 3]);
+        for (lane, &cell) in cells.iter().enumerate().take(RUN) {
+            let place = self.velocity.region.offset(cell);
+            self.found.bulk.values[place] = [x[lane], y[lane], z[lane]];
+            self.found.length.values[place] = [length[lane]];
+            // The next cell overwrites one that has stopped, which spares a branch.
+            self.searching[count] = cell;
+            count += (searching >> lane & 1) as usize;
+        }
+        self.searching.truncate(count);
     }
 }

@@ -1,32 +1,32 @@
 //! Weighted means over spheres of several radii, around every cell of a box.
 //!
-//! A sphere is a stack of discs, and the same few discs serve all radii and heights. Each disc is
-//! the one before plus a ring, so all spheres up to ten cells take about 430 additions a cell. No
-//! sum is ever subtracted from another, so steep mass weights cost no digits.
+//! A sphere is a stack of discs along x, and the same few discs serve all radii and all places in the stack.
+//! Each disc is the one before plus a ring, and the rows on either side of its centre are added up in pairs
+//! beforehand. All spheres up to ten cells thus take about 300 additions a cell. No sum is ever subtracted
+//! from another, so steep mass weights cost no digits.
 
+use super::slab_sums::SlabSums;
 use crate::geometry::{Cell, CellBox};
 use crate::mesh::Tile;
+use crate::scratch::Scratch;
 use crate::simd::vectorised;
-use fearless_simd::{f32x16, prelude::*};
 
 /// The weight times the velocity, and the weight.
 pub type Weighted = [f32; 4];
 
 /// Cells along x that are summed at once.
 pub const RUN: usize = 8;
-const VECTORS: usize = RUN / 4;
 
 type Visitor<'a> = &'a mut dyn FnMut(Cell, &[[[f32; 4]; RUN]]);
 
 pub struct Spheres {
-    /// The largest radius, in whole cells.
-    pub ghost_width: i32,
     /// Of the radii, which rise.
-    squares: Vec<i32>,
-    /// For each disc, its squared radius and the cells that it has beyond the disc before.
-    rings: Vec<(i32, Vec<[i32; 2]>)>,
-    /// For each sphere, the height and the number of each of its discs.
-    stacks: Vec<Vec<(i32, usize)>>,
+    pub squares: Vec<i32>,
+    /// For each disc, its squared radius and the offsets |y| and z that it has beyond the disc before.
+    pub rings: Vec<(i32, Vec<[i32; 2]>)>,
+    /// For each sphere, the offset along x and the number of each of its discs.
+    pub stacks: Vec<Vec<(i32, usize)>>,
+    sums: Scratch<SlabSums>,
 }
 
 /// The largest squared distance between cell centres that counts as within `radius`.
@@ -35,7 +35,7 @@ pub fn whole_square(radius: f64) -> i32 {
 }
 
 /// `region`, lengthened along x to whole runs.
-pub fn in_runs(mut region: CellBox) -> CellBox {
+fn in_runs(mut region: CellBox) -> CellBox {
     region.hi[0] = region.lo[0] + region.shape()[0].next_multiple_of(RUN) as i32;
     region
 }
@@ -43,40 +43,57 @@ pub fn in_runs(mut region: CellBox) -> CellBox {
 impl Spheres {
     pub fn new(radii: &[f64]) -> Self {
         let squares: Vec<i32> = radii.iter().map(|&radius| whole_square(radius)).collect();
-        let ghost_width = squares.iter().max().map_or(0, |square| square.isqrt());
-        let heights = |square: i32| -square.isqrt()..=square.isqrt();
+        let reach = squares.iter().max().map_or(0, |square| square.isqrt());
+        let offsets = |square: i32| -square.isqrt()..=square.isqrt();
         let mut discs: Vec<i32> = squares
             .iter()
-            .flat_map(|&square| heights(square).map(move |z| square - z * z))
+            .flat_map(|&square| offsets(square).map(move |x| square - x * x))
             .collect();
         discs.sort_unstable();
         discs.dedup();
         let mut rings: Vec<(i32, Vec<[i32; 2]>)> = discs.iter().map(|&square| (square, Vec::new())).collect();
-        for [x, y] in (-ghost_width..=ghost_width).flat_map(|y| (-ghost_width..=ghost_width).map(move |x| [x, y])) {
-            if let Some((_, ring)) = rings.iter_mut().find(|(square, _)| x * x + y * y <= *square) {
-                ring.push([x, y]);
+        for [y, z] in (0..=reach).flat_map(|y| (-reach..=reach).map(move |z| [y, z])) {
+            if let Some((_, ring)) = rings.iter_mut().find(|(square, _)| y * y + z * z <= *square) {
+                ring.push([y, z]);
             }
         }
         let stack = |&square: &i32| {
-            heights(square)
-                .map(|z| (z, discs.partition_point(|&disc| disc < square - z * z)))
+            offsets(square)
+                .map(|x| (x, discs.partition_point(|&disc| disc < square - x * x)))
                 .collect()
         };
         Self {
-            ghost_width,
             rings,
             stacks: squares.iter().map(stack).collect(),
             squares,
+            sums: Scratch::default(),
         }
     }
 
+    pub fn count(&self) -> usize {
+        self.squares.len()
+    }
+
+    /// The cells that the first `count` spheres around the runs of `region` reach.
+    pub fn support(&self, region: CellBox, count: usize) -> CellBox {
+        self.squares[..count]
+            .last()
+            .map_or(CellBox::default(), |widest| in_runs(region).grown(widest.isqrt()))
+    }
+
+    /// Those of all the spheres, for each of `regions`.
+    pub fn supports(&self, regions: &[CellBox]) -> Vec<CellBox> {
+        regions.iter().map(|&region| self.support(region, self.count())).collect()
+    }
+
     /// Calls `visit` with the first cell of each run of `region`, and the run's mean velocities for
-    /// each radius. `tile` holds [`in_runs`] of the region, with `ghost_width` ghost layers.
+    /// each radius. `tile` holds their [`Self::support`].
     pub fn visit(&self, tile: &Tile<Weighted>, region: CellBox, visit: Visitor) {
         self.visit_some(tile, region, &|_| self.stacks.len(), visit);
     }
 
-    /// Like [`Self::visit`], for the first few radii alone: as many as are `needed` in each column of runs along z.
+    /// Like [`Self::visit`], for the first few radii alone: as many as are `needed` in each slab of constant y.
+    /// Some slab must need one.
     pub fn visit_some(
         &self,
         tile: &Tile<Weighted>,
@@ -84,102 +101,23 @@ impl Spheres {
         needed: &dyn Fn(CellBox) -> usize,
         visit: Visitor,
     ) {
-        vectorised!(simd => self.visit_with(simd, tile, region, needed, visit));
-    }
+        let runs = in_runs(region);
 
-    #[inline(always)]
-    fn visit_with<S: Simd>(
-        &self,
-        simd: S,
-        tile: &Tile<Weighted>,
-        region: CellBox,
-        needed: &dyn Fn(CellBox) -> usize,
-        visit: Visitor,
-    ) {
-        let [_, along_y, _] = tile.region.strides();
-        let ghost_width = self.ghost_width;
-        let count = self.rings.len();
-        // From the corner of the square around a run, so that no offset is negative.
-        let offset = |&[x, y]: &[i32; 2]| 4 * ((x + ghost_width) as usize + (y + ghost_width) as usize * along_y);
-        let rings: Vec<(i32, Vec<usize>)> = self
-            .rings
-            .iter()
-            .map(|(square, ring)| (*square, ring.iter().map(offset).collect()))
-            .collect();
-        let stacks: Vec<Vec<usize>> = self
-            .stacks
-            .iter()
-            .map(|stack| {
-                stack
-                    .iter()
-                    .map(|&(z, disc)| (z + ghost_width) as usize * count + disc)
-                    .collect()
-            })
-            .collect();
-        let zero = [f32x16::splat(simd, 0.0); VECTORS];
-
-        let mut discs = vec![zero; (region.shape()[2] + 2 * ghost_width as usize) * count];
-        let mut means = vec![[[0.0; 4]; RUN]; stacks.len()];
-        for x in (region.lo[0]..region.hi[0]).step_by(RUN) {
-            for y in region.lo[1]..region.hi[1] {
-                let column = CellBox {
-                    lo: [x, y, region.lo[2]],
-                    hi: [region.hi[0].min(x + RUN as i32), y + 1, region.hi[2]],
-                };
-                let stacks = &stacks[..needed(column)];
-                let Some(&widest) = self.squares[..stacks.len()].last() else { continue };
-                for (of_plane, z) in discs.chunks_exact_mut(count).zip(region.lo[2] - ghost_width..) {
-                    let values =
-                        tile.values[tile.region.offset([x - ghost_width, y - ghost_width, z])..].as_flattened();
-                    let mut sums = zero;
-                    let beyond = (region.lo[2] - z).max(z + 1 - region.hi[2]).max(0);
-                    for (disc, (square, ring)) in of_plane.iter_mut().zip(&rings) {
-                        if square + beyond * beyond > widest {
-                            break;
-                        }
-                        // All but the centre come in fours, by symmetry.
-                        let (fours, centre) = ring.as_chunks::<4>();
-                        for &offset in centre {
-                            for (n, sum) in sums.iter_mut().enumerate() {
-                                *sum += f32x16::from_slice(simd, &values[offset + 16 * n..][..16]);
-                            }
-                        }
-                        for &[a, b, c, d] in fours {
-                            let [a, b, c, d] = [
-                                &values[a..a + 4 * RUN],
-                                &values[b..b + 4 * RUN],
-                                &values[c..c + 4 * RUN],
-                                &values[d..d + 4 * RUN],
-                            ];
-                            for (n, sum) in sums.iter_mut().enumerate() {
-                                let part = 16 * n..16 * (n + 1);
-                                *sum += (f32x16::from_slice(simd, &a[part.clone()])
-                                    + f32x16::from_slice(simd, &b[part.clone()]))
-                                    + (f32x16::from_slice(simd, &c[part.clone()]) + f32x16::from_slice(simd, &d[part]));
-                            }
-                        }
-                        *disc = sums;
+        let mut means = vec![[[0.0; 4]; RUN]; self.count()];
+        self.sums.with(SlabSums::default, |sums| {
+            sums.load(self, needed(region), tile, runs);
+            vectorised!(simd => for y in region.lo[1]..region.hi[1] {
+                let count = needed(region.with_range_of(&CellBox::cube([y; 3], 1), 1));
+                let Some(&widest) = self.squares[..count].last() else { continue };
+                sums.sum_discs(simd, y, widest);
+                for z in region.lo[2]..region.hi[2] {
+                    for x in (runs.lo[0]..runs.hi[0]).step_by(RUN) {
+                        sums.stack_discs(simd, x, z, &mut means[..count]);
+                        visit([x, y, z], &means);
                     }
                 }
-                for (height, z) in (region.lo[2]..region.hi[2]).enumerate() {
-                    let around = &discs[height * count..];
-                    for (mean, stack) in means.iter_mut().zip(stacks) {
-                        let mut sums = zero;
-                        for &disc in stack {
-                            for (sum, &part) in sums.iter_mut().zip(&around[disc]) {
-                                *sum += part;
-                            }
-                        }
-                        for (four, sum) in mean.as_flattened_mut().chunks_exact_mut(16).zip(sums) {
-                            let [_, _, _, a, _, _, _, b, _, _, _, c, _, _, _, d] = sum.to_array();
-                            (sum / f32x16::from_slice(simd, &[a, a, a, a, b, b, b, b, c, c, c, c, d, d, d, d]))
-                                .store_slice(four);
-                        }
-                    }
-                    visit([x, y, z], &means);
-                }
-            }
-        }
+            });
+        });
     }
 }
 

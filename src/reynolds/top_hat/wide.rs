@@ -1,9 +1,10 @@
 //! Mean velocities over wide spheres, interpolated from a coarser grid of the pyramid.
 
-use super::pyramid::{Means, Pyramid, SHARED_RADII, WIDEST};
+use super::pyramid::{Means, Pyramid, SHARED_RADII, SphereMean, WIDEST};
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, per_axis};
 use crate::mesh::{CopyPlan, Fetched, Field, Layout, Tile};
+use fearless_simd::{f32x8, mask32x8, prelude::*};
 use std::sync::LazyLock;
 
 /// The radius of the smooth sphere with the same second moment as each shared one. Taking cells as
@@ -22,8 +23,8 @@ static EFFECTIVE_RADII: LazyLock<[f32; SHARED_RADII.len()]> = LazyLock::new(|| {
 /// A radius as one of the shared spheres and a share of the way to the next.
 #[derive(Clone, Copy)]
 pub struct RadiusWeights {
-    sphere: usize,
-    share: f32,
+    pub sphere: usize,
+    pub share: f32,
 }
 
 /// What the boxes of one level need from one coarser grid.
@@ -78,6 +79,7 @@ impl<'a> CoarseStage<'a> {
     }
 
     /// For a radius in cells of the level.
+    #[inline(always)]
     pub fn between(&self, radius: f32) -> RadiusWeights {
         let radius = radius / self.cell_size;
         let radii = &*EFFECTIVE_RADII;
@@ -91,8 +93,8 @@ impl<'a> CoarseStage<'a> {
     /// Whether a sphere holds a shock that is `distance` coarse cells away. A coarse cell is flagged
     /// if any part of it is, which brings a shock nearer by about half of such a cell.
     #[inline(always)]
-    pub fn holds_shock(&self, radius: f64, distance: f32) -> bool {
-        distance <= WIDEST as f32 && (distance + 0.5) * self.cell_size - 0.5 <= radius as f32
+    pub fn holds_shock<S: Simd>(&self, radius: f64, distance: f32x8<S>) -> mask32x8<S> {
+        distance.simd_le(WIDEST as f32) & ((distance + 0.5) * self.cell_size - 0.5).simd_le(radius as f32)
     }
 
     /// Prepares to interpolate `means`, which this stage fetched, to the cells of `region`.
@@ -125,59 +127,45 @@ pub struct Sampler {
 }
 
 impl Sampler {
+    /// The means around a cell for `N / 4` of the shared spheres, from the `first` on.
     #[inline(always)]
-    pub fn at(&self, cell: Cell) -> Profile<'_> {
+    fn spheres<const N: usize>(&self, cell: Cell, first: usize) -> [f32; N] {
         let [(x, tx), (y, ty), (z, tz)] = per_axis(|a| self.axes[a][(cell[a] - self.corner[a]) as usize]);
         let [_, along_y, along_z] = self.means.region.strides();
-        let values = &self.means.values[x + y + z..];
-        Profile {
-            rows: [
-                &values[..2],
-                &values[along_y..][..2],
-                &values[along_z..][..2],
-                &values[along_y + along_z..][..2],
-            ],
-            row_weights: [(1.0 - ty) * (1.0 - tz), ty * (1.0 - tz), (1.0 - ty) * tz, ty * tz],
-            along_x: tx,
-            known: None,
+        let rows = [
+            (0, (1.0 - ty) * (1.0 - tz)),
+            (along_y, ty * (1.0 - tz)),
+            (along_z, (1.0 - ty) * tz),
+            (along_y + along_z, ty * tz),
+        ];
+        let mut sums = [[0.0; N]; 2];
+        for (row, weight) in rows {
+            for (sums, means) in sums.iter_mut().zip(&self.means.values[x + y + z + row..][..2]) {
+                let means = &means[first..].as_flattened()[..N];
+                for n in 0..N {
+                    sums[n] += weight * means[n];
+                }
+            }
         }
+        blend(sums[0], sums[1], tx)
     }
-}
 
-/// The mean velocity around one cell, as a function of the radius.
-pub struct Profile<'a> {
-    rows: [&'a [Means]; 4],
-    row_weights: [f32; 4],
-    along_x: f32,
-    known: Option<(usize, [[f32; 4]; 2])>,
+    #[inline(always)]
+    pub fn all_spheres(&self, cell: Cell) -> Means {
+        bytemuck::cast(self.spheres::<{ 4 * SHARED_RADII.len() }>(cell, 0))
+    }
+
+    #[inline(always)]
+    pub fn mean(&self, cell: Cell, RadiusWeights { sphere, share }: RadiusWeights) -> SphereMean {
+        let [inner, outer] = bytemuck::cast(self.spheres::<8>(cell, sphere));
+        blend(inner, outer, share)
+    }
 }
 
 #[inline(always)]
-pub fn blend(from: [f32; 4], to: [f32; 4], share: f32) -> [f32; 4] {
-    std::array::from_fn(|n| from[n] + share * (to[n] - from[n]))
-}
-
-impl Profile<'_> {
-    /// The velocity, and then the distance to a shock in coarse cells.
-    #[inline(always)]
-    pub fn mean(&mut self, RadiusWeights { sphere, share }: RadiusWeights) -> [f32; 4] {
-        let [inner, outer] = match self.known {
-            Some((known, pair)) if known == sphere => pair,
-            _ => {
-                let mut sums = [[0.0; 8]; 2];
-                for (row, weight) in self.rows.iter().zip(self.row_weights) {
-                    for (sums, means) in sums.iter_mut().zip(*row) {
-                        sums.iter_mut()
-                            .zip(means[sphere..sphere + 2].as_flattened())
-                            .for_each(|(sum, mean)| *sum += weight * mean);
-                    }
-                }
-                bytemuck::cast(std::array::from_fn::<f32, 8, _>(|n| {
-                    sums[0][n] + self.along_x * (sums[1][n] - sums[0][n])
-                }))
-            }
-        };
-        self.known = Some((sphere, [inner, outer]));
-        blend(inner, outer, share)
+pub fn blend<const N: usize>(mut from: [f32; N], to: [f32; N], share: f32) -> [f32; N] {
+    for n in 0..N {
+        from[n] += share * (to[n] - from[n]);
     }
+    from
 }

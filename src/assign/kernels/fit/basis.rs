@@ -2,7 +2,7 @@
 //! Cholesky factorisation.
 
 use super::fade;
-use crate::assign::kernels::real::Cells;
+use crate::assign::kernels::real::Real;
 use crate::assign::kernels::sums::Neighbours;
 use std::ops::Range;
 
@@ -15,14 +15,14 @@ const LINEAR_PIVOT: [f32; 2] = [1e-4, 1e-5];
 const QUADRATIC_PIVOT: [f32; 2] = [1e-5, 1e-6];
 
 #[inline(always)]
-pub fn monomials<const TERMS: usize, R: Cells>([x, y, z]: [R; 3]) -> [R; TERMS] {
+pub fn monomials<const TERMS: usize, R: Real>([x, y, z]: [R; 3]) -> [R; TERMS] {
     let mut terms = [x; TERMS];
     terms.copy_from_slice(&[x.splat(1.0), x, y, z, x * x, x * y, x * z, y * y, y * z, z * z][..TERMS]);
     terms
 }
 
 #[inline(always)]
-pub fn evaluate<const TERMS: usize, R: Cells>(factors: &[R; TERMS], [x, y, z]: [R; 3]) -> R {
+pub fn evaluate<const TERMS: usize, R: Real>(factors: &[R; TERMS], [x, y, z]: [R; 3]) -> R {
     let c = &factors[..];
     let [mut along_x, mut along_y, mut along_z] = [factors[1], factors[2], factors[3]];
     if TERMS == QUADRATIC_TERMS {
@@ -47,7 +47,7 @@ macro_rules! moments {
 /// The lower triangle of the weighted sums of products of monomials.
 #[inline(always)]
 #[rustfmt::skip]
-fn products<const TERMS: usize, R: Cells>(neighbours: &Neighbours<R>, total: R) -> [[R; TERMS]; TERMS] {
+fn products<const TERMS: usize, R: Real>(neighbours: &Neighbours<R>, total: R) -> [[R; TERMS]; TERMS] {
     let mut rows = [[total; TERMS]; TERMS];
     moments!(neighbours, |w, x, y, z|
         sx: w, x; sy: w, y; sz: w, z;
@@ -86,7 +86,7 @@ pub struct Factor<const TERMS: usize, R> {
     pivots: [R; TERMS],
 }
 
-impl<const TERMS: usize, R: Cells> Factor<TERMS, R> {
+impl<const TERMS: usize, R: Real> Factor<TERMS, R> {
     #[inline(always)]
     pub fn new(neighbours: &Neighbours<R>, total_weight: R) -> Self {
         let one = total_weight.splat(1.0);

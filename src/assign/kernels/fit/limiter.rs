@@ -5,7 +5,7 @@
 
 use super::basis::{Factor, evaluate, monomials};
 use super::fade;
-use crate::assign::kernels::real::Cells;
+use crate::assign::kernels::real::Real;
 use crate::assign::kernels::sums::{CellValues, Neighbours};
 
 /// The share of the neighbours' range by which any fit may pass it.
@@ -15,7 +15,7 @@ const MISS: [f32; 2] = [0.08, 0.16];
 
 /// Limits each component of the fit in the lanes where `at_risk` is 1.
 #[inline(always)]
-pub fn limit<const TERMS: usize, R: Cells>(
+pub fn limit<const TERMS: usize, R: Real>(
     neighbours: &Neighbours<R>,
     velocity_mass: &[[f32; 4]],
     factor: &Factor<TERMS, R>,
@@ -69,6 +69,6 @@ pub fn limit<const TERMS: usize, R: Cells>(
 }
 
 #[inline(always)]
-fn if_weighed<R: Cells>(value: R, weight: R) -> R {
+fn if_weighed<R: Real>(value: R, weight: R) -> R {
     value.where_at_most(value.splat(f32::MIN_POSITIVE), weight)
 }

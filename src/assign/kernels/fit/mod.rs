@@ -7,7 +7,7 @@
 mod basis;
 mod limiter;
 
-use super::real::Cells;
+use super::real::Real;
 use super::sums::{CellValues, Neighbours};
 use basis::{Factor, LINEAR_TERMS, QUADRATIC_TERMS};
 
@@ -19,7 +19,7 @@ const QUADRATIC_VARIANCE: [f32; 2] = [36.0, 100.0];
 
 /// Replaces the kernel mean in `values` with the fit of `order` 1 or 2.
 #[inline(always)]
-pub fn improve<R: Cells>(
+pub fn improve<R: Real>(
     order: u32,
     neighbours: &Neighbours<R>,
     velocity_mass: &[[f32; 4]],
@@ -34,7 +34,7 @@ pub fn improve<R: Cells>(
 
 /// 1 up to `full`, 0 beyond `none`, and a smooth step between them, in either direction.
 #[inline(always)]
-fn fade<R: Cells>(size: R, [full, none]: [f32; 2]) -> R {
+fn fade<R: Real>(size: R, [full, none]: [f32; 2]) -> R {
     let t = ((size.splat(none) - size) * size.splat(1.0 / (none - full)))
         .max(size.splat(0.0))
         .min(size.splat(1.0));
@@ -42,7 +42,7 @@ fn fade<R: Cells>(size: R, [full, none]: [f32; 2]) -> R {
 }
 
 #[inline(always)]
-fn fit<const TERMS: usize, R: Cells>(
+fn fit<const TERMS: usize, R: Real>(
     neighbours: &Neighbours<R>,
     velocity_mass: &[[f32; 4]],
     values: &mut CellValues<R>,
