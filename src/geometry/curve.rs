@@ -32,6 +32,15 @@ pub fn morton_key([x, y, z]: Cell) -> Key {
     digit(2) | digit(1) | digit(0)
 }
 
+/// For a value from 0 to 2³¹. It takes half the steps of a cast, which must saturate.
+#[inline(always)]
+fn whole_part(value: f64) -> i32 {
+    // Adding 2⁵² leaves the nearest whole number in the low bits.
+    const ROUNDER: f64 = (1u64 << 52) as f64;
+    let shifted = value + ROUNDER;
+    shifted.to_bits() as i32 - i32::from(shifted - ROUNDER > value)
+}
+
 /// The curve through one domain. Each cell of each level is one range of it.
 #[derive(Clone, Copy, Debug)]
 pub struct Curve {
@@ -54,7 +63,14 @@ impl Curve {
     /// The cell of `level` that holds a position given in base cells.
     #[inline(always)]
     pub fn cell(&self, position: Point, level: usize) -> Cell {
-        per_axis(|a| (position[a] * self.scale) as i32 >> (self.finest_level - level as u32))
+        per_axis(|a| whole_part(position[a] * self.scale) >> (self.finest_level - level as u32))
+    }
+
+    /// Whether two positions lie in one cell of `level`.
+    #[inline(always)]
+    pub fn share_cell(&self, first: &Point, second: &Point, level: usize) -> bool {
+        let [a, b] = [first, second].map(|position| self.cell(*position, level));
+        (a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2]) == 0
     }
 
     #[inline(always)]

@@ -76,7 +76,14 @@ fn convolve(
     sources: Field<Four<f32>>,
     factor: impl Fn([usize; 3]) -> f64 + Sync,
 ) -> Field<Four<f64>> {
-    let split = |tile: Tile<Four<f32>>| std::array::from_fn(|n| tile.map(|four| four[n]));
+    let split = |tile: Tile<Four<f32>>| {
+        [
+            tile.map(|four| four[0]),
+            tile.map(|four| four[1]),
+            tile.map(|four| four[2]),
+            tile.map(|four| four[3]),
+        ]
+    };
     let mut apart: [Field<f32>; 4] = Default::default();
     for tiles in sources.into_par_iter().map(split).collect::<Vec<[_; 4]>>() {
         apart.iter_mut().zip(tiles).for_each(|(source, tile)| source.push(tile));

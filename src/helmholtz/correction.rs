@@ -11,7 +11,6 @@ use crate::geometry::Point;
 use crate::mesh::{CopyPlan, Field, Layout, Tile};
 use crate::params::PoissonParams;
 use crate::simd::vectorised;
-use rayon::prelude::*;
 
 /// SOR's residual rises a few times over before it falls; one that rises this far never returns.
 const MOST_GROWTH: f64 = 1e3;
@@ -29,32 +28,36 @@ pub struct Convergence {
 }
 
 pub fn sum_of_squares(values: &[Four<f32>]) -> f64 {
-    let add = |sums: [f64; 4], value: &Four<f32>| {
-        std::array::from_fn(|n| sums[n] + f64::from(value[n]) * f64::from(value[n]))
-    };
-    values.iter().fold([0.0; 4], add).iter().sum()
+    let (runs, rest) = values.as_flattened().as_chunks::<RUN>();
+    let mut sums = [0.0; RUN];
+    vectorised!(_ => for run in runs {
+        for n in 0..RUN {
+            sums[n] += f64::from(run[n]) * f64::from(run[n]);
+        }
+    });
+    sums.into_iter().chain(rest.iter().map(|&value| f64::from(value).powi(2))).sum()
 }
 
-/// Collective.
-pub fn norm(comm: &Comm, field: &Field<Four<f32>>) -> f64 {
-    comm.exact_sum(&field.par_iter().map(|tile| [sum_of_squares(&tile.values)]).collect::<Vec<_>>())[0].sqrt()
+pub struct Norms {
+    /// The size against which the tolerance is measured.
+    pub of_source: f64,
+    pub of_residual: f64,
 }
 
-/// Collective. Returns the field whose Laplacian is `residual`. `padded` gives the own boxes with two ghost
-/// layers, and `source_norm` is the size against which the tolerance is measured.
+/// Collective. Returns the field whose Laplacian is `residual`. `padded` gives the own boxes with two ghost layers.
 pub fn solve(
     comm: &Comm,
     layout: &Layout,
     aspect: Point,
     padded: &CopyPlan,
     residual: Field<Four<f32>>,
-    source_norm: f64,
+    norms: Norms,
     params: &PoissonParams,
 ) -> Result<(Field<Four<f32>>, Convergence)> {
-    let mut remaining = norm(comm, &residual);
+    let mut remaining = norms.of_residual;
     let first = remaining;
     let mut least = remaining;
-    let scale = source_norm.max(remaining).max(f64::MIN_POSITIVE);
+    let scale = norms.of_source.max(remaining).max(f64::MIN_POSITIVE);
     let preconditioner = Preconditioner::new(comm, layout, params.method);
     let mut weights = preconditioner.weights().iter().copied().cycle();
     let mut residual = residual;
@@ -122,9 +125,8 @@ fn step(
         .as_flattened_mut()
         .chunks_exact_mut(length)
         .zip(residual.values.as_flattened_mut().chunks_exact_mut(length));
-    let mut squares = [0.0; RUN];
 
-    vectorised!(_ => { let laplacian = Laplacian::new(change, aspect); for (start, (solution, residual)) in region.rows().zip(rows) {
+    let squares = vectorised!(_ => { let mut squares = [0.0; RUN]; let laplacian = Laplacian::new(change, aspect); for (start, (solution, residual)) in region.rows().zip(rows) {
         let first = 4 * change.region.offset(start);
         let (runs, solution) = solution.as_chunks_mut::<RUN>();
         let (residual_runs, residual) = residual.as_chunks_mut::<RUN>();
@@ -134,7 +136,7 @@ fn step(
         for (n, (solution, residual)) in solution.as_chunks_mut::<4>().0.iter_mut().zip(residual.as_chunks_mut().0).enumerate() {
             step_run(&laplacian, first + runs.len() * RUN + 4 * n, solution, residual, &mut squares, weight);
         }
-    }});
+    } squares });
     squares.into_iter().map(f64::from).sum()
 }
 
@@ -151,7 +153,7 @@ fn step_run<const N: usize>(
     let (mut values, mut remaining) = (*solution, *residual);
     for n in 0..N {
         values[n] += weight * change[n];
-        remaining[n] -= weight / 12.0 * taken[n];
+        remaining[n] -= weight * (1.0 / 12.0) * taken[n];
         squares[n] += remaining[n] * remaining[n];
     }
     (*solution, *residual) = (values, remaining);
@@ -165,6 +167,18 @@ fn a_solve_that_diverges_is_an_error() {
     let layout = Layout::balanced(comm, [32; 3], vec![crate::geometry::CellBox::cube([8; 3], 16)], 1);
     let source = vec![Tile::from_fn(layout.boxes()[0], |[_, _, z]| [(z % 2) as f32; 4])];
     let params = crate::params::Params::with(&[]).poisson;
-    let outcome = solve(comm, &layout, aspect, &CopyPlan::padded(comm, &layout, 2), source, 1.0, &params);
+    let norms = Norms {
+        of_source: 1.0,
+        of_residual: sum_of_squares(&source[0].values).sqrt(),
+    };
+    let outcome = solve(
+        comm,
+        &layout,
+        aspect,
+        &CopyPlan::padded(comm, &layout, 2),
+        source,
+        norms,
+        &params,
+    );
     assert!(outcome.is_err_and(|error| error.to_string().contains("diverged")));
 }

@@ -25,6 +25,7 @@ use crate::mesh::{
 };
 use crate::params::{Boundary, PoissonParams};
 use crate::simd::vectorised;
+use correction::{Norms, sum_of_squares};
 use operators::{Four, Laplacian};
 use rayon::prelude::*;
 
@@ -157,31 +158,32 @@ fn solve_refined(
     let first_guess =
         |number: usize| prolong::<CUBIC, _, _>(&support.tile(&fetched.get(number)), padded.wanted()[number]);
 
-    let mut residual = divergence_and_curl(
+    let boxes = layout.own_boxes();
+    let ghosts = Ghosts::new(
         comm,
-        mesh,
-        velocity,
-        level,
+        &mesh.levels[..=level],
+        boxes,
+        2,
         FaceCondition::Extrapolate.unless_periodic(periodic),
     );
-    let source_norm = correction::norm(comm, &residual);
-    residual
-        .par_iter_mut()
-        .with_max_len(1)
-        .enumerate()
-        .for_each(|(number, tile)| subtract_guess(tile, &first_guess(number), spacing, aspect));
-    let (correction, convergence) = correction::solve(comm, layout, aspect, &padded, residual, source_norm, params)?;
+    let sources = ghosts.map::<CUBIC, 3, _, _>(comm, velocity, |number, velocity| {
+        let mut source = operators::divergence_and_curl(velocity, boxes[number], aspect);
+        let before = sum_of_squares(&source.values);
+        subtract_guess(&mut source, &first_guess(number), spacing, aspect);
+        ([before, sum_of_squares(&source.values)], source)
+    });
+    let (squares, residual): (Vec<_>, Vec<_>) = sources.into_iter().unzip();
+    let [of_source, of_residual] = comm.exact_sum(&squares).map(f64::sqrt);
+    let norms = Norms { of_source, of_residual };
+    let (correction, convergence) = correction::solve(comm, layout, aspect, &padded, residual, norms, params)?;
 
     let solved = padded.map(comm, &correction, |correction| {
         let mut potentials = first_guess(correction.number);
-        for (value, &change) in potentials
-            .values
-            .as_flattened_mut()
-            .iter_mut()
-            .zip(correction.tile().values.as_flattened())
-        {
-            *value += spacing * f64::from(change);
-        }
+        vectorised!(_ => correction.for_each_row(#[inline(always)] |start, changes| {
+            for (value, change) in potentials.row_mut(start, changes.len()).iter_mut().zip(changes) {
+                *value = std::array::from_fn(|n| value[n] + spacing * f64::from(change[n]));
+            }
+        }));
         let own = potentials.region.grown(-2);
         (
             if keep_potentials || is_near_finer_level(mesh, level, own) {

@@ -7,6 +7,8 @@ use crate::comm::Comm;
 use crate::geometry::{CellBox, Key, morton_key, per_axis};
 use crate::mesh::{CopyPlan, Field, LINEAR, Layout, RegionView, Tile, coarse_support, prolong, restrict};
 use crate::params::Method;
+use crate::simd::vectorised;
+use fearless_simd::{f32x4, prelude::*};
 use std::collections::BTreeMap;
 
 /// Smooths best in three dimensions.
@@ -209,20 +211,28 @@ fn v_cycle(
 /// `factor` times the sum of the `fine` cells in each cell of `region`. Plane -1 of a seam counts as plane 0.
 fn summed_children(fine: &RegionView<Four<f32>>, region: CellBox, factor: f32) -> Tile<Four<f32>> {
     let mut sums = Tile::<Four<f32>>::zeroed(region);
-    let add = |sum: &mut Four<f32>, value: &Four<f32>| *sum = std::array::from_fn(|n| sum[n] + factor * value[n]);
-    fine.for_each_row(|start, row| {
+    vectorised!(simd => fine.for_each_row(#[inline(always)] |start, row| {
         let first = region.offset(start.map(|index| index.max(0) / 2));
         // A row may begin with the second child of a cell, or with plane -1.
         let (head, rest) = row.split_at((start[0] & 1) as usize);
-        head.iter().for_each(|value| add(&mut sums.values[first], value));
-        let sums = &mut sums.values[first + head.len() * usize::from(start[0] > 0)..];
         let (pairs, tail) = rest.as_chunks::<2>();
-        for (sum, [a, b]) in sums.iter_mut().zip(pairs) {
-            add(sum, &std::array::from_fn(|n| a[n] + b[n]));
+        if let [value] = head {
+            add(&mut sums.values[first], f32x4::from_slice(simd, value), factor);
         }
-        tail.iter().for_each(|value| add(&mut sums[pairs.len()], value));
-    });
+        let sums = &mut sums.values[first + usize::from(start[0] > 0) * head.len()..];
+        for (sum, [a, b]) in sums.iter_mut().zip(pairs) {
+            add(sum, f32x4::from_slice(simd, a) + f32x4::from_slice(simd, b), factor);
+        }
+        if let [value] = tail {
+            add(&mut sums[pairs.len()], f32x4::from_slice(simd, value), factor);
+        }
+    }));
     sums
+}
+
+#[inline(always)]
+fn add<S: Simd>(sum: &mut Four<f32>, value: f32x4<S>, factor: f32) {
+    *sum = (value * factor + f32x4::from_slice(value.simd, sum)).to_array();
 }
 
 /// Collective. Coarsens until no cell is left whose children are all inside, or the domain is two cells wide.

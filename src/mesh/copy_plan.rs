@@ -217,12 +217,13 @@ impl<T: Value> RegionView<'_, T> {
     }
 
     /// Shows `visit` the first cell and the values of each row of each piece.
-    #[inline]
+    #[inline(always)]
     pub fn for_each_row(&self, mut visit: impl FnMut(Cell, &[T])) {
         for (part, around, values) in self.pieces() {
             let length = part.shape()[0];
-            part.rows()
-                .for_each(|start| visit(start, &values[around.offset(start)..][..length]));
+            for start in part.rows() {
+                visit(start, &values[around.offset(start)..][..length]);
+            }
         }
     }
 

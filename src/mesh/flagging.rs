@@ -41,7 +41,7 @@ pub fn crowded_cells(
         (rows.len() >= threshold as usize || is_shared)
             .then(|| CrowdedCell { cell: curve.cell(members[0], level), rows })
     };
-    let same_cell = |a: &Point, b: &Point| curve.cell(*a, level) == curve.cell(*b, level);
+    let same_cell = |a: &Point, b: &Point| curve.share_cell(a, b, level);
     match parents {
         [all] => positions[all.rows.clone()].par_chunk_by(same_cell).filter_map(crowd).collect(),
         _ => parents
@@ -160,7 +160,11 @@ pub fn cells_to_refine<T: Send>(
         let mut counts = view.tile();
         let mut kept = Vec::new();
         let own = tiles[view.number];
-        for seed in own.region.cells() {
+        let rows = own.region.rows().zip(own.values.chunks_exact(own.region.shape()[0]));
+        let crowded = rows.flat_map(|([first, y, z], row)| {
+            (first..).zip(row).filter(|(_, count)| **count > 0).map(move |(x, _)| [x, y, z])
+        });
+        for seed in crowded {
             if counts[seed] == 0 {
                 continue;
             }

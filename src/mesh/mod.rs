@@ -10,6 +10,7 @@ mod focus;
 mod ghosts;
 mod hierarchy;
 mod layout;
+mod leaves;
 mod low_pass;
 mod refine;
 mod resample;
@@ -60,6 +61,11 @@ pub fn spacing(level: usize) -> f64 {
     0.5f64.powi(level as i32)
 }
 
+/// The volume of a level's cells, in base cells.
+pub fn cell_volume(level: usize) -> f64 {
+    spacing(level).powi(3)
+}
+
 /// Collective. The mean of a field over all cells of its layout.
 pub fn mean<const N: usize>(comm: &Comm, layout: &Layout, field: &Field<[f32; N]>) -> [f64; N] {
     let sum = |tile: &Tile<[f32; N]>| {
@@ -99,64 +105,6 @@ impl Mesh {
     /// How a smooth field goes on beyond the domain.
     pub fn faces(&self) -> FaceCondition {
         FaceCondition::Extrapolate.unless_periodic(self.domain.periodic)
-    }
-
-    /// Sums `term` over the leaf cells, or their shares in the region, with the same bits on any ranks. `terms_of` makes it for a
-    /// level and the place of an own box there; it gets the places of the cells in that box.
-    pub fn sum_over_leaves<const N: usize, F: Fn(usize) -> [f64; N]>(
-        &self,
-        comm: &Comm,
-        terms_of: impl Fn(usize, usize) -> F + Sync,
-    ) -> [f64; N] {
-        let of_box = |level: usize, place: usize, region: CellBox| {
-            let term = terms_of(level, place);
-            let covered = self.covered(level, region).values;
-            let leaves = covered
-                .iter()
-                .enumerate()
-                .filter(|(_, covered)| **covered == 0)
-                .map(|(cell, _)| cell);
-            let add = |sums: [f64; N], terms: [f64; N]| std::array::from_fn(|n| sums[n] + terms[n]);
-            let Some(focus) = &self.focus else {
-                return leaves.map(term).fold([0.0; N], add);
-            };
-            let [along_x, along_y, along_z] = focus.shares(&self.domain, level, &region);
-            let [nx, ny, _] = region.shape();
-            let shares =
-                leaves.map(|cell| (cell, along_x[cell % nx] * along_y[cell / nx % ny] * along_z[cell / (nx * ny)]));
-            shares
-                .filter(|&(_, share)| share > 0.0)
-                .map(|(cell, share)| term(cell).map(|term| share * term))
-                .fold([0.0; N], add)
-        };
-        let levels = self.levels.par_iter().enumerate();
-        let boxes =
-            levels.flat_map(|(level, layout)| layout.own_boxes().par_iter().enumerate().map(move |own| (level, own)));
-        comm.exact_sum(
-            &boxes
-                .map(|(level, (place, &region))| of_box(level, place, region))
-                .collect::<Vec<_>>(),
-        )
-    }
-
-    /// The values of this rank's leaf cells, each changed with its level, in a fixed order.
-    pub fn leaf_values<const N: usize, T: Send>(
-        &self,
-        field: &MeshField<N>,
-        change: impl Fn(usize, [f32; N]) -> T + Sync,
-    ) -> Vec<T> {
-        let change = &change;
-        let tiles = field
-            .par_iter()
-            .enumerate()
-            .flat_map(|(level, tiles)| tiles.par_iter().map(move |tile| (level, tile)));
-        let of_tile = tiles.flat_map_iter(|(level, tile)| {
-            let cells = tile.values.iter().zip(self.covered(level, tile.region).values);
-            cells
-                .filter(|(_, covered)| *covered == 0)
-                .map(move |(&value, _)| change(level, value))
-        });
-        of_tile.collect()
     }
 
     /// Which cells of `region` the next finer level covers. Beyond a non-periodic face none does.

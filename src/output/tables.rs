@@ -69,11 +69,8 @@ pub fn write_converted<'v, const N: usize>(
 ) -> hdf5::Result<()> {
     write_pieces(dataset, first_row, lists, |rows, piece| {
         let known = piece.len();
-        piece.extend(rows.iter().map(|value| units.of(value)));
-        piece[known..]
-            .as_flattened()
-            .iter()
-            .fold(true, |all, value| all & value.is_finite())
+        piece.resize(known + rows.len(), [0.0; N]);
+        units.convert(rows, &mut piece[known..])
     })
 }
 

@@ -4,7 +4,7 @@ use super::energies::{dot, plus};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Point, distance2, per_axis};
 use crate::helmholtz::{Decomposition, harmonic_part};
-use crate::mesh::{CopyPlan, Mesh, MeshField, Tile, combined, spacing};
+use crate::mesh::{CopyPlan, Mesh, MeshField, Tile, cell_volume, combined, spacing};
 use crate::output::ParticleChecks;
 use crate::params::Boundary;
 use crate::particles::Scales;
@@ -18,12 +18,8 @@ fn rms_ratio(squares: f64, reference: f64) -> f64 {
 
 /// Collective. The mass in the leaf cells of the levels that are `wanted`, in the program's units.
 pub fn mesh_mass(comm: &Comm, mesh: &Mesh, density: &MeshField<1>, wanted: impl Fn(usize) -> bool + Sync) -> f64 {
-    let [mass] = mesh.sum_over_leaves(comm, |level, place| {
-        let volume = if wanted(level) { spacing(level).powi(3) } else { 0.0 };
-        let values = &density[level][place].values;
-        move |cell: usize| [volume * f64::from(values[cell][0])]
-    });
-    mass
+    let volume = |level: usize| if wanted(level) { cell_volume(level) } else { 0.0 };
+    mesh.sum_over_leaves(comm, density, volume, |density| density.map(f64::from))[0]
 }
 
 /// Collective. If much of the mass lies in cells larger than `length`: its share, and a length that would do. Both are in base cells.
@@ -101,13 +97,9 @@ pub struct Closure {
 
 /// Collective. The integrals of a field's square over the leaf cells: as it is, and about its mean there.
 fn squares(comm: &Comm, mesh: &Mesh, field: &MeshField<3>, guess_of_mean: Point) -> (f64, f64) {
-    let [volume, squares, sums @ ..] = mesh.sum_over_leaves(comm, |level, place| {
-        let volume = spacing(level).powi(3);
-        let values = &field[level][place].values;
-        move |cell: usize| {
-            let [x, y, z] = per_axis(|a| f64::from(values[cell][a]) - guess_of_mean[a]);
-            [1.0, x * x + y * y + z * z, x, y, z].map(|term| volume * term)
-        }
+    let [volume, squares, sums @ ..] = mesh.sum_over_leaves(comm, field, cell_volume, |value| {
+        let [x, y, z] = per_axis(|a| f64::from(value[a]) - guess_of_mean[a]);
+        [1.0, x * x + y * y + z * z, x, y, z]
     });
     (squares, squares - dot(sums, sums) / volume)
 }

@@ -54,10 +54,7 @@ pub fn flag_shocks(
             return Ok(None);
         }
     };
-    let [flagged, all] = mesh.sum_over_leaves(comm, |level, place| {
-        let flags = &flags[level][place].values;
-        move |cell: usize| [flags[cell][0].into(), 1.0]
-    });
+    let [flagged, all] = mesh.sum_over_leaves(comm, &flags, |_| 1.0, |[flag]| [flag.into(), 1.0]);
     report::shocks(method, flagged / all);
     writer.write(FieldName::Shocked, &flags)?;
     Ok(Some(flags))

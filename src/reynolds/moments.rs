@@ -7,7 +7,7 @@ use super::gaussian::{AtFace, Gaussian};
 use super::{LEAST_WEIGHT, weighted};
 use crate::comm::Comm;
 use crate::geometry::{Point, distance2, per_axis};
-use crate::mesh::{CUBIC, Field, LINEAR, Mesh, MeshField, mapped, spacing, zipped};
+use crate::mesh::{CUBIC, Field, LINEAR, Mesh, MeshField, cell_volume, mapped, spacing, zipped};
 
 /// The weight w, w v and w v², for each volume of a base cell.
 pub type Moments = [f64; 5];
@@ -96,10 +96,7 @@ pub fn energies_by_scale(comm: &Comm, mesh: &Mesh, mut moments: MassMoments, sig
         };
         let energies = Gaussian::new(comm, mesh, sigma, *cell_variance, AtFace::Reflected)
             .apply::<LINEAR, 5, _, 2>(comm, in_cells, energies);
-        mesh.sum_over_leaves(comm, |level, place| {
-            let values = &energies[level][place].values;
-            move |cell: usize| values[cell].map(|energy| f64::from(energy) * spacing(level).powi(3))
-        })
+        mesh.sum_over_leaves(comm, &energies, cell_volume, |energies| energies.map(f64::from))
     };
     sigmas.iter().map(of_length).collect()
 }

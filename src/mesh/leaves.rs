@@ -1,0 +1,92 @@
+//! Sums and lists over the leaf cells, which are those that no finer level covers.
+
+use super::{Mesh, MeshField, Tile};
+use crate::comm::Comm;
+use crate::geometry::CellBox;
+use crate::simd::vectorised;
+use rayon::prelude::*;
+
+/// Separate sums fill a vector, and hide the latency of an addition.
+const LANES: usize = 8;
+
+impl Mesh {
+    /// Collective. Sums `term` of each leaf cell's value, with the same bits on any ranks. A cell counts
+    /// with `weight_of` its level, and with its share in the region.
+    pub fn sum_over_leaves<const M: usize, const N: usize>(
+        &self,
+        comm: &Comm,
+        field: &MeshField<M>,
+        weight_of: impl Fn(usize) -> f64 + Sync,
+        term: impl Fn([f32; M]) -> [f64; N] + Sync,
+    ) -> [f64; N] {
+        let of_tile = |(level, tile): (usize, &Tile<[f32; M]>)| {
+            weighted_sum(&tile.values, &self.shares(level, tile.region), &term).map(|sum| sum * weight_of(level))
+        };
+        let tiles: Vec<_> = field
+            .iter()
+            .enumerate()
+            .flat_map(|(level, tiles)| tiles.iter().map(move |tile| (level, tile)))
+            .collect();
+        comm.exact_sum(&tiles.into_par_iter().with_max_len(1).map(of_tile).collect::<Vec<_>>())
+    }
+
+    /// How much of each cell is a leaf within the region.
+    fn shares(&self, level: usize, region: CellBox) -> Vec<f64> {
+        let mut shares = self.covered(level, region).map(|covered| f64::from(1 - covered)).values;
+        if let Some(focus) = &self.focus {
+            let [along_x, along_y, along_z] = focus.shares(&self.domain, level, &region);
+            let of_rows = along_z.iter().flat_map(|z| along_y.iter().map(move |y| y * z));
+            for (row, of_row) in shares.chunks_exact_mut(along_x.len()).zip(of_rows) {
+                row.iter_mut().zip(&along_x).for_each(|(share, x)| *share *= x * of_row);
+            }
+        }
+        shares
+    }
+
+    /// The values of this rank's leaf cells, each changed with its level, in a fixed order.
+    pub fn leaf_values<const N: usize, T: Send>(
+        &self,
+        field: &MeshField<N>,
+        change: impl Fn(usize, [f32; N]) -> T + Sync,
+    ) -> Vec<T> {
+        let change = &change;
+        let tiles = field
+            .par_iter()
+            .enumerate()
+            .flat_map(|(level, tiles)| tiles.par_iter().map(move |tile| (level, tile)));
+        let of_tile = tiles.flat_map_iter(|(level, tile)| {
+            let cells = tile.values.iter().zip(self.covered(level, tile.region).values);
+            cells
+                .filter(|(_, covered)| *covered == 0)
+                .map(move |(&value, _)| change(level, value))
+        });
+        of_tile.collect()
+    }
+}
+
+fn weighted_sum<const M: usize, const N: usize>(
+    values: &[[f32; M]],
+    shares: &[f64],
+    term: impl Fn([f32; M]) -> [f64; N],
+) -> [f64; N] {
+    let (runs, rest) = values.as_chunks::<LANES>();
+    let (shares_of_runs, shares_of_rest) = shares.as_chunks::<LANES>();
+    let mut sums = vectorised!(_ => {
+        let mut sums = [[0.0; LANES]; N];
+        for (values, shares) in runs.iter().zip(shares_of_runs) {
+            for lane in 0..LANES {
+                let terms = term(values[lane]);
+                for n in 0..N {
+                    sums[n][lane] += shares[lane] * terms[n];
+                }
+            }
+        }
+        sums
+    });
+    for (&value, share) in rest.iter().zip(shares_of_rest) {
+        sums.iter_mut()
+            .zip(term(value))
+            .for_each(|(sums, term)| sums[0] += share * term);
+    }
+    sums.map(|lanes| lanes.iter().sum())
+}
