@@ -149,17 +149,26 @@ fn across_rows<const POINTS: usize, W: Stencil<POINTS>, S: Scalar, const N: usiz
             for (n, point) in points.iter_mut().enumerate() {
                 *point = &from[(first + n) * length..][..length];
             }
-            // Slices are short, so the last step overlaps the one before in place of a slow tail.
-            if length < STEP {
-                (0..length).for_each(|place| weigh::<POINTS, 1, S>(slice, &points, weights, place));
-                continue;
-            }
-            for step in 0..length.div_ceil(STEP) {
-                weigh::<POINTS, STEP, S>(slice, &points, weights, (step * STEP).min(length - STEP));
+            match length {
+                STEP.. => weigh_all::<POINTS, STEP, S>(slice, &points, weights),
+                4.. => weigh_all::<POINTS, 4, S>(slice, &points, weights),
+                _ => weigh_all::<POINTS, 1, S>(slice, &points, weights),
             }
         }
     }
     result
+}
+
+/// Slices are short, so the last step overlaps the one before in place of a slow tail.
+#[inline(always)]
+fn weigh_all<const POINTS: usize, const WIDTH: usize, S: Scalar>(
+    result: &mut [S],
+    points: &[&[S]; POINTS],
+    weights: [f32; POINTS],
+) {
+    for step in 0..result.len().div_ceil(WIDTH) {
+        weigh::<POINTS, WIDTH, S>(result, points, weights, (step * WIDTH).min(result.len() - WIDTH));
+    }
 }
 
 #[inline(always)]

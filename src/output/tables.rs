@@ -68,9 +68,12 @@ pub fn write_converted<'v, const N: usize>(
     units: Units<N>,
 ) -> hdf5::Result<()> {
     write_pieces(dataset, first_row, lists, |rows, piece| {
-        let known = piece.len();
-        piece.resize(known + rows.len(), [0.0; N]);
-        units.convert(rows, &mut piece[known..])
+        // Short parts are still in the cache when they are overwritten.
+        rows.chunks(1 << 10).fold(true, |are_finite, rows| {
+            let known = piece.len();
+            piece.resize(known + rows.len(), [0.0; N]);
+            are_finite & units.convert(rows, &mut piece[known..])
+        })
     })
 }
 

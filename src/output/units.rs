@@ -1,6 +1,9 @@
 //! The way from the program's values to those that are written.
 
 use crate::simd::vectorised;
+use fearless_simd::{f32x8, f64x8, mask32x8, prelude::*};
+
+const LANES: usize = 8;
 
 /// A value in the snapshot's units is the program's times `factor`, plus `offset`.
 #[derive(Clone, Copy)]
@@ -17,22 +20,51 @@ impl<const N: usize> Units<N> {
 
     /// [`Self::of`] for many values. Returns whether all results are finite.
     pub fn convert(&self, values: &[[f32; N]], results: &mut [[f32; N]]) -> bool {
-        // A whole number of scalars, of vectors and of SIMD vectors.
-        const RUN: usize = 3 << 7;
+        // Three vectors hold a whole number of values.
+        const RUN: usize = 3 * LANES;
         const { assert!(RUN.is_multiple_of(N)) };
         let offsets: [f64; RUN] = std::array::from_fn(|n| self.offset[n % N]);
-        let factor = self.factor;
-        let mut are_finite = true;
+        let in_runs = values.len() - values.len() % (RUN / N);
+        let (results, last_results) = results.split_at_mut(in_runs);
         let runs = results
             .as_flattened_mut()
-            .chunks_mut(RUN)
-            .zip(values.as_flattened().chunks(RUN));
-        vectorised!(_ => for (results, values) in runs {
-            for ((result, &value), offset) in results.iter_mut().zip(values).zip(&offsets) {
-                *result = (f64::from(value) * factor + offset) as f32;
-                are_finite &= result.is_finite();
+            .chunks_exact_mut(RUN)
+            .zip(values.as_flattened().chunks_exact(RUN));
+        let are_finite = vectorised!(simd => {
+            let mut are_finite = mask32x8::splat(simd, true);
+            for (results, values) in runs {
+                for first in (0..RUN).step_by(LANES) {
+                    let lanes = first..first + LANES;
+                    let (low, high) = f32x8::from_slice(simd, &values[lanes.clone()]).widen();
+                    let converted = low.combine(high) * self.factor + f64x8::from_slice(simd, &offsets[lanes.clone()]);
+                    let (low, high) = converted.split();
+                    let converted = low.narrow(high);
+                    are_finite &= converted.is_finite();
+                    converted.store_slice(&mut results[lanes]);
+                }
             }
+            are_finite.all_true()
         });
-        are_finite
+        last_results
+            .iter_mut()
+            .zip(&values[in_runs..])
+            .for_each(|(result, value)| *result = self.of(value));
+        are_finite && last_results.as_flattened().iter().all(|result| result.is_finite())
+    }
+}
+
+#[test]
+fn many_values_convert_as_each_does_and_any_overflow_is_found() {
+    let units = Units { factor: 3e7, offset: [1e9, -2.5, 0.0] };
+    for count in 0..30 {
+        let values: Vec<[f32; 3]> = (0..count).map(|n| [0.1, -7.3, 1e-9].map(|value| value * n as f32)).collect();
+        let mut results = values.clone();
+        assert!(units.convert(&values, &mut results));
+        assert_eq!(results, values.iter().map(|value| units.of(value)).collect::<Vec<_>>());
+        for place in 0..3 * count {
+            let mut values = values.clone();
+            values.as_flattened_mut()[place] = -1e32;
+            assert!(!units.convert(&values, &mut results));
+        }
     }
 }
