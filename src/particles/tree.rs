@@ -61,13 +61,17 @@ impl<'a> Tree<'a> {
     }
 
     /// Visits, in a fixed order, the leaves whose bounds and whose ancestors' bounds are `wanted`.
-    #[inline]
+    #[inline(always)]
     pub fn search(
         &self,
         wanted: impl Fn(&Bounds) -> bool,
         visit: impl FnMut(Leaf) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        self.walk(|_, bounds| wanted(bounds), visit)
+        self.walk(
+            #[inline(always)]
+            |_, bounds| wanted(bounds),
+            visit,
+        )
     }
 
     pub fn search_unmarked(

@@ -172,12 +172,16 @@ fn decompose(
     let mean_velocity = per_axis(|a| mean[a] * scales.velocity + offset[a]);
     writer.write_scalar_and_vector(ScalarPotential, VectorPotential, parts.potentials)?;
 
-    // The disk takes these while the particles are worked on.
-    writer.write_on_grid(VelocityCompressive, &parts.compressive)?;
-    writer.write_on_grid(VelocitySolenoidal, &parts.solenoidal)?;
     writer.write_on_grid(Residual, &closure.residual)?;
-    drop(closure.residual);
-    trim_heap();
+    // Writing leaves threads idle, and the disk takes these while the particles are worked on.
+    rayon::in_place_scope(|scope| {
+        scope.spawn(|_| {
+            drop(closure.residual);
+            trim_heap();
+        });
+        writer.write_on_grid(VelocityCompressive, &parts.compressive)?;
+        writer.write_on_grid(VelocitySolenoidal, &parts.solenoidal)
+    })?;
     // Each part is written at once, so that the disk takes it while the next is worked on.
     let mut finish = |name, field| {
         let samples = statistics.finish_part(writer, name, field)?;

@@ -94,7 +94,7 @@ fn assign_box(sources: &Sources, task: &BoxTask, lists: &mut Lists) -> AssignedB
         for blocks in blocks.chunk_by(|a, b| cube_of(a) == cube_of(b)) {
             assigner.frame = Frame::new(blocks[0].block, task.level);
             assigner.in_frame = blocks.iter().fold(blocks[0].hull(), |hull, block| hull.hull(&block.hull()));
-            lists.leaves.forget();
+            lists.leaves.forget(); lists.crowded_radius = LONGEST_SHARED_REACH;
             for &block in blocks {
                 assigner.assign_block(block, lists);
             }
@@ -132,6 +132,8 @@ struct Lists {
     rough: RoughDistances,
     /// The longest kernel of the octant before, in cells, unless that was not assigned the quick way.
     longest: Option<f32>,
+    /// From this radius on, the cells of the frame do not share their leaves.
+    crowded_radius: f32,
 }
 
 impl<S: Simd> BoxAssigner<'_, S> {
@@ -225,11 +227,13 @@ impl<S: Simd> BoxAssigner<'_, S> {
         let cells = to_do.octant(octant).hull();
 
         let leaves = &mut lists.leaves;
-        let is_listed = leaves.serves(&cells, radius)
-            || radius < LONGEST_SHARED_REACH
-                && leaves.gather(tree, &self.frame, &self.in_frame, radius * SHARED_MARGIN)
-            || leaves.gather(tree, &self.frame, &to_do.hull(), radius * GUESS_MARGIN);
-        if !is_listed {
+        if !leaves.serves(&cells, radius)
+            && radius < lists.crowded_radius
+            && !leaves.gather(tree, &self.frame, &self.in_frame, radius * SHARED_MARGIN)
+        {
+            lists.crowded_radius = radius / SHARED_MARGIN;
+        }
+        if !leaves.serves(&cells, radius) && !leaves.gather(tree, &self.frame, &to_do.hull(), radius * GUESS_MARGIN) {
             return false;
         }
         leaves.prune(self.simd, tree, &self.frame, &cells, radius, &mut lists.octant);
@@ -245,7 +249,10 @@ impl<S: Simd> BoxAssigner<'_, S> {
     #[inline(always)]
     fn assign_with_bound(&mut self, target: CellGroups, search_region: &SearchRegion) -> bool {
         let limit = if target.cell_count() == 1 { usize::MAX } else { self.limits.bounded };
-        if !self.group.gather_within(self.sources.tree, &self.frame, limit, search_region) {
+        if !self
+            .group
+            .gather_within(self.simd, self.sources.tree, &self.frame, limit, search_region)
+        {
             return false;
         }
         for group in bits(target.groups) {

@@ -1,7 +1,7 @@
 //! Candidate lists for the neighbour search: the particles that may be among the k nearest of some cells.
 
 use super::rough_distances::CHUNK;
-use crate::assign::neighbours::SearchRegion;
+use crate::assign::neighbours::{SearchRegion, bits};
 use crate::geometry::{Cell, Point, per_axis};
 use crate::mesh::{BLOCK, spacing};
 use crate::particles::Tree;
@@ -145,17 +145,24 @@ impl Candidates {
 
     /// Lists the particles within `search_region`. Gives up, and returns false, beyond `limit` of them.
     #[inline(always)]
-    pub fn gather_within(&mut self, tree: &Tree, frame: &Frame, limit: usize, search_region: &SearchRegion) -> bool {
+    pub fn gather_within<S: Simd>(
+        &mut self,
+        simd: S,
+        tree: &Tree,
+        frame: &Frame,
+        limit: usize,
+        search_region: &SearchRegion,
+    ) -> bool {
         let mut count = 0;
         self.make_room(0);
         let search = tree.search(
+            #[inline(always)]
             |bounds| search_region.touches(bounds),
+            #[inline(always)]
             |leaf| {
                 self.make_room(count + leaf.rows.len());
-                for row in leaf
-                    .rows
-                    .filter(|&row| search_region.holds(per_axis(|a| tree.positions[row][a] + leaf.shift[a])))
-                {
+                for place in bits(search_region.holds(simd, &tree.positions[leaf.rows.clone()], leaf.shift)) {
+                    let row = leaf.rows.start + place;
                     let local = frame.local(tree.positions[row], leaf.shift);
                     self.coordinates
                         .iter_mut()

@@ -14,7 +14,7 @@ use std::ops::{ControlFlow, Range};
 
 const LINES_OF_A_LEAF: usize = LEAF_SIZE / LINE;
 /// With more, testing their bounds would cost an octant as much as a search of its own.
-const MOST_LEAVES: usize = 2048;
+const MOST_LEAVES: usize = 1024;
 /// Pruning reaches this much farther than asked, which covers its rounding.
 const ROUNDING_MARGIN: f32 = 1.0001;
 

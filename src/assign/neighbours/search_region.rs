@@ -4,6 +4,7 @@ use crate::geometry::{Bounds, Point, distance2, larger, per_axis};
 use crate::mesh::BLOCK;
 use crate::particles::Tree;
 use bytemuck::{Pod, Zeroable};
+use fearless_simd::{f64x8, prelude::*};
 
 /// Holds every neighbour of every cell centre within some bounds.
 ///
@@ -24,8 +25,8 @@ pub struct SearchRegion {
 impl SearchRegion {
     /// `farthest2` gives the squared distance from a point to the farthest known neighbour.
     fn new(centres: Bounds, spacing: f64, farthest2: impl Fn(Point) -> f64) -> Self {
-        // Single-precision distances from the block's centre may be off by this much.
-        let padded = |radius: f64| radius + 1e-6 * (radius + f64::from(BLOCK) * spacing);
+        // Single-precision distances from the frame's centre may be off by this much.
+        let padded = |radius: f64| radius + 1e-6 * (radius + f64::from(2 * BLOCK) * spacing);
         let radii: [f64; 8] = std::array::from_fn(|corner| padded(farthest2(centres.corner(corner)).sqrt()));
         let balls = radii
             .iter()
@@ -96,19 +97,42 @@ impl SearchRegion {
 
     #[inline(always)]
     pub fn touches(&self, bounds: &Bounds) -> bool {
-        let gap = |a: usize, x: f64| larger(larger(bounds.min[a] - x, x - bounds.max[a]), 0.0);
-        self.hull.gap2(bounds) <= 0.0 && (self.is_in_a_ball(gap) || self.centres.gap2(bounds) <= self.shortest2)
+        self.hull.gap2(bounds) <= 0.0 && (self.is_in_a_ball(bounds) || self.centres.gap2(bounds) <= self.shortest2)
+    }
+
+    /// A bit for each of at most 64 `points`, moved by `shift`, that it holds.
+    #[inline(always)]
+    pub fn holds<S: Simd>(&self, simd: S, points: &[Point], shift: Point) -> u64 {
+        let mut held = 0;
+        for (points, first) in points.chunks(8).zip((0..).step_by(8)) {
+            let mut ends2 = [[f64x8::splat(simd, 0.0); 2]; 3];
+            let mut gap2 = f64x8::splat(simd, 0.0);
+            for (a, ends2) in ends2.iter_mut().enumerate() {
+                let mut along = [0.0; 8];
+                for (lane, along) in along.iter_mut().enumerate() {
+                    *along = points[lane.min(points.len() - 1)][a];
+                }
+                let along = f64x8::from_slice(simd, &along) + shift[a];
+                let past_low = along - self.centres.min[a];
+                let past_high = along - self.centres.max[a];
+                let gap = (-past_low).max(past_high).max(0.0);
+                gap2 += gap * gap;
+                *ends2 = [past_low * past_low, past_high * past_high];
+            }
+            let [x, y, z] = ends2;
+            let mut is_held = gap2.simd_le(self.shortest2);
+            for corner in 0..8 {
+                is_held |= (x[corner & 1] + y[corner >> 1 & 1] + z[corner >> 2]).simd_le(self.radii2[corner]);
+            }
+            held |= (is_held.to_bitmask() & ((1 << points.len()) - 1)) << first;
+        }
+        held
     }
 
     #[inline(always)]
-    pub fn holds(&self, point: Point) -> bool {
-        self.is_in_a_ball(|a, x| x - point[a]) | (self.centres.gap2(&Bounds::at(point)) <= self.shortest2)
-    }
-
-    /// `gap` gives the distance along an axis from a corner's coordinate.
-    #[inline(always)]
-    fn is_in_a_ball(&self, gap: impl Fn(usize, f64) -> f64) -> bool {
-        let [x, y, z] = per_axis(|a| [gap(a, self.centres.min[a]).powi(2), gap(a, self.centres.max[a]).powi(2)]);
+    fn is_in_a_ball(&self, bounds: &Bounds) -> bool {
+        let gap2 = |a: usize, x: f64| larger(larger(bounds.min[a] - x, x - bounds.max[a]), 0.0).powi(2);
+        let [x, y, z] = per_axis(|a| [gap2(a, self.centres.min[a]), gap2(a, self.centres.max[a])]);
         (0..8).fold(false, |any, corner| {
             any | (x[corner & 1] + y[corner >> 1 & 1] + z[corner >> 2] <= self.radii2[corner])
         })
@@ -128,7 +152,8 @@ fn it_holds_the_kernel_of_every_cell_whichever_particles_are_known() {
                 let mut distances2: Vec<f64> = points.iter().map(|&point| distance2(centre, point)).collect();
                 let length2 = distances2.select_nth_unstable_by(known.len() - 1, f64::total_cmp).1.max(0.25);
                 let mut neighbours = points.iter().filter(|&&point| distance2(centre, point) <= length2);
-                assert!(neighbours.all(|&point| region.touches(&Bounds::at(point)) && region.holds(point)));
+                assert!(neighbours.all(|&point| region.touches(&Bounds::at(point))
+                    && crate::simd::vectorised!(simd => region.holds(simd, &[point], [0.0; 3])) == 1));
             }
         },
     );
