@@ -39,9 +39,11 @@ fn advised(block: *mut u8, size: usize) -> *mut u8 {
         return block;
     }
     let heap = block.addr() / HEAP;
+    let last = &ADVISED_HEAPS[heap % ADVISED_HEAPS.len()];
     let length = if size >= SMALLEST_MAPPED {
         size
-    } else if ADVISED_HEAPS[heap % ADVISED_HEAPS.len()].swap(heap, Ordering::Relaxed) != heap {
+    } else if last.load(Ordering::Relaxed) != heap {
+        last.store(heap, Ordering::Relaxed);
         (heap + 1) * HEAP - block.addr()
     } else {
         return block;

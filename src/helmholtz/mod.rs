@@ -111,21 +111,7 @@ pub fn decompose(
 /// Collective. The harmonic field that equals `rest` on the domain's faces. No other value of `rest`
 /// enters, so what is then left of it within the domain measures the error.
 pub fn harmonic_part(comm: &Comm, mesh: &Mesh, rest: &MeshField<3>) -> MeshField<3> {
-    let mut harmonic = vec![solve_laplace(comm, &mesh.levels[0], &rest[0])];
-    for level in 1..mesh.levels.len() {
-        let boxes = mesh.levels[level].own_boxes();
-        let support = FacePlan::new(
-            comm,
-            &mesh.levels[level - 1],
-            boxes.iter().map(coarse_support::<CUBIC>).collect(),
-            false,
-        );
-        let finer = support.copies.map(comm, &harmonic[level - 1], |view| {
-            prolong::<CUBIC, _, _>(&support.tile(&view), boxes[view.number])
-        });
-        harmonic.push(finer);
-    }
-    harmonic
+    mesh.prolonged(comm, vec![solve_laplace(comm, &mesh.levels[0], &rest[0])])
 }
 
 /// The compressive and the solenoidal velocity of each own box.

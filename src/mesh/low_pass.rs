@@ -3,7 +3,8 @@
 //! The usual restriction keeps values at points, so a wave that is too short for the coarse cells
 //! shows there as a long one. A windowed sinc takes such waves out first.
 
-use super::{CUBIC, CopyPlan, Ghosts, Mesh, MeshField, SeparableMap, Taps, Tile};
+use super::separable::SeparableMap;
+use super::{CUBIC, CopyPlan, Ghosts, Mesh, MeshField, Taps, Tile};
 use crate::comm::Comm;
 
 use std::f64::consts::PI;

@@ -35,7 +35,7 @@ pub use refine::Unrefined;
 pub use resample::Resampler;
 pub use restriction::surrounded;
 pub use room::domain_around;
-pub use separable::{SeparableMap, Taps, average, remap};
+pub use separable::{MapOfLevel, Taps, average, remap};
 pub use transfer::{CUBIC, LINEAR, NEAREST, coarse_support, cubic_weights, prolong, restrict};
 
 use crate::comm::Comm;
@@ -105,6 +105,21 @@ impl Mesh {
     /// How a smooth field goes on beyond the domain.
     pub fn faces(&self) -> FaceCondition {
         FaceCondition::Extrapolate.unless_periodic(self.domain.periodic)
+    }
+
+    /// Collective. Continues a field that has only the coarser levels to all of them, by cubic interpolation.
+    pub fn prolonged<const N: usize>(&self, comm: &Comm, mut field: MeshField<N>) -> MeshField<N> {
+        for level in field.len()..self.levels.len() {
+            let boxes = self.levels[level].own_boxes();
+            let parents: Vec<CellBox> = boxes.iter().map(coarse_support::<CUBIC>).collect();
+            let ghosts = Ghosts::new(comm, &self.levels[..level], &parents, 0, self.faces());
+            field.push(
+                ghosts.map::<CUBIC, N, _, _>(comm, &field, |number, coarse| {
+                    prolong::<CUBIC, _, _>(coarse, boxes[number])
+                }),
+            );
+        }
+        field
     }
 
     /// Which cells of `region` the next finer level covers. Beyond a non-periodic face none does.

@@ -1,14 +1,12 @@
 //! Samples the mesh on a uniform grid that is laid over part of it, by cubic Lagrange interpolation.
 
-use super::{BlockSet, CUBIC, Field, Ghosts, Layout, Mesh, MeshField, SeparableMap, Taps, spacing};
+use super::{BlockSet, CUBIC, Field, Layout, MapOfLevel, Mesh, MeshField, Taps, spacing};
 use crate::comm::Comm;
-use crate::geometry::{Cell, CellBox, Point};
+use crate::geometry::{Cell, Point};
 
 pub struct Resampler {
     pub layout: Layout,
-    ghosts: Ghosts,
-    /// For each own box.
-    maps: Vec<SeparableMap>,
+    map: MapOfLevel,
 }
 
 impl Resampler {
@@ -20,19 +18,12 @@ impl Resampler {
             Taps::lagrange(if place.fract() == 0.0 { 1 } else { CUBIC }, place, None)
         };
         let layout = BlockSet::whole(extent).layout(comm);
-        let maps: Vec<SeparableMap> = layout
-            .own_boxes()
-            .iter()
-            .map(|&region| SeparableMap::new(region, taps))
-            .collect();
-        let supports: Vec<CellBox> = maps.iter().map(SeparableMap::support).collect();
-        let ghosts = Ghosts::new(comm, &mesh.levels[..=level], &supports, 0, mesh.faces());
-        Self { layout, ghosts, maps }
+        let map = MapOfLevel::new(comm, &mesh.levels[..=level], mesh.faces(), layout.own_boxes(), taps);
+        Self { layout, map }
     }
 
     /// Collective.
     pub fn apply<const N: usize>(&self, comm: &Comm, field: &MeshField<N>) -> Field<[f32; N]> {
-        self.ghosts
-            .map::<CUBIC, N, _, _>(comm, field, |number, source| self.maps[number].apply(source))
+        self.map.apply::<CUBIC, N, _, _>(comm, field, |tile| tile)
     }
 }

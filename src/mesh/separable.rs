@@ -1,6 +1,6 @@
 //! Linear maps that act on one axis at a time: convolution, interpolation and averaging.
 
-use super::{CopyPlan, Field, Layout, Scalar, Tile};
+use super::{CopyPlan, FaceCondition, Field, Ghosts, Layout, Scalar, Tile};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, per_axis};
 use crate::simd::vectorised;
@@ -167,6 +167,44 @@ fn weigh<const WIDTH: usize, S: Scalar>(result: &mut [S], slices: &[S], weights:
     result[place..place + WIDTH].copy_from_slice(&sums);
 }
 
+/// A separable map from the last of some levels onto boxes. It reads the coarser levels where that one ends.
+pub struct MapOfLevel {
+    ghosts: Ghosts,
+    maps: Vec<SeparableMap>,
+}
+
+impl MapOfLevel {
+    /// Collective.
+    pub fn new(
+        comm: &Comm,
+        levels: &[Layout],
+        faces: FaceCondition,
+        targets: &[CellBox],
+        taps: impl Fn(usize, i32) -> Taps + Sync,
+    ) -> Self {
+        let (maps, supports) = maps_onto(targets, taps);
+        Self { ghosts: Ghosts::new(comm, levels, &supports, 0, faces), maps }
+    }
+
+    /// Collective. `finish` gets each box of the result.
+    pub fn apply<const POINTS: usize, const N: usize, S: Scalar, T: Send>(
+        &self,
+        comm: &Comm,
+        field: &[Field<[S; N]>],
+        finish: impl Fn(Tile<[S; N]>) -> Tile<T> + Sync,
+    ) -> Field<T> {
+        self.ghosts
+            .map::<POINTS, N, S, _>(comm, field, |number, source| finish(self.maps[number].apply(source)))
+    }
+}
+
+/// The map onto each of `targets`, and its support.
+fn maps_onto(targets: &[CellBox], taps: impl Fn(usize, i32) -> Taps + Sync) -> (Vec<SeparableMap>, Vec<CellBox>) {
+    let maps: Vec<_> = targets.par_iter().map(|&target| SeparableMap::new(target, &taps)).collect();
+    let supports = maps.iter().map(SeparableMap::support).collect();
+    (maps, supports)
+}
+
 /// Collective. Maps a field on the layout `from`, which must hold all that is read, onto `to`.
 pub fn remap<S: Scalar, const N: usize>(
     comm: &Comm,
@@ -175,13 +213,8 @@ pub fn remap<S: Scalar, const N: usize>(
     to: &Layout,
     taps: impl Fn(usize, i32) -> Taps + Sync,
 ) -> Field<[S; N]> {
-    let maps: Vec<SeparableMap> = to
-        .own_boxes()
-        .par_iter()
-        .map(|&region| SeparableMap::new(region, &taps))
-        .collect();
-    CopyPlan::new(comm, from, maps.iter().map(SeparableMap::support).collect())
-        .map(comm, field, |view| maps[view.number].apply(&view.tile()))
+    let (maps, supports) = maps_onto(to.own_boxes(), taps);
+    CopyPlan::new(comm, from, supports).map(comm, field, |view| maps[view.number].apply(&view.tile()))
 }
 
 /// Collective. The volume mean of a field in each cell of another layout of the same domain.

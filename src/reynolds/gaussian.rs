@@ -4,11 +4,8 @@
 //! work for a cell and the ghost layers are bounded. Coarser levels are convolved on their own cells.
 
 use crate::comm::Comm;
-use crate::geometry::{CellBox, per_axis};
-use crate::mesh::{
-    CUBIC, Field, Ghosts, Hierarchy, LINEAR, Mesh, MeshField, Scalar, SeparableMap, Taps, coarse_support, prolong,
-    remap, spacing,
-};
+use crate::geometry::per_axis;
+use crate::mesh::{Field, Hierarchy, LINEAR, MapOfLevel, Mesh, MeshField, Scalar, Taps, remap, spacing};
 
 /// σ in cells of the working grid is from half of this up to it. Cubic interpolation from there
 /// misses a filtered wave by at most 0.5% of its amplitude.
@@ -89,17 +86,7 @@ impl<'a> Gaussian<'a> {
                 self.convolved::<POINTS, N, S, M>(comm, &moments[..=level], variance, |value| finish(level, value)),
             );
         }
-        for level in smooth.len()..self.mesh.levels.len() {
-            let boxes = self.mesh.levels[level].own_boxes();
-            let parents: Vec<CellBox> = boxes.iter().map(coarse_support::<CUBIC>).collect();
-            let ghosts = Ghosts::new(comm, &self.mesh.levels[..level], &parents, 0, self.mesh.faces());
-            smooth.push(
-                ghosts.map::<CUBIC, M, _, _>(comm, &smooth, |number, coarse| {
-                    prolong::<CUBIC, _, _>(coarse, boxes[number])
-                }),
-            );
-        }
-        smooth
+        self.mesh.prolonged(comm, smooth)
     }
 
     /// Collective. A field of the base grid on the coarsest grid, and the variance by which it is then smoothed.
@@ -148,17 +135,8 @@ impl<'a> Gaussian<'a> {
                 AtFace::Reflected => taps.reflected(layout.extent[axis]),
             }
         };
-        let maps: Vec<SeparableMap> = layout
-            .own_boxes()
-            .iter()
-            .map(|&region| SeparableMap::new(region, taps))
-            .collect();
-        let supports: Vec<CellBox> = maps.iter().map(SeparableMap::support).collect();
-        Ghosts::new(comm, &self.grids.layouts[..=grid], &supports, 0, self.mesh.faces()).map::<POINTS, N, S, _>(
-            comm,
-            moments,
-            |number, around| maps[number].apply(around).map(&finish),
-        )
+        MapOfLevel::new(comm, &self.grids.layouts[..=grid], self.mesh.faces(), layout.own_boxes(), taps)
+            .apply::<POINTS, N, S, _>(comm, moments, |tile| tile.map(&finish))
     }
 
     /// About cell 0, for `sigma` in cells.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from os import PathLike
@@ -15,13 +14,9 @@ from numpy.typing import ArrayLike
 from .mesh import Grid, Level, Patch, uniform
 from .profiles import radial_profile
 from .projection import column_sums
+from .settings import parsed
 from .storage import Array, ResultError, dataset, open_file
 from .yt_bridge import to_yt
-
-if sys.version_info >= (3, 11):
-    import tomllib
-else:
-    import tomli as tomllib
 
 AXES = "xyz"
 # Without a level, a slice or a cube takes the finest one that keeps it within this many cells.
@@ -45,7 +40,7 @@ class Result:
         self.log = ""
         self._cleanup = ExitStack()
         self.attributes: dict[str, Any] = dict(self._file["run"].attrs)
-        self.parameters: dict[str, Any] = tomllib.loads(self.attributes["parameters"])
+        self.parameters: dict[str, Any] = parsed(self.attributes["parameters"])
         self.periodic: bool = self.parameters["domain"]["periodic"]
         self.fields: list[str] = list(self._file["VTKHDF/Level0/CellData"])
         self.particle_fields: list[str] = list(self._file["particles"])

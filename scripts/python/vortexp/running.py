@@ -1,7 +1,6 @@
 """Runs the program on a snapshot or on arrays."""
 
 import codecs
-import sys
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from os import PathLike
@@ -13,12 +12,7 @@ from numpy.typing import ArrayLike
 from .arrays import in_units_of, write_snapshot
 from .program import find_program, launch
 from .result import Result
-from .settings import Settings, flattened, options
-
-if sys.version_info >= (3, 11):
-    import tomllib
-else:
-    import tomli as tomllib
+from .settings import Settings, flattened, options, parsed
 
 LENGTHS = ("center", "size", "min", "max", "length", "max_length", "resolution", "lengths")
 
@@ -28,8 +22,8 @@ def _stated(params: Path) -> dict[str, object] | None:
     try:
         text = params.read_bytes()
         is_wide = text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return flattened(tomllib.loads(text.decode("utf-16" if is_wide else "utf-8-sig", "replace")))
-    except (OSError, tomllib.TOMLDecodeError):
+        return flattened(parsed(text.decode("utf-16" if is_wide else "utf-8-sig", "replace")))
+    except (OSError, ValueError):
         return None
 
 

@@ -1,12 +1,24 @@
-"""Turns Python values into the program's `--set` options."""
+"""Turns Python values into the program's `--set` options, and its parameter files into Python values."""
 
 import json
 import os
+import sys
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
 Settings = Mapping[str, object]
+
+
+def parsed(text: str) -> dict[str, Any]:
+    """Raises a `ValueError` if the text is not TOML."""
+    return tomllib.loads(text)
 
 
 def flattened(settings: Settings, prefix: str = "") -> dict[str, object]:

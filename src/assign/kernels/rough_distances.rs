@@ -220,3 +220,45 @@ fn of_group<S: Simd>(simd: S, squares: &Squares, group: usize, place: usize) -> 
     }
     distances2
 }
+
+#[test]
+fn bounds_hold_each_kernel_and_the_list_holds_all_within_them() {
+    use super::candidates::Frame;
+    use super::nearby_leaves::NearbyLeaves;
+    use crate::geometry::{CellBox, Domain, distance2, per_axis};
+    use crate::particles::Tree;
+    use crate::testing::{check, sorted_points};
+    let bounded = std::cell::Cell::new(0);
+    check(
+        200,
+        (sorted_points(8), 1..30usize, 1.1..9.0f32, 0.5..99.0f32, 0..8usize),
+        |(points, k, radius, guess2, group)| {
+            let tree = Tree::new(&points, &Domain::with_cubic_cells([0.0; 3], 1.0, [8; 3], false));
+            let octant = CellBox::cube([4, 0, 4], 4);
+            let frame = Frame::new(octant.lo, 0);
+            let mut leaves = NearbyLeaves::default();
+            let mut rough = RoughDistances::default();
+            let [mut candidates, mut list] = <[Candidates; 2]>::default();
+            assert!(leaves.gather(&tree, &frame, &octant, radius));
+            let limits2 = crate::simd::vectorised!(simd => {
+                leaves.prune(simd, &tree, &frame, &octant, radius, &mut candidates);
+                rough.measure(simd, &candidates, frame.cell_centre(octant.lo), radius);
+                rough.bounds(simd, group, k, guess2).map(|bounds| {
+                    rough.select(simd, group, &bounds, &candidates, &mut list);
+                    bounds.limit2.to_array()
+                })
+            });
+            let Ok(limits2) = limits2 else { return };
+            bounded.set(bounded.get() + 1);
+            for (lane, limit2) in limits2.into_iter().enumerate() {
+                let centre =
+                    per_axis(|a| f64::from(octant.lo[a]) + (2 * (group >> a & 1) + (lane >> a & 1)) as f64 + 0.5);
+                let is_within = |row: &u32| distance2(centre, points[*row as usize]) <= limit2.into();
+                let within: Vec<u32> = (0..points.len() as u32).filter(is_within).collect();
+                assert!(within.len() >= k && limit2 >= 1.0);
+                assert_eq!(within, list.rows().iter().copied().filter(is_within).collect::<Vec<_>>());
+            }
+        },
+    );
+    assert!(bounded.get() >= 50, "only {} lists were long enough", bounded.get());
+}
