@@ -21,13 +21,13 @@ static ADVISED_HEAPS: [AtomicUsize; 1024] = [const { AtomicUsize::new(0) }; 1024
 
 pub struct HugePages;
 
-/// Makes the heaps grow in steps that have room for huge pages.
+/// Makes each heap usable as a whole from the start. One that grew in small steps would have no room for huge pages.
 pub fn prepare_heaps() {
     #[cfg(target_env = "gnu")]
     for (setting, bytes) in [
         (libc::M_MMAP_THRESHOLD, SMALLEST_MAPPED),
-        (libc::M_TOP_PAD, HEAP / 4),
-        (libc::M_TRIM_THRESHOLD, HEAP / 2),
+        (libc::M_TOP_PAD, HEAP),
+        (libc::M_TRIM_THRESHOLD, HEAP),
     ] {
         // SAFETY: the call takes no pointer, touches no live block, and takes the allocator's lock.
         unsafe { libc::mallopt(setting, bytes as libc::c_int) };
