@@ -76,6 +76,7 @@ fn convolve(
     sources: Field<Four<f32>>,
     factor: impl Fn([usize; 3]) -> f64 + Sync,
 ) -> Field<Four<f64>> {
+    // With constant indices, these loops are vectorised.
     let split = |tile: Tile<Four<f32>>| {
         [
             tile.map(|four| four[0]),

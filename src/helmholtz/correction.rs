@@ -30,9 +30,11 @@ pub struct Convergence {
 pub fn sum_of_squares(values: &[Four<f32>]) -> f64 {
     let (runs, rest) = values.as_flattened().as_chunks::<RUN>();
     let mut sums = [0.0; RUN];
-    vectorised!(_ => for run in runs {
-        for n in 0..RUN {
-            sums[n] += f64::from(run[n]) * f64::from(run[n]);
+    vectorised!(_ => {
+        for run in runs {
+            for n in 0..RUN {
+                sums[n] += f64::from(run[n]) * f64::from(run[n]);
+            }
         }
     });
     sums.into_iter().chain(rest.iter().map(|&value| f64::from(value).powi(2))).sum()
@@ -75,7 +77,7 @@ pub fn solve(
             .map(|(solution, residual)| (solution, residual, 0.0))
             .collect();
         padded.zip(comm, &change, &mut states, |change, (solution, residual, squares)| {
-            *squares = step(&change.tile(), aspect, solution, residual, weight)
+            *squares = step(&change.tile(), weight, aspect, solution, residual)
         });
         let before = share_done(remaining);
         remaining = comm.exact_sum(&states.iter().map(|state| [state.2]).collect::<Vec<_>>())[0].sqrt();
@@ -112,51 +114,57 @@ fn diverged(before: f64, after: f64) -> Error {
 /// Applies `weight` times a change, and returns the sum of the squared residuals that are left.
 fn step(
     change: &Tile<Four<f32>>,
+    weight: f32,
     aspect: Point,
     solution: &mut Tile<Four<f32>>,
     residual: &mut Tile<Four<f32>>,
-    weight: f32,
 ) -> f64 {
-    let region = solution.region;
-    let length = region.shape()[0] * 4;
-
-    let rows = solution
-        .values
-        .as_flattened_mut()
-        .chunks_exact_mut(length)
-        .zip(residual.values.as_flattened_mut().chunks_exact_mut(length));
-
-    let squares = vectorised!(_ => { let mut squares = [0.0; RUN]; let laplacian = Laplacian::new(change, aspect); for (start, (solution, residual)) in region.rows().zip(rows) {
-        let first = 4 * change.region.offset(start);
-        let (runs, solution) = solution.as_chunks_mut::<RUN>();
-        let (residual_runs, residual) = residual.as_chunks_mut::<RUN>();
-        for (n, (solution, residual)) in runs.iter_mut().zip(residual_runs).enumerate() {
-            step_run(&laplacian, first + n * RUN, solution, residual, &mut squares, weight);
+    vectorised!(_ => {
+        let region = solution.region;
+        let length = region.shape()[0];
+        let mut update = Update {
+            laplacian: Laplacian::new(change, aspect),
+            weight,
+            squares: [0.0; RUN],
+        };
+        for start in region.rows() {
+            let first = 4 * change.region.offset(start);
+            let solution = solution.row_mut(start, length).as_flattened_mut();
+            let residual = residual.row_mut(start, length).as_flattened_mut();
+            let done = update.apply::<RUN>(first, solution, residual);
+            update.apply::<4>(first + done, &mut solution[done..], &mut residual[done..]);
         }
-        for (n, (solution, residual)) in solution.as_chunks_mut::<4>().0.iter_mut().zip(residual.as_chunks_mut().0).enumerate() {
-            step_run(&laplacian, first + runs.len() * RUN + 4 * n, solution, residual, &mut squares, weight);
-        }
-    } squares });
-    squares.into_iter().map(f64::from).sum()
+        update.squares.into_iter().map(f64::from).sum()
+    })
 }
 
-#[inline(always)]
-fn step_run<const N: usize>(
-    laplacian: &Laplacian<f32>,
-    place: usize,
-    solution: &mut [f32; N],
-    residual: &mut [f32; N],
-    squares: &mut [f32; RUN],
+struct Update<'a> {
+    /// Of the change.
+    laplacian: Laplacian<'a, f32>,
     weight: f32,
-) {
-    let (change, taken) = laplacian.twelvefold::<N>(place);
-    let (mut values, mut remaining) = (*solution, *residual);
-    for n in 0..N {
-        values[n] += weight * change[n];
-        remaining[n] -= weight * (1.0 / 12.0) * taken[n];
-        squares[n] += remaining[n] * remaining[n];
+    /// Of the residuals so far.
+    squares: [f32; RUN],
+}
+
+impl Update<'_> {
+    /// Updates whole runs of `N` numbers, with those of the change from `first` on. Returns how many numbers that is.
+    #[inline(always)]
+    fn apply<const N: usize>(&mut self, first: usize, solution: &mut [f32], residual: &mut [f32]) -> usize {
+        let runs = solution.as_chunks_mut::<N>().0.iter_mut().zip(residual.as_chunks_mut::<N>().0);
+        for (run, (solution, residual)) in runs.enumerate() {
+            let (change, taken) = self.laplacian.twelvefold::<N>(first + run * N);
+            let mut values = *solution;
+            let mut remaining = *residual;
+            for n in 0..N {
+                values[n] += self.weight * change[n];
+                remaining[n] -= self.weight * (1.0 / 12.0) * taken[n];
+                self.squares[n] += remaining[n] * remaining[n];
+            }
+            *solution = values;
+            *residual = remaining;
+        }
+        solution.len() - solution.len() % N
     }
-    (*solution, *residual) = (values, remaining);
 }
 
 #[test]

@@ -165,11 +165,16 @@ fn solve_refined(
 
     let solved = padded.map(comm, &correction, |correction| {
         let mut potentials = first_guess(correction.number);
-        vectorised!(_ => correction.for_each_row(#[inline(always)] |start, changes| {
-            for (value, change) in potentials.row_mut(start, changes.len()).iter_mut().zip(changes) {
-                *value = std::array::from_fn(|n| value[n] + spacing * f64::from(change[n]));
-            }
-        }));
+        vectorised!(_ => {
+            correction.for_each_row(
+                #[inline(always)]
+                |start, changes| {
+                    for (value, change) in potentials.row_mut(start, changes.len()).iter_mut().zip(changes) {
+                        *value = std::array::from_fn(|n| value[n] + spacing * f64::from(change[n]));
+                    }
+                },
+            )
+        });
         let own = potentials.region.grown(-2);
         (
             if keep_potentials || is_near_finer_level(mesh, level, own) {
@@ -198,7 +203,6 @@ fn is_near_finer_level(mesh: &Mesh, level: usize, region: CellBox) -> bool {
 fn subtract_guess(derivatives: &mut Tile<Four<f32>>, guess: &Tile<Four<f64>>, spacing: f64, aspect: Point) {
     let region = derivatives.region;
     let length = derivatives.region.shape()[0];
-
     let scale = 1.0 / (12.0 * spacing);
     vectorised!(_ => {
         let laplacian = Laplacian::new(guess, aspect);

@@ -11,12 +11,12 @@ use crate::simd::vectorised;
 use fearless_simd::{f32x4, prelude::*};
 use std::collections::BTreeMap;
 
-/// Smooths best in three dimensions.
+/// Found by trial, together with the weights below.
 const SMOOTHING_OMEGA: f32 = 1.2;
 /// The fourth-order Laplacian is between 1 and 4/3 times the seven-point one, and the most for short waves. Those
 /// are the smoother's, so this factor on the first coarse correction brings the long ones into the same range.
 const COARSE_WEIGHT: f32 = 1.2;
-/// A V-cycle thus overshoots by a factor of 1.04 to 1.45. These are the inverses of the Chebyshev nodes of that range.
+/// The inverses of the Chebyshev nodes from 1.04 to 1.45, which is about how much a V-cycle then overshoots.
 const CHEBYSHEV_WEIGHTS: [f32; 4] = [0.756, 0.947, 0.697, 0.857];
 /// Centres the range from 1 to 4/3 on 1.
 const SOR_WEIGHT: [f32; 1] = [6.0 / 7.0];
@@ -189,7 +189,6 @@ fn v_cycle(
     };
     // Cells twice as large make the source four times as large.
     let factor = 4.0 * next.seams.dilution() * coarse_weight;
-
     let coarse_source = next.down.map(comm, source, |fine| {
         summed_children(&fine, next.grid.layout.own_boxes()[fine.number], factor / 8.0)
     });
@@ -211,22 +210,27 @@ fn v_cycle(
 /// `factor` times the sum of the `fine` cells in each cell of `region`. Plane -1 of a seam counts as plane 0.
 fn summed_children(fine: &RegionView<Four<f32>>, region: CellBox, factor: f32) -> Tile<Four<f32>> {
     let mut sums = Tile::<Four<f32>>::zeroed(region);
-    vectorised!(simd => fine.for_each_row(#[inline(always)] |start, row| {
-        let first = region.offset(start.map(|index| index.max(0) / 2));
-        // A row may begin with the second child of a cell, or with plane -1.
-        let (head, rest) = row.split_at((start[0] & 1) as usize);
-        let (pairs, tail) = rest.as_chunks::<2>();
-        if let [value] = head {
-            add(&mut sums.values[first], f32x4::from_slice(simd, value), factor);
-        }
-        let sums = &mut sums.values[first + usize::from(start[0] > 0) * head.len()..];
-        for (sum, [a, b]) in sums.iter_mut().zip(pairs) {
-            add(sum, f32x4::from_slice(simd, a) + f32x4::from_slice(simd, b), factor);
-        }
-        if let [value] = tail {
-            add(&mut sums[pairs.len()], f32x4::from_slice(simd, value), factor);
-        }
-    }));
+    vectorised!(simd => {
+        fine.for_each_row(
+            #[inline(always)]
+            |start, row| {
+                let first = region.offset(start.map(|index| index.max(0) / 2));
+                // A row may begin with the second child of a cell, or with plane -1.
+                let (head, rest) = row.split_at((start[0] & 1) as usize);
+                let (pairs, tail) = rest.as_chunks::<2>();
+                if let [value] = head {
+                    add(&mut sums.values[first], f32x4::from_slice(simd, value), factor);
+                }
+                let sums = &mut sums.values[first + usize::from(start[0] > 0) * head.len()..];
+                for (sum, [a, b]) in sums.iter_mut().zip(pairs) {
+                    add(sum, f32x4::from_slice(simd, a) + f32x4::from_slice(simd, b), factor);
+                }
+                if let [value] = tail {
+                    add(&mut sums[pairs.len()], f32x4::from_slice(simd, value), factor);
+                }
+            },
+        )
+    });
     sums
 }
 

@@ -61,10 +61,17 @@ impl<S: Scalar, const N: usize> Gradients<S, N> {
 pub fn divergence_and_curl(velocity: &Tile<[f32; 3]>, region: CellBox, aspect: Point) -> Tile<Four<f32>> {
     let mut result = Tile::zeroed(region);
     let mut gradients = Gradients::new(&region, aspect);
-    vectorised!(_ => for (start, row) in region.rows().zip(result.values.chunks_exact_mut(region.shape()[0])) {
-        for (value, ((x, y), z)) in row.iter_mut().zip(gradients.twelvefold(velocity, start)) {
-            const TWELFTH: f32 = 1.0 / 12.0;
-            *value = [(x[0] + y[1] + z[2]) * TWELFTH, (y[2] - z[1]) * TWELFTH, (z[0] - x[2]) * TWELFTH, (x[1] - y[0]) * TWELFTH];
+    vectorised!(_ => {
+        for (start, row) in region.rows().zip(result.values.chunks_exact_mut(region.shape()[0])) {
+            for (value, ((x, y), z)) in row.iter_mut().zip(gradients.twelvefold(velocity, start)) {
+                const TWELFTH: f32 = 1.0 / 12.0;
+                *value = [
+                    (x[0] + y[1] + z[2]) * TWELFTH,
+                    (y[2] - z[1]) * TWELFTH,
+                    (z[0] - x[2]) * TWELFTH,
+                    (x[1] - y[0]) * TWELFTH,
+                ];
+            }
         }
     });
     result
@@ -77,11 +84,20 @@ pub fn components(potentials: &Tile<Four<f64>>, region: CellBox, spacing: f64, a
     let mut gradients = Gradients::new(&region, aspect);
     let scale = 1.0 / (12.0 * spacing);
     let length = region.shape()[0];
-    vectorised!(_ => for start in region.rows() {
-        let results = compressive.row_mut(start, length).iter_mut().zip(solenoidal.row_mut(start, length));
-        for ((compressive, solenoidal), ((x, y), z)) in results.zip(gradients.twelvefold(potentials, start)) {
-            *compressive = [(-scale * x[0]) as f32, (-scale * y[0]) as f32, (-scale * z[0]) as f32];
-            *solenoidal = [(scale * (y[3] - z[2])) as f32, (scale * (z[1] - x[3])) as f32, (scale * (x[2] - y[1])) as f32];
+    vectorised!(_ => {
+        for start in region.rows() {
+            let results = compressive
+                .row_mut(start, length)
+                .iter_mut()
+                .zip(solenoidal.row_mut(start, length));
+            for ((compressive, solenoidal), ((x, y), z)) in results.zip(gradients.twelvefold(potentials, start)) {
+                *compressive = [(-scale * x[0]) as f32, (-scale * y[0]) as f32, (-scale * z[0]) as f32];
+                *solenoidal = [
+                    (scale * (y[3] - z[2])) as f32,
+                    (scale * (z[1] - x[3])) as f32,
+                    (scale * (x[2] - y[1])) as f32,
+                ];
+            }
         }
     });
     [compressive, solenoidal]

@@ -81,8 +81,10 @@ impl MultigridLevel {
             self.outside[source.number]
                 .iter()
                 .for_each(|run| solution.values[run.start as usize..run.end as usize].fill([0.0; 4]));
-            vectorised!(simd => for colour in 0..EXACT_GHOSTS {
-                self.sweep(simd, &mut solution, &padded_source, kinds, omega, colour);
+            vectorised!(simd => {
+                for colour in 0..EXACT_GHOSTS {
+                    self.sweep(simd, &mut solution, &padded_source, kinds, omega, colour);
+                }
             });
             solution.part(kinds.region.grown(-self.ghosts))
         })

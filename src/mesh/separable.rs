@@ -136,18 +136,20 @@ impl SeparableMap {
         let length = source.region.strides()[axis] * N;
         let stacks = result.values.as_flattened_mut().chunks_exact_mut(length * taps.len());
         let from = source.values.as_flattened().chunks_exact(length * source.region.shape()[axis]);
-        vectorised!(_ => for (stack, from) in stacks.zip(from) {
-            for (slice, taps) in stack.chunks_exact_mut(length).zip(taps) {
-                let from = &from[(taps.first - source.region.lo[axis]) as usize * length..];
-                if length < STEP {
-                    for place in (0..length).step_by(N) {
-                        weigh::<N, S>(slice, from, &taps.weights, place);
+        vectorised!(_ => {
+            for (stack, from) in stacks.zip(from) {
+                for (slice, taps) in stack.chunks_exact_mut(length).zip(taps) {
+                    let from = &from[(taps.first - source.region.lo[axis]) as usize * length..];
+                    if length < STEP {
+                        for place in (0..length).step_by(N) {
+                            weigh::<N, S>(slice, from, &taps.weights, place);
+                        }
+                        continue;
                     }
-                    continue;
-                }
-                // The last step overlaps the one before, in place of a slow tail.
-                for place in (0..length).step_by(STEP) {
-                    weigh::<STEP, S>(slice, from, &taps.weights, place.min(length - STEP));
+                    // The last step overlaps the one before, in place of a slow tail.
+                    for place in (0..length).step_by(STEP) {
+                        weigh::<STEP, S>(slice, from, &taps.weights, place.min(length - STEP));
+                    }
                 }
             }
         });

@@ -17,12 +17,10 @@ use crate::assign::neighbours::BoxTask;
 use crate::assign::neighbours::{ALL_LANES, CellGroups, SearchRegion, bits};
 use crate::comm::{Comm, Progress};
 use crate::geometry::{Cell, CellBox, Point};
-
 use crate::scratch::Scratch;
-use rayon::prelude::*;
-
 use crate::simd::vectorised;
 use fearless_simd::{f32x8, mask32x8, prelude::*};
+use rayon::prelude::*;
 
 /// An octant's list reaches this much farther than the longest kernel that it expects.
 const GUESS_MARGIN: f32 = 1.06;
@@ -85,7 +83,8 @@ fn assign_box(sources: &Sources, task: &BoxTask, lists: &mut Lists) -> AssignedB
             sources,
             neighbours: sources.params.neighbours as usize,
             limits: ListLimits::for_neighbours(sources.params.neighbours as usize),
-            frame: Frame::new([0; 3], task.level), in_frame: CellBox::default(),
+            frame: Frame::new([0; 3], task.level),
+            in_frame: CellBox::default(),
             lanes: LaneDistances::new(simd),
             double_precision: DoublePrecisionCell::default(),
             group: Candidates::default(),
@@ -94,7 +93,8 @@ fn assign_box(sources: &Sources, task: &BoxTask, lists: &mut Lists) -> AssignedB
         for blocks in blocks.chunk_by(|a, b| cube_of(a) == cube_of(b)) {
             assigner.frame = Frame::new(blocks[0].block, task.level);
             assigner.in_frame = blocks.iter().fold(blocks[0].hull(), |hull, block| hull.hull(&block.hull()));
-            lists.leaves.forget(); lists.crowded_radius = LONGEST_SHARED_REACH;
+            lists.leaves.forget();
+            lists.crowded_radius = LONGEST_SHARED_REACH;
             for &block in blocks {
                 assigner.assign_block(block, lists);
             }
@@ -181,7 +181,6 @@ impl<S: Simd> BoxAssigner<'_, S> {
     fn assign_by_guessing(&mut self, target: CellGroups, mut longest: f32, lists: &mut Lists) -> u64 {
         let mut left = target.groups;
         let mut guess2 = longest * longest;
-
         lists.longest = None;
         for octant in (0..8).filter(|&octant| target.octant(octant).groups != 0) {
             let mut radius = longest * GUESS_MARGIN;
@@ -225,7 +224,6 @@ impl<S: Simd> BoxAssigner<'_, S> {
     fn list_octant(&self, to_do: CellGroups, octant: usize, radius: f32, lists: &mut Lists) -> bool {
         let tree = self.sources.tree;
         let cells = to_do.octant(octant).hull();
-
         let leaves = &mut lists.leaves;
         if !leaves.serves(&cells, radius)
             && radius < lists.crowded_radius

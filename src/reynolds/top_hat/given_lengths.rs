@@ -108,12 +108,14 @@ pub fn bulk_at(
                 if lengths.values.iter().any(|&[length]| is_here(length)) {
                     let sampler = stage.sampler(fetched.get(number).tile(), region);
                     let row_length = region.shape()[0];
-                    vectorised!(_ => for start @ [first, y, z] in region.rows() {
-                        let cells = bulk.row_mut(start, row_length).iter_mut().zip(lengths.row(start, row_length));
-                        for (x, (bulk, &[length])) in (first..).zip(cells) {
-                            if is_here(length) {
-                                let [vx, vy, vz, _] = sampler.mean([x, y, z], stage.between(length));
-                                *bulk = [vx, vy, vz];
+                    vectorised!(_ => {
+                        for start @ [first, y, z] in region.rows() {
+                            let cells = bulk.row_mut(start, row_length).iter_mut().zip(lengths.row(start, row_length));
+                            for (x, (bulk, &[length])) in (first..).zip(cells) {
+                                if is_here(length) {
+                                    let [vx, vy, vz, _] = sampler.mean([x, y, z], stage.between(length));
+                                    *bulk = [vx, vy, vz];
+                                }
                             }
                         }
                     });

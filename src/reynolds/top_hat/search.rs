@@ -111,25 +111,31 @@ impl BoxSearch<'_> {
             let sampler = stage.sampler(fetched.get(number).tile(), self.velocity.region);
             let searching = std::mem::take(&mut self.searching);
             let mut shared = [[[0.0; 4]; RUN]; SHARED_RADII.len()];
-            vectorised!(simd => for cells in searching.chunks(RUN) {
-                for (lane, &cell) in cells.iter().enumerate() {
-                    for (run, mean) in shared.iter_mut().zip(sampler.all_spheres(cell)) {
-                        run[lane] = mean;
+            vectorised!(simd => {
+                for cells in searching.chunks(RUN) {
+                    for (lane, &cell) in cells.iter().enumerate() {
+                        for (run, mean) in shared.iter_mut().zip(sampler.all_spheres(cell)) {
+                            run[lane] = mean;
+                        }
                     }
+                    let mut lanes = self.load(simd, cells);
+                    for &(step, RadiusWeights { sphere, share }) in &steps {
+                        let mut new = by_component(simd, &shared[sphere]);
+                        for (inner, outer) in new.iter_mut().zip(by_component(simd, &shared[sphere + 1])) {
+                            *inner += (outer - *inner) * share;
+                        }
+                        let shocked = if has_shocks {
+                            stage.holds_shock(radii[step], new[SHOCK_DISTANCE])
+                        } else {
+                            mask32x8::splat(simd, false)
+                        };
+                        lanes.try_radius(self.schedule, step, [new[0], new[1], new[2]], shocked, &mut self.found.stops);
+                        if lanes.searching.all_false() {
+                            break;
+                        }
+                    }
+                    self.store(cells, &lanes);
                 }
-                let mut lanes = self.load(simd, cells);
-                for &(step, RadiusWeights { sphere, share }) in &steps {
-                    let mut new = by_component(simd, &shared[sphere]);
-                    for (inner, outer) in new.iter_mut().zip(by_component(simd, &shared[sphere + 1])) {
-                        *inner += (outer - *inner) * share;
-                    }
-                    let shocked = if has_shocks { stage.holds_shock(radii[step], new[SHOCK_DISTANCE]) } else { mask32x8::splat(simd, false) };
-                    lanes.try_radius(self.schedule, step, [new[0], new[1], new[2]], shocked, &mut self.found.stops);
-                    if lanes.searching.all_false() {
-                        break;
-                    }
-                }
-                self.store(cells, &lanes);
             });
         }
     }

@@ -106,14 +106,16 @@ impl Spheres {
         let mut means = vec![[[0.0; 4]; RUN]; self.count()];
         self.sums.with(SlabSums::default, |sums| {
             sums.load(self, needed(region), tile, runs);
-            vectorised!(simd => for y in region.lo[1]..region.hi[1] {
-                let count = needed(region.with_range_of(&CellBox::cube([y; 3], 1), 1));
-                let Some(&widest) = self.squares[..count].last() else { continue };
-                sums.sum_discs(simd, y, widest);
-                for z in region.lo[2]..region.hi[2] {
-                    for x in (runs.lo[0]..runs.hi[0]).step_by(RUN) {
-                        sums.stack_discs(simd, x, z, &mut means[..count]);
-                        visit([x, y, z], &means);
+            vectorised!(simd => {
+                for y in region.lo[1]..region.hi[1] {
+                    let count = needed(region.with_range_of(&CellBox::cube([y; 3], 1), 1));
+                    let Some(&widest) = self.squares[..count].last() else { continue };
+                    sums.sum_discs(simd, y, widest);
+                    for z in region.lo[2]..region.hi[2] {
+                        for x in (runs.lo[0]..runs.hi[0]).step_by(RUN) {
+                            sums.stack_discs(simd, x, z, &mut means[..count]);
+                            visit([x, y, z], &means);
+                        }
                     }
                 }
             });
