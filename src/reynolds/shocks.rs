@@ -2,7 +2,7 @@
 //! viscosity and divergence (its appendix F.2), and finds each cell's distance from one.
 
 use crate::comm::Comm;
-use crate::geometry::CellBox;
+
 use crate::mesh::{LINEAR, Mesh, MeshField, Tile, combined, mapped};
 use crate::simd::vectorised;
 
@@ -33,9 +33,9 @@ fn with_parents(comm: &Comm, mesh: &Mesh, mut flags: MeshField<1>) -> MeshField<
     mapped(&flags, |_, [share]| [f32::from(share > 0.0)])
 }
 
-/// The squared distance, in cells, from each cell of `region` to the nearest one whose flag is
-/// positive. It is exact up to `ghost_width`, which `flags` has in ghost layers, and larger beyond.
-pub fn distances2(flags: &Tile<[f32; 1]>, region: CellBox, ghost_width: i32) -> Tile<u8> {
+/// The squared distance, in cells, from each cell to the nearest one whose flag is positive. Within
+/// `ghost_width` layers of ghost cells, it is exact up to that width, and larger beyond.
+pub fn distances2(flags: &Tile<[f32; 1]>, ghost_width: i32) -> Tile<u8> {
     let mut nearest = flags.map(|[flag]| if flag > 0.0 { 0 } else { u8::MAX });
     if nearest.values.contains(&0) {
         vectorised!(_ => for stride in flags.region.strides() {
@@ -53,5 +53,5 @@ pub fn distances2(flags: &Tile<[f32; 1]>, region: CellBox, ghost_width: i32) -> 
             }
         });
     }
-    nearest.part(region)
+    nearest
 }

@@ -51,7 +51,15 @@ pub fn filter(
     if searches {
         let mut counts = [0; STOPS];
         for (level, velocity) in velocity.iter().enumerate() {
-            let found = search::search(comm, &pyramid, base + level, &schedule(level), velocity, &progress);
+            let found = search::search(
+                comm,
+                &pyramid,
+                base + level,
+                &schedule(level),
+                velocity,
+                !params.smooth_length,
+                &progress,
+            );
             found
                 .iter()
                 .for_each(|found| counts.iter_mut().zip(found.stops).for_each(|(count, more)| *count += more));
@@ -73,6 +81,7 @@ pub fn filter(
             given_lengths::bulk_at(comm, &pyramid, base + level, &schedule(level), radii, &progress)
         }));
     }
+    drop(pyramid);
     let length = || mapped(&in_cells, |level, [cells]| [cells * spacing(level) as f32]);
     Filtered {
         bulk,

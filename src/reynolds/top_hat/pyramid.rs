@@ -6,9 +6,12 @@
 
 use super::spheres::{RUN, Spheres, Weighted};
 use crate::comm::Comm;
-use crate::geometry::CellBox;
-use crate::mesh::{BlockSet, FaceCondition, Field, Ghosts, Hierarchy, LINEAR, Layout, Mesh, MeshField, NEAREST, Tile};
+use crate::geometry::{CellBox, Key, morton_key};
+use crate::mesh::{
+    BlockSet, FaceCondition, Field, Ghosts, Hierarchy, LINEAR, Layout, Mesh, MeshField, NEAREST, TILE, Tile,
+};
 use crate::reynolds::shocks;
+use std::collections::BTreeMap;
 
 /// The largest radius that is summed on one grid, in its cells.
 pub const WIDEST: f64 = 10.0;
@@ -55,7 +58,7 @@ impl Pyramid {
 
     /// Collective. Runs `task` for each of `regions` of a grid, in parallel. It gets the region's number, the
     /// weighted velocities in its part of `supports`, and the squared distances to a shock.
-    pub fn around<I: Send + Default>(
+    pub fn around<I: Send>(
         &self,
         comm: &Comm,
         grid: usize,
@@ -65,22 +68,31 @@ impl Pyramid {
     ) -> Vec<I> {
         comm.count_work(regions.iter().map(CellBox::volume).sum());
 
-        let ghosts = Ghosts::new(
-            comm,
-            &self.grids.layouts[..=grid],
-            supports,
-            0,
-            FaceCondition::Zero.unless_periodic(self.grids.periodic),
-        );
+        let groups = sharing_ghosts(regions, supports);
+        let hulls: Vec<CellBox> = groups.iter().map(|group| group.hull).collect();
+        let faces = FaceCondition::Zero.unless_periodic(self.grids.periodic);
+        let ghosts = Ghosts::new(comm, &self.grids.layouts[..=grid], &hulls, 0, faces);
         let to_shock = self.shocked.as_ref().map(|shocked| {
-            ghosts.map::<NEAREST, 1, _, _>(comm, shocked, |number, flags| {
-                let reach = regions[number].lo[0] - supports[number].lo[0];
-                (!supports[number].is_empty()).then(|| shocks::distances2(flags, regions[number], reach))
+            ghosts.map::<NEAREST, 1, _, Vec<_>>(comm, shocked, |group, flags| {
+                let Group { members, hull } = &groups[group];
+                if hull.is_empty() {
+                    return Vec::new();
+                }
+                let reach = |&number: &usize| regions[number].lo[0] - supports[number].lo[0];
+                let distances2 = shocks::distances2(flags, members.iter().map(reach).fold(0, i32::max));
+                members.iter().map(|&number| distances2.part(regions[number])).collect()
             })
         });
-        ghosts.map::<LINEAR, 4, _, _>(comm, &self.weighted, |number, tile| {
-            task(number, tile, to_shock.as_ref().and_then(|tiles| tiles[number].as_ref()))
-        })
+        let of_groups = ghosts.map::<LINEAR, 4, _, Vec<_>>(comm, &self.weighted, |group, tile| {
+            let members = groups[group].members.iter().enumerate();
+            let to_shock = |member: usize| to_shock.as_ref()?[group].get(member);
+            members
+                .map(|(member, &number)| (number, task(number, tile, to_shock(member))))
+                .collect()
+        });
+        let mut outcomes: Vec<(usize, I)> = of_groups.into_iter().flatten().collect();
+        outcomes.sort_by_key(|(number, _)| *number);
+        outcomes.into_iter().map(|(_, outcome)| outcome).collect()
     }
 
     pub fn has_shocks(&self) -> bool {
@@ -115,4 +127,28 @@ impl Pyramid {
         });
         (layout, means)
     }
+}
+
+/// Regions whose supports are filled as one.
+struct Group {
+    members: Vec<usize>,
+    hull: CellBox,
+}
+
+/// Joins the regions of a tile wherever that makes fewer cells to fill, as their wide ghost layers overlap.
+fn sharing_ghosts(regions: &[CellBox], supports: &[CellBox]) -> Vec<Group> {
+    let mut by_tile: BTreeMap<Key, Vec<Group>> = BTreeMap::new();
+    for (number, (region, &support)) in regions.iter().zip(supports).enumerate() {
+        let groups = by_tile.entry(morton_key(region.coarsened(TILE).lo)).or_default();
+        let gains =
+            |hull: &CellBox| !hull.is_empty() && hull.hull(&support).volume() < hull.volume() + support.volume();
+        match groups.iter_mut().find(|group| gains(&group.hull)) {
+            Some(group) => {
+                group.members.push(number);
+                group.hull = group.hull.hull(&support);
+            }
+            None => groups.push(Group { members: vec![number], hull: support }),
+        }
+    }
+    by_tile.into_values().flatten().collect()
 }

@@ -31,13 +31,15 @@ struct BoxSearch<'a> {
     found: BoxLengths,
 }
 
-/// Collective. The lengths of this rank's boxes on one grid of the pyramid.
+/// Collective. The lengths of this rank's boxes on one grid of the pyramid. Their bulk velocities are
+/// empty unless it `keeps_bulk`.
 pub fn search(
     comm: &Comm,
     pyramid: &Pyramid,
     grid: usize,
     schedule: &RadiusSchedule,
     velocity: &Field<[f32; 3]>,
+    keeps_bulk: bool,
     progress: &Progress,
 ) -> Vec<BoxLengths> {
     let spheres = Spheres::new(&schedule.radii[..schedule.near]);
@@ -62,6 +64,9 @@ pub fn search(
         search.wide(&stages, &fetched, number, pyramid.has_shocks());
         assert!(search.searching.is_empty(), "the pyramid reaches the last radius");
         progress.advance(region.volume());
+        if !keeps_bulk {
+            search.found.bulk = Tile::default();
+        }
         search.found
     })
 }
