@@ -4,6 +4,5 @@ mod huge_pages;
 static ALLOCATOR: huge_pages::HugePages = huge_pages::HugePages;
 
 fn main() -> std::process::ExitCode {
-    huge_pages::prepare_heaps();
     vortexp_mpi::run()
 }

@@ -46,6 +46,17 @@ fn kilobytes(entry: &str) -> Option<f64> {
     entry.trim_end_matches(" kB").parse().ok().map(|count: f64| count * 1024.0)
 }
 
+/// Gives freed memory back to the system. glibc would keep one snapshot's blocks, and learn from them
+/// to put large ones in its heap too, which raises the next snapshot's peak by up to a half.
+pub fn release_freed_memory() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: the call takes no pointer, touches no live block, and takes the allocator's lock.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 4 << 20);
+    }
+    trim_heap();
+}
+
 /// Gives back what tiles have left free in the threads' heaps, which long lists cannot reuse.
 pub fn trim_heap() {
     #[cfg(target_env = "gnu")]

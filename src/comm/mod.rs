@@ -14,7 +14,7 @@ mod stopping;
 mod threads;
 
 pub use exchange::PerRank;
-pub use memory::{peak_memory, trim_heap};
+pub use memory::{peak_memory, release_freed_memory, trim_heap};
 pub use phases::{PhaseReport, Spread};
 pub use progress::Progress;
 pub use stopping::mark_unfinished;

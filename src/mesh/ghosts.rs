@@ -114,11 +114,19 @@ fn filled<const POINTS: usize, const N: usize, S: Scalar>(
     Source { inside, gaps, .. }: &Source,
     faces: FaceCondition,
 ) -> Tile<[S; N]> {
-    let mut tile = Tile::zeroed(same.region());
-    for (coarse, gap) in coarse.iter().cycle().zip(&gaps[same.number]) {
-        let near = coarse.part(coarse_support::<POINTS>(gap));
-        tile.copy_in(gap, gap, &prolong::<POINTS, _, _>(&near, *gap).values);
-    }
+    let gaps = &gaps[same.number];
+    let mut tile = match coarse {
+        Some(coarse) if gaps[..] == [same.region()] => prolong::<POINTS, _, _>(&coarse, same.region()),
+        Some(coarse) => {
+            let mut tile = Tile::zeroed(same.region());
+            for gap in gaps {
+                let near = coarse.part(coarse_support::<POINTS>(gap));
+                tile.copy_in(gap, gap, &prolong::<POINTS, _, _>(&near, *gap).values);
+            }
+            tile
+        }
+        None => Tile::zeroed(same.region()),
+    };
     same.paste(&mut tile);
     match faces {
         FaceCondition::Periodic => {}

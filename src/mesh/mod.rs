@@ -40,6 +40,7 @@ pub use transfer::{CUBIC, LINEAR, NEAREST, coarse_support, cubic_weights, prolon
 
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Domain};
+use crate::simd::vectorised;
 use rayon::prelude::*;
 
 /// The side of a block, in cells. Refined levels are made of whole blocks, except at a border.
@@ -71,9 +72,15 @@ pub fn mean<const N: usize>(comm: &Comm, layout: &Layout, field: &Field<[f32; N]
     let sum = |tile: &Tile<[f32; N]>| {
         let add = |sum: [f64; N], value: &[f32; N]| std::array::from_fn(|n| sum[n] + f64::from(value[n]));
         // Separate sums hide the latency of an addition.
-        let (fours, rest) = tile.values.as_chunks::<4>();
-        let sums = fours.iter().fold([[0.0; N]; 4], |sums, four| {
-            std::array::from_fn(|lane| add(sums[lane], &four[lane]))
+        let (runs, rest) = tile.values.as_chunks::<8>();
+        let sums = vectorised!(_ => {
+            let mut sums = [[0.0; N]; 8];
+            for run in runs {
+                for (sum, &value) in sums.as_flattened_mut().iter_mut().zip(run.as_flattened()) {
+                    *sum += f64::from(value);
+                }
+            }
+            sums
         });
         rest.iter()
             .fold(std::array::from_fn(|n| sums.iter().map(|sum| sum[n]).sum()), add)

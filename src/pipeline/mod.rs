@@ -17,7 +17,7 @@ mod size;
 mod turbulence;
 mod velocity_convention;
 
-use crate::comm::{Comm, trim_heap};
+use crate::comm::{Comm, release_freed_memory};
 use crate::error::Result;
 use crate::params::{Existing, Params};
 use crate::snapshot::GridInput;
@@ -32,7 +32,7 @@ pub fn run(comm: &Comm, params: &Params, dry_ranks: Option<usize>) -> Result<()>
             continue;
         }
         if earlier > 0 {
-            trim_heap();
+            release_freed_memory();
         }
         match (comm.phase("reading", || GridInput::open(comm, &params.input))?, dry_ranks) {
             (grid, Some(ranks)) => dry_run::check(comm, grid, params, ranks)?,

@@ -134,5 +134,5 @@ impl<'a> SpectrumAnalyser<'a> {
 
 /// The shell of a mode, from its squared wave number in fundamentals.
 fn shell(square: f64) -> usize {
-    (square.sqrt() + 0.5) as usize
+    (square.sqrt() + 0.5) as u32 as usize
 }
