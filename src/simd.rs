@@ -1,15 +1,17 @@
 //! Picks the widest vector instructions of this CPU at run time, and keeps lists aligned for them.
 
+use crate::error::{Result, bad_input};
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::Level;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
+use std::sync::LazyLock;
 
 /// Evaluates an expression with the CPU's vector instructions enabled. Only code that is inlined
 /// into it benefits, so the functions that it calls are `#[inline(always)]`.
 macro_rules! vectorised {
     ($simd:pat => $body:expr) => {{
-        let level = fearless_simd::Level::new();
+        let level = $crate::simd::level();
         // CPUs without AVX2 share the baseline's copy, which shortens the build.
         #[cfg(target_arch = "x86_64")]
         let result = match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
@@ -32,23 +34,47 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
-/// The instruction set that [`vectorised`] uses here.
-pub fn instruction_set() -> &'static str {
-    let level = Level::new();
+/// Names a narrower instruction set than the CPU's widest.
+const VARIABLE: &str = "VORTEXP_SIMD";
+
+static LEVEL: LazyLock<Result<Level>> = LazyLock::new(|| {
+    let widest = Level::new();
+    let Some(name) = std::env::var_os(VARIABLE).filter(|name| !name.is_empty()) else {
+        return Ok(widest);
+    };
+    let wanted = name.to_string_lossy().trim().replace('-', "");
+    let offered = offered_by(widest);
+    let chosen = offered
+        .iter()
+        .find(|(name, _)| name.replace('-', "").eq_ignore_ascii_case(&wanted));
+    chosen.map(|&(_, level)| level).ok_or_else(|| {
+        let names: Vec<&str> = offered.iter().map(|&(name, _)| name).collect();
+        bad_input!("{VARIABLE} is {name:?}, but this CPU offers only {}", names.join(", "))
+    })
+});
+
+/// A run checks the variable with [`instruction_set`] before it works.
+#[inline]
+pub fn level() -> Level {
+    LEVEL.as_ref().map_or_else(|_| Level::new(), |&level| level)
+}
+
+/// The name of the instruction set that [`vectorised`] uses here.
+pub fn instruction_set() -> Result<&'static str> {
+    LEVEL.clone().map(|level| offered_by(level)[0].0)
+}
+
+/// The widest first.
+fn offered_by(level: Level) -> Vec<(&'static str, Level)> {
     #[cfg(target_arch = "x86_64")]
     let offered = [
-        ("AVX-512", level.as_avx512().is_some()),
-        ("AVX2", level.as_avx2().is_some()),
-        ("SSE2", true),
+        ("AVX-512", level.as_avx512().map(Level::Avx512)),
+        ("AVX2", level.as_avx2().map(Level::Avx2)),
+        ("SSE2", level.as_sse2().map(Level::Sse2)),
     ];
-    #[cfg(target_arch = "aarch64")]
-    let offered = [("NEON", level.as_neon().is_some())];
-    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-    let offered = [("portable", level.is_fallback())];
-    offered
-        .iter()
-        .find(|(_, present)| *present)
-        .map_or("portable", |(name, _)| name)
+    #[cfg(not(target_arch = "x86_64"))]
+    let offered = [(if cfg!(target_arch = "aarch64") { "NEON" } else { "portable" }, Some(level))];
+    offered.into_iter().filter_map(|(name, level)| Some((name, level?))).collect()
 }
 
 /// Starts to bring `item` into the cache.
@@ -78,7 +104,6 @@ impl<T> Default for Aligned<T> {
 }
 
 impl<T> Aligned<T> {
-    /// New items are zero.
     /// New items are zero.
     pub fn grow_to(&mut self, length: usize) {
         let lines = (length * size_of::<T>()).div_ceil(size_of::<CacheLine>());

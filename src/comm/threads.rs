@@ -29,7 +29,7 @@ impl Comm {
         self.agree(pool.map_err(|cause| Error::System(format!("cannot start {threads} threads: {cause}"))))?;
 
         let threads_on_node: u64 = self.gather_on_node(threads as u64).iter().sum();
-        let vectors = crate::simd::instruction_set();
+        let vectors = self.agree(crate::simd::instruction_set())?;
         log::info!(
             "{} rank(s) with {threads} thread(s) each (from {source}), {vectors} vectors",
             self.size
