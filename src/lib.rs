@@ -30,6 +30,7 @@ mod shock_finder;
 mod simd;
 mod snapshot;
 mod spectra;
+mod tasks;
 #[cfg(test)]
 mod testing;
 #[cfg(feature = "workloads")]

@@ -5,7 +5,7 @@ use crate::comm::Comm;
 use crate::error::Result;
 use crate::mesh::{CUBIC, Ghosts, Layout, Mesh, MeshField, Tile, coarse_support, prolong};
 use crate::snapshot::{GridInput, GridQuantity};
-use rayon::prelude::*;
+use crate::tasks;
 
 /// Collective. Cells outside every patch are interpolated from the coarser level. Where patches overlap, the
 /// first one counts.
@@ -44,14 +44,7 @@ pub fn regrid<const POINTS: usize, const N: usize>(
             }
             Ok(())
         };
-        comm.agree(
-            tiles
-                .par_iter_mut()
-                .map(fill)
-                .collect::<Vec<Result<()>>>()
-                .into_iter()
-                .collect::<Result<()>>(),
-        )?;
+        comm.agree(tasks::map(&mut tiles, fill).into_iter().collect::<Result<()>>())?;
         field.push(tiles);
     }
     Ok(field)

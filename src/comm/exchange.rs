@@ -35,18 +35,33 @@ fn in_turns<M>(messages: impl Iterator<Item = (usize, M)>) -> VecDeque<(Turn, M)
 impl Comm {
     /// Sends and receives lists whose lengths both sides know. Involves only the ranks named.
     pub fn send_recv<T: Pod>(&self, sends: Vec<(usize, &[T])>, receives: Vec<(usize, &mut [T])>) {
-        self.send_recv_in_parts(sends, receives, LONGEST_MESSAGE, MOST_IN_FLIGHT, || ());
+        self.send_recv_in_parts(sends, receives, LONGEST_MESSAGE, MOST_IN_FLIGHT, &mut || ());
+    }
+
+    fn send_recv_in_parts<T: Pod>(
+        &self,
+        sends: Vec<(usize, &[T])>,
+        receives: Vec<(usize, &mut [T])>,
+        part_bytes: usize,
+        window: usize,
+        meanwhile: &mut dyn FnMut(),
+    ) {
+        let sends = sends.into_iter().map(|(rank, items)| (rank, bytemuck::cast_slice(items)));
+        let receives = receives
+            .into_iter()
+            .map(|(rank, items)| (rank, bytemuck::cast_slice_mut(items)));
+        self.send_recv_bytes(sends.collect(), receives.collect(), part_bytes, window, meanwhile);
     }
 
     /// Messages go in rounds, in the order of their [`Turn`]. The first one that is still due is then in the
     /// current round of both its sender and its receiver, so no round waits for ever.
-    fn send_recv_in_parts<T: Pod>(
+    fn send_recv_bytes(
         &self,
-        sends: Vec<(usize, &[T])>,
-        mut receives: Vec<(usize, &mut [T])>,
+        sends: Vec<(usize, &[u8])>,
+        mut receives: Vec<(usize, &mut [u8])>,
         part_bytes: usize,
         window: usize,
-        meanwhile: impl FnOnce(),
+        meanwhile: &mut dyn FnMut(),
     ) {
         if let Some((_, sent)) = sends.iter().find(|(rank, _)| *rank == self.rank)
             && let Some((_, received)) = receives.iter_mut().find(|(rank, _)| *rank == self.rank)
@@ -57,13 +72,13 @@ impl Comm {
         let distance = |from: usize, to: usize| (to + self.size - from) % self.size;
         let sends = sends.into_iter().filter(|(rank, _)| *rank != self.rank);
         let mut sends = in_turns(sends.flat_map(|(rank, items)| {
-            bytemuck::cast_slice::<T, u8>(items)
+            items
                 .chunks(part_bytes)
                 .map(move |part| (distance(self.rank, rank), (rank, part)))
         }));
         let receives = receives.into_iter().filter(|(rank, _)| *rank != self.rank);
         let mut receives = in_turns(receives.flat_map(|(rank, items)| {
-            bytemuck::cast_slice_mut::<T, u8>(items)
+            items
                 .chunks_mut(part_bytes)
                 .map(move |part| (distance(rank, self.rank), (rank, part)))
         }));
@@ -146,7 +161,7 @@ impl Comm {
     /// Delivers lists to ranks that do not know what to expect.
     pub fn sparse_all_to_all<T: Pod>(&self, messages: &PerRank<T>) -> PerRank<T> {
         let counts: Vec<_> = messages.iter().map(|(rank, items)| (*rank, items.len())).collect();
-        self.sparse_all_to_all_with_counts(messages, &self.exchange_counts(&counts), || ())
+        self.sparse_all_to_all_with_counts(messages, &self.exchange_counts(&counts), &mut || ())
     }
 
     /// Delivers lists to ranks that know the `expected` lengths, and runs `meanwhile` before it
@@ -155,7 +170,7 @@ impl Comm {
         &self,
         messages: &PerRank<T>,
         expected: &[(usize, usize)],
-        meanwhile: impl FnOnce(),
+        meanwhile: &mut dyn FnMut(),
     ) -> PerRank<T> {
         let mut received: PerRank<T> = expected
             .iter()
@@ -183,7 +198,13 @@ mod tests {
             let next = (comm.rank() + 1) % 3;
             let previous = (comm.rank() + 2) % 3;
             let mut received = vec![0; 100 + previous];
-            comm.send_recv_in_parts(vec![(next, &list(comm.rank()))], vec![(previous, &mut received)], 37, 1, || ());
+            comm.send_recv_in_parts(
+                vec![(next, &list(comm.rank()))],
+                vec![(previous, &mut received)],
+                37,
+                1,
+                &mut || (),
+            );
             assert_eq!(received, list(previous));
         });
     }
@@ -211,7 +232,7 @@ mod tests {
                     received.iter_mut().map(|(from, list)| (*from, &mut list[..])).collect(),
                     1 << 20,
                     window,
-                    || (),
+                    &mut || (),
                 );
                 assert!(received == expected);
             }

@@ -65,19 +65,26 @@ pub struct PhaseReport {
 impl Comm {
     /// Charges `step` to the phase `name`, except for what phases within it take.
     pub fn phase<T>(&self, name: &'static str, step: impl FnOnce() -> T) -> T {
-        let outer = {
-            let mut timers = self.phases.borrow_mut();
-            let known = timers.phases.iter().position(|(known, _)| *known == name);
-            let index = known.unwrap_or_else(|| {
-                timers.phases.push((name, PhaseCost::default()));
-                timers.phases.len() - 1
-            });
-            timers.switch(index)
-        };
+        let outer = self.enter_phase(name);
         let result = step();
-        self.phases.borrow_mut().switch(outer);
-        log::debug!("after {name}: peak memory {:.0} MB", peak_memory() / 1e6);
+        self.return_to_phase(outer, name);
         result
+    }
+
+    /// Returns the phase that was current.
+    fn enter_phase(&self, name: &'static str) -> usize {
+        let mut timers = self.phases.borrow_mut();
+        let known = timers.phases.iter().position(|(known, _)| *known == name);
+        let index = known.unwrap_or_else(|| {
+            timers.phases.push((name, PhaseCost::default()));
+            timers.phases.len() - 1
+        });
+        timers.switch(index)
+    }
+
+    fn return_to_phase(&self, outer: usize, ended: &str) {
+        self.phases.borrow_mut().switch(outer);
+        log::debug!("after {ended}: peak memory {:.0} MB", peak_memory() / 1e6);
     }
 
     /// Adds to the work of the current phase on this rank. Not collective.

@@ -4,6 +4,7 @@
 use super::Comm;
 use super::binned_sum::{BinnedSum, MOST_TERMS};
 use crate::geometry::Bounds;
+use crate::tasks;
 use bytemuck::Pod;
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
@@ -102,10 +103,9 @@ impl Comm {
         let scales = largest.map(|largest| scale_to(FRACTION_BITS, largest));
         let fixed = |term: &[f64; N]| std::array::from_fn(|n| i128::from((term[n] * scales[n]) as i64));
         let add = |a: [i128; N], b: [i128; N]| std::array::from_fn(|n| a[n] + b[n]);
-        let sums = lists
-            .par_iter()
-            .map(|terms| terms.iter().map(fixed).fold([0; N], add))
-            .reduce(|| [0; N], add);
+        let sums = tasks::map(lists, |terms| terms.iter().map(fixed).fold([0; N], add))
+            .into_iter()
+            .fold([0; N], add);
         self.sum_fixed_point(&[sums], scales, largest)[0]
     }
 
@@ -129,11 +129,9 @@ impl Comm {
                 .map(of_chunk)
                 .fold([BinnedSum::ZERO; N], plus)
         };
-        let own = (0..rows)
-            .into_par_iter()
-            .step_by(TASK)
-            .map(of_task)
-            .reduce(|| [BinnedSum::ZERO; N], plus);
+        let own = tasks::map((0..rows).step_by(TASK), of_task)
+            .into_iter()
+            .fold([BinnedSum::ZERO; N], plus);
         let bins = self.max(own.map(|sum| sum.bin.into())).map(|bin| bin as i32);
         let sums = self.sum_wide(&std::array::from_fn::<_, N, _>(|n| own[n].raised_to(bins[n]).sums));
         std::array::from_fn(|n| BinnedSum { bin: bins[n], sums: sums[n] }.value())

@@ -10,7 +10,7 @@ use crate::fft::SlabFft;
 use crate::geometry::{Cell, distance2, per_axis};
 use crate::mesh::{FaceCondition, FacePlan, Field, Mesh, MeshField, Tile};
 use crate::params::Boundary;
-use rayon::prelude::*;
+use crate::tasks;
 use std::f64::consts::{PI, TAU};
 
 /// In place of 1/r at r = 0, this makes the sum over a cubic lattice a fourth-order quadrature of the
@@ -44,11 +44,7 @@ pub fn solve(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>, boundary: Bounda
         }
         Boundary::Open => {
             let fft = SlabFft::zero_padded(comm, layout);
-            let kernel = layout
-                .own_boxes()
-                .par_iter()
-                .map(|&region| Tile::from_fn(region, greens_function))
-                .collect();
+            let kernel = tasks::map(layout.own_boxes(), |&region| Tile::from_fn(region, greens_function));
             convolve(comm, &fft, sources, fft.even_kernel(comm, kernel))
         }
     };
@@ -86,16 +82,15 @@ fn convolve(
         ]
     };
     let mut apart: [Field<f32>; 4] = Default::default();
-    for tiles in sources.into_par_iter().map(split).collect::<Vec<[_; 4]>>() {
+    for tiles in tasks::map(sources, split) {
         apart.iter_mut().zip(tiles).for_each(|(source, tile)| source.push(tile));
     }
     let [phi, ax, ay, az] = apart.map(|source| fft.filter(comm, source, &factor));
-    let join = |(phi, ax, ay, az): (Tile<f64>, Tile<f64>, Tile<f64>, Tile<f64>)| {
+    tasks::map(phi.into_iter().zip(ax).zip(ay).zip(az), |(((phi, ax), ay), az)| {
         let values = phi.values.iter().zip(&ax.values).zip(&ay.values).zip(&az.values);
         Tile {
             region: phi.region,
             values: values.map(|(((&phi, &ax), &ay), &az)| [phi, ax, ay, az]).collect(),
         }
-    };
-    (phi, ax, ay, az).into_par_iter().map(join).collect()
+    })
 }

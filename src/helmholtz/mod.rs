@@ -25,9 +25,9 @@ use crate::mesh::{
 };
 use crate::params::{Boundary, PoissonParams};
 use crate::simd::vectorised;
+use crate::tasks;
 use correction::{Norms, sum_of_squares};
 use operators::{Four, Laplacian};
-use rayon::prelude::*;
 
 pub struct Decomposition {
     pub compressive: MeshField<3>,
@@ -97,12 +97,9 @@ pub fn decompose(
         result.compressive.push(compressive);
         result.solenoidal.push(solenoidal);
         if keep_potentials {
-            result.potentials.push(
-                potentials
-                    .par_iter()
-                    .map(|tile| tile.map(|four| four.map(|value| value as f32)))
-                    .collect(),
-            );
+            result
+                .potentials
+                .push(tasks::map(&potentials, |tile| tile.map(|four| four.map(|value| value as f32))));
         }
     }
     Ok(result)

@@ -7,8 +7,8 @@ use crate::comm::Comm;
 use crate::geometry::CellBox;
 use crate::mesh::{CopyPlan, Field, Layout, Tile};
 use crate::simd::vectorised;
+use crate::tasks;
 use fearless_simd::{f32x4, prelude::*};
-use rayon::prelude::*;
 use std::cell::Cell;
 use std::ops::Range;
 
@@ -45,7 +45,7 @@ impl MultigridLevel {
         Self {
             sources: CopyPlan::padded(comm, &layout, ghosts - 1),
             layout,
-            outside: kinds.par_iter().map(runs_outside).collect(),
+            outside: tasks::map(&kinds, runs_outside),
             kinds,
             ghosts,
             inverse_diagonals,

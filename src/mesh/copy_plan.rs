@@ -7,8 +7,9 @@ use super::field::{Field, Tile, Value};
 use super::layout::Layout;
 use crate::comm::{Comm, PerRank};
 use crate::geometry::{Cell, CellBox};
-use rayon::prelude::*;
+use crate::tasks;
 use std::collections::BTreeMap;
+use std::sync::Mutex;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -57,8 +58,7 @@ impl CopyPlan {
             };
             Piece { part, source }
         };
-        let overlaps: Vec<Vec<_>> = wanted.par_iter().map(overlaps_of).collect();
-        let pieces = overlaps
+        let pieces = tasks::map(&wanted, overlaps_of)
             .into_iter()
             .map(|of_region| of_region.into_iter().map(&mut piece).collect())
             .collect();
@@ -127,7 +127,7 @@ impl CopyPlan {
                 .for_each(|request| field[request.tile as usize].copy_out(&request.part, &mut values));
             (*rank, values)
         };
-        self.to_send.par_iter().map(message).collect()
+        tasks::map(&self.to_send, message)
     }
 
     /// Collective. Exchanges what the wanted regions need, for use later on.
@@ -135,7 +135,7 @@ impl CopyPlan {
         Fetched {
             plan: self,
             field,
-            received: comm.sparse_all_to_all_with_counts(&self.pack(field), &self.expected, || ()),
+            received: comm.sparse_all_to_all_with_counts(&self.pack(field), &self.expected, &mut || ()),
         }
     }
 
@@ -149,21 +149,31 @@ impl CopyPlan {
         task: impl Fn(RegionView<T>, &mut I) + Sync,
     ) {
         assert_eq!(items.len(), self.wanted.len());
-        let is_local = |number: usize| {
-            self.pieces[number]
-                .iter()
-                .all(|piece| matches!(piece.source, Source::Own { .. }))
+        let items: Vec<Mutex<&mut I>> = items.iter_mut().map(Mutex::new).collect();
+        self.visit(comm, field, &|view| {
+            let mut item = items[view.number].lock().expect("a panic ends the job");
+            task(view, &mut item);
+        });
+    }
+
+    /// Collective.
+    fn visit<T: Value>(&self, comm: &Comm, field: &Field<T>, task: &(dyn Fn(RegionView<T>) + Sync)) {
+        let (local, remote) = self.local_and_remote();
+        let run = |numbers: &[usize], received: PerRank<T>| {
+            let fetched = Fetched { plan: self, field, received };
+            tasks::for_each(numbers, |&number| task(fetched.get(number)));
         };
-        let (local, remote): (Vec<_>, Vec<_>) = items.iter_mut().enumerate().partition(|(number, _)| is_local(*number));
-        let run = |items: Vec<(usize, &mut I)>, fetched: Fetched<T>| {
-            items
-                .into_par_iter()
-                .with_max_len(1)
-                .for_each(|(number, item)| task(fetched.get(number), item));
-        };
-        let meanwhile = || run(local, Fetched { plan: self, field, received: Vec::new() });
-        let received = comm.sparse_all_to_all_with_counts(&self.pack(field), &self.expected, meanwhile);
-        run(remote, Fetched { plan: self, field, received });
+        let meanwhile = &mut || run(&local, Vec::new());
+        run(
+            &remote,
+            comm.sparse_all_to_all_with_counts(&self.pack(field), &self.expected, meanwhile),
+        );
+    }
+
+    /// The numbers of the wanted regions that need no other rank, and of the others.
+    fn local_and_remote(&self) -> (Vec<usize>, Vec<usize>) {
+        let is_own = |piece: &Piece| matches!(piece.source, Source::Own { .. });
+        (0..self.wanted.len()).partition(|&number| self.pieces[number].iter().all(is_own))
     }
 
     /// Collective. Like [`Self::zip`], for a task that makes the items.

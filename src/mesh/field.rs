@@ -1,8 +1,8 @@
 //! Values on boxes of cells.
 
 use crate::geometry::{Cell, CellBox};
+use crate::tasks;
 use bytemuck::Pod;
-use rayon::prelude::*;
 use std::ops::{Add, Index, IndexMut, Mul, Sub};
 
 /// Anything that a cell can hold.
@@ -31,7 +31,7 @@ pub type MeshField<const N: usize> = Vec<Field<[f32; N]>>;
 pub fn mapped<T: Value, U: Send>(field: &[Field<T>], change: impl Fn(usize, T) -> U + Sync) -> Vec<Field<U>> {
     let levels = field.iter().enumerate();
     levels
-        .map(|(level, tiles)| tiles.par_iter().map(|tile| tile.map(|value| change(level, value))).collect())
+        .map(|(level, tiles)| tasks::map(tiles, |tile| tile.map(|value| change(level, value))))
         .collect()
 }
 
@@ -48,7 +48,7 @@ pub fn zipped<A: Value, B: Value, U: Send>(
     first
         .iter()
         .zip(second)
-        .map(|(first, second)| first.par_iter().zip(second).map(of_tiles).collect())
+        .map(|(first, second)| tasks::map(first.iter().zip(second), of_tiles))
         .collect()
 }
 
@@ -59,7 +59,7 @@ pub fn combined<const N: usize, const M: usize>(
     change: impl Fn([f32; N], [f32; M]) -> [f32; N] + Sync,
 ) -> MeshField<N> {
     for (tiles, others) in field.iter_mut().zip(other) {
-        tiles.par_iter_mut().zip(others).for_each(|(tile, other)| {
+        tasks::for_each(tiles.iter_mut().zip(others), |(tile, other)| {
             tile.values
                 .iter_mut()
                 .zip(&other.values)

@@ -7,7 +7,7 @@ use super::layout::Layout;
 use super::transfer::{CUBIC, coarse_support, prolong};
 use crate::comm::Comm;
 use crate::geometry::CellBox;
-use rayon::prelude::*;
+use crate::tasks;
 
 /// What lies beyond the faces of the domain.
 #[derive(Clone, Copy, PartialEq)]
@@ -52,7 +52,7 @@ impl Ghosts {
                 wanted.iter_mut().for_each(|region| widen_for_extrapolation(region, &inside));
             }
             let copies = CopyPlan::new(comm, layout, wanted);
-            let gaps: Vec<_> = (0..regions.len()).into_par_iter().map(|number| copies.gaps(number)).collect();
+            let gaps = tasks::map(0..regions.len(), |number| copies.gaps(number));
             let support =
                 |gaps: &Vec<CellBox>| gaps.iter().map(coarse_support::<CUBIC>).reduce(|hull, gap| hull.hull(&gap));
             wanted = gaps.iter().map(|gaps| support(gaps).unwrap_or_default()).collect();

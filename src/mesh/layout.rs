@@ -3,7 +3,7 @@
 use super::field::{Field, Tile, Value};
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, HullTree, per_axis};
-use rayon::prelude::*;
+use crate::tasks;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -136,7 +136,7 @@ impl Layout {
     }
 
     pub fn zeroed<T: Value>(&self) -> Field<T> {
-        self.own_boxes().par_iter().map(|&region| Tile::zeroed(region)).collect()
+        tasks::map(self.own_boxes(), |&region| Tile::zeroed(region))
     }
 
     /// Calls `visit` with each box that overlaps `region`, the overlap, and the shift by whole

@@ -4,7 +4,7 @@ use super::{Mesh, MeshField, Tile};
 use crate::comm::Comm;
 use crate::geometry::CellBox;
 use crate::simd::vectorised;
-use rayon::prelude::*;
+use crate::tasks;
 
 /// Separate sums fill a vector, and hide the latency of an addition.
 const LANES: usize = 8;
@@ -22,12 +22,7 @@ impl Mesh {
         let of_tile = |(level, tile): (usize, &Tile<[f32; M]>)| {
             weighted_sum(&tile.values, &self.shares(level, tile.region), &term).map(|sum| sum * weight_of(level))
         };
-        let tiles: Vec<_> = field
-            .iter()
-            .enumerate()
-            .flat_map(|(level, tiles)| tiles.iter().map(move |tile| (level, tile)))
-            .collect();
-        comm.exact_sum(&tiles.into_par_iter().with_max_len(1).map(of_tile).collect::<Vec<_>>())
+        comm.exact_sum(&tasks::map(tiles_with_levels(field), of_tile))
     }
 
     /// How much of each cell is a leaf within the region.
@@ -49,19 +44,20 @@ impl Mesh {
         field: &MeshField<N>,
         change: impl Fn(usize, [f32; N]) -> T + Sync,
     ) -> Vec<T> {
-        let change = &change;
-        let tiles = field
-            .par_iter()
-            .enumerate()
-            .flat_map(|(level, tiles)| tiles.par_iter().map(move |tile| (level, tile)));
-        let of_tile = tiles.flat_map_iter(|(level, tile)| {
+        let of_tiles = tasks::map(tiles_with_levels(field), |(level, tile)| {
             let cells = tile.values.iter().zip(self.covered(level, tile.region).values);
-            cells
-                .filter(|(_, covered)| *covered == 0)
-                .map(move |(&value, _)| change(level, value))
+            let leaves = cells.filter(|(_, covered)| *covered == 0);
+            leaves.map(|(&value, _)| change(level, value)).collect::<Vec<T>>()
         });
-        of_tile.collect()
+        let mut values = Vec::with_capacity(of_tiles.iter().map(Vec::len).sum());
+        of_tiles.into_iter().for_each(|of_tile| values.extend(of_tile));
+        values
     }
+}
+
+fn tiles_with_levels<const N: usize>(field: &MeshField<N>) -> impl Iterator<Item = (usize, &Tile<[f32; N]>)> {
+    let levels = field.iter().enumerate();
+    levels.flat_map(|(level, tiles)| tiles.iter().map(move |tile| (level, tile)))
 }
 
 fn weighted_sum<const M: usize, const N: usize>(

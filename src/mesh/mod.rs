@@ -41,7 +41,7 @@ pub use transfer::{CUBIC, LINEAR, NEAREST, coarse_support, cubic_weights, prolon
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Domain};
 use crate::simd::vectorised;
-use rayon::prelude::*;
+use crate::tasks;
 
 /// The side of a block, in cells. Refined levels are made of whole blocks, except at a border.
 pub const BLOCK: i32 = 8;
@@ -85,7 +85,7 @@ pub fn mean<const N: usize>(comm: &Comm, layout: &Layout, field: &Field<[f32; N]
         rest.iter()
             .fold(std::array::from_fn(|n| sums.iter().map(|sum| sum[n]).sum()), add)
     };
-    comm.exact_sum(&field.par_iter().map(sum).collect::<Vec<_>>())
+    comm.exact_sum(&tasks::map(field, sum))
         .map(|sum| sum / layout.cell_count() as f64)
 }
 
@@ -97,7 +97,10 @@ pub fn largest<const N: usize>(comm: &Comm, field: &MeshField<N>) -> f64 {
             .iter()
             .fold(0f32, |largest, value| largest.max(value.abs()))
     };
-    comm.max([field.par_iter().flatten().map(of_tile).reduce(|| 0.0, f32::max).into()])[0]
+    comm.max([tasks::map(field.iter().flatten(), of_tile)
+        .into_iter()
+        .fold(0.0, f32::max)
+        .into()])[0]
 }
 
 impl Mesh {

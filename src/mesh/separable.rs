@@ -4,7 +4,7 @@ use super::{CopyPlan, FaceCondition, Field, Ghosts, Layout, Scalar, Tile};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, per_axis};
 use crate::simd::vectorised;
-use rayon::prelude::*;
+use crate::tasks;
 use std::borrow::Cow;
 
 /// The numbers that are summed at once.
@@ -202,7 +202,7 @@ impl MapOfLevel {
 
 /// The map onto each of `targets`, and its support.
 fn maps_onto(targets: &[CellBox], taps: impl Fn(usize, i32) -> Taps + Sync) -> (Vec<SeparableMap>, Vec<CellBox>) {
-    let maps: Vec<_> = targets.par_iter().map(|&target| SeparableMap::new(target, &taps)).collect();
+    let maps = tasks::map(targets, |&target| SeparableMap::new(target, &taps));
     let supports = maps.iter().map(SeparableMap::support).collect();
     (maps, supports)
 }

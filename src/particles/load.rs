@@ -7,7 +7,7 @@ use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain, Point, per_axis};
 use crate::params::{Quantity, Weight};
 
-use rayon::prelude::*;
+use crate::tasks;
 
 /// What a run reads besides positions, velocities and masses.
 #[derive(Clone)]
@@ -158,21 +158,14 @@ impl LoadedParticles {
     }
 
     fn largest(&self, column: impl Fn(&Batch) -> &[f64] + Sync) -> f64 {
-        self.batches
-            .par_iter()
-            .map(|batch| column(batch).iter().fold(0.0, |a, &b| if b > a { b } else { a }))
-            .reduce(|| 0.0, f64::max)
+        let of_batch = |batch| column(batch).iter().fold(0.0, |a, &b| if b > a { b } else { a });
+        tasks::map(&self.batches, of_batch).into_iter().fold(0.0, f64::max)
     }
 
     /// Collective.
     fn scales(&self, comm: &Comm) -> Scales {
         let velocities: Vec<&[Point]> = self.batches.iter().map(|batch| &batch.velocity[..]).collect();
-        let range = comm.hull(
-            velocities
-                .par_iter()
-                .map(|velocities| Bounds::around(velocities))
-                .collect::<Vec<_>>(),
-        );
+        let range = comm.hull(tasks::map(&velocities, |velocities| Bounds::around(velocities)));
         let sums = comm.exact_sum_within(&velocities, per_axis(|a| range.max[a].max(-range.min[a])));
         let [heaviest] = comm.max([self.largest(|batch| &batch.mass)]);
         // Clamping makes the mean of a uniform flow exact.
@@ -195,7 +188,7 @@ impl LoadedParticles {
             .iter()
             .map(|batch| rest.split_off_mut(..batch.position.len()).unwrap_or_default())
             .collect();
-        parts.into_par_iter().zip(&self.batches).for_each(|(part, batch)| {
+        tasks::for_each(parts.into_iter().zip(&self.batches), |(part, batch)| {
             part.iter_mut().enumerate().for_each(|(row, item)| *item = value(batch, row));
         });
         column

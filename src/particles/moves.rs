@@ -4,6 +4,7 @@
 use super::ColumnChange;
 use crate::comm::Comm;
 use crate::simd::prefetch;
+use crate::tasks;
 use bytemuck::Pod;
 use rayon::prelude::*;
 use std::borrow::Cow;
@@ -16,10 +17,8 @@ impl Permutation {
         const CHUNK: usize = 1 << 12;
         let mut permuted = bytemuck::zeroed_vec(self.0.len());
 
-        permuted
-            .par_chunks_mut(CHUNK)
-            .zip(self.0.par_chunks(CHUNK))
-            .for_each(|(values, rows)| gather(values, rows, column));
+        let chunks = permuted.chunks_mut(CHUNK).zip(self.0.chunks(CHUNK));
+        tasks::for_each(chunks, |(values, rows)| gather(values, rows, column));
         permuted
     }
 }

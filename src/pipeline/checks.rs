@@ -8,6 +8,7 @@ use crate::mesh::{CopyPlan, Mesh, MeshField, Tile, cell_volume, combined, spacin
 use crate::output::ParticleChecks;
 use crate::params::Boundary;
 use crate::particles::Scales;
+use crate::tasks;
 use rayon::prelude::*;
 use std::cell::LazyCell;
 
@@ -118,15 +119,16 @@ pub fn closure(
     let (_, variation) = squares(comm, mesh, &field, mean);
     let rounded_mean = mean.map(|along| along as f32);
     for ((total, compressive), solenoidal) in field.iter_mut().zip(&parts.compressive).zip(&parts.solenoidal) {
-        (total, compressive, solenoidal)
-            .into_par_iter()
-            .for_each(|(total, compressive, solenoidal)| {
+        tasks::for_each(
+            total.iter_mut().zip(compressive).zip(solenoidal),
+            |((total, compressive), solenoidal)| {
                 for ((value, &compressive), &solenoidal) in
                     total.values.iter_mut().zip(&compressive.values).zip(&solenoidal.values)
                 {
                     *value = minus(minus(minus(*value, compressive), solenoidal), rounded_mean);
                 }
-            });
+            },
+        );
     }
     let mut residual = field;
     let harmonic =
@@ -142,7 +144,7 @@ pub fn closure(
 pub fn jump_across_faces(comm: &Comm, mesh: &Mesh, field: &MeshField<3>, mean: Point) -> f64 {
     let layout = &mesh.levels[0];
     let squares = |tile: &Tile<[f32; 3]>| [tile.values.iter().map(|value| distance2(value.map(f64::from), mean)).sum()];
-    let [squares] = comm.exact_sum(&field[0].par_iter().map(squares).collect::<Vec<_>>());
+    let [squares] = comm.exact_sum(&tasks::map(&field[0], squares));
     // Two planes of cells, on either side of a low face.
     let across = |region: &CellBox, axis: usize| region.with_range_of(&CellBox::cube([-1; 3], 2), axis);
     let pairs = layout

@@ -10,7 +10,7 @@ use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, NEAREST, Tile, largest, mapped
 use crate::output::Units;
 use crate::params::{Dimension, FieldName, Interpolation, OutputParams, Params, ShockMethod, word};
 use crate::particles::{InputOrder, Scales};
-use rayon::prelude::*;
+use crate::tasks;
 use std::cell::RefCell;
 
 /// The program's own values are near 1, so only a smaller unit can take a field out of range.
@@ -97,11 +97,7 @@ impl<'a> FieldWriter<'a> {
     pub fn write_constant(&self, name: FieldName, value: f32, samples: usize) -> Result<()> {
         if self.wanted.grid.contains(&name) {
             let filled = |&region: &CellBox| Tile { region, values: vec![[value]; region.volume()] };
-            let field = self
-                .mesh
-                .levels
-                .iter()
-                .map(|level| level.own_boxes().par_iter().map(filled).collect());
+            let field = self.mesh.levels.iter().map(|level| tasks::map(level.own_boxes(), filled));
             self.write_on_grid(name, &field.collect())?;
         }
         self.write_on_particles(name, &vec![[value]; samples])

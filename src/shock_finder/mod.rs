@@ -12,8 +12,8 @@ mod jump;
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, Point, per_axis};
 use crate::mesh::{Field, Ghosts, Hierarchy, LINEAR, Mesh, MeshField, NEAREST, Tile, combined, largest, mapped};
+use crate::tasks;
 use jump::{Candidate, Walk};
-use rayon::prelude::*;
 
 /// A cell whose kernel spans more cells takes the result of the coarser grid.
 const LONGEST_KERNEL: f32 = 3.0;
@@ -96,7 +96,7 @@ impl GridSearch<'_> {
                 .reduce(|a, b| a.hull(&b))
                 .unwrap_or_default()
         };
-        let regions: Vec<CellBox> = found.par_iter().map(reached).collect();
+        let regions: Vec<CellBox> = tasks::map(&found, reached);
         ghosts(&regions, 0).zip::<LINEAR, 5, _, _>(comm, states, &mut found, |_, states, (mach, candidates)| {
             let walk = Walk { states, gas: self.gas, aspect: self.aspect() };
             candidates

@@ -5,7 +5,7 @@ use super::{RowRange, Snapshot};
 use crate::comm::{Comm, Progress};
 use crate::error::Result;
 use crate::geometry::Point;
-use rayon::prelude::*;
+use crate::tasks;
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -43,14 +43,12 @@ impl Snapshot {
         let mine = ranges_of(&self.stretches, comm.rank(), comm.size());
         comm.count_work(mine.iter().map(|range| (range.rows.end - range.rows.start) as usize).sum());
         let progress = Progress::new(task, mine.len());
-        let results: Vec<Result<T>> = (mine.into_par_iter().with_max_len(1))
-            .map(|range| {
-                let path = &self.files[range.file];
-                let row_range = RowRange::new(self, self.member(path)?, range.rows, range.first_index);
-                progress.advance(1);
-                read(&row_range).map_err(|error| error.within(path.display()))
-            })
-            .collect();
+        let results: Vec<Result<T>> = tasks::map(mine, |range| {
+            let path = &self.files[range.file];
+            let row_range = RowRange::new(self, self.member(path)?, range.rows, range.first_index);
+            progress.advance(1);
+            read(&row_range).map_err(|error| error.within(path.display()))
+        });
         comm.agree(results.into_iter().collect())
     }
 }

@@ -10,6 +10,7 @@ use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, Point, per_axis};
 use crate::mesh::{Field, Hierarchy, LINEAR, Mesh, MeshField, Taps, Tile, average, combined, largest, remap};
 use crate::particles::Particles;
+use crate::tasks;
 use rayon::prelude::*;
 
 /// The spline's knot spacing over the kernel's length. The M4 kernel has the same variance at 0.47.
@@ -58,11 +59,7 @@ pub fn conservative_density(
         tiles.append(&mut spilt);
         let per_volume = 1.0 / (scale * grids.cell_sides(grid).iter().product::<f64>());
         let sums = add_to_owners(comm, layout, &mut tiles);
-        deposits.push(
-            sums.par_iter()
-                .map(|tile| tile.map(|[sum]| [(sum as f64 * per_volume) as f32]))
-                .collect::<Field<_>>(),
-        );
+        deposits.push(tasks::map(&sums, |tile| tile.map(|[sum]| [(sum as f64 * per_volume) as f32])));
         // What fell beyond the rim of a level belongs to the coarser one.
         spilt = tiles
             .par_iter()

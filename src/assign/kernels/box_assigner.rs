@@ -19,8 +19,8 @@ use crate::comm::{Comm, Progress};
 use crate::geometry::{Cell, CellBox, Point};
 use crate::scratch::Scratch;
 use crate::simd::vectorised;
+use crate::tasks;
 use fearless_simd::{f32x8, mask32x8, prelude::*};
-use rayon::prelude::*;
 
 /// An octant's list reaches this much farther than the longest kernel that it expects.
 const GUESS_MARGIN: f32 = 1.06;
@@ -68,7 +68,7 @@ pub(in crate::assign) fn assign_boxes(comm: &Comm, sources: &Sources, tasks: &[B
         progress.advance(task.cell_count());
         assigned_box
     };
-    tasks.par_iter().with_max_len(1).map(assign).collect()
+    tasks::map(tasks, assign)
 }
 
 fn assign_box(sources: &Sources, task: &BoxTask, lists: &mut Lists) -> AssignedBox {

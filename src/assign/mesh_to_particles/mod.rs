@@ -9,6 +9,7 @@ use crate::geometry::{CellBox, Curve, Point, per_axis};
 use crate::mesh::{BLOCK, CUBIC, Field, Ghosts, Mesh, MeshField, NEAREST, TILE, Tile, cubic_weights, spacing};
 use crate::particles::Permutation;
 use crate::simd::vectorised;
+use crate::tasks;
 use fearless_simd::{f32x4, f32x8, i32x4, prelude::*, u32x4};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -56,7 +57,7 @@ impl MeshToParticles {
                         .collect(),
                 )
             };
-            let regions: Vec<(CellBox, Vec<Place>)> = found.into_par_iter().map(places).collect();
+            let regions: Vec<(CellBox, Vec<Place>)> = tasks::map(found, places);
             let boxes: Vec<CellBox> = regions.iter().map(|(region, _)| *region).collect();
             Level {
                 ghosts: Ghosts::new(comm, &mesh.levels[..=level], &boxes, 2, faces),
@@ -104,12 +105,12 @@ impl MeshToParticles {
                 }
                 sums
             };
-            let mut tiles: Vec<_> = regions.par_iter().zip(firsts).map(of_region).collect();
+            let mut tiles: Vec<_> = tasks::map(regions.iter().zip(firsts), of_region);
             let per_volume = scale.map(|scale| 1.0 / (scale * spacing(level).powi(3)));
             let sums = add_to_owners(comm, &mesh.levels[level], &mut tiles);
-            sums.into_par_iter()
-                .map(|tile| tile.map(|sums| std::array::from_fn(|n| sums[n] as f64 * per_volume[n])))
-                .collect()
+            tasks::map(sums, |tile| {
+                tile.map(|sums| std::array::from_fn(|n| sums[n] as f64 * per_volume[n]))
+            })
         };
         self.ranges_of_levels().enumerate().map(of_level).collect()
     }

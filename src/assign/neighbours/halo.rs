@@ -7,6 +7,7 @@ use super::partition::BoxTask;
 use crate::comm::{Comm, PerRank};
 use crate::geometry::Domain;
 use crate::particles::{ColumnChange, Particles, Tree};
+use crate::tasks;
 use bytemuck::Pod;
 use rayon::prelude::*;
 use std::collections::BTreeMap;
@@ -29,7 +30,7 @@ impl ColumnChange for Exchange<'_> {
                 rows.iter().map(|rows| &column[rows.clone()]).collect::<Vec<_>>().concat(),
             )
         };
-        let messages: PerRank<T> = self.rows.par_iter().map(message).collect();
+        let messages: PerRank<T> = tasks::map(&self.rows, message);
         let own = column.len();
         let length = own + self.expected.iter().map(|(_, count)| count).sum::<usize>();
         column.reserve_exact(length - own);

@@ -8,7 +8,7 @@ use super::cell_groups::CellGroups;
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Key, Point, per_axis};
 use crate::mesh::{BLOCK, Mesh, MeshField, Tile, surrounded};
-use rayon::prelude::*;
+use crate::tasks;
 
 /// The cells of one box that are assigned: all but those deep within the finer level.
 pub struct BoxTask {
@@ -74,9 +74,7 @@ impl WorkPartition {
                 .enumerate()
                 .flat_map(|(level, ranks)| (0..ranks.len()).map(move |number| (level, number)));
             let own: Vec<_> = boxes.filter(|&(level, number)| ranks[level][number] as usize == rank).collect();
-            own.into_par_iter()
-                .map(|(level, number)| BoxTask::new(mesh, level, number, ranks[level][number]))
-                .collect::<Vec<_>>()
+            tasks::map(own, |(level, number)| BoxTask::new(mesh, level, number, ranks[level][number]))
         };
         let mut workers = holding_ranks(comm, mesh, positions);
         let mut held = if comm.size() == 1 { Vec::new() } else { tasks_of(&workers) };

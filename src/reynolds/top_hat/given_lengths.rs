@@ -8,7 +8,7 @@ use crate::comm::{Comm, Progress};
 use crate::geometry::CellBox;
 use crate::mesh::{Field, Tile};
 use crate::simd::vectorised;
-use rayon::prelude::*;
+use crate::tasks;
 
 /// The spheres that are summed on the level itself, between which its shorter lengths are interpolated.
 struct NearSpheres {
@@ -89,7 +89,7 @@ pub fn bulk_at(
     let fetched: Vec<_> = stages.iter().map(|stage| stage.fetch(comm)).collect();
     let near = NearSpheres::new(schedule, !stages.is_empty());
     let support = |lengths: &Tile<[f32; 1]>| near.spheres.support(lengths.region, near.needed(lengths, lengths.region));
-    let supports: Vec<CellBox> = lengths.par_iter().map(support).collect();
+    let supports: Vec<CellBox> = tasks::map(lengths, support);
     pyramid.around(
         comm,
         grid,
