@@ -1,9 +1,9 @@
 //! Restriction over the whole mesh: covered cells get their values from the finer level.
 
-use super::transfer::{CUBIC, restrict};
-use super::{CopyPlan, Field, Mesh, Scalar, Tile};
+use super::transfer::{CUBIC, LINEAR, restrict};
+use super::{CopyPlan, Field, Mesh, MeshField, Scalar, Tile, combined, largest};
 use crate::comm::Comm;
-use crate::geometry::CellBox;
+use crate::geometry::{CellBox, per_axis};
 
 #[derive(Default)]
 pub struct Restriction {
@@ -36,9 +36,24 @@ impl Mesh {
     /// The linear form is the mean of the children. The cubic one needs finer cells on all sides,
     /// so it leaves the cells at the rim of the finer level as they are.
     pub fn restrict<const POINTS: usize, const N: usize>(&self, comm: &Comm, field: &mut [Field<[impl Scalar; N]>]) {
-        for (level, plan) in self.restriction.children[..field.len() - 1].iter().enumerate().rev() {
+        for level in (0..field.len() - 1).rev() {
+            self.restrict_onto::<POINTS, N>(comm, level, field);
+        }
+    }
+
+    /// Collective. Like the cubic [`Self::restrict`], for a field whose own values at the rim cannot be kept.
+    /// They become the mean of the children.
+    pub fn restrict_with_rims<const N: usize>(&self, comm: &Comm, field: &mut MeshField<N>) {
+        for level in (0..field.len() - 1).rev() {
+            self.restrict_onto::<LINEAR, N>(comm, level, field);
+            self.restrict_onto::<CUBIC, N>(comm, level, field);
+        }
+    }
+
+    /// Collective.
+    fn restrict_onto<const POINTS: usize, const N: usize>(&self, comm: &Comm, level: usize, field: &mut [Field<[impl Scalar; N]>]) {
             let (coarser, finer) = field.split_at_mut(level + 1);
-            plan.zip(comm, &finer[0], &mut coarser[level], |children, tile| {
+            self.restriction.children[level].zip(comm, &finer[0], &mut coarser[level], |children, tile| {
                 if children.region().is_empty() {
                     return;
                 }
@@ -54,7 +69,16 @@ impl Mesh {
                     pairs.for_each(|(value, (new, &taken))| *value = if taken != 0 { *new } else { *value });
                 }
             });
-        }
+    }
+
+    /// Collective. Whether covered cells hold the cubic restriction of their children, as far as single precision
+    /// tells for values near 1 or above. Otherwise the levels describe different fields.
+    pub fn is_restricted(&self, comm: &Comm, field: &MeshField<3>) -> bool {
+        const ROUNDING: f64 = 1e-5;
+        let mut restricted = field.clone();
+        self.restrict::<CUBIC, 3>(comm, &mut restricted);
+        let changes = combined(restricted, field, |after, before| per_axis(|a| after[a] - before[a]));
+        largest(comm, &changes) <= ROUNDING * largest(comm, field).max(1.0)
     }
 }
 

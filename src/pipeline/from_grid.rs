@@ -122,7 +122,8 @@ pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
     let params = &resolve(&params, &bounds, &mesh, shocks, &files);
 
     let (assigned, scales) = comm.phase("reading", || {
-        let velocity = regrid::<CUBIC, 3>(comm, &mesh, grid, [0, 1, 2].map(GridQuantity::Velocity))?;
+        let mut velocity = regrid::<CUBIC, 3>(comm, &mesh, grid, [0, 1, 2].map(GridQuantity::Velocity))?;
+        mesh.restrict::<CUBIC, 3>(comm, &mut velocity);
         let scalar = |quantity| regrid::<LINEAR, 1>(comm, &mesh, grid, [quantity]);
         let density = if grid.has(GridQuantity::Density) {
             scalar(GridQuantity::Density)?

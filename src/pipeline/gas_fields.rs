@@ -4,7 +4,7 @@
 use super::plan::RunPlan;
 use crate::assign::{Assigned, conservative_density};
 use crate::comm::Comm;
-use crate::mesh::{Mesh, combined, largest};
+use crate::mesh::{LINEAR, Mesh, combined, largest};
 use crate::params::{DensityMethod, FieldName, Params, Quantity, ShockMethod};
 use crate::particles::{Particles, Scales};
 use crate::shock_finder::{Gas, find_shocks};
@@ -28,11 +28,12 @@ pub fn complete(
     }
     let finds_shocks = plan.shocks == ShockMethod::Gas;
     if (finds_shocks || params.output.wants(Pressure)) && !plan.scalars.contains(&Pressure) {
-        let pressure = combined(
+        let mut pressure = combined(
             assigned.scalar(Density).clone(),
             assigned.scalar(SoundSpeed),
             |[density], [speed]| [density * speed * speed],
         );
+        mesh.restrict::<LINEAR, 1>(comm, &mut pressure);
         assigned.set(Pressure, pressure);
         scales.set(
             Quantity::Pressure,

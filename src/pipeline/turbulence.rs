@@ -7,9 +7,8 @@ use super::{checks, report};
 use crate::assign::Assigned;
 use crate::comm::trim_heap;
 use crate::error::Result;
-use crate::geometry::per_axis;
 use crate::helmholtz;
-use crate::mesh::{MeshField, combined, mapped, spacing};
+use crate::mesh::{MeshField, mapped, spacing};
 
 use crate::params::{FieldName, FilterMode, FilterParams, FilterWeight, Quantity, ShockMethod, ShockParams};
 use crate::reynolds::{self, shocks};
@@ -90,15 +89,13 @@ pub fn separate(
     report::filter(params, longest, filtered.search.as_ref().map(|search| search.stops));
     report::filter_depends_on_mesh(params, longest, mesh.domain.cell_size * spacing(mesh.levels.len() - 1));
     drop(assigned.scalars);
-    let turbulent = combined(assigned.velocity, &filtered.bulk, |total, bulk| {
-        per_axis(|a| total[a] - bulk[a])
-    });
+    let [bulk, turbulent] = comm.phase("filter", || reynolds::separate(comm, mesh, assigned.velocity, filtered.bulk, params.kernel));
     match filtered.search {
         Some(search) => writer.write(FieldName::FilterLength, &search.length)?,
         None => writer.write_constant(FieldName::FilterLength, in_cells as f32, statistics.energies.masses.len())?,
     }
     trim_heap();
-    let bulk_samples = statistics.finish_part(writer, FieldName::VelocityBulk, filtered.bulk)?;
+    let bulk_samples = statistics.finish_part(writer, FieldName::VelocityBulk, bulk)?;
     statistics.add_spectrum(writer, FieldName::VelocityTurbulent, &turbulent);
     writer.write_on_grid(FieldName::VelocityTurbulent, &turbulent)?;
     let turbulent_samples = writer.sample(FieldName::VelocityTurbulent, &turbulent);

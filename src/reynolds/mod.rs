@@ -11,7 +11,7 @@ pub use top_hat::STOPS;
 
 use crate::comm::Comm;
 use crate::geometry::per_axis;
-use crate::mesh::{LINEAR, Mesh, MeshField, combined, mapped, zipped};
+use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, combined, mapped, zipped};
 use crate::params::{FilterKernel, FilterParams};
 
 /// Keeps the mean defined where all particles are massless.
@@ -64,6 +64,27 @@ pub fn filter(
         });
     }
     filtered
+}
+
+/// Collective. The bulk and the turbulent velocity, whose covered cells agree with their children.
+///
+/// The filter works on each level by itself. If the levels' outcomes differed, the coarser ones would
+/// decompose another field, and give the finer ones wrong boundary values.
+pub fn separate(
+    comm: &Comm,
+    mesh: &Mesh,
+    velocity: MeshField<3>,
+    bulk: MeshField<3>,
+    kernel: FilterKernel,
+) -> [MeshField<3>; 2] {
+    let mut turbulent = combined(bulk, &velocity, |bulk, total| per_axis(|a| total[a] - bulk[a]));
+    match kernel {
+        FilterKernel::Gaussian => mesh.restrict::<CUBIC, 3>(comm, &mut turbulent),
+        // Its spheres differ from level to level.
+        FilterKernel::Tophat => mesh.restrict_with_rims(comm, &mut turbulent),
+    }
+    let bulk = combined(velocity, &turbulent, |total, turbulent| per_axis(|a| total[a] - turbulent[a]));
+    [bulk, turbulent]
 }
 
 /// Collective. The weight times the velocity, and the weight. Covered cells hold their children's mean.
