@@ -3,7 +3,7 @@
 //! In free space they are the sources' convolution with the Green's function 1 / (4π r), on a grid
 //! that is padded with zeros to twice its size (Hockney's method).
 
-use super::operators::{self, Four, laplacian_eigenvalue};
+use super::operators::{self, Four, GRADIENT_REACH, laplacian_eigenvalue};
 use super::{Parts, divergence_and_curl};
 use crate::comm::Comm;
 use crate::fft::SlabFft;
@@ -49,7 +49,12 @@ pub fn solve(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>, boundary: Bounda
         }
     };
     let boxes = layout.own_boxes();
-    let padded = FacePlan::new(comm, layout, boxes.iter().map(|region| region.grown(2)).collect(), periodic);
+    let padded = FacePlan::new(
+        comm,
+        layout,
+        boxes.iter().map(|region| region.grown(GRADIENT_REACH)).collect(),
+        periodic,
+    );
     let parts = padded.copies.map(comm, &potentials, |view| {
         operators::components(&padded.tile(&view), boxes[view.number], 1.0, aspect)
     });

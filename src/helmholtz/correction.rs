@@ -4,7 +4,7 @@
 //! ω L₂⁻¹ (f - L₄ u) to u, with an approximate inverse of the seven-point Laplacian L₂ and a weight ω.
 
 use super::multigrid::Preconditioner;
-use super::operators::{Four, Laplacian};
+use super::operators::{Four, LAPLACIAN_REACH, Laplacian};
 use crate::comm::{Comm, Progress};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
@@ -46,12 +46,11 @@ pub struct Norms {
     pub of_residual: f64,
 }
 
-/// Collective. Returns the field whose Laplacian is `residual`. `padded` gives the own boxes with two ghost layers.
+/// Collective. Returns the field whose Laplacian is `residual`.
 pub fn solve(
     comm: &Comm,
     layout: &Layout,
     aspect: Point,
-    padded: &CopyPlan,
     residual: Field<Four<f32>>,
     norms: Norms,
     params: &PoissonParams,
@@ -60,6 +59,7 @@ pub fn solve(
     let first = remaining;
     let mut least = remaining;
     let scale = norms.of_source.max(remaining).max(f64::MIN_POSITIVE);
+    let padded = CopyPlan::padded(comm, layout, LAPLACIAN_REACH);
     let preconditioner = Preconditioner::new(comm, layout, params.method);
     let mut weights = preconditioner.weights().iter().copied().cycle();
     let mut residual = residual;
@@ -179,14 +179,6 @@ fn a_solve_that_diverges_is_an_error() {
         of_source: 1.0,
         of_residual: sum_of_squares(&source[0].values).sqrt(),
     };
-    let outcome = solve(
-        comm,
-        &layout,
-        aspect,
-        &CopyPlan::padded(comm, &layout, 2),
-        source,
-        norms,
-        &params,
-    );
+    let outcome = solve(comm, &layout, aspect, source, norms, &params);
     assert!(outcome.is_err_and(|error| error.to_string().contains("diverged")));
 }

@@ -27,7 +27,7 @@ use crate::params::{Boundary, PoissonParams};
 use crate::simd::vectorised;
 use crate::tasks;
 use correction::{Norms, sum_of_squares};
-use operators::{Four, Laplacian};
+use operators::{Four, GRADIENT_REACH, LAPLACIAN_REACH, Laplacian};
 
 pub struct Decomposition {
     pub compressive: MeshField<3>,
@@ -47,7 +47,7 @@ fn divergence_and_curl(
     faces: FaceCondition,
 ) -> Field<Four<f32>> {
     let boxes = mesh.levels[level].own_boxes();
-    let ghosts = Ghosts::new(comm, &mesh.levels[..=level], boxes, 2, faces);
+    let ghosts = Ghosts::new(comm, &mesh.levels[..=level], boxes, GRADIENT_REACH, faces);
     ghosts.map::<CUBIC, 3, _, _>(comm, velocity, |number, velocity| {
         operators::divergence_and_curl(velocity, boxes[number], mesh.domain.aspect)
     })
@@ -135,35 +135,36 @@ fn solve_refined(
         mesh.levels[level].isolated()
     };
     let spacing = spacing(level);
-    let padded = CopyPlan::padded(comm, layout, 2);
+    let boxes = layout.own_boxes();
+    let padded = CopyPlan::padded(comm, layout, GRADIENT_REACH);
     let supports = padded.wanted().iter().map(coarse_support::<CUBIC>).collect();
     let support = FacePlan::new(comm, &mesh.levels[level - 1], supports, periodic);
     support.copies.free_unused(&mut coarse);
     let fetched = support.copies.fetch(comm, &coarse);
-    let first_guess =
-        |number: usize| prolong::<CUBIC, _, _>(&support.tile(&fetched.get(number)), padded.wanted()[number]);
+    let first_guess = |number: usize, layers: i32| {
+        prolong::<CUBIC, _, _>(&support.tile(&fetched.get(number)), boxes[number].grown(layers))
+    };
 
-    let boxes = layout.own_boxes();
     let ghosts = Ghosts::new(
         comm,
         &mesh.levels[..=level],
         boxes,
-        2,
+        GRADIENT_REACH,
         FaceCondition::Extrapolate.unless_periodic(periodic),
     );
     let sources = ghosts.map::<CUBIC, 3, _, _>(comm, velocity, |number, velocity| {
         let mut source = operators::divergence_and_curl(velocity, boxes[number], aspect);
         let before = sum_of_squares(&source.values);
-        subtract_guess(&mut source, &first_guess(number), spacing, aspect);
+        subtract_guess(&mut source, &first_guess(number, LAPLACIAN_REACH), spacing, aspect);
         ([before, sum_of_squares(&source.values)], source)
     });
     let (squares, residual): (Vec<_>, Vec<_>) = sources.into_iter().unzip();
     let [of_source, of_residual] = comm.exact_sum(&squares).map(f64::sqrt);
     let norms = Norms { of_source, of_residual };
-    let (correction, convergence) = correction::solve(comm, layout, aspect, &padded, residual, norms, params)?;
+    let (correction, convergence) = correction::solve(comm, layout, aspect, residual, norms, params)?;
 
     let solved = padded.map(comm, &correction, |correction| {
-        let mut potentials = first_guess(correction.number);
+        let mut potentials = first_guess(correction.number, GRADIENT_REACH);
         vectorised!(_ => {
             correction.for_each_row(
                 #[inline(always)]
@@ -174,7 +175,7 @@ fn solve_refined(
                 },
             )
         });
-        let own = potentials.region.grown(-2);
+        let own = boxes[correction.number];
         (
             if keep_potentials || is_near_finer_level(mesh, level, own) {
                 potentials.part(own)

@@ -1,9 +1,12 @@
-//! Fourth-order central differences, for cells of side 1. Tiles carry two layers of ghost cells.
+//! Fourth-order central differences, for cells of side 1. Tiles carry the ghost cells that these reach.
 //!
 //! ```text
-//! 12 f'  = 8 (f[1] - f[-1]) - (f[2] - f[-2])
+//! 48 f'  = 37 (f[1] - f[-1]) - 8 (f[2] - f[-2]) + (f[3] - f[-3])
 //! 12 f'' = 16 (f[1] + f[-1]) - (f[2] + f[-2]) - 30 f[0]
 //! ```
+//!
+//! The two parts of a wave add up to the share (f')' / f'' of it. The third pair of points keeps that share
+//! within 1.3% of 1 down to five cells in a wavelength, and at 0.96 for four, where five points give 0.76.
 //!
 //! `aspect` is a cell's side along each axis, which is 1 unless the cells are slightly off cubic.
 
@@ -14,19 +17,25 @@ use crate::simd::vectorised;
 /// The scalar potential and the three components of the vector potential, or their sources.
 pub type Four<S> = [S; 4];
 
-/// The numbers of the rows that lie 2 and 1 cells before a row and 1 and 2 after, along an axis.
+/// The layers of ghost cells that a first derivative needs.
+pub const GRADIENT_REACH: i32 = 3;
+pub const LAPLACIAN_REACH: i32 = 2;
+/// First derivatives come out this many times too large, which keeps their weights exact.
+const GRADIENT_SCALE: f64 = 48.0;
+
+/// The numbers of the rows that lie some `cells` before a row and after it, along an axis.
 #[inline(always)]
-fn rows_around<S: Scalar, const N: usize>(tile: &Tile<[S; N]>, start: Cell, length: usize, axis: usize) -> [&[S]; 4] {
+fn rows_around<S: Scalar, const N: usize>(
+    tile: &Tile<[S; N]>,
+    start: Cell,
+    length: usize,
+    axis: usize,
+    cells: usize,
+) -> [&[S]; 2] {
     let middle = tile.region.offset(start) * N;
-    let step = tile.region.strides()[axis] * N;
+    let step = cells * tile.region.strides()[axis] * N;
     let all = tile.values.as_flattened();
-    let length = length * N;
-    [
-        &all[middle - 2 * step..][..length],
-        &all[middle - step..][..length],
-        &all[middle + step..][..length],
-        &all[middle + 2 * step..][..length],
-    ]
+    [&all[middle - step..][..length * N], &all[middle + step..][..length * N]]
 }
 
 /// The derivatives of one row along each axis.
@@ -43,14 +52,18 @@ impl<S: Scalar, const N: usize> Gradients<S, N> {
         }
     }
 
-    /// They come out 12 times too large, which keeps the weights exact.
+    /// Times [`GRADIENT_SCALE`].
     #[inline(always)]
-    fn twelvefold(&mut self, tile: &Tile<[S; N]>, start: Cell) -> impl Iterator<Item = ((&[S; N], &[S; N]), &[S; N])> {
+    fn scaled(&mut self, tile: &Tile<[S; N]>, start: Cell) -> impl Iterator<Item = ((&[S; N], &[S; N]), &[S; N])> {
         for (axis, row) in self.rows.iter_mut().enumerate() {
             let per_side = self.per_side[axis];
-            let [a, b, c, d] = rows_around(tile, start, row.len(), axis);
+            let near = rows_around(tile, start, row.len(), axis, 1);
+            let middle = rows_around(tile, start, row.len(), axis, 2);
+            let far = rows_around(tile, start, row.len(), axis, 3);
             for (n, value) in row.as_flattened_mut().iter_mut().enumerate() {
-                *value = per_side * (S::from(8.0) * (c[n] - b[n]) - (d[n] - a[n]));
+                *value = per_side
+                    * (S::from(37.0) * (near[1][n] - near[0][n]) - S::from(8.0) * (middle[1][n] - middle[0][n])
+                        + (far[1][n] - far[0][n]));
             }
         }
         self.rows[0].iter().zip(&self.rows[1]).zip(&self.rows[2])
@@ -63,13 +76,13 @@ pub fn divergence_and_curl(velocity: &Tile<[f32; 3]>, region: CellBox, aspect: P
     let mut gradients = Gradients::new(&region, aspect);
     vectorised!(_ => {
         for (start, row) in region.rows().zip(result.values.chunks_exact_mut(region.shape()[0])) {
-            for (value, ((x, y), z)) in row.iter_mut().zip(gradients.twelvefold(velocity, start)) {
-                const TWELFTH: f32 = 1.0 / 12.0;
+            for (value, ((x, y), z)) in row.iter_mut().zip(gradients.scaled(velocity, start)) {
+                const SCALE: f32 = 1.0 / GRADIENT_SCALE as f32;
                 *value = [
-                    (x[0] + y[1] + z[2]) * TWELFTH,
-                    (y[2] - z[1]) * TWELFTH,
-                    (z[0] - x[2]) * TWELFTH,
-                    (x[1] - y[0]) * TWELFTH,
+                    (x[0] + y[1] + z[2]) * SCALE,
+                    (y[2] - z[1]) * SCALE,
+                    (z[0] - x[2]) * SCALE,
+                    (x[1] - y[0]) * SCALE,
                 ];
             }
         }
@@ -82,7 +95,7 @@ pub fn components(potentials: &Tile<Four<f64>>, region: CellBox, spacing: f64, a
     let mut compressive = Tile::zeroed(region);
     let mut solenoidal = Tile::zeroed(region);
     let mut gradients = Gradients::new(&region, aspect);
-    let scale = 1.0 / (12.0 * spacing);
+    let scale = 1.0 / (GRADIENT_SCALE * spacing);
     let length = region.shape()[0];
     vectorised!(_ => {
         for start in region.rows() {
@@ -90,7 +103,7 @@ pub fn components(potentials: &Tile<Four<f64>>, region: CellBox, spacing: f64, a
                 .row_mut(start, length)
                 .iter_mut()
                 .zip(solenoidal.row_mut(start, length));
-            for ((compressive, solenoidal), ((x, y), z)) in results.zip(gradients.twelvefold(potentials, start)) {
+            for ((compressive, solenoidal), ((x, y), z)) in results.zip(gradients.scaled(potentials, start)) {
                 *compressive = [(-scale * x[0]) as f32, (-scale * y[0]) as f32, (-scale * z[0]) as f32];
                 *solenoidal = [
                     (scale * (y[3] - z[2])) as f32,
@@ -108,7 +121,7 @@ pub struct Laplacian<'a, S> {
     /// The tile's numbers from the first that has all its neighbours, and as many from each of those
     /// neighbours on. With equal lengths, one check of an index serves them all.
     middle: &'a [S],
-    around: [[&'a [S]; 4]; 3],
+    around: [[[&'a [S]; 2]; 2]; 3],
     first: usize,
     weights: [S; 3],
 }
@@ -116,15 +129,24 @@ pub struct Laplacian<'a, S> {
 impl<'a, S: Scalar> Laplacian<'a, S> {
     #[inline(always)]
     pub fn new(tile: &'a Tile<Four<S>>, aspect: Point) -> Self {
-        let inner = tile.region.grown(-2);
+        let inner = tile.region.grown(-LAPLACIAN_REACH);
         let first = tile.region.offset(inner.lo);
         let length = tile.region.offset(inner.hi.map(|end| end - 1)) + 1 - first;
         Self {
             middle: tile.row(inner.lo, length).as_flattened(),
             around: [
-                rows_around(tile, inner.lo, length, 0),
-                rows_around(tile, inner.lo, length, 1),
-                rows_around(tile, inner.lo, length, 2),
+                [
+                    rows_around(tile, inner.lo, length, 0, 1),
+                    rows_around(tile, inner.lo, length, 0, 2),
+                ],
+                [
+                    rows_around(tile, inner.lo, length, 1, 1),
+                    rows_around(tile, inner.lo, length, 1, 2),
+                ],
+                [
+                    rows_around(tile, inner.lo, length, 2, 1),
+                    rows_around(tile, inner.lo, length, 2, 2),
+                ],
             ],
             first: 4 * first,
             weights: aspect.map(|side| S::from((1.0 / (side * side)) as f32)),
@@ -142,7 +164,7 @@ impl<'a, S: Scalar> Laplacian<'a, S> {
         for sum in &mut sums {
             *sum = diagonal * *sum;
         }
-        for (&weight, [a, b, c, d]) in self.weights.iter().zip(self.around) {
+        for (&weight, [[b, c], [a, d]]) in self.weights.iter().zip(self.around) {
             let [a, b, c, d] = [&a[run.clone()], &b[run.clone()], &c[run.clone()], &d[run.clone()]];
             for n in 0..N {
                 sums[n] = sums[n] + weight * (S::from(16.0) * (b[n] + c[n]) - (a[n] + d[n]));

@@ -8,7 +8,7 @@ use crate::comm::Comm;
 use crate::geometry::{CellBox, Domain, Point};
 use crate::params::MeshParams;
 
-/// The coarse cells around a level that interpolating two layers of ghost cells needs.
+/// The coarse cells around a level that interpolating three layers of ghost cells needs.
 pub const NESTING: i32 = 3;
 
 /// The particles of all ranks in crowded cells that stay unrefined, by the cause.

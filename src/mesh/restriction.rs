@@ -51,24 +51,29 @@ impl Mesh {
     }
 
     /// Collective.
-    fn restrict_onto<const POINTS: usize, const N: usize>(&self, comm: &Comm, level: usize, field: &mut [Field<[impl Scalar; N]>]) {
-            let (coarser, finer) = field.split_at_mut(level + 1);
-            self.restriction.children[level].zip(comm, &finer[0], &mut coarser[level], |children, tile| {
-                if children.region().is_empty() {
-                    return;
-                }
-                let region = children.region().grown(-1).coarsened(2);
-                let restricted = restrict::<POINTS, _, _>(&children.tile(), region);
-                let covered = &self.covered(level, children.region().coarsened(2));
-                let deep = (POINTS == CUBIC).then(|| surrounded(covered));
-                let taken = deep.as_ref().unwrap_or(covered);
-                let length = region.shape()[0];
-                for start in region.rows() {
-                    let from = restricted.row(start, length).iter().zip(taken.row(start, length));
-                    let pairs = tile.row_mut(start, length).iter_mut().zip(from);
-                    pairs.for_each(|(value, (new, &taken))| *value = if taken != 0 { *new } else { *value });
-                }
-            });
+    fn restrict_onto<const POINTS: usize, const N: usize>(
+        &self,
+        comm: &Comm,
+        level: usize,
+        field: &mut [Field<[impl Scalar; N]>],
+    ) {
+        let (coarser, finer) = field.split_at_mut(level + 1);
+        self.restriction.children[level].zip(comm, &finer[0], &mut coarser[level], |children, tile| {
+            if children.region().is_empty() {
+                return;
+            }
+            let region = children.region().grown(-1).coarsened(2);
+            let restricted = restrict::<POINTS, _, _>(&children.tile(), region);
+            let covered = &self.covered(level, children.region().coarsened(2));
+            let deep = (POINTS == CUBIC).then(|| surrounded(covered));
+            let taken = deep.as_ref().unwrap_or(covered);
+            let length = region.shape()[0];
+            for start in region.rows() {
+                let from = restricted.row(start, length).iter().zip(taken.row(start, length));
+                let pairs = tile.row_mut(start, length).iter_mut().zip(from);
+                pairs.for_each(|(value, (new, &taken))| *value = if taken != 0 { *new } else { *value });
+            }
+        });
     }
 
     /// Collective. Whether covered cells hold the cubic restriction of their children, as far as single precision

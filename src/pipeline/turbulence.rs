@@ -89,7 +89,9 @@ pub fn separate(
     report::filter(params, longest, filtered.search.as_ref().map(|search| search.stops));
     report::filter_depends_on_mesh(params, longest, mesh.domain.cell_size * spacing(mesh.levels.len() - 1));
     drop(assigned.scalars);
-    let [bulk, turbulent] = comm.phase("filter", || reynolds::separate(comm, mesh, assigned.velocity, filtered.bulk, params.kernel));
+    let [bulk, turbulent] = comm.phase("filter", || {
+        reynolds::separate(comm, mesh, assigned.velocity, filtered.bulk, params.kernel)
+    });
     match filtered.search {
         Some(search) => writer.write(FieldName::FilterLength, &search.length)?,
         None => writer.write_constant(FieldName::FilterLength, in_cells as f32, statistics.energies.masses.len())?,
