@@ -35,6 +35,7 @@ pub struct Diagnostics {
     pub mean_velocity: Point,
     pub region: Option<Bounds>,
     pub closure_rms: f64,
+    pub closure_rms_by_mass: f64,
     pub converged: bool,
     /// Absent for grid input.
     pub checks: Option<ParticleChecks>,
@@ -56,6 +57,7 @@ impl Diagnostics {
             set_array(run, "region_max", &region.max)?;
         }
         set_scalar(run, "closure_rms", &self.closure_rms)?;
+        set_scalar(run, "closure_rms_by_mass", &self.closure_rms_by_mass)?;
         set_scalar(run, "converged", &i32::from(self.converged))?;
         self.energies
             .iter()

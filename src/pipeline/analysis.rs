@@ -193,7 +193,12 @@ fn decompose(
         solenoidal: finish(VelocitySolenoidal, parts.solenoidal)?,
         residual: std::mem::take(&mut statistics.decomposed),
     };
+    let squares = |samples: &[[f32; 3]]| {
+        comm.phase("sums", || checks::squares_by_mass(comm, &statistics.energies.masses, samples))
+    };
+    let (_, variation) = squares(&samples.residual);
     samples.subtract_parts_from_residual(mean);
+    let (missed, _) = squares(&samples.residual);
     writer.write_on_particles(Residual, &samples.residual)?;
     statistics.energies.add_helmholtz(&samples, mean_velocity);
     statistics.add_profile("rms_compressive", &samples.compressive, scales.velocity);
@@ -207,6 +212,7 @@ fn decompose(
         region: writer.files.region.map(|region| region.bounds),
         mean_velocity,
         closure_rms: closure.rms,
+        closure_rms_by_mass: checks::rms_ratio(missed, variation),
         converged,
         checks: None,
         by_scale: None,

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use std::cell::LazyCell;
 
 /// The root of a ratio of sums of squares, which is 0 for a field that does not vary.
-fn rms_ratio(squares: f64, reference: f64) -> f64 {
+pub fn rms_ratio(squares: f64, reference: f64) -> f64 {
     if reference > 0.0 { (squares / reference).sqrt() } else { 0.0 }
 }
 
@@ -60,6 +60,15 @@ pub fn against_particles(
         velocity_error_rms: rms_ratio(misses, squares - dot(momentum, momentum) / mass),
         mass_ratio: if mass > 0.0 { mesh_mass / mass } else { 1.0 },
     }
+}
+
+/// Collective. Σ m |v|², and the same about the mean by mass.
+pub fn squares_by_mass(comm: &Comm, masses: &[f32], samples: &[[f32; 3]]) -> (f64, f64) {
+    let [mass, squares, momentum @ ..] = comm.exact_sum_over(masses.len(), |row| {
+        let [x, y, z] = samples[row].map(f64::from);
+        [1.0, x * x + y * y + z * z, x, y, z].map(|term| term * f64::from(masses[row]))
+    });
+    (squares, if mass > 0.0 { squares - dot(momentum, momentum) / mass } else { 0.0 })
 }
 
 /// Collective. The value that all particles have, if they do to single precision.

@@ -161,20 +161,21 @@ pub fn filter(params: &FilterParams, longest: f64, stops: Option<[u64; STOPS]>) 
     }
 }
 
-/// Resolved flows have less than half of this.
-const LARGE_CLOSURE: f64 = 0.2;
+/// On real clusters, the error of each part is one to two times the closure by mass.
+const LARGE_CLOSURE: f64 = 0.1;
 
 pub fn diagnostics(diagnostics: &Diagnostics) {
     let [x, y, z] = diagnostics.mean_velocity;
     info!("mean velocity: [{x:.6e}, {y:.6e}, {z:.6e}]");
     info!(
-        "closure: the residual is {:.3e} of the field about its mean, in rms",
-        diagnostics.closure_rms
+        "closure: the residual is {:.3e} of the field about its mean by mass, and {:.3e} by volume, in rms",
+        diagnostics.closure_rms_by_mass, diagnostics.closure_rms
     );
-    if diagnostics.closure_rms > LARGE_CLOSURE {
-        log::warn!(
-            "the compressive and solenoidal parts miss much of the decomposed field, as it varies from cell to cell; \
-             a finer mesh helps, and so does a longer filter length"
+    if diagnostics.closure_rms_by_mass > LARGE_CLOSURE {
+        warn!(
+            "the compressive and solenoidal parts miss {:.0}% of the decomposed field by mass, as the cells are too large for it; \
+             set mesh.refine_threshold = \"auto\" or lower it, or smooth more with assignment.neighbours or a longer filter length",
+            100.0 * diagnostics.closure_rms_by_mass
         );
     }
     info!("kinetic energy:");
