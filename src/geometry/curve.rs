@@ -66,13 +66,6 @@ impl Curve {
         per_axis(|a| whole_part(position[a] * self.scale) >> (self.finest_level - level as u32))
     }
 
-    /// Whether two positions lie in one cell of `level`.
-    #[inline(always)]
-    pub fn share_cell(&self, first: &Point, second: &Point, level: usize) -> bool {
-        let [a, b] = [first, second].map(|position| self.cell(*position, level));
-        (a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2]) == 0
-    }
-
     #[inline(always)]
     pub fn key(&self, position: Point) -> Key {
         morton_key(self.cell(position, self.finest_level()))

@@ -1,16 +1,19 @@
 //! The refinement criterion (the paper's section 2.3): a cell is flagged if it holds enough particles,
 //! unless it belongs to a connected region that is too small for a patch.
+//!
+//! Below one particle in each cell, the eight children of one parent are counted together, and each has that count.
 
 use super::{CopyPlan, Field, Layout, Tile};
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, Curve, Point, per_axis};
-use crate::params::MeshParams;
+use crate::params::{MeshParams, Threshold};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// This rank's particles in one cell.
+/// This rank's particles in one cell, or in the cells that are counted together.
 pub struct CrowdedCell {
+    /// The first of them.
     pub cell: Cell,
     pub rows: Range<usize>,
 }
@@ -32,16 +35,20 @@ pub fn crowded_cells(
     parents: &[CrowdedCell],
     curve: &Curve,
     level: usize,
-    threshold: u32,
+    threshold: Threshold,
 ) -> Vec<CrowdedCell> {
+    let first_cell = |position: &Point| curve.cell(*position, level).map(|index| index & -threshold.side);
     let crowd = |members: &[Point]| {
         let start = (members.as_ptr().addr() - positions.as_ptr().addr()) / size_of::<Point>();
         let rows = start..start + members.len();
         let is_shared = rows.start == 0 || rows.end == positions.len();
-        (rows.len() >= threshold as usize || is_shared)
-            .then(|| CrowdedCell { cell: curve.cell(members[0], level), rows })
+        (rows.len() >= threshold.particles as usize || is_shared)
+            .then(|| CrowdedCell { cell: first_cell(&members[0]), rows })
     };
-    let same_cell = |a: &Point, b: &Point| curve.share_cell(a, b, level);
+    let same_cell = |a: &Point, b: &Point| {
+        let [a, b] = [first_cell(a), first_cell(b)];
+        (a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2]) == 0
+    };
     match parents {
         [all] => positions[all.rows.clone()].par_chunk_by(same_cell).filter_map(crowd).collect(),
         _ => parents
@@ -56,7 +63,7 @@ pub fn crowded_cells(
 #[repr(C)]
 struct CellCount {
     tile: u32,
-    offset: u32,
+    cell: Cell,
     count: u32,
 }
 
@@ -66,7 +73,7 @@ pub fn count_field(
     layout: &Layout,
     crowded: &[CrowdedCell],
     positions: &[Point],
-    threshold: u32,
+    threshold: Threshold,
 ) -> Field<u32> {
     let mut messages: BTreeMap<usize, Vec<CellCount>> = BTreeMap::new();
     let mut last: Option<usize> = None;
@@ -80,7 +87,7 @@ pub fn count_field(
             let (rank, tile) = layout.home(number);
             messages.entry(rank).or_default().push(CellCount {
                 tile: tile as u32,
-                offset: layout.boxes()[number].offset(crowd.cell) as u32,
+                cell: crowd.cell,
                 count: size as u32,
             });
         }
@@ -91,13 +98,15 @@ pub fn count_field(
         .flat_map(|(_, counts)| counts)
         .collect();
     let mut counts: Field<u32> = layout.zeroed();
-    for &CellCount { tile, offset, count } in &arrived {
-        let total = &mut counts[tile as usize].values[offset as usize];
+    for &CellCount { tile, cell, count } in &arrived {
+        let total = &mut counts[tile as usize][cell];
         *total = total.saturating_add(count);
     }
-    for &CellCount { tile, offset, .. } in &arrived {
-        let total = &mut counts[tile as usize].values[offset as usize];
-        *total = if *total < threshold { 0 } else { *total };
+    for &CellCount { tile, cell, .. } in &arrived {
+        let tile = &mut counts[tile as usize];
+        let total = tile[cell];
+        let cells = CellBox::cube(cell, threshold.side).intersection(&tile.region);
+        tile.fill(&cells, if total < threshold.particles { 0 } else { total });
     }
     counts
 }
@@ -128,7 +137,7 @@ pub fn particles_outside(
 ) -> u64 {
     let outside = |flagged: Flagged| if refinable.contains(flagged.cell) { 0 } else { u64::from(flagged.count) };
     let counts = cells_to_refine(comm, layout, counts, params, |tile| reaches_outside(tile, refinable), outside);
-    comm.sum([counts.iter().sum()])[0]
+    comm.sum([counts.iter().sum()])[0] / u64::from(params.refine_threshold.cells())
 }
 
 /// A cell that is to be refined.
@@ -150,6 +159,7 @@ pub fn cells_to_refine<T: Send>(
     describe: impl Fn(Flagged) -> T + Sync,
 ) -> Vec<T> {
     let width = params.min_patch_size.div_ceil(2) as i32;
+    let dense_patch = u64::from(params.refine_threshold.particles) * params.cells_under_patch();
     let tiles: Vec<&Tile<u32>> = counts
         .iter()
         .filter(|tile| wanted(tile) && tile.values.iter().any(|&count| count > 0))
@@ -173,7 +183,7 @@ pub fn cells_to_refine<T: Send>(
                 .iter()
                 .fold(CellBox::cube(seed, 1), |hull, &cell| hull.hull(&CellBox::cube(cell, 1)));
             let lacking = hull.shape().map(|side| (width - side as i32).max(0));
-            if lacking == [0; 3] || particles >= params.dense_patch() {
+            if lacking == [0; 3] || particles >= dense_patch {
                 let flagged = |cell: Cell| Flagged {
                     cell,
                     count: own[cell],

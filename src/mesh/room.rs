@@ -8,7 +8,7 @@ use super::refine::NESTING;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::geometry::{Bounds, CellBox, Domain, per_axis};
-use crate::params::{MOST_BASE_CELLS, MeshParams};
+use crate::params::{MOST_BASE_CELLS, MeshParams, Threshold};
 use crate::particles::LoadedParticles;
 
 /// Strays are at most this share of the particles beyond each face of the others' bounds.
@@ -80,6 +80,8 @@ fn is_crowded_at_faces(comm: &Comm, loaded: &LoadedParticles, bounds: &Bounds, p
     let domain = Domain::with_cubic_cells(bounds.min, cell_size, base_cells, false);
     let interior = CellBox::of_size(base_cells).grown(-(room as i32));
     // Evenly spread gas reaches the threshold here and there by chance, but not twice the threshold.
-    let crowded = loaded.crowded_outside(comm, &domain, &interior, 2 * u64::from(params.refine_threshold));
-    crowded > 0 && crowded >= params.dense_patch().min(loaded.represented / 100)
+    // It does reach twice a lower one than the paper's.
+    let threshold = u64::from(params.refine_threshold.particles.max(Threshold::OF_THE_PAPER.particles));
+    let crowded = loaded.crowded_outside(comm, &domain, &interior, 2 * threshold);
+    crowded > 0 && crowded >= (threshold * params.cells_under_patch()).min(loaded.represented / 100)
 }

@@ -9,6 +9,7 @@ mod reader;
 mod sections;
 mod series;
 mod text;
+mod threshold;
 mod values;
 
 pub use conditions::Condition;
@@ -16,6 +17,7 @@ pub use fields::{CellScalar, Dimension, FieldName, Interpolation, Source};
 pub use hints::Hint;
 pub use quantities::{FieldSources, Quantity, Sign};
 pub use text::decode;
+pub use threshold::Threshold;
 
 use crate::error::Result;
 use crate::geometry::Point;
@@ -160,15 +162,15 @@ pub struct RegionParams {
 pub struct MeshParams {
     pub base_cells: Auto<u32>,
     pub max_levels: Auto<u32>,
-    pub refine_threshold: u32,
+    pub refine_threshold: Threshold,
     pub min_patch_size: u32,
     pub border_cells: u32,
 }
 
 impl MeshParams {
-    /// The particles that a patch of the least size holds at the threshold.
-    pub fn dense_patch(&self) -> u64 {
-        u64::from(self.refine_threshold) * u64::from(self.min_patch_size.div_ceil(2)).pow(3)
+    /// The cells that a patch of the least size covers.
+    pub fn cells_under_patch(&self) -> u64 {
+        u64::from(self.min_patch_size.div_ceil(2)).pow(3)
     }
 }
 

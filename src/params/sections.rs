@@ -10,6 +10,8 @@ use std::ops::RangeInclusive;
 pub fn read(reader: &mut Reader) -> Params {
     let filter = filter(reader);
     let boundary = reader.or("poisson.boundary", Boundary::Periodic);
+    let assignment = assignment(reader);
+    let threshold = reader.or("mesh.refine_threshold", Auto::Given(Threshold::OF_THE_PAPER));
     let params = Params {
         input: input(reader),
         domain: domain(reader),
@@ -17,17 +19,11 @@ pub fn read(reader: &mut Reader) -> Params {
         mesh: MeshParams {
             base_cells: auto_count(reader, "mesh.base_cells", FEWEST_BASE_CELLS..=MOST_BASE_CELLS),
             max_levels: auto_count(reader, "mesh.max_levels", 0..=CURVE_BITS - FEWEST_BASE_CELLS.ilog2()),
-            refine_threshold: count(reader, "mesh.refine_threshold", 8, 2..=u32::MAX),
+            refine_threshold: threshold.given().unwrap_or(Threshold::resolving(&assignment)),
             min_patch_size: count(reader, "mesh.min_patch_size", 6, 0..=32),
             border_cells: count(reader, "mesh.border_cells", 2, 0..=MOST_BASE_CELLS),
         },
-        assignment: AssignmentParams {
-            kernel: reader.or("assignment.kernel", Kernel::M4),
-            neighbours: count(reader, "assignment.neighbours", 58, 1..=4096),
-            weight: reader.or("assignment.weight", Weight::Number),
-            order: count(reader, "assignment.order", 0, 0..=2),
-            density: reader.or("assignment.density", DensityMethod::Tophat),
-        },
+        assignment,
         poisson: PoissonParams {
             method: reader.or("poisson.method", Method::Multigrid),
             boundary,
@@ -164,6 +160,16 @@ fn region(reader: &mut Reader) -> Option<RegionParams> {
         reader.reject("region.size", "is required");
     }
     size.map(|Sides(size)| RegionParams { center, size })
+}
+
+fn assignment(reader: &mut Reader) -> AssignmentParams {
+    AssignmentParams {
+        kernel: reader.or("assignment.kernel", Kernel::M4),
+        neighbours: count(reader, "assignment.neighbours", 58, 1..=4096),
+        weight: reader.or("assignment.weight", Weight::Number),
+        order: count(reader, "assignment.order", 0, 0..=2),
+        density: reader.or("assignment.density", DensityMethod::Tophat),
+    }
 }
 
 fn positive(reader: &mut Reader, key: &'static str) -> Option<f64> {

@@ -13,7 +13,10 @@ fn complaint(text: &str, overrides: &[&str]) -> String {
 fn two_keys_are_enough() {
     let params = Params::parse(MINIMAL.as_bytes(), &[]).unwrap();
     assert_eq!((params.assignment.kernel, params.assignment.neighbours), (Kernel::M4, 58));
-    assert_eq!((params.mesh.base_cells, params.mesh.refine_threshold), (Auto::Auto, 8));
+    assert_eq!(
+        (params.mesh.base_cells, params.mesh.refine_threshold.per_cell()),
+        (Auto::Auto, 8.0)
+    );
     assert_eq!(params.output.grid.len(), 4);
 }
 

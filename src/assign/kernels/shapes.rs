@@ -85,3 +85,22 @@ impl Shape for Flat {
         t.splat(1.0) - t.splat(1.0).where_at_most(t, t.splat(0.0))
     }
 }
+
+#[test]
+fn each_kernel_has_its_tabulated_deviation() {
+    use crate::params::Kernel;
+    fn deviation<K: Shape>() -> f64 {
+        let radii = || (0..2000).map(|step| (f64::from(step) + 0.5) / 2000.0);
+        let moment = |power: i32| radii().map(|radius| radius.powi(power) * K::weight(1.0 - radius)).sum::<f64>();
+        (moment(4) / moment(2) / 3.0).sqrt()
+    }
+    for (kernel, integrated) in [
+        (Kernel::M4, deviation::<M4>()),
+        (Kernel::M5, deviation::<M5>()),
+        (Kernel::M6, deviation::<M6>()),
+        (Kernel::C4, deviation::<C4>()),
+        (Kernel::C6, deviation::<C6>()),
+    ] {
+        assert!((kernel.deviation() - integrated).abs() < 1e-5, "{kernel:?}");
+    }
+}
