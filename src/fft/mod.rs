@@ -5,10 +5,10 @@
 //! estimated plan, so the result does not depend on timing or on the number of ranks.
 
 mod laplace;
-mod power;
+mod modes;
 
 pub use laplace::solve_laplace;
-pub use power::PowerTransform;
+pub use modes::{Amplitudes, Line, ModeTransform};
 
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox};
@@ -258,7 +258,7 @@ impl SlabFft {
 }
 
 #[test]
-fn power_and_filtering_equal_those_of_a_plain_transform() {
+fn modes_and_filtering_equal_those_of_a_plain_transform() {
     use crate::geometry::per_axis;
     let value = |[x, y, z]: Cell| ((x * 7 + y * y * 3 + z * 5 + x * z) % 11) as f32 - 4.0;
     crate::comm::under_mpirun(3, |comm| {
@@ -290,19 +290,19 @@ fn power_and_filtering_equal_those_of_a_plain_transform() {
                 .map(|&region| Tile::from_fn(region, |cell| [1.0, 2.0, -2.0].map(|factor| factor * value(cell))))
                 .collect();
             let window = extent.map(|cells| vec![1.0; cells as usize]);
-            let modes = PowerTransform::new(comm, &layout).fold(
+            let mut transform = ModeTransform::new(comm, &layout);
+            transform.load(comm, vectors, [0.0; 3], &window);
+            let modes = transform.fold(
                 comm,
-                vectors,
-                [0.0; 3],
-                &window,
+                |_| true,
                 &0.0,
-                |modes, [kx, ky], copies, powers| {
-                    for (kz, &power) in powers.iter().enumerate() {
-                        assert!(
-                            (f64::from(power) / 9.0 - amplitudes[grid.offset(as_cell([kx, ky, kz]))].norm_sqr()).abs()
-                                < 1e-5
-                        );
-                        *modes += copies;
+                |modes, line| {
+                    for (mode, found) in line.modes() {
+                        let plain = amplitudes[grid.offset(as_cell(mode))];
+                        for (found, factor) in found.into_iter().zip([1.0, 2.0, -2.0]) {
+                            assert!((c64::new(found.re.into(), found.im.into()) - factor * plain).norm() < 1e-5);
+                        }
+                        *modes += line.copies;
                     }
                 },
             );

@@ -87,7 +87,11 @@ impl ResultFile<'_> {
     }
 
     fn write_spectra(&self, spectra: &Spectra) -> Result<()> {
-        self.collectively(|| set_scalar(&*self.file.create_group("spectra")?, "nyquist", &spectra.nyquist))?;
+        self.collectively(|| {
+            let group = self.file.create_group("spectra")?;
+            set_scalar(&group, "nyquist", &spectra.nyquist)?;
+            set_array(&group, "parts_ratio", &spectra.parts_ratio)
+        })?;
         self.write_list(
             "spectra/k",
             &(1..=spectra.modes.len())

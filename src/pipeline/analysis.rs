@@ -48,8 +48,8 @@ impl Statistics<'_> {
     }
 
     pub fn add_spectrum(&mut self, writer: &FieldWriter, name: FieldName, field: &MeshField<3>) {
-        if let Some((analyser, part)) = self.analyser.as_mut().zip(name.description().spectrum) {
-            writer.comm.phase("spectra", || analyser.add(writer.comm, part, field));
+        if let Some(analyser) = &mut self.analyser {
+            writer.comm.phase("spectra", || analyser.add(writer.comm, name, field));
         }
     }
 }
@@ -68,8 +68,16 @@ pub fn analyse(
     }
     let (mut statistics, checks) = analyse_total(writer, &assigned, own)?;
 
-    statistics.analyser = (writer.files.cube.as_ref())
-        .map(|cube| comm.phase("spectra", || SpectrumAnalyser::new(comm, mesh, cube, scales.velocity)));
+    let decomposed = if params.filter.mode == FilterMode::Off {
+        FieldName::Velocity
+    } else {
+        FieldName::VelocityTurbulent
+    };
+    statistics.analyser = (writer.files.cube.as_ref()).map(|cube| {
+        comm.phase("spectra", || {
+            SpectrumAnalyser::new(comm, mesh, cube, decomposed, scales.velocity)
+        })
+    });
     statistics.add_spectrum(writer, FieldName::Velocity, &assigned.velocity);
     let shocked = turbulence::flag_shocks(writer, &assigned, shocks, &params.filter.shocks)?;
     let (decomposed, offset) = match params.filter.mode {
@@ -218,6 +226,8 @@ fn decompose(
         by_scale: None,
         profiles: statistics.profiles.map(|sums| sums.profiles),
         energies: statistics.energies.terms,
-        spectra: statistics.analyser.map(|analyser| analyser.spectra),
+        spectra: statistics
+            .analyser
+            .map(|analyser| comm.phase("spectra", || analyser.finish(comm))),
     })
 }

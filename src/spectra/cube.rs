@@ -24,6 +24,8 @@ pub struct Cube {
     pub extent: Cell,
     /// Never auto.
     pub window: Window,
+    /// Whether it is the whole periodic box, without a window.
+    pub(super) is_periodic: bool,
 }
 
 impl Cube {
@@ -68,7 +70,13 @@ impl Cube {
             Window::Auto => Window::Hann,
             given @ (Window::None | Window::Hann) => given,
         };
-        Ok(Self { corner, cell_sides, extent, window })
+        Ok(Self {
+            corner,
+            cell_sides,
+            extent,
+            window,
+            is_periodic: wraps && window == Window::None,
+        })
     }
 
     /// Whether the cells are those of the base grid, so that the spectra are of its own values.

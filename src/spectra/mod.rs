@@ -4,135 +4,209 @@
 //! variance of the velocity.
 
 mod cube;
+mod sampler;
+mod split;
+mod waves;
 
 pub use cube::{Cube, RegionOfRun};
 
 use crate::comm::Comm;
-use crate::fft::PowerTransform;
+use crate::fft::Line;
 use crate::geometry::per_axis;
-use crate::mesh::{Mesh, MeshField, Resampler, mean, restrict_low_passed};
-use crate::params::Window;
-
+use crate::mesh::{Mesh, MeshField};
+use crate::params::FieldName::{self, VelocityCompressive, VelocityHarmonic, VelocitySolenoidal};
+use crate::tasks;
+use sampler::Sampler;
+use split::{LongWave, Part, first_projected_shell, power, projected_powers};
 use std::f64::consts::{PI, TAU};
+use waves::Waves;
 
-/// The spectra so far, in the snapshot's units.
+/// In the snapshot's units.
 pub struct Spectra {
     /// The wave number of the first shell, which is also the width of each.
     pub fundamental: f64,
     pub nyquist: f64,
     pub modes: Vec<u64>,
     pub energies: Vec<(&'static str, Vec<f64>)>,
+    /// The sum of the parts' own powers over the decomposed field's, by which their spectra were divided.
+    pub parts_ratio: Vec<f64>,
 }
 
+/// Over the modes of one shell.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct ShellSums {
+    modes: f64,
+    power: f64,
+    /// The compressive and the solenoidal power.
+    parts: [f64; 2],
+}
+
+impl ShellSums {
+    fn add_parts(&mut self, copies: f64, powers: [f32; 2]) {
+        self.parts = [0, 1].map(|part| self.parts[part] + copies * f64::from(powers[part]));
+    }
+}
+
+/// Takes the decomposed field before its parts.
 pub struct SpectrumAnalyser<'a> {
-    mesh: &'a Mesh,
-    /// The level that is read, if finer ones have to be low-passed down to it.
-    low_passed_level: Option<usize>,
-    resampler: Resampler,
-    fft: PowerTransform,
-    /// Along each axis, scaled to keep the variance.
-    window: [Vec<f32>; 3],
-    /// For each axis and mode, its squared wave number in fundamentals; infinite beyond the Nyquist one.
-    squares: [Vec<f64>; 3],
-    shells: usize,
-    velocity_unit: f64,
-    pub spectra: Spectra,
+    sampler: Sampler<'a>,
+    waves: Waves,
+    decomposed: FieldName,
+    /// Of the decomposed field, with the parts of the shells that are projected.
+    shells: Vec<ShellSums>,
+    first_projected_shell: usize,
+    /// Those of the shells before it, for each of this rank's planes.
+    long_waves: Vec<Vec<LongWave>>,
+    /// The power in each shell, with open boundaries.
+    harmonic: Option<Vec<f64>>,
+    /// From a shell's power to its E(k).
+    scale: f64,
+    spectra: Spectra,
 }
 
 impl<'a> SpectrumAnalyser<'a> {
     /// Collective.
-    pub fn new(comm: &Comm, mesh: &'a Mesh, cube: &Cube, velocity_unit: f64) -> Self {
-        let level = cube.level(mesh.levels.len());
-        let low_passed_level = Some(level).filter(|level| level + 1 < mesh.levels.len() && !cube.is_base_grid());
+    pub fn new(comm: &Comm, mesh: &'a Mesh, cube: &Cube, decomposed: FieldName, velocity_unit: f64) -> Self {
         let samples = cube.samples(mesh.levels.len());
-        let steps = per_axis(|a| cube.cell_sides[a] * (f64::from(cube.extent[a]) / f64::from(samples[a])));
-        let resampler = Resampler::new(comm, mesh, level, cube.corner, steps, samples);
         let cell_sides = per_axis(|a| cube.cell_sides[a] * mesh.domain.cell_sides()[a]);
         let side = |a: usize| f64::from(cube.extent[a]) * cell_sides[a];
         let longest = (0..3).max_by(|&a, &b| side(a).total_cmp(&side(b))).unwrap_or_default();
-        let square = |a: usize, mode: i32| {
-            let in_cubic_cells = f64::from(mode) * f64::from(cube.extent[longest]) / f64::from(cube.extent[a]);
-            (in_cubic_cells * (cell_sides[longest] / cell_sides[a])).powi(2)
+        // As two ratios, this is exact for cubic cells.
+        let first_wave_number = |a: usize| {
+            f64::from(cube.extent[longest]) / f64::from(cube.extent[a]) * (cell_sides[longest] / cell_sides[a])
         };
-        let squares = per_axis(|a| {
-            let modes = (0..samples[a]).map(|mode| mode.min(samples[a] - mode));
-            modes
-                .map(|mode| if 2 * mode <= cube.extent[a] { square(a, mode) } else { f64::INFINITY })
-                .collect()
-        });
-        let shells = shell((0..3).map(|a| square(a, cube.extent[a] / 2)).sum()) + 1;
-        let window = samples.map(|cells| {
-            let hann = |cell: i32| (PI * (f64::from(cell) + 0.5) / f64::from(cells)).sin().powi(2);
-            let weights: Vec<f64> = (0..cells)
-                .map(|cell| if cube.window == Window::Hann { hann(cell) } else { 1.0 })
-                .collect();
-            let rms = (weights.iter().map(|weight| weight * weight).sum::<f64>() / f64::from(cells)).sqrt();
-            weights.iter().map(|weight| (weight / rms) as f32).collect()
-        });
-
-        let spectra = Spectra {
-            fundamental: TAU / side(longest),
-            nyquist: PI / cell_sides.into_iter().fold(0.0, f64::max),
-            modes: Vec::new(),
-            energies: Vec::new(),
-        };
+        let fundamental = TAU / side(longest);
+        let first_wave_numbers = per_axis(first_wave_number);
+        let widest_step = first_wave_numbers.into_iter().fold(1.0, f64::max);
         Self {
-            fft: PowerTransform::new(comm, &resampler.layout),
-            mesh,
-            low_passed_level,
-            resampler,
-            window,
-            squares,
-            shells,
-            velocity_unit,
-            spectra,
+            sampler: Sampler::new(comm, mesh, cube, samples),
+            waves: Waves::new(cube.extent, samples, first_wave_numbers),
+            decomposed,
+            shells: Vec::new(),
+            first_projected_shell: match cube.is_periodic {
+                true => 1,
+                false => first_projected_shell(cube.extent[longest] as usize / 2, widest_step),
+            },
+            long_waves: Vec::new(),
+            harmonic: None,
+            scale: 0.5 * velocity_unit.powi(2) / fundamental,
+            spectra: Spectra {
+                fundamental,
+                nyquist: PI / cell_sides.into_iter().fold(0.0, f64::max),
+                modes: Vec::new(),
+                energies: Vec::new(),
+                parts_ratio: Vec::new(),
+            },
         }
     }
 
     /// Collective.
-    pub fn add(&mut self, comm: &Comm, name: &'static str, velocity: &MeshField<3>) {
-        let layout = &self.resampler.layout;
-        comm.count_work(layout.own_cell_count());
-        let low_passed = self.low_passed_level.map(|level| {
-            let mut copy = velocity.clone();
-            restrict_low_passed(comm, self.mesh, level, &mut copy);
-            copy
-        });
-        let cube = self.resampler.apply(comm, low_passed.as_ref().unwrap_or(velocity));
-        drop(low_passed);
-        // The window would spread the mean over the first shells.
-        let mean = mean(comm, layout, &cube);
-        let shells = self.shells;
-        let mut sums = vec![[0.0; 2]; shells];
-        let add_line = |sums: &mut Vec<[f64; 2]>, [x, y]: [usize; 2], copies: f64, powers: &[f32]| {
-            let across = self.squares[0][x] + self.squares[1][y];
-            for z in 0..=powers.len() / 2 {
-                // The mode of -kz is in the same shell.
-                let mirrored = powers.get(powers.len() - z).filter(|_| 2 * z < powers.len());
-                if let Some([modes, total]) = sums.get_mut(shell(across + self.squares[2][z])) {
-                    *modes += if mirrored.is_some() { 2.0 * copies } else { copies };
-                    *total += copies * f64::from(powers[z] + mirrored.unwrap_or(&0.0));
+    pub fn add(&mut self, comm: &Comm, name: FieldName, velocity: &MeshField<3>) {
+        let part = match name {
+            VelocityCompressive => Some(Part::Compressive),
+            VelocitySolenoidal => Some(Part::Solenoidal),
+            VelocityHarmonic => Some(Part::Harmonic),
+            _ => None,
+        };
+        let is_decomposed = name == self.decomposed;
+        let has_own_spectrum = part.is_none_or(|part| part == Part::Harmonic);
+        let kept_shells = if is_decomposed || part.is_some() { self.first_projected_shell } else { 1 };
+        let shells = if has_own_spectrum {
+            self.waves.shells
+        } else {
+            kept_shells.min(self.waves.shells)
+        };
+        if !has_own_spectrum && shells <= 1 {
+            return;
+        }
+        let waves = &self.waves;
+        let add_line = |(sums, long_waves): &mut (Vec<ShellSums>, Vec<LongWave>), line: Line| {
+            for (mode, amplitudes) in line.modes() {
+                let shell = waves.shell(mode);
+                let Some(sums) = sums.get_mut(shell).filter(|_| shell > 0) else { continue };
+                sums.modes += line.copies;
+                sums.power += line.copies * f64::from(power(amplitudes));
+                if shell < kept_shells {
+                    long_waves.push(LongWave::new(shell, line.copies, waves.vector(mode), amplitudes));
+                } else if is_decomposed {
+                    sums.add_parts(line.copies, projected_powers(waves.vector(mode), amplitudes));
                 }
             }
         };
-        let of_planes = self
-            .fft
-            .fold(comm, cube, mean.map(|along| along as f32), &self.window, &sums, add_line);
-        // Adding the planes in their order keeps the bits the same on any ranks.
-        for plane in comm.all_gather(&of_planes.concat()).chunks_exact(shells) {
-            sums.iter_mut()
-                .zip(plane)
-                .for_each(|(sum, [modes, power])| *sum = [sum[0] + modes, sum[1] + power]);
+        let is_wanted = |[x, y]: [usize; 2]| waves.shell([x, y, 0]) < shells;
+        let start = (vec![ShellSums::default(); shells], Vec::new());
+        let planes = self.sampler.fold(comm, velocity, is_wanted, &start, add_line);
+        let (sums, long_waves): (Vec<_>, Vec<_>) = planes.into_iter().unzip();
+
+        if has_own_spectrum {
+            let sums = over_planes(comm, &sums, shells);
+            let powers = sums.iter().map(|sums| sums.power);
+            match part {
+                Some(_) => self.harmonic = Some(powers.collect()),
+                None => self.push(name, powers),
+            }
+            if is_decomposed {
+                self.spectra.modes = sums[1..].iter().map(|sums| sums.modes as u64).collect();
+                self.shells = sums;
+            }
         }
-        let scale = 0.5 * self.velocity_unit.powi(2) / self.spectra.fundamental;
-        self.spectra.modes = sums[1..].iter().map(|[modes, _]| *modes as u64).collect();
+        if let Some(part) = part {
+            let pairs = self.long_waves.iter_mut().flatten().zip(long_waves.iter().flatten());
+            pairs.for_each(|(whole, of_part)| whole.take_out(part, of_part));
+        } else if is_decomposed {
+            self.long_waves = long_waves;
+        }
+    }
+
+    /// Collective. Adds the spectra of the parts.
+    ///
+    /// Within a window the parts are not orthogonal. So each shell's energy is shared out in the ratio of their powers.
+    pub fn finish(mut self, comm: &Comm) -> Spectra {
+        let of_plane = |waves: &Vec<LongWave>| {
+            let mut sums = vec![ShellSums::default(); self.shells.len()];
+            waves
+                .iter()
+                .for_each(|wave| sums[wave.shell].add_parts(wave.copies, wave.powers()));
+            sums
+        };
+        let of_long_waves = over_planes(comm, &tasks::map(&self.long_waves, of_plane), self.shells.len());
+        let power_of = |part: usize| {
+            let pairs = self.shells.iter().zip(&of_long_waves);
+            pairs.map(|(short, long)| short.parts[part] + long.parts[part]).collect()
+        };
+        let mut parts: Vec<(FieldName, Vec<f64>)> =
+            vec![(VelocityCompressive, power_of(0)), (VelocitySolenoidal, power_of(1))];
+        parts.extend(self.harmonic.take().map(|powers| (VelocityHarmonic, powers)));
+        let ratio = |(shell, whole): (usize, &ShellSums)| {
+            let of_parts: f64 = parts.iter().map(|(_, powers)| powers[shell]).sum();
+            if of_parts > 0.0 && whole.power > 0.0 { of_parts / whole.power } else { 1.0 }
+        };
+        let ratios: Vec<f64> = self.shells.iter().enumerate().map(ratio).collect();
+        for (name, powers) in parts {
+            self.push(name, powers.iter().zip(&ratios).map(|(power, ratio)| power / ratio));
+        }
+        Spectra { parts_ratio: ratios[1..].to_vec(), ..self.spectra }
+    }
+
+    /// `powers` begin with that of the mean.
+    fn push(&mut self, name: FieldName, powers: impl Iterator<Item = f64>) {
+        let energies = powers.skip(1).map(|power| self.scale * power).collect();
         self.spectra
             .energies
-            .push((name, sums[1..].iter().map(|[_, power]| scale * power).collect()));
+            .extend(name.description().spectrum.map(|part| (part, energies)));
     }
 }
 
-/// The shell of a mode, from its squared wave number in fundamentals.
-fn shell(square: f64) -> usize {
-    (square.sqrt() + 0.5) as u32 as usize
+/// Collective. Adding the planes in their order keeps the bits the same on any ranks.
+fn over_planes(comm: &Comm, own_planes: &[Vec<ShellSums>], shells: usize) -> Vec<ShellSums> {
+    let mut totals = vec![ShellSums::default(); shells];
+    for plane in comm.all_gather(&own_planes.concat()).chunks_exact(shells) {
+        for (total, sums) in totals.iter_mut().zip(plane) {
+            total.modes += sums.modes;
+            total.power += sums.power;
+            total.parts = [0, 1].map(|part| total.parts[part] + sums.parts[part]);
+        }
+    }
+    totals
 }

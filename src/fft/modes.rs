@@ -1,4 +1,4 @@
-//! The power in each Fourier mode of a vector field, by a slab transform in single precision.
+//! The Fourier modes of a vector field, by a slab transform in single precision.
 //!
 //! Its rounding is that of the field itself, about 1e-14 of the power.
 
@@ -20,7 +20,29 @@ const LINES_AT_ONCE: usize = 8;
 /// The planes for which one thread makes its plans and arrays.
 const PLANES_AT_ONCE: usize = 16;
 
-pub struct PowerTransform {
+/// Of the three components.
+pub type Amplitudes = [c32; 3];
+
+/// The modes of one kx and ky.
+pub struct Line<'a> {
+    kx_and_ky: [usize; 2],
+    /// How many modes each of these stands for, as those of negative kx are not stored.
+    pub copies: f64,
+    components: [&'a [c32]; 3],
+}
+
+impl Line<'_> {
+    /// Each with its place along the three axes.
+    #[inline]
+    pub fn modes(&self) -> impl Iterator<Item = ([usize; 3], Amplitudes)> {
+        let [kx, ky] = self.kx_and_ky;
+        let [x, y, z] = self.components;
+        let amplitudes = x.iter().zip(y).zip(z).map(|((&x, &y), &z)| [x, y, z]);
+        amplitudes.enumerate().map(move |(kz, amplitudes)| ([kx, ky, kz], amplitudes))
+    }
+}
+
+pub struct ModeTransform {
     extent: Cell,
     boxes_to_planes: CopyPlan,
     z_planes_to_y_planes: CopyPlan,
@@ -28,7 +50,7 @@ pub struct PowerTransform {
     by_z: Field<Modes>,
 }
 
-impl PowerTransform {
+impl ModeTransform {
     /// Collective. For fields on `layout`, which covers its whole extent.
     pub fn new(comm: &Comm, layout: &Layout) -> Self {
         let [nx, ny, nz] = layout.extent;
@@ -41,19 +63,15 @@ impl PowerTransform {
         }
     }
 
-    /// Collective. Transforms `field` less its `mean`, times a `window` along each axis. For each own plane of constant ky,
-    /// folds its lines into a copy of `start`. `add` gets a line's kx and ky, how many modes each of its own
-    /// stands for, and their squared amplitudes.
+    /// Collective. Ends the transform of the loaded field. For each own plane of constant ky, folds its lines
+    /// into a copy of `start`, from kx = 0 on for as long as their kx and ky are `wanted`.
     pub fn fold<A: Clone + Send + Sync>(
-        &mut self,
+        &self,
         comm: &Comm,
-        field: Field<[f32; 3]>,
-        mean: [f32; 3],
-        window: &[Vec<f32>; 3],
+        wanted: impl Fn([usize; 2]) -> bool + Sync,
         start: &A,
-        add: impl Fn(&mut A, [usize; 2], f64, &[f32]) + Sync,
+        add: impl Fn(&mut A, Line) + Sync,
     ) -> Vec<A> {
-        self.along_x_and_y(comm, field, mean, window);
         let [nx, _, nz] = CellBox::of_size(self.extent).shape();
         let width = nx / 2 + 1;
         let fetched = self.z_planes_to_y_planes.fetch(comm, &self.by_z);
@@ -61,34 +79,40 @@ impl PowerTransform {
             let plan = C2CPlan32::aligned(&[nz], Sign::Forward, Flag::ESTIMATE | Flag::DESTROYINPUT)
                 .expect("FFTW plans any size");
             let lines: Vec<AlignedVec<c32>> = (0..3 * LINES_AT_ONCE).map(|_| AlignedVec::new(nz)).collect();
-            (plan, lines, AlignedVec::<c32>::new(nz), Tile::<Modes>::default())
+            (
+                plan,
+                lines,
+                [(); 3].map(|()| AlignedVec::<c32>::new(nz)),
+                Tile::<Modes>::default(),
+            )
         };
         let planes = (0..self.z_planes_to_y_planes.wanted().len())
             .into_par_iter()
             .with_min_len(PLANES_AT_ONCE);
         let folded = planes.map_init(workspace, |(plan, lines, modes, plane), number| {
-            fetched.get(number).fill(plane);
+            let ky = fetched.get(number).region().lo[1] as usize;
+            let end = (0..width).take_while(|&kx| wanted([kx, ky])).count();
             let mut folded = start.clone();
-            let mut powers = vec![0.0; nz];
-            for first in (0..width).step_by(LINES_AT_ONCE) {
-                let columns = first..width.min(first + LINES_AT_ONCE);
+            if end > 0 {
+                fetched.get(number).fill(plane);
+            }
+            for first in (0..end).step_by(LINES_AT_ONCE) {
+                let columns = first..end.min(first + LINES_AT_ONCE);
                 for (line, part) in lines.iter_mut().zip(3 * first..3 * columns.end) {
                     for (value, row) in line.iter_mut().zip(plane.values.as_flattened().chunks_exact(3 * width)) {
                         *value = c32::new(row[part][0], row[part][1]);
                     }
                 }
                 for (components, kx) in lines.chunks_exact_mut(3).zip(columns) {
-                    powers.fill(0.0);
-                    for line in components {
+                    for (line, modes) in components.iter_mut().zip(modes.iter_mut()) {
                         plan.c2c(line, modes).expect(FITS);
-                        powers
-                            .iter_mut()
-                            .zip(modes.iter())
-                            .for_each(|(power, mode)| *power += mode.norm_sqr());
                     }
-                    // The modes of negative kx are not stored.
-                    let copies = if kx == 0 || 2 * kx == nx { 1.0 } else { 2.0 };
-                    add(&mut folded, [kx, plane.region.lo[1] as usize], copies, &powers);
+                    let line = Line {
+                        kx_and_ky: [kx, ky],
+                        copies: if kx == 0 || 2 * kx == nx { 1.0 } else { 2.0 },
+                        components: modes.each_ref().map(|modes| &modes[..]),
+                    };
+                    add(&mut folded, line);
                 }
             }
             folded
@@ -96,8 +120,8 @@ impl PowerTransform {
         folded.collect()
     }
 
-    /// Collective.
-    fn along_x_and_y(&mut self, comm: &Comm, field: Field<[f32; 3]>, mean: [f32; 3], window: &[Vec<f32>; 3]) {
+    /// Collective. Takes `field` less its `mean`, times a `window` along each axis, and transforms it along x and y.
+    pub fn load(&mut self, comm: &Comm, field: Field<[f32; 3]>, mean: [f32; 3], window: &[Vec<f32>; 3]) {
         let [nx, ny, nz] = CellBox::of_size(self.extent).shape();
         let per_cell = 1.0 / (nx * ny * nz) as f32;
         let fetched = self.boxes_to_planes.fetch(comm, &field);

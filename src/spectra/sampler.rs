@@ -1,0 +1,68 @@
+//! From a field on the mesh to the Fourier modes of the cube: low-pass filter, resampling, window and transform.
+
+use super::Cube;
+use crate::comm::Comm;
+use crate::fft::{Line, ModeTransform};
+use crate::geometry::{Cell, per_axis};
+use crate::mesh::{Mesh, MeshField, Resampler, mean, restrict_low_passed};
+use crate::params::Window;
+use std::f64::consts::PI;
+
+pub struct Sampler<'a> {
+    mesh: &'a Mesh,
+    /// The level that is read, if finer ones have to be low-passed down to it.
+    low_passed_level: Option<usize>,
+    resampler: Resampler,
+    fft: ModeTransform,
+    /// Along each axis, scaled to keep the variance.
+    window: [Vec<f32>; 3],
+}
+
+impl<'a> Sampler<'a> {
+    /// Collective. For a transform on `samples` points.
+    pub fn new(comm: &Comm, mesh: &'a Mesh, cube: &Cube, samples: Cell) -> Self {
+        let level = cube.level(mesh.levels.len());
+        let steps = per_axis(|a| cube.cell_sides[a] * (f64::from(cube.extent[a]) / f64::from(samples[a])));
+        let resampler = Resampler::new(comm, mesh, level, cube.corner, steps, samples);
+        Self {
+            mesh,
+            low_passed_level: Some(level).filter(|level| level + 1 < mesh.levels.len() && !cube.is_base_grid()),
+            fft: ModeTransform::new(comm, &resampler.layout),
+            resampler,
+            window: samples.map(|cells| weights(cube.window, cells)),
+        }
+    }
+
+    /// Collective. With the last arguments and the outcome of [`ModeTransform::fold`].
+    pub fn fold<A: Clone + Send + Sync>(
+        &mut self,
+        comm: &Comm,
+        velocity: &MeshField<3>,
+        wanted: impl Fn([usize; 2]) -> bool + Sync,
+        start: &A,
+        add: impl Fn(&mut A, Line) + Sync,
+    ) -> Vec<A> {
+        let layout = &self.resampler.layout;
+        comm.count_work(layout.own_cell_count());
+        let low_passed = self.low_passed_level.map(|level| {
+            let mut copy = velocity.clone();
+            restrict_low_passed(comm, self.mesh, level, &mut copy);
+            copy
+        });
+        let cube = self.resampler.apply(comm, low_passed.as_ref().unwrap_or(velocity));
+        drop(low_passed);
+        // The window would spread the mean over the first shells.
+        let mean = mean(comm, layout, &cube).map(|along| along as f32);
+        self.fft.load(comm, cube, mean, &self.window);
+        self.fft.fold(comm, wanted, start, add)
+    }
+}
+
+fn weights(window: Window, cells: i32) -> Vec<f32> {
+    let hann = |cell: i32| (PI * (f64::from(cell) + 0.5) / f64::from(cells)).sin().powi(2);
+    let weights: Vec<f64> = (0..cells)
+        .map(|cell| if window == Window::Hann { hann(cell) } else { 1.0 })
+        .collect();
+    let rms = (weights.iter().map(|weight| weight * weight).sum::<f64>() / f64::from(cells)).sqrt();
+    weights.iter().map(|weight| (weight / rms) as f32).collect()
+}
