@@ -113,6 +113,12 @@ pub fn usable_box(sides: Point) -> Option<Point> {
     sides.iter().all(|&side| side > 0.0 && side.is_finite()).then_some(sides)
 }
 
+pub struct Survey {
+    /// How the rows are best read.
+    pub stretches: Vec<Stretch>,
+    pub warning: Option<String>,
+}
+
 /// One file of a snapshot. Rows count its gas particles from 0.
 pub trait SnapshotFile: Send + Sync {
     fn header(&self) -> &Header;
@@ -127,9 +133,11 @@ pub trait SnapshotFile: Send + Sync {
     /// One value for each of `rows`, from the array of this name.
     fn read_named(&self, name: &str, rows: Range<u64>) -> Result<Vec<f64>>;
     fn read_ids(&self, rows: Range<u64>) -> Result<Vec<u64>>;
-    /// Makes the checks that are too slow to repeat on every rank, and tells how the rows are best read.
-    fn survey(&self) -> Result<Vec<Stretch>> {
-        Ok(vec![Stretch { rows: self.header().gas_count, grain: 1 }])
+    /// Makes the checks that are too slow to repeat on every rank, for the quantities, the IDs and any
+    /// of the arrays `named` that it holds.
+    fn survey(&self, _named: &[&str]) -> Result<Survey> {
+        let stretches = vec![Stretch { rows: self.header().gas_count, grain: 1 }];
+        Ok(Survey { stretches, warning: None })
     }
     /// Collective. Completes the header, in a format that does not state how much of it is gas.
     fn count_gas(&mut self, _: &Comm) -> Result<()> {

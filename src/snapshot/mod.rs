@@ -159,11 +159,21 @@ impl Snapshot {
     /// Collective. Each rank looks into its share of the files.
     fn add_files(&mut self, comm: &Comm, files: Vec<PathBuf>) -> Result<()> {
         let mut stretches = Vec::new();
+        let mut first_warning = None;
+        let named = self.named_arrays();
         let look = |number: u64| {
             let path = &files[number as usize];
             let member = self.member(path)?;
-            let found = member.survey().map_err(|error| error.within(path.display()))?;
-            stretches.extend(found.into_iter().map(|Stretch { rows, grain }| [number, rows, grain]));
+            let survey = member.survey(&named).map_err(|error| error.within(path.display()))?;
+            first_warning = first_warning
+                .take()
+                .or(survey.warning.map(|warning| format!("{}: {warning}\n", path.display())));
+            stretches.extend(
+                survey
+                    .stretches
+                    .into_iter()
+                    .map(|Stretch { rows, grain }| [number, rows, grain]),
+            );
             let quantities = Quantity::ALL
                 .iter()
                 .map(|&quantity| u32::from(member.has(quantity)) << quantity as u32)
@@ -176,6 +186,10 @@ impl Snapshot {
         };
         let mine: Result<Vec<_>> = comm.even_share(files.len() as u64, comm.rank()).map(look).collect();
         self.contents.extend(comm.all_gather(&comm.agree(mine)?));
+        let warnings = comm.all_gather(first_warning.unwrap_or_default().as_bytes());
+        if let Some(warning) = String::from_utf8_lossy(&warnings).lines().next() {
+            log::warn!("{warning}");
+        }
         let mut of_files = vec![Vec::new(); files.len()];
         comm.all_gather(&stretches)
             .into_iter()

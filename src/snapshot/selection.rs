@@ -35,6 +35,12 @@ impl Snapshot {
             .collect()
     }
 
+    /// The arrays that a run may read by the file's own names.
+    pub(super) fn named_arrays(&self) -> Vec<&str> {
+        let of_conditions = self.input.select.iter().map(|condition| condition.name.as_str());
+        of_conditions.chain(WINDS).chain(STAR_FORMATION).collect()
+    }
+
     /// A name is the file's own, or else the program's word for a scalar, such as `temperature`.
     fn subject<'a>(&self, name: &'a str) -> Subject<'a> {
         let is_meant =

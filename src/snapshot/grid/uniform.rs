@@ -4,6 +4,7 @@ use super::{GridInput, GridQuantity, Reader};
 use crate::error::{Result, bad_input};
 use crate::geometry::CellBox;
 use crate::params::{FEWEST_BASE_CELLS, Format, InputParams, MOST_BASE_CELLS, Quantity};
+use crate::snapshot::hdf5::Inspector;
 use hdf5::File;
 use std::path::Path;
 
@@ -74,6 +75,12 @@ pub fn open(input: &InputParams) -> Result<GridInput> {
             names[0]
         )
     })?;
+    for name in names.iter().filter(|name| file.link_exists(name)) {
+        let dataset = file.dataset(name).map_err(|cause| bad_input!("cannot read {name}: {cause}"))?;
+        if let Some(warning) = Inspector::default().inspect(name, &dataset)?.filled {
+            log::warn!("{warning}");
+        }
+    }
     Ok(GridInput {
         format: Format::Grid,
         files: vec![input.path.clone()],

@@ -1,10 +1,26 @@
-//! Where a file's rows can be cut without unpacking a chunk twice.
+//! A dataset's chunks, and where a file's rows can be cut without unpacking one twice.
 
 use crate::snapshot::reading_plan::Stretch;
 use hdf5::Dataset;
+use hdf5_sys::h5::{herr_t, hsize_t};
+use hdf5_sys::h5i::hid_t;
+
+// In HDF5 since 1.10.2, but not among the crate's bindings.
+unsafe extern "C" {
+    fn H5Dget_chunk_storage_size(dataset: hid_t, corner: *const hsize_t, length: *mut hsize_t) -> herr_t;
+}
 
 /// A stretch that is this many of a column's chunks long reads few of them twice, wherever it is cut.
 const CHUNKS_OF_LITTLE_WASTE: u64 = 8;
+
+/// The bytes that the chunk at `corner` takes in the file, unless it was never written.
+pub fn chunk_length(dataset: &Dataset, corner: &[u64]) -> Option<u64> {
+    assert!(corner.len() >= dataset.ndim());
+    let mut length = 0;
+    // SAFETY: the dataset is open, `corner` has an index for each dimension, and `length` outlives the call.
+    let status = hdf5::sync::sync(|| unsafe { H5Dget_chunk_storage_size(dataset.id(), corner.as_ptr(), &mut length) });
+    (status >= 0 && length > 0).then_some(length)
+}
 
 /// The rows of a dataset, and those of its chunks if it is compressed.
 pub fn shape(dataset: &Dataset) -> [u64; 2] {

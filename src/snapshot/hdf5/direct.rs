@@ -2,21 +2,15 @@
 //!
 //! Whatever is unusual or damaged gives `None`, and is left to the library, which reads it or says what is wrong.
 
+use super::chunking::chunk_length;
 use crate::snapshot::bytes::Bytes;
 use hdf5::dataset::Layout;
 use hdf5::filters::Filter;
 use hdf5::{Dataset, H5Type};
-use hdf5_sys::h5::{herr_t, hsize_t};
 use hdf5_sys::h5d::H5Dread_chunk1;
-use hdf5_sys::h5i::hid_t;
 use hdf5_sys::h5p::H5P_DEFAULT;
 use rayon::prelude::*;
 use std::ops::Range;
-
-// In HDF5 since 1.10.2, but not among the crate's bindings.
-unsafe extern "C" {
-    fn H5Dget_chunk_storage_size(dataset: hid_t, corner: *const hsize_t, length: *mut hsize_t) -> herr_t;
-}
 
 /// HDF5's own limit.
 const LARGEST_CHUNK: usize = u32::MAX as usize;
@@ -97,16 +91,11 @@ impl<'a> Chunks<'a> {
     /// The chunk's bytes in the file, and a bit for each filter that was skipped.
     fn stored(&self, corner: [usize; 2]) -> Option<(Vec<u8>, u32)> {
         let corner = corner.map(|index| index as u64);
+        let length = chunk_length(self.dataset, &corner).filter(|&length| length <= LARGEST_CHUNK as u64)?;
         hdf5::sync::sync(|| {
-            let mut length = 0;
-            // SAFETY: the dataset is open and has at most two dimensions, and `length` outlives the call.
-            let status = unsafe { H5Dget_chunk_storage_size(self.dataset.id(), corner.as_ptr(), &mut length) };
-            if status < 0 || !(1..=LARGEST_CHUNK as u64).contains(&length) {
-                return None;
-            }
             let mut bytes = vec![0u8; length as usize];
             let mut skipped = 0;
-            // SAFETY: as above, and the buffer has the length that the library just gave for this chunk.
+            // SAFETY: the dataset is open and has at most two dimensions, and the buffer has this chunk's length.
             let status = unsafe {
                 H5Dread_chunk1(
                     self.dataset.id(),

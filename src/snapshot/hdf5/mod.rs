@@ -4,17 +4,17 @@ mod chunking;
 mod direct;
 mod header;
 mod sources;
+mod storage;
+
+pub use storage::Inspector;
 
 use super::bytes::{Bytes, FileBytes};
-use super::file::{Header, SnapshotFile};
-use super::reading_plan::Stretch;
+use super::file::{Header, SnapshotFile, Survey};
 use crate::error::{Error, Result, bad_input};
 use crate::params::{FieldSources, Quantity};
-use hdf5::dataset::Layout;
 use hdf5::{Dataset, File, H5Type};
-use std::collections::BTreeMap;
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 const GAS: &str = "PartType0";
 const INTEGER_POSITIONS: &str = "IntCoordinates";
@@ -27,13 +27,10 @@ pub fn recognises(bytes: &impl Bytes) -> bool {
         .any(|start| start == b"\x89HDF\r\n\x1a\n")
 }
 
-type Members = BTreeMap<String, File>;
-
 pub struct Hdf5File {
     file: File,
     /// The same file, for reads outside the library.
     bytes: FileBytes,
-    folder: PathBuf,
     header: Header,
     names: FieldSources,
     table_mass: Option<f64>,
@@ -63,14 +60,7 @@ impl Hdf5File {
         }
         let table_mass = header::number(&file, &["Header"], &["MassTable"])
             .filter(|&mass| mass != 0.0 && names.of(Quantity::Mass).is_none());
-        let mut opened = Self {
-            header: header::read(&file),
-            file,
-            bytes,
-            folder: path.with_file_name(""),
-            names,
-            table_mass,
-        };
+        let mut opened = Self { header: header::read(&file), file, bytes, names, table_mass };
         if !opened.header.fields.is_empty() {
             // Extracts keep their parent's counts, so only the dataset's shape can be trusted.
             let positions = opened.dataset(opened.name(Quantity::Position)?)?;
@@ -90,47 +80,16 @@ impl Hdf5File {
         self.names.id.as_deref().unwrap_or("ParticleIDs")
     }
 
-    /// The [`chunking::shape`] of each part of a dataset. `members` holds the files behind a virtual one.
-    ///
-    /// HDF5 gives zeros, and no error, for data that were never written or whose source is gone.
-    fn checked_parts(&self, name: &str, members: &mut Members) -> Result<Vec<[u64; 2]>> {
-        let dataset = self.dataset(name)?;
-        if dataset.layout() != Layout::Virtual {
-            if dataset.size() > 0 && dataset.storage_size() == 0 {
-                return Err(bad_input!("{name} claims {} values, but holds none", dataset.size()));
-            }
-            return Ok(vec![chunking::shape(&dataset)]);
-        }
-        let parts = sources::sources(&dataset).map_err(unreadable)?;
-        let mut shapes = Vec::new();
-        for (member, path) in parts.iter().filter(|(member, _)| member != ".") {
-            let beside = self.folder.join(member);
-            // Where an absolute name leads nowhere, HDF5 looks for its last part beside the virtual file.
-            let name = Path::new(member).file_name().filter(|_| Path::new(member).is_absolute());
-            let moved = name.map_or(beside.clone(), |name| self.folder.join(name));
-            let open = || {
-                File::open(&beside)
-                    .or_else(|_| File::open(&moved))
-                    .or_else(|_| File::open(member))
-            };
-            let file = members.remove(member).map_or_else(open, Ok);
-            let source = file.and_then(|file| file.dataset(path).map(|source| (file, source)));
-            let (file, source) = source.map_err(|_| {
-                bad_input!(
-                    "{}, a member behind this virtual file, is missing or truncated",
-                    moved.display()
-                )
-            })?;
-            shapes.push(chunking::shape(&source));
-            members.extend((members.len() < super::MOST_OPEN_FILES).then(|| (member.clone(), file)));
-        }
-        Ok(shapes)
-    }
-
     fn dataset(&self, name: &str) -> Result<Dataset> {
-        self.file
-            .dataset(&format!("{GAS}/{name}"))
-            .map_err(|cause| unreadable(cause).within(name))
+        self.file.dataset(&format!("{GAS}/{name}")).map_err(|cause| {
+            let is_broken_link = self.header.holds(name);
+            let hint = if is_broken_link {
+                ", which may be a link to a file that is missing"
+            } else {
+                ""
+            };
+            unreadable(cause).within(format!("{name}{hint}"))
+        })
     }
 
     /// `directly` reads the usual types outside the library.
@@ -150,7 +109,9 @@ impl Hdf5File {
                 "{name} has the shape {shape:?}, not {components} value(s) for each of {count} particles"
             ));
         }
-        let values = match directly(&dataset, &rows) {
+        // Behind an external link, the dataset's offset is one in another file.
+        let is_in_this_file = dataset.filename() == self.file.filename();
+        let values = match is_in_this_file.then(|| directly(&dataset, &rows)).flatten() {
             Some(values) => return Ok(values),
             None if shape.len() == 1 => dataset.read_slice_1d(rows).map(|array| array.into_raw_vec_and_offset()),
             None => dataset.read_slice_2d((rows, ..)).map(|array| array.into_raw_vec_and_offset()),
@@ -213,13 +174,20 @@ impl SnapshotFile for Hdf5File {
         })
     }
 
-    fn survey(&self) -> Result<Vec<Stretch>> {
-        let mut members = Members::new();
-        let names = Quantity::ALL.iter().filter_map(|&quantity| self.name(quantity).ok());
-        let mut columns = names
-            .map(|name| self.checked_parts(name, &mut members))
-            .collect::<Result<Vec<_>>>()?;
-        columns.extend(self.checked_parts(self.ids(), &mut members));
-        Ok(chunking::stretches(&columns, self.header.gas_count))
+    fn survey(&self, named: &[&str]) -> Result<Survey> {
+        let quantities = Quantity::ALL.iter().filter_map(|&quantity| self.name(quantity).ok());
+        let others = [self.ids()].into_iter().chain(named.iter().copied());
+        let mut inspector = Inspector::default();
+        let mut columns = Vec::new();
+        let mut warning = None;
+        for name in quantities.chain(others.filter(|name| self.holds(name))) {
+            let stored = inspector.inspect(name, &self.dataset(name)?)?;
+            columns.push(stored.parts);
+            warning = warning.or(stored
+                .filled
+                .map(|gap| format!("{name}: {gap}; its own fill value stands for them")));
+        }
+        let stretches = chunking::stretches(&columns, self.header.gas_count);
+        Ok(Survey { stretches, warning })
     }
 }
