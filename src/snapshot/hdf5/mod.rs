@@ -183,9 +183,7 @@ impl SnapshotFile for Hdf5File {
         for name in quantities.chain(others.filter(|name| self.holds(name))) {
             let stored = inspector.inspect(name, &self.dataset(name)?)?;
             columns.push(stored.parts);
-            warning = warning.or(stored
-                .filled
-                .map(|gap| format!("{name}: {gap}; its own fill value stands for them")));
+            warning = warning.or(stored.filled);
         }
         let stretches = chunking::stretches(&columns, self.header.gas_count);
         Ok(Survey { stretches, warning })
