@@ -51,6 +51,9 @@ pub fn load(comm: &Comm, snapshot: &Snapshot, plan: &RunPlan, params: &Params) -
         None => log::info!("{total} of {} gas particles lie in the domain", snapshot.gas_count()),
     }
     require_enough(total, "domain", params)?;
+    if thinning.is_some() {
+        report::sparse_region(in_result, params.assignment.neighbours);
+    }
     let (bounds, whole) = if choice.is_bounding_box {
         domain_around(comm, &particles, &choice.bounds, &params.mesh)?
     } else {

@@ -39,6 +39,17 @@ pub fn selection(counts: &SelectionCounts, conditions: &[Condition], subgrid: &[
     }
 }
 
+pub fn sparse_region(particles: u64, neighbours: u32) {
+    /// Fewer kernels than about two along each side show no structure.
+    const FEWEST_KERNELS: u64 = 10;
+    if particles < FEWEST_KERNELS * u64::from(neighbours) {
+        warn!(
+            "the region holds only {particles} particle(s), too few to resolve its flow with {neighbours} neighbours; \
+             check region.center and region.size"
+        );
+    }
+}
+
 pub fn mesh(mesh: &Mesh) {
     let [nx, ny, nz] = mesh.domain.base_cells;
     info!(
@@ -174,7 +185,7 @@ pub fn diagnostics(diagnostics: &Diagnostics) {
     if diagnostics.closure_rms_by_mass > LARGE_CLOSURE {
         warn!(
             "the compressive and solenoidal parts miss {:.0}% of the decomposed field by mass, as the cells are too large for it; \
-             set mesh.refine_threshold = \"auto\" or lower it, or smooth more with assignment.neighbours or a longer filter length",
+             see to any cells that stay unrefined, set mesh.refine_threshold to \"auto\" or lower, or raise assignment.neighbours",
             100.0 * diagnostics.closure_rms_by_mass
         );
     }

@@ -1,41 +1,28 @@
-//! Finds the most massive concentration of gas of a region's size.
+//! Finds the centre of the largest well-resolved halo.
 //!
-//! A sample of the gas gives a few candidates, as the heaviest windows of that size. The gas around
-//! each is then read, and its centre is refined by shrinking spheres: the centre of mass within a
-//! sphere becomes the centre of a smaller one. The candidate whose region holds most mass wins.
+//! The gas around a few candidates is read, and the centre of each is refined by shrinking spheres: the centre of
+//! mass within a sphere becomes the centre of a smaller one. The candidate whose window then holds most mass wins.
 
 use super::Region;
+use super::candidates::{Candidate, candidates};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
-use crate::geometry::{CellBox, Point, distance2, per_axis};
+use crate::geometry::{Point, distance2, per_axis};
 use crate::params::Quantity;
 use crate::snapshot::{DomainChoice, Draw, GasSample, SampledParticle, Snapshot};
-use rayon::prelude::*;
-use std::cmp::Reverse;
-use std::collections::BTreeMap;
 
-const MOST_CANDIDATES: usize = 6;
-/// A concentration tops at most the 27 windows that overlap its best one.
-const WINDOWS_COMPARED: usize = 27 * MOST_CANDIDATES;
-/// A window can be off its concentration by a quarter of its size, and so miss this much of the mass.
-const WORST_MISS: f64 = 0.4;
 /// The particles that are read around a candidate, from once to twice this, unless there are fewer.
 const PARTICLES_PER_CANDIDATE: u64 = 1 << 18;
+/// No particle counts for more than this many typical ones, so a zoom-in's coarse gas does not draw the centre.
+const HEAVIEST_PARTICLE: f64 = 16.0;
 const SHRINK_FACTOR: f64 = 0.9;
 /// The centre of fewer particles is noise. Coincident ones never thin out, so the steps are bounded too.
 const FEWEST_IN_SPHERE: f64 = 64.0;
 const MOST_STEPS: usize = 150;
-/// Masses are summed as whole numbers, in which the heaviest sampled particle is this.
-const MASS_STEPS: f64 = (1u64 << 32) as f64;
-
-/// Two by two by two bins, each half as wide as the region.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Window {
-    /// The bin that has the window's centre as its low corner.
-    bin: [i64; 3],
-    mass: u64,
-}
+/// A sphere is cut into bins, with this many along its diameter.
+const BINS: usize = 8;
+/// A satellite and the host's own cusp touch at most eight bins each.
+const CLIPPED_BINS: usize = 16;
 
 /// Collective. `shape` has the region's size.
 pub fn find(
@@ -48,97 +35,36 @@ pub fn find(
     let starts = candidates(comm, choice, sample, shape);
     let surroundings = read_around(comm, snapshot, choice, sample, &starts)?;
     let refined = starts.iter().zip(&surroundings).map(|(start, gas)| {
-        let region = Region { centre: shrink_spheres(comm, *start, gas), ..shape };
-        let mass_within = |row: usize| [if region.contains(gas[row].position) { gas[row].mass } else { 0.0 }];
-        (region.centre, comm.exact_sum_over(gas.len(), mass_within)[0])
+        let window = Region {
+            centre: shrink_spheres(comm, start.window, gas),
+            ..start.window
+        };
+        let mass_within = |row: usize| [if window.contains(gas[row].position) { gas[row].mass } else { 0.0 }];
+        (window, comm.exact_sum_over(gas.len(), mass_within)[0])
     });
-    let (centre, mass) = refined
+    let (window, mass) = refined
         .reduce(|best, next| if next.1 > best.1 { next } else { best })
         .ok_or_else(|| bad_input!("region.center = \"auto\" finds no gas with mass in the domain"))?;
-    let centre = choice.place(centre).unwrap_or(centre);
-    log::info!("region.center = {centre:?}: the most massive concentration, with a gas mass of about {mass:.3e}");
+    let centre = choice.place(window.centre).unwrap_or(window.centre);
+    log::info!(
+        "region.center = {centre:?}: the most massive concentration, with a gas mass of about {mass:.3e} within {:.3e}",
+        window.half_sides.into_iter().fold(0.0, f64::max)
+    );
     Ok(centre)
 }
 
-/// Adds up the masses of equal bins.
-fn merged(mut windows: Vec<Window>) -> Vec<Window> {
-    windows.par_sort_unstable_by_key(|window| window.bin);
-    let sum = |same: &[Window]| Window {
-        bin: same[0].bin,
-        mass: same.iter().map(|window| window.mass).sum(),
-    };
-    windows.chunk_by(|a, b| a.bin == b.bin).map(sum).collect()
-}
-
-/// Collective. Regions about the heaviest windows that do not overlap.
-fn candidates(comm: &Comm, choice: &DomainChoice, sample: &GasSample, shape: Region) -> Vec<Region> {
-    let origin = choice.bounds.min;
-    let bins = shape
-        .period
-        .map(|period| per_axis(|a| (period[a] / shape.half_sides[a]).round()));
-    let widths = bins
-        .zip(shape.period)
-        .map_or(shape.half_sides, |(bins, period)| per_axis(|a| period[a] / bins[a]));
-    let wrapped = |bin: [i64; 3]| bins.map_or(bin, |bins| per_axis(|a| bin[a].rem_euclid(bins[a] as i64)));
-    let [heaviest] = comm.max([sample.particles.iter().map(|particle| particle.mass).fold(0.0, f64::max)]);
-    let in_bin = |particle: &SampledParticle| Window {
-        bin: per_axis(|a| ((particle.position[a] - origin[a]) / widths[a]) as i64),
-        mass: (particle.mass / heaviest * MASS_STEPS) as u64,
-    };
-    let corners = |Window { bin, mass }| {
-        CellBox::cube([0; 3], 2).cells().map(move |step| Window {
-            bin: wrapped(per_axis(|a| bin[a] + i64::from(step[a]))),
-            mass,
-        })
-    };
-    let mut by_rank: BTreeMap<usize, Vec<Window>> = BTreeMap::new();
-    for window in merged(
-        merged(sample.particles.iter().map(in_bin).collect())
-            .into_iter()
-            .flat_map(corners)
-            .collect(),
-    ) {
-        let [x, y, z] = window.bin.map(|index| index as usize);
-        by_rank
-            .entry((x ^ y.wrapping_mul(31) ^ z.wrapping_mul(1021)) % comm.size())
-            .or_default()
-            .push(window);
-    }
-    let arrived = comm.sparse_all_to_all(&by_rank.into_iter().collect());
-    let heaviest_of = |mut windows: Vec<Window>| {
-        windows.par_sort_unstable_by_key(|window| (Reverse(window.mass), window.bin));
-        windows.truncate(WINDOWS_COMPARED);
-        windows
-    };
-    let own = heaviest_of(merged(arrived.into_iter().flat_map(|(_, windows)| windows).collect()));
-    let windows = heaviest_of(comm.all_gather(&own));
-
-    let mut regions: Vec<Region> = Vec::new();
-    for window in windows
-        .iter()
-        .filter(|window| window.mass as f64 > (1.0 - WORST_MISS) * windows[0].mass as f64)
-    {
-        let centre = per_axis(|a| origin[a] + window.bin[a] as f64 * widths[a]);
-        let is_apart = |other: &Region| (0..3).any(|a| other.offset(centre)[a].abs() > 1.5 * widths[a]);
-        if regions.len() < MOST_CANDIDATES && regions.iter().all(is_apart) {
-            regions.push(Region { centre, ..shape });
-        }
-    }
-    regions
-}
-
-/// Collective. For each start, the gas that a region about any point within it could hold, or a sample of that.
+/// Collective. For each start, the gas that a window about any point within it could hold, or a sample of that.
 fn read_around(
     comm: &Comm,
     snapshot: &Snapshot,
     choice: &DomainChoice,
     sample: &GasSample,
-    starts: &[Region],
+    starts: &[Candidate],
 ) -> Result<Vec<Vec<SampledParticle>>> {
-    let plan = |start: &Region| {
+    let plan = |Candidate { window, .. }: &Candidate| {
         let around = Region {
-            half_sides: start.half_sides.map(|half| 2.0 * half),
-            ..*start
+            half_sides: window.half_sides.map(|half| 2.0 * half),
+            ..*window
         };
         let count = sample.estimate(comm, |position| around.contains(position));
         (around, (count / PARTICLES_PER_CANDIDATE).max(1).ilog2())
@@ -164,7 +90,8 @@ fn read_around(
         let has_masses = !rows.is_empty() && snapshot.has(Quantity::Mass);
         let masses = has_masses.then(|| row_range.scalars(Quantity::Mass)).transpose()?;
         let particle = |(start, row, position): (usize, usize, Point)| {
-            let mass = masses.as_ref().map_or(1.0, |masses| masses[row]) * (1u64 << plans[start].1) as f64;
+            let stored = masses.as_ref().map_or(1.0, |masses| masses[row]);
+            let mass = stored.min(HEAVIEST_PARTICLE * starts[start].typical_mass) * (1u64 << plans[start].1) as f64;
             (start, SampledParticle { position, mass })
         };
         Ok(rows.into_iter().map(particle).collect::<Vec<_>>())
@@ -183,15 +110,7 @@ fn shrink_spheres(comm: &Comm, start: Region, gas: &[SampledParticle]) -> Point 
     let mut radius2 = distance2([0.0; 3], start.half_sides);
     let mut within = gas.to_vec();
     for step in 0..MOST_STEPS {
-        let [count, mass, moment @ ..] = comm.exact_sum_over(within.len(), |row| {
-            let SampledParticle { position, mass } = within[row];
-            let [x, y, z] = sphere.offset(position);
-            if distance2([0.0; 3], [x, y, z]) <= radius2 {
-                [1.0, mass, mass * x, mass * y, mass * z]
-            } else {
-                [0.0; 5]
-            }
-        });
+        let [count, mass, moment @ ..] = clipped_sums(comm, &sphere, radius2, &within);
         if mass == 0.0 || count < FEWEST_IN_SPHERE && step > 0 {
             break;
         }
@@ -201,4 +120,29 @@ fn shrink_spheres(comm: &Comm, start: Region, gas: &[SampledParticle]) -> Point 
         within.retain(|particle| distance2([0.0; 3], sphere.offset(particle.position)) <= 4.0 * radius2);
     }
     sphere.centre
+}
+
+/// Collective. The count, the mass and its moment within a sphere.
+///
+/// The heaviest bins count no more than the next one, or the spheres would end on a compact satellite. Where
+/// that would take away most of the mass, those bins hold the halo itself.
+fn clipped_sums(comm: &Comm, sphere: &Region, radius2: f64, gas: &[SampledParticle]) -> [f64; 5] {
+    let per_length = 0.5 * BINS as f64 / radius2.sqrt();
+    let bins = comm.exact_sums_by_bin(gas.len(), BINS.pow(3), |row| {
+        let SampledParticle { position, mass } = gas[row];
+        let offset @ [x, y, z] = sphere.offset(position);
+        let [i, j, k] = offset.map(|along| ((along * per_length + 0.5 * BINS as f64) as usize).min(BINS - 1));
+        let is_inside = distance2([0.0; 3], offset) <= radius2;
+        is_inside.then_some(((i * BINS + j) * BINS + k, [1.0, mass, mass * x, mass * y, mass * z]))
+    });
+    let mut masses: Vec<f64> = bins.iter().map(|&[_, mass, ..]| mass).collect();
+    masses.sort_by(|a, b| b.total_cmp(a));
+    let mass_under = |ceiling: f64| masses.iter().map(|mass| mass.min(ceiling)).sum::<f64>();
+    let keeps_most = mass_under(masses[CLIPPED_BINS]) > 0.5 * mass_under(masses[0]);
+    let ceiling = masses[if keeps_most { CLIPPED_BINS } else { 0 }];
+    bins.iter().fold([0.0; 5], |sums, &[count, mass, x, y, z]| {
+        let share = if mass > ceiling { ceiling / mass } else { 1.0 };
+        let terms = [count, share * mass, share * x, share * y, share * z];
+        std::array::from_fn(|n| sums[n] + terms[n])
+    })
 }

@@ -3,6 +3,7 @@
 //! The potentials in a region depend on the flow everywhere, so cropping spoils them. Far sources
 //! matter only on large scales, though, so a few particles with large weights can stand for them.
 
+mod candidates;
 mod centre;
 mod thinning;
 
@@ -52,6 +53,10 @@ impl Region {
         }
         log::info!("region: {min:?} to {max:?}");
         Ok(region)
+    }
+
+    fn halved(self) -> Self {
+        Self { half_sides: self.half_sides.map(|half| 0.5 * half), ..self }
     }
 
     /// These may pass the faces of the domain.
