@@ -3,7 +3,7 @@
 use super::from_grid;
 use super::plan::{RunPlan, require_enough, require_fitting_boundary};
 use super::report;
-use super::size::RunSize;
+use super::size::{RunSize, likely_refined_cells};
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::geometry::{Bounds, CellBox, Domain};
@@ -109,16 +109,10 @@ fn outline_of_particles(comm: &Comm, params: &Params) -> Result<Outline> {
     } else if given.is_some() {
         log::info!("the estimates are for all the gas; a domain that holds less of it needs less");
     }
-    // Clustered gas gets about one refined cell for each particle.
-    let refined_cells = if params.mesh.max_levels.given() == Some(0) {
-        0
-    } else {
-        particles + particles / 4
-    };
     Ok(Outline {
         inputs: snapshot.files,
         domain: domain_for(&bounds, periodic, &params.mesh, particles)?,
         particles,
-        refined_cells,
+        refined_cells: likely_refined_cells(particles, &params.mesh),
     })
 }

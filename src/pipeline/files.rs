@@ -1,7 +1,7 @@
 //! The files of one snapshot, from the checks before any work to their final names. All methods are collective.
 
 use super::report;
-use super::size::RunSize;
+use super::size::{RunSize, likely_refined_cells};
 use crate::comm::{Comm, peak_memory};
 use crate::error::Result;
 use crate::geometry::{CellBox, Domain};
@@ -51,8 +51,8 @@ impl<'a> OutputFiles<'a> {
         size.check_memory(comm, params)?;
         let legacy = LegacyFiles::claim(comm, params, domain, in_result, inputs)?;
         destination.require_room(comm, size.result_bytes(&params.output))?;
-        // Clustered gas gets about one refined cell for each particle.
-        let likely_bytes = RunSize { refined_cells: particles, ..size }.result_bytes(&params.output);
+        let refined_cells = likely_refined_cells(particles, &params.mesh);
+        let likely_bytes = RunSize { refined_cells, ..size }.result_bytes(&params.output);
         let result = ResultFile::create(comm, destination, likely_bytes, &params.output.hints)?;
         result.reserve(size.result_bytes(&params.output))?;
         Ok(Self { comm, result, legacy, cube, region, size })

@@ -3,7 +3,7 @@
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::output::most_padding;
-use crate::params::{FieldName, FilterMode, OutputParams, Params};
+use crate::params::{FieldName, FilterMode, MeshParams, OutputParams, Params, Threshold};
 
 /// The program and its libraries, and the scratch tiles of a thread.
 const BYTES_PER_RANK: f64 = 38e6;
@@ -48,6 +48,18 @@ pub struct RunSize {
 /// The particles beyond which a rank with this much memory surely fails.
 pub fn most_particles(memory: f64) -> u64 {
     (memory / (SURE_SHARE * SORTING_BYTES_PER_PARTICLE)) as u64
+}
+
+/// Clustered gas gets about one refined cell for each particle at the paper's threshold, and more at a lower one.
+pub fn likely_refined_cells(particles: u64, params: &MeshParams) -> u64 {
+    const AT_THE_PAPERS: f64 = 1.25;
+    /// Fitted to the mocks and to real clusters.
+    const POWER: f64 = 0.8;
+    let finer = (Threshold::OF_THE_PAPER.per_cell() / params.refine_threshold.per_cell()).max(1.0);
+    match params.max_levels.given() {
+        Some(0) => 0,
+        _ => (AT_THE_PAPERS * finer.powf(POWER) * particles as f64) as u64,
+    }
 }
 
 impl RunSize {
