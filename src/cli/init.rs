@@ -27,14 +27,14 @@ pub fn suggest(comm: &Comm, path: PathBuf) -> Result<String> {
     } else {
         "mass; volume would need a density"
     };
-    let finds_shocks = snapshot.require_heat("shocks").is_ok() && snapshot.scale_factor("shocks").is_ok();
+    let can_find_shocks = snapshot.require_heat("shocks").is_ok() && snapshot.scale_factor("shocks").is_ok();
     let conditions: String = (snapshot.subgrid_gas().iter())
         .map(|gas| format!("    \"{} <= 0\", # leaves out {}\n", gas.array, gas.kind))
         .collect();
     let shocks = match (snapshot.has(Quantity::Mach), snapshot.has(Quantity::Viscosity)) {
         (true, _) => "method = \"mach\"\nmach_threshold = 2.0",
-        _ if finds_shocks => {
-            "method = \"gas\" # finds them from the velocity, pressure and sound speed\nmach_threshold = 2.0"
+        _ if can_find_shocks => {
+            "# method = \"gas\" # finds them from the velocity, pressure and sound speed\nmach_threshold = 2.0"
         }
         (_, true) => {
             "method = \"none\" # there are no Mach numbers, but \"viscosity\" is possible with:\n# viscosity_threshold = 1.0\n# divergence_threshold = -1.0"
@@ -57,6 +57,9 @@ select = [
 # center = "auto" # the most massive concentration of this size, or three numbers such as {centre:?}
 # size = {size:.3e}
 
+[mesh]
+refine_threshold = "auto" # until the cells resolve the kernel; the paper's 8 is quicker, and less accurate
+
 [poisson]
 {boundary}
 
@@ -64,7 +67,7 @@ select = [
 kernel = "m4" # m5, m6, c4, c6: best is the simulation's own, with its number of neighbours
 neighbours = {neighbours}
 weight = "number" # {weights}
-order = 0 # the kernel mean; the fits 1 and 2 are more accurate
+order = 0 # the kernel mean suits real gas; 1 and 2 are fits for smooth flows, and 2 wants about 150 neighbours
 
 [filter] # uncomment these four lines to separate the bulk flow from the turbulence
 # mode = "fixed"
@@ -72,7 +75,7 @@ order = 0 # the kernel mean; the fits 1 and 2 are more accurate
 # passes = 2
 # length = {length:.3e} # the Gaussian's standard deviation: about half the size of the largest eddies
 
-[filter.shocks]
+[filter.shocks] # they stop the search of mode = "multiscale"; a fixed length does not use them
 {shocks}
 
 {spectra}

@@ -7,7 +7,7 @@ use crate::comm::Comm;
 use crate::mesh::{LINEAR, Mesh, combined, largest};
 use crate::params::{DensityMethod, FieldName, Params, Quantity, ShockMethod};
 use crate::particles::{Particles, Scales};
-use crate::shock_finder::{Gas, find_shocks};
+use crate::shock_finder::{Conditions, Gas, find_shocks};
 
 /// Collective. Also gives `scales` the unit of a pressure that is made here.
 pub fn complete(
@@ -51,8 +51,12 @@ pub fn complete(
             pressure: assigned.scalar(Pressure),
             kernel_length: assigned.scalar(KernelLength),
             sound_speed_factor: (scales.of(Quantity::SoundSpeed) / peculiar_unit) as f32,
-            least_sound_speed: (acoustics.least_sound_speed / peculiar_unit) as f32,
-            gamma: plan.gamma as f32,
+            hubble_flow: (acoustics.hubble_flow * mesh.domain.cell_size / peculiar_unit) as f32,
+            conditions: Conditions {
+                gamma: plan.gamma as f32,
+                least_sound_speed: (acoustics.least_sound_speed / peculiar_unit) as f32,
+                can_radiate: acoustics.can_radiate,
+            },
         };
         let mach = comm.phase("shock finder", || find_shocks(comm, mesh, &gas));
         assigned.set(Mach, mach);

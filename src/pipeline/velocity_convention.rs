@@ -11,35 +11,56 @@ pub struct Acoustics {
     pub to_peculiar: f64,
     /// The shock finder's floor, in the snapshot's units.
     pub least_sound_speed: f64,
+    /// For the shock finder: the velocity of the expansion across a unit of length.
+    pub hubble_flow: f64,
+    pub can_radiate: bool,
 }
 
 /// Reionisation keeps intergalactic gas about this warm, in kelvin, though a run without it lets the gas cool further.
 const INTERGALACTIC_TEMPERATURE: f64 = 1e4;
 
 impl Acoustics {
-    fn new(snapshot: &Snapshot, params: &Params, velocity_factor: f64, needed_by: &str) -> Result<Self> {
+    fn new(snapshot: &Snapshot, velocity_factor: f64, needed_by: &str) -> Result<Self> {
         snapshot.require_heat(needed_by)?;
         let header = &snapshot.header;
         let scale_factor = snapshot.scale_factor(needed_by)?;
         let power = if scale_factor == 1.0 { 0.0 } else { velocity_power(header, needed_by)? };
-        let is_cosmological = header.scale_factor.is_some() || scale_factor != 1.0;
-        let is_galactic = header.units.length.is_some_and(|length| length > 0.1 * CM_PER_KPC);
-        let usual_floor = if is_cosmological || is_galactic { INTERGALACTIC_TEMPERATURE } else { 0.0 };
-        let floor = params.filter.shocks.temperature_floor.unwrap_or(usual_floor);
-        let least_sound_speed = snapshot.sound_speed_at(floor);
         log::info!(
             "ratios to the sound speed take the peculiar velocity, which is the stored one times {}",
             scale_factor.powf(power)
         );
-        if params.filter.shocks.method == ShockMethod::Gas && floor > 0.0 {
+        Ok(Self {
+            to_peculiar: scale_factor.powf(power) / velocity_factor,
+            least_sound_speed: 0.0,
+            hubble_flow: 0.0,
+            can_radiate: snapshot.can_radiate(),
+        })
+    }
+
+    fn for_shocks(snapshot: &Snapshot, params: &Params, velocity_factor: f64) -> Result<Self> {
+        const NEEDED_BY: &str = "the shock finder";
+        let acoustics = Self::new(snapshot, velocity_factor, NEEDED_BY)?;
+        let header = &snapshot.header;
+        let scale_factor = snapshot.scale_factor(NEEDED_BY)?;
+        let hubble_flow = snapshot.hubble_flow(scale_factor);
+        let is_cosmological = header.scale_factor.is_some() || scale_factor != 1.0 || hubble_flow > 0.0;
+        let is_galactic = header.units.length.is_some_and(|length| length > 0.1 * CM_PER_KPC);
+        let usual_floor = if is_cosmological || is_galactic { INTERGALACTIC_TEMPERATURE } else { 0.0 };
+        let floor = params.filter.shocks.temperature_floor.unwrap_or(usual_floor);
+        let least_sound_speed = snapshot.sound_speed_at(floor);
+        if floor > 0.0 {
             log::info!(
                 "the shock finder takes upstream gas to be at least {floor:e} K, a sound speed of {least_sound_speed:.4}"
             );
         }
-        Ok(Self {
-            to_peculiar: scale_factor.powf(power) / velocity_factor,
-            least_sound_speed,
-        })
+        if hubble_flow > 0.0 {
+            log::info!("the shock finder allows for a Hubble flow of {hubble_flow:.4e} across a unit of length");
+        }
+        match acoustics.can_radiate {
+            true => log::info!("the gas can lose heat, so a strong shock need not leave it hotter"),
+            false => log::info!("the snapshot shows no sign of cooling, so every shock must heat the gas"),
+        }
+        Ok(Self { least_sound_speed, hubble_flow, ..acoustics })
     }
 
     /// The shock finder cannot do without. Profiles leave out the columns that need them.
@@ -50,12 +71,12 @@ impl Acoustics {
         velocity_factor: f64,
     ) -> Result<Option<Self>> {
         if shocks == ShockMethod::Gas {
-            return Self::new(snapshot, params, velocity_factor, "the shock finder").map(Some);
+            return Self::for_shocks(snapshot, params, velocity_factor).map(Some);
         }
         let outcome = params
             .profiles
             .as_ref()
-            .map(|_| Self::new(snapshot, params, velocity_factor, "the profile of the sound speed"));
+            .map(|_| Self::new(snapshot, velocity_factor, "the profile of the sound speed"));
         Ok(outcome.and_then(|outcome| {
             outcome
                 .inspect_err(|cause| log::warn!("the profiles lack the sound speed: {cause}"))

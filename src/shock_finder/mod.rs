@@ -7,15 +7,19 @@
 //! A shock is a few kernel lengths wide, however small the cells are. So each cell is handled on the grid
 //! where its kernel spans a few cells, which bounds the ghost layers.
 
-mod jump;
+mod conditions;
+mod walk;
+
+pub use conditions::Conditions;
 
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, Point, per_axis};
 use crate::mesh::{Field, Ghosts, Hierarchy, LINEAR, Mesh, MeshField, NEAREST, Tile, combined, largest, mapped};
 use crate::tasks;
-use jump::{Candidate, Walk};
+use walk::{Candidate, Walk};
 
-/// A cell whose kernel spans more cells takes the result of the coarser grid.
+/// A cell whose kernel spans more cells takes the result of the coarser grid. That bounds the walk, and
+/// leaves at least a cell and a half in a kernel.
 const LONGEST_KERNEL: f32 = 3.0;
 /// The least value of -h ∇·v / c of a candidate. A shock of Mach 1.3 has about 0.25.
 const LEAST_COMPRESSION: f32 = 0.1;
@@ -35,9 +39,10 @@ pub struct Gas<'a> {
     pub kernel_length: &'a MeshField<1>,
     /// Turns the sound speed into the units of `velocity`.
     pub sound_speed_factor: f32,
+    /// The velocity of the expansion across a base cell.
+    pub hubble_flow: f32,
     /// In the units of `velocity`.
-    pub least_sound_speed: f32,
-    pub gamma: f32,
+    pub conditions: Conditions,
 }
 
 /// Collective. The Mach number in the cells at the centre of a shock, and 0 in all others.
@@ -99,7 +104,12 @@ impl GridSearch<'_> {
         };
         let regions: Vec<CellBox> = tasks::map(&found, reached);
         ghosts(&regions, 0).zip::<LINEAR, 5, _, _>(comm, states, &mut found, |_, states, (mach, candidates)| {
-            let walk = Walk { states, gas: self.gas, aspect: self.aspect() };
+            let walk = Walk {
+                states,
+                conditions: self.gas.conditions,
+                aspect: self.aspect(),
+                hubble_flow: self.gas.hubble_flow * self.grids.cell_size(self.grid) as f32,
+            };
             candidates
                 .iter()
                 .for_each(|candidate| mach[candidate.cell] = [walk.mach(candidate).unwrap_or(0.0)]);
@@ -124,7 +134,7 @@ impl GridSearch<'_> {
             let slope = |axis: usize, n: usize| {
                 (states.values[place + strides[axis]][n] - states.values[place - strides[axis]][n]) * per_side[axis]
             };
-            let sound_speed = states.values[place][SOUND_SPEED].max(self.gas.least_sound_speed);
+            let sound_speed = states.values[place][SOUND_SPEED].max(self.gas.conditions.least_sound_speed);
             if -kernel * (slope(0, 0) + slope(1, 1) + slope(2, 2)) > LEAST_COMPRESSION * sound_speed {
                 let gradient = per_axis(|axis| f64::from(slope(axis, PRESSURE)));
                 let steepness = gradient.iter().map(|along| along * along).sum::<f64>().sqrt();

@@ -1,36 +1,32 @@
-//! The walk across one shock, and the Rankine-Hugoniot conditions between its two sides.
+//! The walk from a candidate cell to the two sides of its shock.
 
-use super::{Gas, PRESSURE, SOUND_SPEED, State};
+use super::conditions::{Conditions, Side};
+use super::{PRESSURE, SOUND_SPEED, State};
 use crate::geometry::{Cell, CellBox, per_axis};
 use crate::mesh::Tile;
 
-/// In kernel lengths.
+// The kernel turns a jump into a bell of compression with a standard deviation of 0.3 to 0.5 kernel
+// lengths, the simulation's own smoothing included. The shares below are heights on that bell.
+
+/// In kernel lengths: about one standard deviation.
 const STEP: f32 = 0.4;
-/// The shock ends where the compression has fallen to this share of the cell's.
+/// The shock ends where the compression has fallen to this share of the cell's. Under 1% of the jump lies beyond.
 const ENDED: f32 = 0.03;
-/// Below this share it also ends where the compression rises again, or the walk can go no farther.
+/// Below this share it also ends where the compression rises again, or the walk can go no farther. At most
+/// 6% of the jump is then lost on that side.
 const FADING: f32 = 0.3;
-/// A cell is at the shock's centre if its compression is at least this share of the peak ...
+/// A cell is at the shock's centre if its compression is at least this share of the peak. That layer holds half the jump.
 const NEAR_PEAK: f32 = 0.75;
-/// ... or if the peak is within this many cells, which leaves no holes in a slanting shock.
+/// It also is if the peak is within this many cells. Half a face's diagonal leaves no holes in a slanting shock.
 const BESIDE_PEAK: f32 = 0.75;
-/// The pressure must rise as in a shock with this share of the strength M - 1 that the velocities give.
-const LEAST_PRESSURE_SHARE: f32 = 0.25;
-/// Stronger shocks need no more than one of this Mach number would, as cooling lowers their pressure.
-const STRONG: f32 = 4.0;
-/// The sound speed may fall by this factor, from noise, where it should rise or stay.
-const NOISE: f32 = 0.95;
-/// Weaker shocks must heat the gas, or sound waves in a stratified halo would count.
-const WEAK: f32 = 2.0;
-/// A walk downstream has crossed a thin sheet of shocked gas once the pressure has fallen to this share.
+/// A walk downstream has crossed a thin sheet of shocked gas once the pressure has fallen to this share,
+/// which is more than the noise of a kernel mean explains.
 const PAST_THE_SHEET: f32 = 0.8;
-/// Keeps the Mach number finite in gas without any heat.
-const LARGEST_MACH: f32 = 1000.0;
 
 /// Lengths are in cells.
 pub struct Candidate {
     pub cell: Cell,
-    /// Points downstream, to the higher pressure.
+    /// Sides downstream, to the higher pressure.
     pub normal: [f32; 3],
     pub kernel: f32,
     /// How far the walk may go each way.
@@ -48,23 +44,17 @@ impl Candidate {
     }
 }
 
-/// The gas at one point of the walk.
-#[derive(Clone, Copy)]
-struct Point {
-    normal_velocity: f32,
-    sound_speed: f32,
-    pressure: f32,
-}
-
 pub struct Walk<'a> {
     pub states: &'a Tile<State>,
-    pub gas: &'a Gas<'a>,
+    pub conditions: Conditions,
     pub aspect: [f32; 3],
+    /// Across a cell.
+    pub hubble_flow: f32,
 }
 
 impl Walk<'_> {
     /// Trilinear interpolation, at a `distance` downstream.
-    fn at(&self, candidate: &Candidate, distance: f32) -> Point {
+    fn at(&self, candidate: &Candidate, distance: f32) -> Side {
         let offset = per_axis(|a| {
             (distance * candidate.normal[a] / self.aspect[a]).clamp(
                 -1.0 - candidate.walk * candidate.normal[a].abs(),
@@ -80,8 +70,8 @@ impl Walk<'_> {
         let row = |first: usize| blend(self.states.values[first], self.states.values[first + 1], shares[0]);
         let plane = |first: usize| blend(row(first), row(first + along_y), shares[1]);
         let state = blend(plane(first), plane(first + along_z), shares[2]);
-        Point {
-            normal_velocity: (0..3).map(|a| state[a] * candidate.normal[a]).sum(),
+        Side {
+            normal_velocity: (0..3).map(|a| state[a] * candidate.normal[a]).sum::<f32>() + self.hubble_flow * distance,
             sound_speed: state[SOUND_SPEED],
             pressure: state[PRESSURE],
         }
@@ -89,7 +79,7 @@ impl Walk<'_> {
 
     /// The gas at the end of the compression, upstream for the `direction` -1 and downstream for 1.
     /// There is none if the cell is not at the peak, or the compression goes on.
-    fn end(&self, candidate: &Candidate, direction: f32, start: Point, central: f32) -> Option<Point> {
+    fn end(&self, candidate: &Candidate, direction: f32, start: Side, central: f32) -> Option<Side> {
         let step = STEP * candidate.kernel;
         let mut last = start;
         let mut last_compression = central;
@@ -108,8 +98,10 @@ impl Walk<'_> {
             if compression < ENDED * central {
                 return Some(next);
             }
-            if NEAR_PEAK * compression > central && compression > last_compression && number as f32 * step > BESIDE_PEAK
-            {
+            // The expansion is the same all along, and would only narrow the peak.
+            let expansion = self.hubble_flow * step;
+            let is_off_peak = NEAR_PEAK * (compression + expansion) > central + expansion;
+            if is_off_peak && compression > last_compression && number as f32 * step > BESIDE_PEAK {
                 return None;
             }
             last = next;
@@ -127,19 +119,6 @@ impl Walk<'_> {
         let downstream = self.end(candidate, 1.0, after, central)?;
         let upstream = self.end(candidate, -1.0, before, central)?;
 
-        let gamma = self.gas.gamma;
-        let half_jump = 0.25 * (gamma + 1.0) * (upstream.normal_velocity - downstream.normal_velocity);
-        let in_sound_speeds = half_jump / upstream.sound_speed.max(self.gas.least_sound_speed);
-        let mach = (in_sound_speeds + in_sound_speeds.hypot(1.0)).min(LARGEST_MACH);
-        let weakest = 1.0 + LEAST_PRESSURE_SHARE * (mach.min(STRONG) - 1.0);
-        let pressure_ratio = (2.0 * gamma * weakest * weakest - (gamma - 1.0)) / (gamma + 1.0);
-        let density_ratio = (gamma + 1.0) / (gamma - 1.0 + 2.0 / (weakest * weakest));
-        let least_heating = if mach < WEAK && gamma > 1.0 {
-            (pressure_ratio / density_ratio).sqrt()
-        } else {
-            NOISE
-        };
-        let is_heated = downstream.sound_speed >= least_heating * upstream.sound_speed;
-        (downstream.pressure > pressure_ratio * upstream.pressure && is_heated).then_some(mach)
+        self.conditions.mach(upstream, downstream)
     }
 }

@@ -1,5 +1,6 @@
 //! What every format's reader provides for one file.
 
+use super::expansion::Cosmology;
 use super::reading_plan::Stretch;
 use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
@@ -47,6 +48,9 @@ pub struct Header {
     pub velocity_power: Option<f64>,
     /// Absent unless the file says that its run was cosmological.
     pub scale_factor: Option<f64>,
+    pub cosmology: Option<Cosmology>,
+    /// Whether a flag or an option says that the gas cools.
+    pub has_cooling: bool,
 }
 
 /// How a code stores the thermal state of its gas.

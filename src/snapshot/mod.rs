@@ -2,6 +2,7 @@
 
 mod bytes;
 mod domain_choice;
+mod expansion;
 mod file;
 mod formats;
 mod gadget;

@@ -56,6 +56,13 @@ impl Snapshot {
         if is_named && !is_comoving { StoredHeat::Energy } else { self.header.heat }
     }
 
+    /// Whether gas may lose the heat of a shock. Cutouts drop their flags, so the arrays of cooling runs count too.
+    pub fn can_radiate(&self) -> bool {
+        let has_fixed_entropy = self.gamma() == 1.0 || matches!(self.heat(), StoredHeat::Polytrope { .. });
+        let has_arrays = self.has(Quantity::ElectronAbundance) || !self.subgrid_gas().is_empty();
+        has_fixed_entropy || has_arrays || self.header.has_cooling
+    }
+
     /// k / m_p in the snapshot's units, with velocities in km/s unless the file tells.
     fn gas_constant(&self) -> f64 {
         GAS_CONSTANT / self.header.units.velocity.unwrap_or(CM_PER_KM).powi(2)

@@ -2,11 +2,15 @@
 
 use crate::error::{Result, bad_input};
 use crate::snapshot::bytes::ByteOrder;
+use crate::snapshot::expansion::Cosmology;
 use crate::snapshot::file::{Header, StoredHeat, Stretching, usable_box};
 
 const CLASSIC_LENGTH: u64 = 256;
 /// The byte of the classic header's flag for entropy in the place of energy.
 const ENTROPY_FLAG: usize = 192;
+const COOLING_FLAG: usize = 120;
+/// The byte of its density of matter, which that of the vacuum follows.
+const OMEGA_MATTER: usize = 136;
 
 /// The particles of one file, by type. Gas is type 0.
 pub struct Population {
@@ -87,6 +91,7 @@ pub fn parse(bytes: &[u8], order: ByteOrder) -> Result<(Header, Population)> {
         ));
     }
     let finite = |value: f64| value.is_finite().then_some(value);
+    let is_classic = bytes.len() as u64 >= CLASSIC_LENGTH;
     let header = Header {
         gas_count: population.gas(),
         claimed_gas,
@@ -96,11 +101,15 @@ pub fn parse(bytes: &[u8], order: ByteOrder) -> Result<(Header, Population)> {
         redshift: finite(real(offsets.time + 8)),
         velocity_power: Some(0.5),
         stretching: Stretching::SomeAxes,
-        heat: if bytes.len() as u64 >= CLASSIC_LENGTH && order.u32_at(bytes, ENTROPY_FLAG) == 1 {
+        heat: if is_classic && order.u32_at(bytes, ENTROPY_FLAG) == 1 {
             StoredHeat::Entropy
         } else {
             StoredHeat::Energy
         },
+        cosmology: is_classic
+            .then(|| Cosmology::if_plausible(real(OMEGA_MATTER), real(OMEGA_MATTER + 8), None))
+            .flatten(),
+        has_cooling: is_classic && order.u32_at(bytes, COOLING_FLAG) == 1,
         ..Header::default()
     };
     Ok((header, population))

@@ -1,6 +1,7 @@
 //! What the attributes of each code say about a snapshot.
 
 use crate::geometry::{Point, per_axis};
+use crate::snapshot::expansion::{Cosmology, HUBBLE_CONSTANT_OVER_H};
 use crate::snapshot::file::{
     CM_PER_KM, CM_PER_KPC, CgsUnits, GRAMS_PER_SOLAR_MASS, Header, StoredHeat, Stretching, is_scale_factor, usable_box,
 };
@@ -214,6 +215,32 @@ fn heat(file: &File, code: Code) -> StoredHeat {
     }
 }
 
+fn cosmology(file: &File, code: Code) -> Option<Cosmology> {
+    let stated = |names: &[&str]| number(file, &["Header", "Parameters", "Cosmology"], names);
+    let CgsUnits { length, velocity, .. } = units(file, code);
+    let per_h = length
+        .zip(velocity)
+        .map(|(length, velocity)| HUBBLE_CONSTANT_OVER_H * length / velocity);
+    let hubble_constant = match code {
+        // Its unit of density is the critical one, and G is 1.
+        Code::Pkdgrav => stated(&["dHubble0"]).or(Some((8.0 / 3.0 * std::f64::consts::PI).sqrt())),
+        // Its lengths are not over h.
+        Code::Swift => per_h.zip(stated(&["h"])).map(|(per_h, h)| per_h * h),
+        Code::Gadget | Code::Unknown => stated(&["Hubble"]).or(per_h),
+    };
+    Cosmology::if_plausible(
+        stated(&["Omega0", "Omega_Matter", "Omega_m", "dOmega0"])?,
+        stated(&["OmegaLambda", "Omega_Lambda", "Omega_lambda", "dLambda"]).unwrap_or(0.0),
+        hubble_constant,
+    )
+}
+
+fn has_cooling(file: &File) -> bool {
+    let switches = [("Header", "Flag_Cooling"), ("Policy", "cooling"), ("Parameters", "bGasCooling")];
+    let is_on = |(path, name): (&str, &str)| number(file, &[path], &[name]).is_some_and(|switch| switch != 0.0);
+    has_attribute(file, "Config", "COOLING") || switches.into_iter().any(is_on)
+}
+
 /// Without the gas count, which only the datasets can be trusted for.
 pub fn read(file: &File) -> Header {
     let in_header = |name: &str| number(file, &["Header"], &[name]);
@@ -243,6 +270,8 @@ pub fn read(file: &File) -> Header {
         dimensions: in_header("Dimension").map(|count| count as u32),
         velocity_power,
         scale_factor,
+        cosmology: cosmology(file, code),
+        has_cooling: has_cooling(file),
         ..Header::default()
     }
 }

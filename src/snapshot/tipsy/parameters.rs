@@ -4,6 +4,7 @@
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::params::decode;
+use crate::snapshot::expansion::Cosmology;
 use crate::snapshot::file::{CM_PER_KPC, CgsUnits, GRAMS_PER_SOLAR_MASS, Header, StoredHeat, usable_box};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -31,6 +32,14 @@ impl Settings {
                 .ok_or_else(|| bad_input!("{name} is {value:?}, which is not a number")),
         };
         self.0.get(name).map(parse).transpose()
+    }
+
+    /// With the codes' defaults.
+    fn cosmology(&self) -> Result<Option<Cosmology>> {
+        let omega_matter = self.number("dOmega0")?.unwrap_or(1.0);
+        let cosmology =
+            Cosmology::if_plausible(omega_matter, self.number("dLambda")?.unwrap_or(0.0), self.number("dHubble0")?);
+        Ok(cosmology.filter(|cosmology| cosmology.hubble_constant.is_some()))
     }
 
     /// The codes name their outputs `achOutName.NNNNNN`, and start from `achInFile`.
@@ -88,6 +97,7 @@ fn apply(settings: &Settings, header: &mut Header) -> Result<()> {
         Some(_) => {
             header.scale_factor = header.time.filter(|&time| time > 0.0);
             header.redshift = header.scale_factor.map(|factor| 1.0 / factor - 1.0);
+            header.cosmology = settings.cosmology()?;
         }
         None => {}
     }
@@ -105,10 +115,10 @@ fn apply(settings: &Settings, header: &mut Header) -> Result<()> {
     header.gamma = settings.number("dConstGamma")?;
     if !settings.0.is_empty() {
         // As in the codes: the units overrule dGasConst, and without cooling the gas has one molecular weight.
-        let is_cooling = settings.number("bGasCooling")?.is_some_and(|switch| switch != 0.0);
+        header.has_cooling = settings.number("bGasCooling")?.is_some_and(|switch| switch != 0.0);
         header.heat = StoredHeat::Temperature {
             gas_constant: Some(settings.number("dGasConst")?.unwrap_or(1.0)).filter(|_| velocity.is_none()),
-            molecular_weight: Some(settings.number("dMeanMolWeight")?.unwrap_or(1.0)).filter(|_| !is_cooling),
+            molecular_weight: Some(settings.number("dMeanMolWeight")?.unwrap_or(1.0)).filter(|_| !header.has_cooling),
         };
     }
     Ok(())
