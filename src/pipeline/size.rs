@@ -50,15 +50,13 @@ pub fn most_particles(memory: f64) -> u64 {
     (memory / (SURE_SHARE * SORTING_BYTES_PER_PARTICLE)) as u64
 }
 
-/// Clustered gas gets about one refined cell for each particle at the paper's threshold, and more at a lower one.
+/// Clustered gas gets about one refined cell for each particle at the paper's threshold, and as many times more as the threshold is lower.
 pub fn likely_refined_cells(particles: u64, params: &MeshParams) -> u64 {
     const AT_THE_PAPERS: f64 = 1.25;
-    /// Fitted to the mocks and to real clusters.
-    const POWER: f64 = 0.8;
     let finer = (Threshold::OF_THE_PAPER.per_cell() / params.refine_threshold.per_cell()).max(1.0);
     match params.max_levels.given() {
         Some(0) => 0,
-        _ => (AT_THE_PAPERS * finer.powf(POWER) * particles as f64) as u64,
+        _ => (AT_THE_PAPERS * finer * particles as f64) as u64,
     }
 }
 
