@@ -10,10 +10,11 @@ use crate::params::Quantity;
 const DRIFT: f64 = 0.1;
 /// The gas fills a box if it is found in this share of the survey's cells.
 const FILLED: f64 = 0.9;
-/// It must also span this share of each side, as a few cells all meet at one point.
+/// The selected gas must also span this share of each side, as a few cells all meet at one point.
 const SPANNED: f64 = 0.6;
 
 pub struct GasExtent {
+    /// Of the gas that `input.select` keeps.
     pub gas: Bounds,
     /// The header's box, placed around the gas, unless the gas contradicts it.
     pub simulation_box: Option<Bounds>,
@@ -26,8 +27,10 @@ pub struct GasExtent {
 
 /// What one range of rows adds to the extent.
 struct RangeExtent {
-    bounds: Bounds,
-    /// For each cell of a coarse grid over the box, whether it holds gas.
+    selected: Bounds,
+    all: Bounds,
+    /// For each cell of a coarse grid over the box, whether it holds gas. Gas that is not selected counts too,
+    /// so that the hot gas of a periodic box stays periodic.
     occupied: Vec<bool>,
     gaps: [Bounds; 2],
     sample: Vec<SampledParticle>,
@@ -72,11 +75,17 @@ impl GasExtent {
                     per_axis(|a| ((position[a] - corner[a]) * per_length[a] + cells as f64) as usize & (cells - 1));
                 occupied[x + cells * (y + cells * z)] = true;
             }
+            let is_selected = row_range.selection()?;
+            let all = Bounds::around(&positions);
+            let rows = (0..positions.len()).filter(|&row| is_selected(row));
+            let some: Option<Vec<Point>> =
+                (!snapshot.input.select.is_empty()).then(|| rows.clone().map(|row| positions[row]).collect());
             let extent = RangeExtent {
-                bounds: Bounds::around(&positions),
+                selected: some.as_deref().map_or(all, Bounds::around),
+                all,
                 occupied,
-                gaps: middles.map(|middle| gap_around(middle, &positions)),
-                sample: sampling.map_or(Ok(Vec::new()), |sampling| sampling.take(row_range, &positions))?,
+                gaps: middles.map(|middle| gap_around(middle, some.as_ref().unwrap_or(&positions))),
+                sample: sampling.map_or(Ok(Vec::new()), |sampling| sampling.take(row_range, &positions, rows))?,
             };
             row_range.hand_back(positions);
             Ok(extent)
@@ -85,14 +94,18 @@ impl GasExtent {
             .map(|cell| ranges.iter().any(|range| range.occupied[cell]).into())
             .collect();
         comm.sum_in_place(&mut occupied);
-        let gas = comm.hull(ranges.iter().map(|range| range.bounds));
+        let mut gas = comm.hull(ranges.iter().map(|range| range.selected));
+        // A selection that spans no volume is refused later, by what it leaves.
+        if (0..3).any(|a| gas.min[a] >= gas.max[a]) {
+            gas = comm.hull(ranges.iter().map(|range| range.all));
+        }
         let gaps = [0, 1].map(|n| comm.hull(ranges.iter().map(|range| range.gaps[n])));
         let simulation_box = sides.and_then(|sides| place_box(sides, snapshot.header.box_min, &gas));
         let share = occupied.iter().filter(|&&ranks| ranks > 0).count() as f64 / occupied.len() as f64;
-        let spans = |whole: Bounds| (0..3).all(|a| gas.size()[a] > SPANNED * whole.size()[a]);
         let joined = simulation_box
             .filter(|_| snapshot.header.periodic != Some(false))
             .map(|_| join(gas, &gaps, period));
+        let spans = |whole: Bounds| (0..3).all(|a| joined.unwrap_or(gas).size()[a] > SPANNED * whole.size()[a]);
         Ok(Self {
             sample: GasSample {
                 particles: ranges.into_iter().flat_map(|range| range.sample).collect(),

@@ -59,12 +59,14 @@ impl Sampling {
         }
     }
 
-    pub fn take(&self, row_range: &RowRange, positions: &[Point]) -> Result<Vec<SampledParticle>> {
+    pub fn take(
+        &self,
+        row_range: &RowRange,
+        positions: &[Point],
+        selected: impl Iterator<Item = usize>,
+    ) -> Result<Vec<SampledParticle>> {
         let masses = self.with_masses.then(|| row_range.scalars(Quantity::Mass)).transpose()?;
-        let is_selected = row_range.selection()?;
-        let rows = (0..positions.len())
-            .filter(|&row| is_selected(row))
-            .filter(|&row| Draw::Sample.keeps(row_range.first_index + row as u64, self.halvings));
+        let rows = selected.filter(|&row| Draw::Sample.keeps(row_range.first_index + row as u64, self.halvings));
         Ok(rows
             .map(|row| SampledParticle {
                 position: positions[row],

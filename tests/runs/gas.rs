@@ -34,6 +34,21 @@ fn a_selection_equals_a_snapshot_without_the_other_gas() {
 }
 
 #[test]
+fn gas_that_is_not_selected_does_not_set_the_domain_of_an_object() {
+    for centre in [[0.5; 3], [0.99, 0.5, 0.01]] {
+        let object = Gas::clumpy(83, 0, &[(5000, centre, 0.02)]).position;
+        let alone = Job::on(&Gas::at(object.clone())).run(&[]);
+        // The second count of winds fills the box.
+        for winds in [200, 4000] {
+            let job = Job::on(&Gas::at([object.clone(), Gas::clumpy(84, winds, &[]).position].concat()));
+            job.edit(|file| add_column(file, "DelayTime", (0..5000 + winds).map(|n| f64::from(n >= 5000))));
+            let selected = job.run_on(2, 1, &[r#"input.select=["DelayTime == 0"]"#]);
+            alone.assert_identical(&selected, "without the winds");
+        }
+    }
+}
+
+#[test]
 fn each_convention_for_the_heat_gives_its_sound_speed_and_pressure() {
     let mut gas = Gas::rounded();
     gas.density.fill(8.0);
