@@ -3,13 +3,35 @@
 //!
 //! Below one particle in each cell, the eight children of one parent are counted together, and each has that count.
 
-use super::{CopyPlan, Field, Layout, Tile};
+use super::{CopyPlan, Field, Focus, Layout, Tile};
 use crate::comm::Comm;
-use crate::geometry::{Cell, CellBox, Curve, Point, per_axis};
+use crate::geometry::{Cell, CellBox, Curve, Domain, Point, per_axis};
 use crate::params::{MeshParams, Threshold};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::ops::Range;
+
+/// What flags the cells of one level.
+pub struct Criterion<'a> {
+    pub params: &'a MeshParams,
+    pub domain: &'a Domain,
+    pub focus: Option<Focus>,
+    pub level: usize,
+}
+
+impl Criterion<'_> {
+    /// The count that flags a cell. Away from a region the threshold is at least the paper's: the flow there
+    /// matters only on large scales, and a lower one would spend most cells on it.
+    fn least_count(&self, cell: Cell) -> u32 {
+        let threshold = self.params.refine_threshold;
+        match self.focus {
+            Some(focus) if !focus.is_near(self.domain, self.level, cell) => {
+                threshold.particles.max(Threshold::OF_THE_PAPER.particles * threshold.cells())
+            }
+            _ => threshold.particles,
+        }
+    }
+}
 
 /// This rank's particles in one cell, or in the cells that are counted together.
 pub struct CrowdedCell {
@@ -73,7 +95,7 @@ pub fn count_field(
     layout: &Layout,
     crowded: &[CrowdedCell],
     positions: &[Point],
-    threshold: Threshold,
+    criterion: &Criterion,
 ) -> Field<u32> {
     let mut messages: BTreeMap<usize, Vec<CellCount>> = BTreeMap::new();
     let mut last: Option<usize> = None;
@@ -105,8 +127,8 @@ pub fn count_field(
     for &CellCount { tile, cell, .. } in &arrived {
         let tile = &mut counts[tile as usize];
         let total = tile[cell];
-        let cells = CellBox::cube(cell, threshold.side).intersection(&tile.region);
-        tile.fill(&cells, if total < threshold.particles { 0 } else { total });
+        let cells = CellBox::cube(cell, criterion.params.refine_threshold.side).intersection(&tile.region);
+        tile.fill(&cells, if total < criterion.least_count(cell) { 0 } else { total });
     }
     counts
 }
@@ -132,12 +154,19 @@ pub fn particles_outside(
     comm: &Comm,
     layout: &Layout,
     counts: &Field<u32>,
-    params: &MeshParams,
+    criterion: &Criterion,
     refinable: &CellBox,
 ) -> u64 {
     let outside = |flagged: Flagged| if refinable.contains(flagged.cell) { 0 } else { u64::from(flagged.count) };
-    let counts = cells_to_refine(comm, layout, counts, params, |tile| reaches_outside(tile, refinable), outside);
-    comm.sum([counts.iter().sum()])[0] / u64::from(params.refine_threshold.cells())
+    let counts = cells_to_refine(
+        comm,
+        layout,
+        counts,
+        criterion,
+        |tile| reaches_outside(tile, refinable),
+        outside,
+    );
+    comm.sum([counts.iter().sum()])[0] / u64::from(criterion.params.refine_threshold.cells())
 }
 
 /// A cell that is to be refined.
@@ -154,12 +183,12 @@ pub fn cells_to_refine<T: Send>(
     comm: &Comm,
     layout: &Layout,
     counts: &Field<u32>,
-    params: &MeshParams,
+    criterion: &Criterion,
     wanted: impl Fn(&Tile<u32>) -> bool,
     describe: impl Fn(Flagged) -> T + Sync,
 ) -> Vec<T> {
-    let width = params.min_patch_size.div_ceil(2) as i32;
-    let dense_patch = u64::from(params.refine_threshold.particles) * params.cells_under_patch();
+    let width = criterion.params.min_patch_size.div_ceil(2) as i32;
+    let dense_patch = |cell: Cell| u64::from(criterion.least_count(cell)) * criterion.params.cells_under_patch();
     let tiles: Vec<&Tile<u32>> = counts
         .iter()
         .filter(|tile| wanted(tile) && tile.values.iter().any(|&count| count > 0))
@@ -183,7 +212,7 @@ pub fn cells_to_refine<T: Send>(
                 .iter()
                 .fold(CellBox::cube(seed, 1), |hull, &cell| hull.hull(&CellBox::cube(cell, 1)));
             let lacking = hull.shape().map(|side| (width - side as i32).max(0));
-            if lacking == [0; 3] || particles >= dense_patch {
+            if lacking == [0; 3] || particles >= dense_patch(seed) {
                 let flagged = |cell: Cell| Flagged {
                     cell,
                     count: own[cell],

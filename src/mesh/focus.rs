@@ -4,7 +4,7 @@
 use super::base_grid::domain_for;
 use super::spacing;
 use crate::error::Result;
-use crate::geometry::{Bounds, CellBox, Domain, per_axis};
+use crate::geometry::{Bounds, Cell, CellBox, Domain, nearest_image, per_axis};
 use crate::params::{Auto, FEWEST_BASE_CELLS, MeshParams};
 
 /// Along the longest side. The thinned gas has about one particle for each such cell.
@@ -12,6 +12,9 @@ const COARSE_BASE_CELLS: i32 = 32;
 
 /// A level's rim is less accurate than the rest, so it is kept this far from the region.
 const SURROUNDING_CELLS: i32 = 3;
+
+/// On each side of the region, as a share of its size. No gas within it is thinned.
+const MARGIN: f64 = 0.125;
 
 /// Bounds are in base cells, and may pass a periodic face.
 #[derive(Clone, Copy)]
@@ -65,6 +68,15 @@ impl Focus {
         } else {
             cells.intersection(&CellBox::of_size(domain.base_cells).refined(1 << level))
         }
+    }
+
+    /// Whether a cell of `level` reaches into the region or its margin.
+    pub(super) fn is_near(&self, domain: &Domain, level: usize, cell: Cell) -> bool {
+        let side = spacing(level);
+        let centre = self.region.centre();
+        let offset = per_axis(|a| (f64::from(cell[a]) + 0.5) * side - centre[a]);
+        let offset = nearest_image(offset, domain.periodic.then(|| domain.extent()));
+        (0..3).all(|a| offset[a].abs() <= (0.5 + MARGIN) * self.region.size()[a] + 0.5 * side)
     }
 
     /// For each axis, the share of each cell of a box of `level` that lies in the region.

@@ -2,7 +2,9 @@
 //! then widens the coarser levels until the finer ones are properly nested.
 
 use super::blocks::BlockSet;
-use super::flagging::{CrowdedCell, cells_to_refine, clear_outside, count_field, crowded_cells, particles_outside};
+use super::flagging::{
+    Criterion, CrowdedCell, cells_to_refine, clear_outside, count_field, crowded_cells, particles_outside,
+};
 use super::{Focus, Layout, Mesh};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Domain, Point};
@@ -52,9 +54,10 @@ impl Mesh {
                 refinable = Some(CellBox::of_size(layout.extent).grown(-(params.border_cells as i32)));
             }
             crowded = crowded_cells(positions, &crowded, &curve, level, params.refine_threshold);
-            let mut counts = count_field(comm, &layout, &crowded, positions, params.refine_threshold);
+            let criterion = &Criterion { params, domain: &domain, focus, level };
+            let mut counts = count_field(comm, &layout, &crowded, positions, criterion);
             if level == deepest {
-                unrefined.at_max_levels = particles_outside(comm, &layout, &counts, params, &CellBox::default());
+                unrefined.at_max_levels = particles_outside(comm, &layout, &counts, criterion, &CellBox::default());
                 break;
             }
             if let Some(refinable) = &refinable {
@@ -63,12 +66,12 @@ impl Mesh {
                 } else {
                     &mut unrefined.for_nesting
                 };
-                *cause += particles_outside(comm, &layout, &counts, params, refinable);
+                *cause += particles_outside(comm, &layout, &counts, criterion, refinable);
                 clear_outside(&mut counts, refinable);
             }
             let mut finer =
                 BlockSet::new(layout.extent.map(|cells| 2 * cells), refinable.map(|cells| cells.refined(2)));
-            let flagged = cells_to_refine(comm, &layout, &counts, params, |_| true, |flagged| flagged.padded);
+            let flagged = cells_to_refine(comm, &layout, &counts, criterion, |_| true, |flagged| flagged.padded);
             finer.cover_on_all_ranks(comm, &flagged, |cells| cells.refined(2).grown(margin as i32));
             if let Some(focus) = focus.filter(|_| level < added_levels) {
                 finer.cover(&focus.cells_around(&domain, level + 1));
