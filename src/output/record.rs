@@ -56,6 +56,9 @@ impl Diagnostics {
             set_array(run, "region_min", &region.min)?;
             set_array(run, "region_max", &region.max)?;
         }
+        if let Some(spectra) = &self.spectra {
+            set_array(run, "parts_over_whole", &spectra.parts_ratio)?;
+        }
         set_scalar(run, "closure_rms", &self.closure_rms)?;
         set_scalar(run, "closure_rms_by_mass", &self.closure_rms_by_mass)?;
         set_scalar(run, "converged", &i32::from(self.converged))?;
@@ -87,11 +90,7 @@ impl ResultFile<'_> {
     }
 
     fn write_spectra(&self, spectra: &Spectra) -> Result<()> {
-        self.collectively(|| {
-            let group = self.file.create_group("spectra")?;
-            set_scalar(&group, "nyquist", &spectra.nyquist)?;
-            set_array(&group, "parts_ratio", &spectra.parts_ratio)
-        })?;
+        self.collectively(|| set_scalar(&*self.file.create_group("spectra")?, "nyquist", &spectra.nyquist))?;
         self.write_list(
             "spectra/k",
             &(1..=spectra.modes.len())

@@ -23,6 +23,8 @@ const MOST_STEPS: usize = 150;
 const BINS: usize = 8;
 /// A satellite and the host's own cusp touch at most eight bins each.
 const CLIPPED_BINS: usize = 16;
+/// Of the mass in the first sphere.
+const LARGEST_SATELLITE: f64 = 0.25;
 
 /// Collective. `shape` has the region's size.
 pub fn find(
@@ -109,8 +111,13 @@ fn shrink_spheres(comm: &Comm, start: Region, gas: &[SampledParticle]) -> Point 
     let mut sphere = start;
     let mut radius2 = distance2([0.0; 3], start.half_sides);
     let mut within = gas.to_vec();
+    let mut halo_mass = 0.0;
     for step in 0..MOST_STEPS {
-        let [count, mass, moment @ ..] = clipped_sums(comm, &sphere, radius2, &within);
+        let bins = binned_sums(comm, &sphere, radius2, &within);
+        if step == 0 {
+            halo_mass = bins.iter().map(|[_, mass, ..]| mass).sum();
+        }
+        let [count, mass, moment @ ..] = without_satellites(&bins, halo_mass);
         if mass == 0.0 || count < FEWEST_IN_SPHERE && step > 0 {
             break;
         }
@@ -122,24 +129,31 @@ fn shrink_spheres(comm: &Comm, start: Region, gas: &[SampledParticle]) -> Point 
     sphere.centre
 }
 
-/// Collective. The count, the mass and its moment within a sphere.
-///
-/// The heaviest bins count no more than the next one, or the spheres would end on a compact satellite. Where
-/// that would take away most of the mass, those bins hold the halo itself.
-fn clipped_sums(comm: &Comm, sphere: &Region, radius2: f64, gas: &[SampledParticle]) -> [f64; 5] {
+/// The count, the mass and its moment.
+type Sums = [f64; 5];
+
+/// Collective. For each bin of a sphere.
+fn binned_sums(comm: &Comm, sphere: &Region, radius2: f64, gas: &[SampledParticle]) -> Vec<Sums> {
     let per_length = 0.5 * BINS as f64 / radius2.sqrt();
-    let bins = comm.exact_sums_by_bin(gas.len(), BINS.pow(3), |row| {
+    comm.exact_sums_by_bin(gas.len(), BINS.pow(3), |row| {
         let SampledParticle { position, mass } = gas[row];
         let offset @ [x, y, z] = sphere.offset(position);
         let [i, j, k] = offset.map(|along| ((along * per_length + 0.5 * BINS as f64) as usize).min(BINS - 1));
         let is_inside = distance2([0.0; 3], offset) <= radius2;
         is_inside.then_some(((i * BINS + j) * BINS + k, [1.0, mass, mass * x, mass * y, mass * z]))
-    });
+    })
+}
+
+/// The heaviest bins count no more than the next one, or the spheres would end on a compact satellite. Where
+/// that would take away most of the sphere's mass and more than a satellite has, those bins hold the halo itself.
+fn without_satellites(bins: &[Sums], halo_mass: f64) -> Sums {
     let mut masses: Vec<f64> = bins.iter().map(|&[_, mass, ..]| mass).collect();
     masses.sort_by(|a, b| b.total_cmp(a));
     let mass_under = |ceiling: f64| masses.iter().map(|mass| mass.min(ceiling)).sum::<f64>();
-    let keeps_most = mass_under(masses[CLIPPED_BINS]) > 0.5 * mass_under(masses[0]);
-    let ceiling = masses[if keeps_most { CLIPPED_BINS } else { 0 }];
+    let kept = mass_under(masses[CLIPPED_BINS]);
+    let clipped = mass_under(masses[0]) - kept;
+    let is_halo_itself = kept == 0.0 || clipped > kept.max(LARGEST_SATELLITE * halo_mass);
+    let ceiling = masses[if is_halo_itself { 0 } else { CLIPPED_BINS }];
     bins.iter().fold([0.0; 5], |sums, &[count, mass, x, y, z]| {
         let share = if mass > ceiling { ceiling / mass } else { 1.0 };
         let terms = [count, share * mass, share * x, share * y, share * z];

@@ -179,14 +179,29 @@ impl<'a> SpectrumAnalyser<'a> {
             vec![(VelocityCompressive, power_of(0)), (VelocitySolenoidal, power_of(1))];
         parts.extend(self.harmonic.take().map(|powers| (VelocityHarmonic, powers)));
         let ratio = |(shell, whole): (usize, &ShellSums)| {
-            let of_parts: f64 = parts.iter().map(|(_, powers)| powers[shell]).sum();
-            if of_parts > 0.0 && whole.power > 0.0 { of_parts / whole.power } else { 1.0 }
+            parts.iter().map(|(_, powers)| powers[shell]).sum::<f64>() / whole.power
         };
-        let ratios: Vec<f64> = self.shells.iter().enumerate().map(ratio).collect();
+        // A shell without power has no ratio.
+        let ratios: Vec<Option<f64>> = self
+            .shells
+            .iter()
+            .enumerate()
+            .map(ratio)
+            .map(|ratio| ratio.is_normal().then_some(ratio))
+            .collect();
         for (name, powers) in parts {
-            self.push(name, powers.iter().zip(&ratios).map(|(power, ratio)| power / ratio));
+            self.push(
+                name,
+                powers
+                    .iter()
+                    .zip(&ratios)
+                    .map(|(power, ratio)| ratio.map_or(0.0, |ratio| power / ratio)),
+            );
         }
-        Spectra { parts_ratio: ratios[1..].to_vec(), ..self.spectra }
+        Spectra {
+            parts_ratio: ratios[1..].iter().map(|ratio| ratio.unwrap_or(1.0)).collect(),
+            ..self.spectra
+        }
     }
 
     /// `powers` begin with that of the mean.
