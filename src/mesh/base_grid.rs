@@ -3,12 +3,14 @@
 
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain, Point, per_axis};
-use crate::params::{FEWEST_BASE_CELLS, MOST_BASE_CELLS, MeshParams};
+use crate::params::{FEWEST_BASE_CELLS, MOST_BASE_CELLS, MeshParams, Threshold};
 
 /// A side is a whole number of cells if it is within this many of one.
 const WHOLE_CELL: f64 = 1e-4;
 /// A thin domain may get up to this many times the usual cells along its longest side.
 const MOST_STRETCH: u32 = 16;
+/// The border at a non-periodic face is never refined. With fewer cells it would undo what a low threshold gains.
+const FEWEST_WITH_BORDER: u32 = 32;
 /// Exact cubes are worth up to this many times the wished cells along a side.
 const MOST_FOR_CUBES: u32 = 4;
 /// Cells whose sides differ by this share distort a kernel far less than the particles' noise does.
@@ -24,7 +26,13 @@ pub fn natural_cells(particles: u64) -> u32 {
 /// The base grid over `bounds`, for a number of particles.
 pub fn domain_for(bounds: &Bounds, periodic: bool, params: &MeshParams, particles: u64) -> Result<Domain> {
     let shape = Shape::of(bounds);
-    let natural = natural_cells(particles);
+    let is_finely_refined = params.refine_threshold.per_cell() < Threshold::OF_THE_PAPER.per_cell();
+    let fewest = if is_finely_refined && !periodic {
+        FEWEST_WITH_BORDER
+    } else {
+        FEWEST_BASE_CELLS
+    };
+    let natural = natural_cells(particles).max(fewest);
     let most = (MOST_STRETCH * natural).min(MOST_BASE_CELLS);
     let wished = params
         .base_cells
