@@ -1,15 +1,17 @@
 """Reruns the paper's validation: prints its tables, and draws its figures into a folder."""
 
 import argparse
+import os
 import tempfile
 from pathlib import Path
 
+from .clusters import clusters
 from .domains import domains
 from .scales import two_scales
 from .studies import convergence, error_map, kernels
-from .trial import Trial
+from .trial import Mocks
 
-STUDIES = {study.__name__: study for study in (kernels, convergence, domains, error_map, two_scales)}
+STUDIES = {study.__name__: study for study in (kernels, convergence, domains, error_map, two_scales, clusters)}
 
 
 def main() -> None:
@@ -20,12 +22,12 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--figures", type=Path, default=Path("docs/figures"), help="default docs/figures")
     options = parser.parse_args()
+    if "clusters" in options.studies and not os.environ.get("VORTEXP_TEST_DATA"):
+        print("The study clusters is left out, as it needs the public snapshots in VORTEXP_TEST_DATA.")
+        options.studies.remove("clusters")
     options.figures.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
-
-        def mocks(test: int, factor: float) -> Trial:
-            return Trial(options.program, Path(scratch), test, round(factor * options.particles), options.seed)
-
+        mocks = Mocks(options.program, Path(scratch), options.particles, options.seed)
         for name in options.studies:
             print(f"\n## {name}: {STUDIES[name].__doc__}", flush=True)
             STUDIES[name](mocks).savefig(options.figures / f"{name}.png", dpi=90)

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from .scales import eddies
-from .studies import Mocks, print_table
-from .trial import COMPONENTS, Array, Trial
+from .studies import print_table
+from .trial import COMPONENTS, Array, Mocks, Trial
 
 SIDE = 0.15
 WAVE_NUMBERS = (1, 2, 4, 8, 16)

@@ -5,8 +5,8 @@ import numpy as np
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from .studies import Mocks, print_table
-from .trial import Array
+from .studies import print_table
+from .trial import Array, Mocks
 
 SMALL_WAVE_NUMBER = 12
 SHARES = (1, 10)

@@ -1,6 +1,6 @@
 """The studies of the paper. Each prints a Markdown table and returns a figure."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from matplotlib import pyplot
@@ -10,10 +10,8 @@ from matplotlib.patches import Rectangle
 
 import vortexp
 
-from .trial import COMPONENTS, KERNELS, Array, Trial
+from .trial import COMPONENTS, KERNELS, Array, Mocks
 
-# Makes a test's mock, with a multiple of the standard number of particles.
-Mocks = Callable[[int, float], Trial]
 TESTS = (1, 2, 3, 4)
 NEIGHBOURS = (58, 137, 356)
 PAPER_SLOPES = {1: 1.1, 2: 1.1, 3: 1.58, 4: 1.31}

@@ -46,19 +46,17 @@ class Errors:
     analytic: list[Array]
 
 
-class Trial:
-    def __init__(self, program: Path, folder: Path, test: int, particles: int, seed: int) -> None:
-        self.program, self.folder, self.result = program, folder, folder / "result.h5"
-        self.call("mock", f"test{test}", "-n", str(particles), "--seed", str(seed), "-o", "mock.hdf5")
+class Runner:
+    """Runs the program in a scratch folder."""
+
+    def __init__(self, program: Path, folder: Path) -> None:
+        self.program = program
+        self.folder = folder
+        self.result = folder / "result.h5"
         (folder / "params.toml").write_text(
             "input.path = 'mock.hdf5'\ndomain.periodic = false\n"
             "output = { path = 'result.h5', existing = 'overwrite', grid = ['density'] }\n"
         )
-        with h5py.File(folder / "mock.hdf5") as file:
-            self.position = file["PartType0/Coordinates"][:]
-            compressive = file["PartType0/CompressiveVelocities"][:]
-            self.parts = [compressive, file["PartType0/Velocities"][:] - compressive]
-        self.tree = cKDTree(self.position, balanced_tree=False)
 
     def call(self, *arguments: str, ranks: int = 1) -> None:
         launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
@@ -69,6 +67,17 @@ class Trial:
 
     def run(self, *settings: str, ranks: int = 1) -> None:
         self.call("params.toml", *(word for setting in settings for word in ("--set", setting)), ranks=ranks)
+
+
+class Trial(Runner):
+    def __init__(self, program: Path, folder: Path, test: int, particles: int, seed: int) -> None:
+        super().__init__(program, folder)
+        self.call("mock", f"test{test}", "-n", str(particles), "--seed", str(seed), "-o", "mock.hdf5")
+        with h5py.File(folder / "mock.hdf5") as file:
+            self.position = file["PartType0/Coordinates"][:]
+            compressive = file["PartType0/CompressiveVelocities"][:]
+            self.parts = [compressive, file["PartType0/Velocities"][:] - compressive]
+        self.tree = cKDTree(self.position, balanced_tree=False)
 
     def errors(self, *settings: str, kernel: str = "m4", neighbours: int = 58, reach: float = 0.45) -> Errors:
         """Runs, and scores the particles within `reach` of the centre along every axis."""
@@ -94,3 +103,18 @@ class Trial:
         with h5py.File(self.result) as file:
             base = file["VTKHDF/Level0"]
             return float(base["CellData/density"][:].sum(dtype=float) * base.attrs["Spacing"].prod())
+
+
+@dataclass
+class Mocks:
+    program: Path
+    folder: Path
+    particles: float
+    seed: int
+
+    def __call__(self, test: int, factor: float) -> Trial:
+        """A test's mock, with a multiple of the standard number of particles."""
+        return Trial(self.program, self.folder, test, round(factor * self.particles), self.seed)
+
+    def runner(self) -> Runner:
+        return Runner(self.program, self.folder)
