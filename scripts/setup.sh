@@ -23,6 +23,13 @@ install_packages() {
         fail "could not install $*; install them, or load modules that provide the same"
 }
 
+# Each argument is a command and the package that provides it, as in ip:iproute2.
+set_up_tools() {
+    local tool missing=()
+    for tool in "$@"; do have "${tool%:*}" || missing+=("${tool#*:}"); done
+    install_packages "${missing[@]}"
+}
+
 have_parallel_hdf5() { [ -n "${HDF5_DIR:-}" ] || have h5pcc || pkg-config --exists hdf5-openmpi 2>/dev/null; }
 
 have_fftw() {

@@ -15,6 +15,7 @@ import vortexp
 DOCS = Path(__file__).resolve().parents[3] / "docs"
 
 
+@pytest.mark.skipif(not os.environ.get("VORTEXP_TEST_SLOW"), reason="slow: scripts/test --all runs it")
 def test_the_tutorial(tmp_path):
     # A stand-in for the scheduler: sbatch runs the script, and srun starts two ranks.
     commands = {
