@@ -50,6 +50,8 @@ fn energies_are_sums_over_the_particles_and_add_up() {
             assert_close(term(part), energy(&gas, result.on_particles(name)), part);
         }
         assert_close(HELMHOLTZ_TERMS.map(term).iter().sum(), term(decomposed), "the budget");
+        // The residual closes that budget whatever the parts are. These waves are resolved, so it must be small.
+        assert!(term("residual") < 1e-3 * term(decomposed), "{filter}");
         if decomposed == "turbulent" {
             assert_close(
                 term("bulk") + term("turbulent") + term("cross"),
@@ -65,7 +67,7 @@ fn energies_are_sums_over_the_particles_and_add_up() {
 #[test]
 fn the_checks_equal_plain_sums() {
     let gas = drifting(Gas::standard(), [0.0, 30.0, 0.0]);
-    let result = Job::on(&gas).run(&[]);
+    let result = Job::on(&gas).run(&["output.particles=[velocity, residual]"]);
     let mass: f64 = gas.mass.iter().sum();
     let mean = [0, 1, 2].map(|a| gas.mass.iter().zip(&gas.velocity).map(|(m, v)| m * v[a]).sum::<f64>() / mass);
     let about_mean: Vec<Point> = gas.velocity.iter().map(|&velocity| minus(velocity, mean)).collect();
@@ -86,6 +88,11 @@ fn the_checks_equal_plain_sums() {
         (energy(&gas, &misses) / energy(&gas, &about_mean)).sqrt(),
         "error",
     );
+    let on_particles = result.on_particles("velocity");
+    let mean = [0, 1, 2].map(|a| gas.mass.iter().zip(on_particles).map(|(m, v)| m * v[a]).sum::<f64>() / mass);
+    let varying: Vec<Point> = on_particles.iter().map(|&velocity| minus(velocity, mean)).collect();
+    let closure = (energy(&gas, result.on_particles("residual")) / energy(&gas, &varying)).sqrt();
+    assert_close(result.figure("closure_rms_by_mass"), closure, "closure");
     assert_close(result.figure("mass_ratio"), on_mesh / mass, "mass");
     assert!(
         ["energy_particles", "velocity_error_rms", "mass_ratio"]
@@ -113,5 +120,22 @@ fn a_grid_sums_its_energies_over_the_cells() {
     // Each part has three waves, whose mean square is a half.
     for (part, energy) in [("total", 10.5), ("mean", 6.0), ("compressive", 2.25), ("solenoidal", 2.25)] {
         assert!((result.figure(&format!("energy_{part}")) / energy - 1.0).abs() < 1e-3, "{part}");
+    }
+}
+
+#[test]
+fn the_warning_follows_the_closure_of_the_mass_and_not_of_the_voids() {
+    // Waves of three cells, in a slab that holds nearly all the mass or nearly none.
+    let job = Job::new();
+    for (density, warns) in [(1e4, true), (1e-4, false)] {
+        job.write_grid(48, ["density", "vx", "vy", "vz"], |at| {
+            let is_in_slab = at[2] < if warns { 0.02 } else { 0.5 };
+            let short = f64::from(is_in_slab) * 0.7 * (std::f64::consts::TAU * 16.0 * at[0]).sin();
+            let [x, y, z] = waves(at)[1];
+            [if is_in_slab { density } else { 1.0 }, x + 2.0 * short, y, z]
+        });
+        let result = job.run(&[]);
+        assert_eq!(result.log.contains("parts miss"), warns, "{}", result.log);
+        assert_eq!(result.figure("closure_rms") < 0.1, warns);
     }
 }

@@ -147,3 +147,35 @@ fn a_uniform_flow_is_all_mean() {
         }
     }
 }
+
+#[test]
+fn a_uniform_flow_that_reaches_the_solver_has_no_parts() {
+    // The particles' mean is taken out beforehand, but a grid keeps its own.
+    let job = Job::new();
+    job.write_grid(20, ["vx", "vy", "vz"], |_| [0.1, -7.0, 3.0]);
+    for boundary in [&[][..], &["domain.periodic=false", "poisson.boundary=open"]] {
+        let result =
+            job.run(&[boundary, &["output.grid=[velocity_compressive,velocity_solenoidal,residual]"]].concat());
+        for name in ["velocity_compressive", "velocity_solenoidal", "residual"] {
+            assert!(
+                largest(result.cells().iter().map(|cell| norm(result.vector(name, cell)))) < 1e-4,
+                "{name}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_wave_of_four_cells_keeps_most_of_its_amplitude_and_the_residual_has_the_rest() {
+    let job = Job::new();
+    job.write_grid(16, ["vx", "vy", "vz"], |[x, y, _]| {
+        [(4.0 * TAU * x).sin(), 0.0, (4.0 * TAU * y).sin()]
+    });
+    let result = job.run(&[]);
+    // The stencils give (3/2)² and 7/3 for the squared wave number.
+    let share: f64 = 27.0 / 28.0;
+    for part in ["energy_compressive", "energy_solenoidal"] {
+        assert_close(result.figure(part), 0.25 * share.powi(2), 1e-5);
+    }
+    assert_close(result.figure("closure_rms"), 1.0 - share, 1e-4);
+}

@@ -1,132 +1,21 @@
-//! What a parallel file system sees of a run, by counts, and what such a machine's limits do to it.
+//! Compressed and locked files, and what a cluster's limits do to a run.
 
 use crate::support::*;
-use std::path::PathBuf;
-
-/// The system calls of a whole job on some files, or nothing where processes may not be traced.
-fn calls(job: &Job, ranks: usize, files: &[PathBuf], kinds: &str, settings: &[&str]) -> Option<Vec<String>> {
-    if !job
-        .another_program("strace")
-        .args(["-o", "/dev/null", "true"])
-        .status()
-        .is_ok_and(|status| status.success())
-    {
-        eprintln!("skipped: strace cannot run here");
-        return None;
-    }
-    let mut command = job.another_program("strace");
-    command.args(["-f", "--seccomp-bpf", "-o", "calls", "-e", &format!("trace={kinds}")]);
-    files.iter().for_each(|file| {
-        command.arg("-P").arg(file);
-    });
-    command.args([
-        "mpirun",
-        "-n",
-        &ranks.to_string(),
-        env!("CARGO_BIN_EXE_vortexp-mpi"),
-        "params.toml",
-    ]);
-    let quick = ["mesh={base_cells=8, max_levels=0}", "output.existing=overwrite"];
-    let output = command
-        .args(quick.iter().chain(settings).flat_map(|setting| ["--set", setting]))
-        .output()
-        .unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    Some(
-        std::fs::read_to_string(job.path("calls"))
-            .unwrap()
-            .lines()
-            .map(Into::into)
-            .collect(),
-    )
-}
-
-fn bytes_read(job: &Job, ranks: usize, name: &str) -> Option<f64> {
-    let calls = calls(job, ranks, &[job.path(name)], "read,pread64", &[&format!("input.path={name}")])?;
-    Some(
-        calls
-            .iter()
-            .filter_map(|call| call.rsplit_once(" = ")?.1.parse::<f64>().ok())
-            .sum(),
-    )
-}
-
-/// Only what a plain run reads, in chunks of some rows and columns.
-fn write_compressed(job: &Job, name: &str, gas: &Gas, [rows, columns]: [usize; 2]) {
-    let file = hdf5::File::create(job.path(name)).unwrap();
-    set(&file, "Header", "BoxSize", 1.0).unwrap();
-    let group = file.create_group("PartType0").unwrap();
-    let builder = || group.new_dataset_builder().shuffle().deflate(1).fletcher32();
-    for (name, column) in [("Coordinates", &gas.position), ("Velocities", &gas.velocity)] {
-        builder()
-            .chunk((rows, columns))
-            .with_data(ndarray::ArrayView2::from(&column[..]))
-            .create(name)
-            .unwrap();
-    }
-    builder().chunk(rows).with_data(&gas.mass).create("Masses").unwrap();
-    builder()
-        .chunk(rows)
-        .with_data(&(0..gas.mass.len()).map(Gas::id).collect::<Vec<_>>())
-        .create("ParticleIDs")
-        .unwrap();
-}
 
 #[test]
-fn compressed_chunks_of_any_size_are_read_once_and_right() {
+fn compressed_chunks_of_any_size_are_read_right() {
     let gas = Gas::clumpy(110, 300_000, &[]);
     let job = Job::on(&gas);
     let coarse = "mesh={base_cells=8, max_levels=0}";
     let plain = job.run(&[coarse]);
-    for (chunk, ranks) in [([1000, 3], 4), ([170_001, 3], 1), ([30_000, 1], 16), ([300_000, 2], 4)] {
-        write_compressed(&job, "packed.hdf5", &gas, chunk);
+    for chunk in [[1000, 3], [170_001, 3], [30_000, 1], [300_000, 2]] {
+        gas.write_compressed(&job.path("packed.hdf5"), chunk);
         plain.assert_identical(&job.run_on(3, 2, &[coarse, "input.path=packed.hdf5"]), "chunks");
-        let stored = job.path("packed.hdf5").metadata().unwrap().len() as f64;
-        bytes_read(&job, ranks, "packed.hdf5")
-            .inspect(|read| assert!((0.9..1.2).contains(&(read / stored)), "{chunk:?}: {read} of {stored}"));
     }
     let mut damaged = std::fs::read(job.path("packed.hdf5")).unwrap();
     damaged[100_000] ^= 1;
     job.write("packed.hdf5", &damaged);
     job.refuses(&["input.path=packed.hdf5", "output.path=none.h5"], "cannot read the HDF5 file");
-}
-
-#[test]
-fn opens_grow_as_files_plus_ranks_and_no_rank_scans_a_whole_dump() {
-    let gas = Gas::clumpy(111, 320_000, &[]);
-    let job = Job::new();
-    let files: Vec<PathBuf> = (0..16).map(|n| job.path(&format!("set.{n}.hdf5"))).collect();
-    files
-        .iter()
-        .zip(0..)
-        .for_each(|(file, n)| gas.write_member(file, 20_000 * n..20_000 * (n + 1), 16));
-    let input = format!("input.path={}", files[0].display());
-    let Some(opens) = calls(&job, 8, &files, "openat", &[&input]) else { return };
-    // HDF5 and the program each open a file.
-    assert!(
-        (16..=3 * (16 + 8)).contains(&opens.iter().filter(|call| call.contains("openat(")).count()),
-        "{opens:?}"
-    );
-
-    job.write("dump", &phantom(&gas, false));
-    let [alone, shared] = [1, 8].map(|ranks| bytes_read(&job, ranks, "dump").unwrap());
-    assert!(
-        shared < 1.1 * alone && alone < 1.1 * job.path("dump").metadata().unwrap().len() as f64,
-        "{alone} {shared}"
-    );
-}
-
-#[test]
-fn the_result_is_synced_before_it_gets_its_name() {
-    let job = Job::on(&Gas::rounded());
-    let Some(calls) = calls(&job, 2, &[], "fsync,rename,renameat,renameat2", &[]) else {
-        return;
-    };
-    let renamed = calls.iter().position(|call| call.contains("\"result.h5\"")).unwrap();
-    assert!(
-        calls[..renamed].iter().filter(|call| call.contains("fsync(")).count() >= 2,
-        "{calls:?}"
-    );
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The Reynolds decomposition against plain sums over the result's own cells.
 
 use crate::support::*;
+use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
 const FIELDS: &str = "output.grid=[density,velocity,velocity_bulk,velocity_turbulent,filter_length,shocked,\
@@ -40,14 +41,17 @@ fn samples(result: &ResultFile, cells: impl Iterator<Item = Cell>) -> Vec<Sample
         .collect()
 }
 
+fn distance(a: Point, b: Point, periodic: bool) -> f64 {
+    norm(minus(a, b).map(|along| if periodic { along.abs().min((1.0 - along.abs()).abs()) } else { along }))
+}
+
 /// The mean velocity within a radius, and whether a shock is.
 fn sphere(samples: &[Sample], centre: Point, radius: f64, periodic: bool) -> (Point, bool) {
     let mut sums = [0.0; 3];
     let mut total = 0.0;
     let mut shocked = false;
     for &(at, weight, velocity, flag) in samples {
-        let wrapped = |along: f64| if periodic { along.abs().min(1.0 - along.abs()) } else { along };
-        if norm(minus(at, centre).map(wrapped)) <= radius * (1.0 + 1e-6) {
+        if distance(at, centre, periodic) <= radius * (1.0 + 1e-6) {
             sums = [0, 1, 2].map(|axis| sums[axis] + weight * velocity[axis]);
             total += weight;
             shocked = shocked || flag;
@@ -151,15 +155,28 @@ fn the_bulk_velocity_on_a_refined_mesh_agrees_with_a_sum_over_the_leaves() {
         let periodic = result.parameters["domain"]["periodic"].as_bool().unwrap();
         assert!(result.levels() > 2);
         let samples = samples(&result, leaves.iter().copied());
-        let rms = (leaves
-            .iter()
-            .map(|cell| norm(result.vector("velocity", cell)).powi(2))
-            .sum::<f64>()
-            / leaves.len() as f64)
-            .sqrt();
-        let error = |cell: &Cell| {
-            let (bulk, _) = sphere(&samples, cell.centre, result.scalar("filter_length", cell), periodic);
-            norm(minus(result.vector("velocity_bulk", cell), bulk)) / rms
+        // The error, and the first and second differences of the plain mean that bound it.
+        let errors = |cell: &Cell| {
+            let radius = result.scalar("filter_length", cell);
+            // Half the side of the coarsest cells that the sphere is summed or interpolated on.
+            let step = cell.side.max(0.1 * radius);
+            let near: Vec<Sample> = samples
+                .iter()
+                .copied()
+                .filter(|sample| distance(sample.0, cell.centre, periodic) < 1.01 * (radius + step))
+                .collect();
+            let plain =
+                |[x, y, z, wider]: [f64; 4]| sphere(&near, plus(cell.centre, [x, y, z]), radius + wider, periodic).0;
+            let bulk = plain([0.0; 4]);
+            let changes = [0, 1, 2, 3].map(|way| {
+                [step, -step].map(|step| minus(plain(std::array::from_fn(|n| if n == way { step } else { 0.0 })), bulk))
+            });
+            [
+                norm(minus(result.vector("velocity_bulk", cell), bulk)),
+                largest(changes.as_flattened().iter().map(|&change| norm(change))),
+                // Interpolation on cells of side d errs by d² f'' / 8, and their means by d² f'' / 24.
+                changes.iter().map(|&[up, down]| 2.0 / 3.0 * norm(plus(up, down))).sum(),
+            ]
         };
         for level in leaves.chunk_by(|a, b| a.level == b.level) {
             let present: std::collections::HashSet<[i32; 3]> = level.iter().map(|cell| cell.index).collect();
@@ -170,12 +187,15 @@ fn the_bulk_velocity_on_a_refined_mesh_agrees_with_a_sum_over_the_leaves() {
             };
             let (rim, inner): (Vec<&Cell>, Vec<&Cell>) = level.iter().partition(at_rim);
             for (place, cells) in [("rim", rim), ("inner", inner)] {
-                let errors: Vec<f64> = cells.iter().step_by((cells.len() / 40) | 1).map(|cell| error(cell)).collect();
-                let typical = median(errors.clone());
-                let worst = largest(errors);
-                let allowed = if variant.contains(&"filter.weight=mass") { 0.04 } else { 0.015 };
+                let errors: Vec<[f64; 3]> =
+                    cells.iter().step_by((cells.len() / 40) | 1).map(|cell| errors(cell)).collect();
+                // No sphere is off by more than that step, and interpolation makes the typical error second order in it.
+                let worst = largest(errors.iter().map(|[error, first, _]| error / first));
+                let typical = median(errors.iter().map(|[error, _, second]| error / second));
+                // The density has structure within those cells, so it is not smooth enough for that.
+                let is_by_mass = variant.contains(&"filter.weight=mass");
                 assert!(
-                    typical < allowed && worst < 4.0 * allowed,
+                    worst < 1.0 && (is_by_mass || typical < 1.0),
                     "{variant:?}, level {}, {place}: {typical}, {worst}",
                     level[0].level
                 );
@@ -185,19 +205,42 @@ fn the_bulk_velocity_on_a_refined_mesh_agrees_with_a_sum_over_the_leaves() {
 }
 
 #[test]
-fn the_turbulent_field_is_what_is_decomposed() {
-    let gas = eddying(Gas::standard());
-    let drifting = Gas {
-        velocity: gas.velocity.iter().map(|&velocity| minus(velocity, [2.0, 0.0, -1.0])).collect(),
-        ..gas
-    };
-    let result = Job::on(&drifting).run(&[FIELDS, "filter.mode=multiscale"]);
-    let mean = Point::try_from(result.array("/run/mean_velocity")).unwrap();
-    for cell in result.cells() {
-        let at = |name: &str| result.vector(name, &cell);
-        assert!(norm(minus(minus(at("velocity"), at("velocity_bulk")), at("velocity_turbulent"))) < 1e-5);
-        let parts = [at("velocity_compressive"), at("velocity_solenoidal"), at("residual"), mean];
-        assert!(norm(parts.into_iter().fold(at("velocity_turbulent"), minus)) < 1e-5);
+fn the_parts_add_up_to_the_turbulent_field_on_every_level() {
+    let job = Job::on(&eddying(Gas::clumpy(24, 30_000, &[(130_000, [0.5, 0.45, 0.02], 0.08)])));
+    for filter in [
+        "mode='multiscale'",
+        "mode='multiscale', smooth_length=true",
+        "mode='fixed', length=0.1",
+    ] {
+        let filter = format!("filter={{{filter}, shocks.method='none'}}");
+        let result = job.run(&[FIELDS, &filter, "mesh={base_cells=32, max_levels=2}"]);
+        let mean_velocity = Point::try_from(result.array("/run/mean_velocity")).unwrap();
+        assert_eq!(result.levels(), 3);
+        for level in result.cells().chunk_by(|a, b| a.level == b.level) {
+            let mut blocks: BTreeMap<[i32; 3], Vec<Point>> = BTreeMap::new();
+            for cell in level {
+                let at = |name: &str| result.vector(name, cell);
+                let parts = [
+                    at("velocity_bulk"),
+                    at("velocity_compressive"),
+                    at("velocity_solenoidal"),
+                    mean_velocity,
+                ];
+                let missed = parts.into_iter().fold(at("velocity"), minus);
+                blocks.entry(cell.index.map(|index| index / 8)).or_default().push(missed);
+            }
+            // The derivatives lose only waves of a few cells, which cancel within a block, and the jump at the level's rim.
+            let is_inner = |block: [i32; 3]| {
+                let beside = |side: usize| [0, 1, 2].map(|a| block[a] + [-1, 1][side % 2] * i32::from(a == side / 2));
+                (0..6).all(|side| blocks.contains_key(&beside(side).map(|index| index.rem_euclid(4 << level[0].level))))
+            };
+            let means = blocks
+                .iter()
+                .filter(|(block, _)| is_inner(**block))
+                .map(|(_, missed)| mean(missed));
+            let share = rms(means) / rms(level.iter().map(|cell| result.vector("velocity_turbulent", cell)));
+            assert!(share < 0.01, "{filter}, level {}: {share}", level[0].level);
+        }
     }
 }
 

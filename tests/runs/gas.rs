@@ -162,19 +162,3 @@ fn profiles_equal_plain_sums_also_across_a_periodic_face() {
         }
     }
 }
-
-#[test]
-#[ignore = "needs the public snapshots in VORTEXP_TEST_DATA"]
-fn real_snapshots_keep_their_mass_and_have_their_sound_speed() {
-    for (name, sound_speed) in [
-        ("og3-cosmo", None),
-        ("arepo-merger", None),
-        ("tipsy-zoom", None),
-        ("phantom-turb", Some(1.0)),
-        ("swift-roberts", Some(55.0)),
-    ] {
-        let result = Job::new().run(&[&public_input(name), "assignment.density=conservative", "profiles={}"]);
-        assert_close(result.figure("mass_ratio"), 1.0, 1e-4);
-        sound_speed.inspect(|&speed| assert_close(*result.array("/profiles/sound_speed").last().unwrap(), speed, 1e-4));
-    }
-}

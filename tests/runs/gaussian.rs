@@ -3,7 +3,7 @@
 use crate::support::*;
 use std::f64::consts::TAU;
 
-const FIELDS: &str = "output.grid=[velocity, velocity_bulk, velocity_turbulent, velocity_dispersion]";
+const FIELDS: &str = "output.grid=[density, velocity, velocity_bulk, velocity_turbulent, velocity_dispersion]";
 
 fn gaussian(sigma: f64, more: &str) -> String {
     format!("filter={{mode='fixed', kernel='gaussian', length={sigma}{more}}}")
@@ -29,11 +29,13 @@ fn a_wave_is_damped_by_its_analytic_factor_in_every_cell_of_a_deep_mesh() {
             ],
         );
         assert!(result.levels() >= 5);
-        assert!(
-            sigma == 0.03 || result.log.contains("larger than filter.length") == (sigma < 0.03),
-            "{}",
-            result.log
-        );
+        let leaves = result.leaves();
+        let mass_in_cells_above = |side: f64| -> f64 {
+            let cells = leaves.iter().filter(|cell| cell.side > side);
+            cells.map(|cell| result.scalar("density", cell) * cell.side.powi(3)).sum()
+        };
+        let is_unresolved = mass_in_cells_above(sigma) > 0.1 * mass_in_cells_above(0.0);
+        assert_eq!(result.log.contains("larger than filter.length"), is_unresolved, "{sigma}");
         let factor = 1.0 - (1.0 - (-(TAU * sigma).powi(2)).exp()).powi(passes);
         let miss = |cell: &Cell| result.vector("velocity_bulk", cell)[0] - factor * wave(cell.centre)[0];
         assert!(largest(result.cells().iter().map(miss)) < 0.01, "{sigma}");
@@ -121,6 +123,10 @@ fn the_energies_of_each_length_add_up_and_follow_the_analytic_share() {
 #[test]
 fn refinement_changes_neither_a_gaussian_nor_a_search_with_a_resolution() {
     let job = Job::new();
+    job.write(
+        "params.toml",
+        b"input.path = 'snap.hdf5'\noutput.path = 'result.h5'\nmesh.base_cells = 32",
+    );
     job.tool(&["mock", "cluster", "-n", "2e5", "-o", "snap.hdf5"]);
     let in_core = |result: ResultFile| {
         let pairs = result

@@ -3,6 +3,7 @@
 use crate::support::*;
 
 #[test]
+#[ignore = "needs Open MPI, and the right to make network namespaces"]
 fn four_hosts_give_the_same_bits_and_the_loss_of_one_ends_the_job() {
     let job = Job::on(&Gas::standard());
     let says = |program: &str, arguments: &[&str]| {
@@ -14,14 +15,6 @@ fn four_hosts_give_the_same_bits_and_the_loss_of_one_ends_the_job() {
             .filter(|output| output.status.success());
         output.map(|output| String::from_utf8_lossy(&output.stdout).into_owned())
     };
-    let has_rights = says(
-        "unshare",
-        &["--net", "--mount", "ip", "link", "add", "bridge0", "type", "bridge"],
-    )
-    .is_some();
-    if !has_rights || !says("mpirun", &["--version"]).is_some_and(|version| version.contains("Open MPI")) {
-        return eprintln!("skipped: this needs Open MPI, and the right to make network namespaces");
-    }
     let on_hosts = |mode: &str, settings: &[&str]| {
         let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/runs/support/hosts.sh");
         let mut arguments = vec![

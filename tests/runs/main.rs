@@ -1,6 +1,9 @@
 //! Runs the program as a user would, alone and under `mpirun`.
+//!
+//! Tests that need more than that are ignored, and stand in modules of their own, which `scripts/test` includes where it can.
 
 mod assignment;
+mod centre;
 mod checks;
 mod clusters;
 mod conventions;
@@ -15,18 +18,24 @@ mod gas;
 mod gaussian;
 mod geometry;
 mod grids;
+mod hdf5_storage;
 mod hosts;
 mod inputs;
 mod invariance;
 mod layers;
+mod memory;
 mod mesh;
 mod migration;
 mod open_boundaries;
 mod ranks;
+mod real_clusters;
+mod real_shocks;
 mod real_snapshots;
 mod region;
 mod shocks;
 mod spectra;
 mod support;
+mod system_calls;
 mod units;
 mod validation;
+mod vectors;

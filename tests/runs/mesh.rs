@@ -78,3 +78,49 @@ fn a_cuboid_gets_fewer_cubic_cells_along_its_shorter_sides() {
     assert_eq!(result.indices(0).into_iter().max(), Some([15, 7, 4]));
     assert!(largest(result.array("/VTKHDF/Level0/Spacing").iter().map(|side| side - 0.05)) < 1e-15);
 }
+
+#[test]
+fn a_threshold_below_one_counts_eight_cells_together() {
+    let gas = Gas::clumpy(7, 1500, &[(1500, [0.0, 0.98, 0.3], 0.03)]);
+    let settings = [
+        "mesh={base_cells=15, min_patch_size=0, refine_threshold=0.75}",
+        "poisson.ghost_cells=0",
+    ];
+    let result = Job::on(&gas).run_on_any(5, &settings);
+    assert!(result.levels() > 3);
+    for level in 0..result.levels() {
+        let cells = 15 << level;
+        let mut counts = HashMap::new();
+        let parent = |at: &Point| at.map(|x| (x * f64::from(cells)) as i32 / 2);
+        gas.position.iter().for_each(|at| *counts.entry(parent(at)).or_insert(0) += 1);
+        let is_flagged = |cell: &[i32; 3]| counts.get(&cell.map(|index| index / 2)).is_some_and(|&count| count >= 6);
+        let flagged: Vec<[i32; 3]> = result.indices(level).into_iter().filter(is_flagged).collect();
+        let finer = level_set(&result, level + 1);
+        assert_eq!(flagged.is_empty(), finer.is_empty());
+        assert!(flagged.iter().all(|cell| finer.contains(&cell.map(|index| 2 * index))));
+    }
+}
+
+#[test]
+fn the_automatic_threshold_follows_the_kernel_and_is_recorded() {
+    let job = Job::on(&Gas::rounded());
+    for (assignment, threshold) in [
+        ("assignment.order=0", "2"),
+        ("assignment.order=2", "0.625"),
+        ("assignment={kernel='c6', neighbours=295}", "3"),
+        ("assignment.neighbours=1000", "8"),
+    ] {
+        let result = job.run(&[assignment, "mesh.refine_threshold=auto"]);
+        assert_eq!(result.parameters["mesh"]["refine_threshold"].to_string(), threshold);
+        result.assert_identical(
+            &job.run(&[assignment, &format!("mesh.refine_threshold={threshold}")]),
+            assignment,
+        );
+    }
+    for threshold in ["1", "0.1", "2.5", "fine"] {
+        job.refuses(
+            &[&format!("mesh.refine_threshold={threshold}")],
+            "a whole number of at least 2, or a fraction",
+        );
+    }
+}

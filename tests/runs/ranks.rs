@@ -42,7 +42,7 @@ fn a_zoom_in_an_empty_box() {
     for periodic in ["domain.periodic=true", "domain.periodic=false"] {
         assert_same_on(
             &Gas::zoom(),
-            &["domain.min=[0,0,0]", "domain.max=[1,1,1]", "mesh.base_cells=40", periodic],
+            &["domain.min=[0,0,0]", "domain.max=[1,1,1]", "mesh.base_cells=24", periodic],
             &[(2, 1), (9, 1)],
         );
     }

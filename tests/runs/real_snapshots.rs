@@ -1,5 +1,4 @@
-//! Public snapshots, from the folder that `VORTEXP_TEST_DATA` names. `cargo test` reports these tests as
-//! ignored, and `scripts/test` includes them when that variable is set.
+//! Public snapshots, from the folder that `VORTEXP_TEST_DATA` names.
 
 use crate::support::*;
 
@@ -153,5 +152,21 @@ fn the_boxes_of_shock_tubes_and_close_packed_lattices_are_found() {
             result.figure("energy_solenoidal") < 0.01 * result.figure("energy_total"),
             "{name}"
         );
+    }
+}
+
+#[test]
+#[ignore = "needs the public snapshots in VORTEXP_TEST_DATA"]
+fn each_keeps_its_mass_and_has_its_sound_speed() {
+    for (name, sound_speed) in [
+        ("og3-cosmo", None),
+        ("arepo-merger", None),
+        ("tipsy-zoom", None),
+        ("phantom-turb", Some(1.0)),
+        ("swift-roberts", Some(55.0)),
+    ] {
+        let result = Job::new().run(&[&public_input(name), "assignment.density=conservative", "profiles={}"]);
+        assert_close(result.figure("mass_ratio"), 1.0, 1e-4);
+        sound_speed.inspect(|&speed| assert_close(*result.array("/profiles/sound_speed").last().unwrap(), speed, 1e-4));
     }
 }

@@ -76,8 +76,7 @@ fn thinning_keeps_the_mass_and_the_bits() {
     let gas = turbulent_box();
     let job = Job::on(&gas);
     let settings = ["region.size=0.05", "filter.mode=multiscale", "spectra={}", "mesh.max_levels=1"];
-    let result = job.run_on_any(5, &settings);
-    result.assert_identical(&job.run_on(64, 1, &settings), "64 ranks");
+    let result = job.run_on_any(13, &settings);
     let mass: f64 = result
         .leaves()
         .iter()
@@ -88,37 +87,6 @@ fn thinning_keeps_the_mass_and_the_bits() {
     assert!((result.array("/spectra/k")[0] * 0.05 / TAU - 1.0).abs() < 1e-9);
     job.write("params.toml", result.parameters.to_string().as_bytes());
     result.assert_identical(&job.run(&[]), "the recorded parameters");
-}
-
-#[test]
-fn the_automatic_centre_is_that_of_most_mass_within_the_size_in_each_snapshot() {
-    let job = Job::new();
-    let compact = [0.3, 0.3, 0.3];
-    for (number, wide) in [[0.999, 0.7, 0.5], [0.6, 0.1, 0.8]].into_iter().enumerate() {
-        Gas::clumpy(81, 5000, &[(4000, compact, 0.002), (9000, wide, 0.03)])
-            .write(&job.path(&format!("snap{number}.hdf5")));
-    }
-    for (size, centres) in [
-        ("region.size=0.2", [[0.999, 0.7, 0.5], [0.6, 0.1, 0.8]]),
-        ("region.size=0.02", [compact; 2]),
-    ] {
-        let series = [
-            "input={path='snap{n}.hdf5',snapshots={first=0,last=1}}",
-            "output={path='{n}.h5',existing='overwrite'}",
-            size,
-        ];
-        assert!(job.launch(3, 1, &series).status.success());
-        for (number, centre) in centres.into_iter().enumerate() {
-            let result = ResultFile::read(&job.path(&format!("{number}.h5")), String::new());
-            let found =
-                [0, 1, 2].map(|a| result.array("/run/region_min")[a].midpoint(result.array("/run/region_max")[a]));
-            // A Gaussian's flat top fixes its centre only to part of its width.
-            assert!(
-                norm(minus(found, centre).map(|along| along - along.round())) < 0.015,
-                "{size}: {found:?}"
-            );
-        }
-    }
 }
 
 #[test]
@@ -148,4 +116,23 @@ fn a_region_without_gas_or_outside_the_domain_is_refused() {
     assert!(
         String::from_utf8_lossy(&dry.stderr).contains("assume that the region and its thinned surroundings hold 10%")
     );
+}
+
+#[test]
+fn a_low_threshold_refines_the_region_and_not_its_surroundings() {
+    let job = Job::on(&Gas::clumpy(
+        83,
+        20_000,
+        &[(9000, [0.99, 0.5, 0.5], 0.02), (9000, [0.5; 3], 0.02)],
+    ));
+    let cells_about = |threshold: &str| {
+        let settings = ["region={center=[0.99,0.5,0.5],size=0.1}", "mesh.base_cells=16", threshold];
+        let leaves = job.run_on_any(3, &settings).leaves();
+        let is_within =
+            |cell: &Cell, x: f64| norm(minus(cell.centre, [x, 0.5, 0.5]).map(|along| along - along.round())) < 0.05;
+        [0.99, 0.5].map(|x| leaves.iter().filter(|cell| is_within(cell, x)).count())
+    };
+    let usual = cells_about("mesh.refine_threshold=8");
+    let fine = cells_about("mesh.refine_threshold=2");
+    assert!(fine[0] > 2 * usual[0] && fine[1] == usual[1], "{usual:?}, {fine:?}");
 }

@@ -1,8 +1,9 @@
 //! The shock finder, against exact Riemann solutions.
 
 use crate::support::*;
+use std::f64::consts::TAU;
 
-const FIND: [&str; 3] = [
+pub const FIND: [&str; 3] = [
     "filter.shocks.method=gas",
     r#"output.grid=["mach"]"#,
     r#"output.particles=["mach"]"#,
@@ -108,49 +109,66 @@ fn a_found_shock_stops_the_filter_and_cold_gas_has_a_floor() {
     Job::on(&gas).refuses(&settings(&[]), "there is no gas internal energy");
 }
 
-#[test]
-#[ignore = "needs the public snapshots in VORTEXP_TEST_DATA"]
-fn the_shocks_of_public_codes_are_found_and_nothing_else() {
-    let run = |name: &str, more: &[&str]| {
-        Job::new().run_on_any(2, &[&FIND[..], &[&public_input(&format!("shocks/{name}"))], more].concat())
-    };
-    for (name, mach) in [
-        ("gizmo-mach1.5.hdf5", 1.5),
-        ("gizmo-mach3.hdf5", 3.0),
-        ("gadget4-mach3.hdf5", 3.0),
-        ("gadget4-mach3-binary", 3.0),
-    ] {
-        let result = run(name, &["domain={min=[0,0,0], max=[8,1,1], periodic=true}"]);
-        let found: Vec<Cell> = result
-            .leaves()
-            .into_iter()
-            .filter(|cell| result.scalar("mach", cell) > 1.3)
-            .collect();
-        let near = |front: f64| found.iter().filter(move |cell| (cell.centre[0] - front).abs() < 0.2);
-        for front in [3.52, 4.48] {
-            assert_close(median(near(front).map(|cell| result.scalar("mach", cell))), mach, 0.05);
-        }
-        assert_eq!(near(3.52).count() + near(4.48).count(), found.len());
-    }
-    assert!(
-        largest(
-            run("swift-shear.hdf5", &[])
-                .array("/VTKHDF/Level0/CellData/mach")
-                .iter()
-                .copied()
-        ) < 1.3
-    );
+/// Makes the snapshot one of a flat universe of matter at a = 1/4, where a H is twice the `hubble_constant`.
+fn expand(job: &Job, hubble_constant: f64) {
+    let parameters = [("ComovingIntegrationOn", 1.0), ("Omega0", 1.0), ("Hubble", hubble_constant)];
+    job.edit(|file| {
+        set(file, "Header", "Time", 0.25)?;
+        parameters
+            .iter()
+            .try_for_each(|&(name, value)| set(file, "Parameters", name, value))
+    });
+}
 
-    let blast = run("swift-sedov.hdf5", &[]);
-    let shell: Vec<Cell> = blast
-        .leaves()
-        .into_iter()
-        .filter(|cell| blast.scalar("mach", cell) > 1.3)
-        .collect();
-    assert_close(median(shell.iter().map(|cell| blast.scalar("mach", cell))), 6.97, 0.25);
-    for at in Gas::clumpy(93, 500, &[]).position {
-        let offset = minus(at, [0.5; 3]);
-        let on_shell = offset.map(|along| 0.5 + 0.37 * along / norm(offset));
-        assert!(shell.iter().any(|cell| norm(minus(cell.centre, on_shell)) < 1.2 * cell.side));
+#[test]
+fn the_hubble_flow_is_no_part_of_the_jump() {
+    // The physical flow is that of a shock of Mach 3, and the stored velocity is the peculiar one over √a.
+    let job = shock(&Gas::clumpy(94, 60_000, &[]), 3.0);
+    expand(&job, 2.0);
+    job.edit(|file| {
+        let position = file.dataset("PartType0/Coordinates")?.read_2d::<f64>()?;
+        let velocity = file.dataset("PartType0/Velocities")?;
+        velocity.write(&((velocity.read_2d::<f64>()? - 4.0 * position) * 2.0))
+    });
+    let result = job.run_on_any(2, &settings(&["input.scale_factor=0.25", "filter.shocks.temperature_floor=0"]));
+    let found = result.array("/particles/mach").iter().copied().filter(|&mach| mach > 0.0);
+    assert_close(median(found), 3.0, 0.05);
+}
+
+#[test]
+fn a_smooth_cold_wave_is_no_shock() {
+    // Zel'dovich's solution before its shells cross, with one entropy throughout.
+    let amplitude = 0.7;
+    let start = Gas::lattice(32);
+    let shift = |[x, ..]: Point| [-amplitude * (2.0 * TAU * x).sin() / (2.0 * TAU), 0.0, 0.0];
+    let contrast = |at: &Point| 1.0 / (1.0 - amplitude * (2.0 * TAU * at[0]).cos());
+    let gas = Gas {
+        density: start.position.iter().map(contrast).collect(),
+        ..start
+            .moving(|at| shift(at).map(|along| 2.0 * 1e4 * along))
+            .placed(|at| plus(at, shift(at)))
+    };
+    // Either the expansion or the lack of heat must tell.
+    for (hubble_constant, cools, is_flagged) in [(5e3, 1.0, false), (1e-3, 0.0, false), (1e-3, 1.0, true)] {
+        let job = Job::on(&gas);
+        expand(&job, hubble_constant);
+        job.edit(|file| {
+            set(file, "Header", "Flag_Cooling", cools)?;
+            add_column(
+                file,
+                "InternalEnergy",
+                gas.density.iter().map(|density| 210.0 * density.powf(2.0 / 3.0)),
+            )
+        });
+        let fastest = largest(job.run(&FIND).array("/particles/mach").iter().copied());
+        assert_eq!(fastest > 2.0, is_flagged, "{hubble_constant}, {cools}: {fastest}");
     }
+}
+
+#[test]
+fn init_leaves_the_finder_off() {
+    let job = shock(&Gas { mach: Vec::new(), ..Gas::rounded() }, 3.0);
+    let parameters = job.tool(&["init", "snap.hdf5"]);
+    job.write("params.toml", parameters.as_bytes());
+    assert!(parameters.contains("# method = \"gas\"") && !job.run(&[]).log.contains("shock finder"));
 }

@@ -7,12 +7,21 @@ fn spectrum<'a>(result: &'a ResultFile, name: &str) -> &'a [f64] {
     result.array(&format!("/spectra/{name}"))
 }
 
+pub fn assert_parts_add_up(result: &ResultFile) {
+    let present = |name: &str| result.arrays.get(&format!("/spectra/{name}"));
+    let whole = present("turbulent").or(present("total")).unwrap();
+    for (shell, &whole) in whole.iter().enumerate() {
+        let parts = ["compressive", "solenoidal", "harmonic"].into_iter().filter_map(present);
+        assert_close(parts.map(|part| part[shell]).sum(), whole, 1e-6);
+    }
+}
+
 #[test]
 fn the_shells_add_up_to_half_the_variance() {
     let mut gas = Gas::standard();
     gas.position.iter_mut().for_each(|at| *at = at.map(|x| 50.0 * x));
     gas.box_size = 50.0;
-    let fields = "output.grid=[velocity,velocity_compressive,velocity_solenoidal,velocity_bulk,velocity_turbulent]";
+    let fields = "output.grid=[velocity,velocity_bulk,velocity_turbulent]";
     for (cells, settings) in [
         (32 * 32 * 32, &["mesh.base_cells=32"][..]),
         (21 * 21 * 7, &["mesh.base_cells=21", "domain={min=[0,0,0],max=[45,45,15]}"]),
@@ -32,7 +41,7 @@ fn the_shells_add_up_to_half_the_variance() {
                 < 1e-12
         );
         assert_eq!(spectrum(&result, "modes").iter().sum::<f64>(), cells as f64 - 1.0);
-        for part in ["total", "compressive", "solenoidal", "bulk", "turbulent"] {
+        for part in ["total", "bulk", "turbulent"] {
             let name = if part == "total" { "velocity".into() } else { format!("velocity_{part}") };
             let mean = [0, 1, 2]
                 .map(|axis| base.iter().map(|cell| result.vector(&name, cell)[axis]).sum::<f64>() / cells as f64);
@@ -107,4 +116,46 @@ fn waves_beyond_the_nyquist_wave_number_are_not_aliased() {
         assert!((total[2] * TAU / 0.25 - 1.0).abs() < 0.02, "{settings:?}: {total:?}");
         assert!((total.iter().sum::<f64>() - total[2]) * TAU < 1e-3, "{settings:?}: {total:?}");
     }
+}
+
+#[test]
+fn each_part_keeps_its_own_waves_up_to_the_nyquist_wave_number_in_a_window_too() {
+    // The wave vector and the amplitude of each. The first, third and fifth are compressive.
+    let waves: [(Point, Point); 6] = [
+        ([3.0, 0.0, 0.0], [1.0, 0.0, 0.0]),
+        ([0.0, 6.0, 4.0], [0.5, 2.0, -3.0]),
+        ([8.0, 6.0, 6.0], [0.4, 0.3, 0.3]),
+        ([0.0, 15.0, 5.0], [0.0, 0.2, -0.6]),
+        ([20.0, 4.0, 0.0], [1.0, 0.2, 0.0]),
+        ([4.0, 0.0, 20.0], [0.0, 0.5, 0.0]),
+    ];
+    let wave = |at: Point, (k, amplitude): (Point, Point)| {
+        amplitude.map(|size| size * (TAU * (k[0] * at[0] + k[1] * at[1] + k[2] * at[2])).sin())
+    };
+    let job = Job::new();
+    job.write_grid(48, ["vx", "vy", "vz"], |at| {
+        waves.map(|one| wave(at, one)).into_iter().fold([0.0; 3], plus)
+    });
+    for window in ["spectra.window=none", "spectra.window=hann"] {
+        let result = job.run_on_any(3, &[window]);
+        assert_parts_add_up(&result);
+        for (number, (k, amplitude)) in waves.into_iter().enumerate() {
+            // The window spreads a wave over the shells beside its own.
+            let near = norm(k).round() as usize - 3..norm(k).round() as usize + 2;
+            let part = spectrum(&result, ["compressive", "solenoidal"][number % 2]);
+            assert_close(part[near].iter().sum::<f64>() * TAU, norm(amplitude).powi(2) / 4.0, 0.02);
+        }
+    }
+}
+
+#[test]
+fn a_window_gives_a_solenoidal_flow_no_long_compressive_waves() {
+    let job = Job::new();
+    job.write_grid(32, ["vx", "vy", "vz"], |at| waves(at)[1]);
+    let result = job.run(&["spectra={center=[0.3,0.9,0.5],size=0.7}"]);
+    let energy = |part: &str| spectrum(&result, part).iter().sum::<f64>();
+    assert!(energy("compressive") < 1e-4 * energy("solenoidal"));
+
+    let cropped = job.run_on_any(2, &["spectra={}", "domain.periodic=false", "poisson.boundary=open"]);
+    assert_parts_add_up(&cropped);
 }

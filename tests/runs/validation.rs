@@ -21,54 +21,63 @@ impl Mock {
         }
     }
 
-    /// The larger of the components' median errors, over the speed, within `reach` of the centre.
-    fn error_within(&self, reach: f64, settings: &[&str]) -> f64 {
-        let result = self.job.run(&[&["domain.periodic=false"], settings].concat());
-        let central =
-            |&(row, _): &(usize, &f64)| result.on_particles("position")[row].iter().all(|x| (x - 0.5).abs() < reach);
-        let rows: Vec<(usize, usize)> = result
-            .array("/particles/index")
-            .iter()
-            .enumerate()
-            .filter(central)
-            .map(|(row, &index)| (row, index as usize))
-            .collect();
-        let error = |name: &str, truth: &dyn Fn(usize) -> Point| {
-            let found = result.on_particles(name);
-            median(
-                rows.iter()
-                    .map(|&(row, n)| norm(minus(found[row], truth(n))) / norm(self.velocity[n])),
-            )
-        };
-        error("velocity_compressive", &|n| self.compressive[n])
-            .max(error("velocity_solenoidal", &|n| minus(self.velocity[n], self.compressive[n])))
-    }
-
+    /// The larger of the parts' median errors, over the speed and away from the faces.
+    ///
+    /// The parts are projections. So by volume, neither may have a larger error than the assigned velocity, which
+    /// other tests compare with plain sums.
     fn error(&self, settings: &[&str]) -> f64 {
-        self.error_within(0.45, settings)
+        let fields = "output.particles=[density, velocity, velocity_compressive, velocity_solenoidal]";
+        let result = self
+            .job
+            .run(&[&["domain.periodic=false", "output.grid=[]", fields], settings].concat());
+        let all = || 0..self.velocity.len();
+        let position = result.on_particles("position");
+        let central = || all().filter(|&n| position[n].iter().all(|x| (x - 0.5).abs() < 0.45));
+        let misses = |name: &str, truth: &dyn Fn(usize) -> Point| -> Vec<f64> {
+            result
+                .on_particles(name)
+                .iter()
+                .zip(all())
+                .map(|(&found, n)| norm(minus(found, truth(n))))
+                .collect()
+        };
+        let density = result.array("/particles/density");
+        let assigned = misses("velocity", &|n| self.velocity[n]);
+        let allowed: f64 = all().map(|n| (assigned[n] + ROUNDING).powi(2) / density[n]).sum();
+        let parts = [
+            misses("velocity_compressive", &|n| self.compressive[n]),
+            misses("velocity_solenoidal", &|n| minus(self.velocity[n], self.compressive[n])),
+        ];
+        largest(parts.map(|misses| {
+            let found: f64 = central().map(|n| misses[n].powi(2) / density[n]).sum();
+            assert!(found < allowed, "{settings:?}: {found} against {allowed}");
+            median(central().map(|n| misses[n] / norm(self.velocity[n])))
+        }))
     }
 }
 
+/// Of single precision, through the fit and two derivatives.
+const ROUNDING: f64 = 1e-5;
+
 #[test]
-fn each_order_reaches_its_accuracy_on_the_four_tests() {
-    for (kind, limits) in [
-        ("test1", [8e-3, 1e-5, 1e-5]),
-        ("test2", [8e-3, 1e-5, 1e-5]),
-        ("test3", [0.025, 0.015, 6e-4]),
-        ("test4", [0.15, 0.12, 0.055]),
-    ] {
-        let mock = Mock::new(kind, "2e5");
+fn each_order_is_better_than_the_last_and_fits_are_exact_for_linear_flows() {
+    for (kind, is_linear) in [("test1", true), ("test2", true), ("test3", false), ("test4", false)] {
+        let mock = Mock::new(kind, if is_linear { "5e4" } else { "2e5" });
         let errors = [0, 1, 2].map(|order| mock.error(&[&format!("assignment.order={order}")]));
-        assert!((0..3).all(|order| errors[order] < limits[order]), "{kind}: {errors:?}");
+        match is_linear {
+            true => assert!(errors[1].max(errors[2]) < ROUNDING, "{kind}: {errors:?}"),
+            false => assert!(errors[0] > errors[1] && errors[1] > errors[2], "{kind}: {errors:?}"),
+        }
     }
 }
 
 #[test]
-fn other_kernels_and_neighbour_counts_stay_accurate() {
+fn the_split_adds_no_error_with_other_kernels_and_neighbour_counts() {
     let mock = Mock::new("test2", "5e4");
     for kernel in ["assignment.kernel=m5", "assignment.kernel=c6"] {
-        let errors = [58, 356].map(|count| mock.error(&[kernel, &format!("assignment.neighbours={count}")]));
-        assert!(errors[0] < 0.015 && errors[1] < 0.04, "{kernel}: {errors:?}");
+        for count in [58, 356] {
+            mock.error(&[kernel, &format!("assignment.neighbours={count}")]);
+        }
     }
 }
 

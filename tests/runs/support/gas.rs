@@ -122,6 +122,27 @@ impl Gas {
         self.write_member(path, 0..self.position.len(), 1);
     }
 
+    /// Only what a plain run reads, in chunks of some rows and columns.
+    pub fn write_compressed(&self, path: &Path, [rows, columns]: [usize; 2]) {
+        let file = hdf5::File::create(path).unwrap();
+        super::set(&file, "Header", "BoxSize", 1.0).unwrap();
+        let group = file.create_group("PartType0").unwrap();
+        let builder = || group.new_dataset_builder().shuffle().deflate(1).fletcher32();
+        for (name, column) in [("Coordinates", &self.position), ("Velocities", &self.velocity)] {
+            builder()
+                .chunk((rows, columns))
+                .with_data(ndarray::ArrayView2::from(&column[..]))
+                .create(name)
+                .unwrap();
+        }
+        builder().chunk(rows).with_data(&self.mass).create("Masses").unwrap();
+        builder()
+            .chunk(rows)
+            .with_data(&(0..self.mass.len()).map(Gas::id).collect::<Vec<_>>())
+            .create("ParticleIDs")
+            .unwrap();
+    }
+
     pub fn write_member(&self, path: &Path, rows: std::ops::Range<usize>, files: i32) {
         let file = hdf5::File::create(path).unwrap();
         let header = file.create_group("Header").unwrap();

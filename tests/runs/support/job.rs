@@ -10,12 +10,18 @@ const PROGRAM: &str = env!("CARGO_BIN_EXE_vortexp-mpi");
 pub struct Job {
     folder: tempfile::TempDir,
     runs: Cell<usize>,
+    /// For every program that it starts.
+    pub environment: Vec<(&'static str, &'static str)>,
 }
 
 impl Job {
     /// Its parameter file names the input `snap.hdf5` and the output `result.h5`.
     pub fn new() -> Self {
-        let job = Self { folder: tempfile::tempdir().unwrap(), runs: Cell::new(0) };
+        let job = Self {
+            folder: tempfile::tempdir().unwrap(),
+            runs: Cell::new(0),
+            environment: Vec::new(),
+        };
         std::fs::create_dir(job.path("mpi")).unwrap();
         job.write(
             "params.toml",
@@ -62,10 +68,16 @@ impl Job {
             "OMPI_ALLOW_RUN_AS_ROOT",
             "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM",
             "OMPI_MCA_rmaps_base_oversubscribe",
+            // Other tests need the cores.
+            "OMPI_MCA_mpi_yield_when_idle",
+            // One rank needs no daemon.
+            "OMPI_MCA_ess_singleton_isolated",
         ] {
             command.env(name, "1");
         }
         command.env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe");
+        // It would wait a second before it ends a failed job.
+        command.env("OMPI_MCA_odls_base_sigkill_timeout", "0");
         // Jobs that start at once would race to make Open MPI's folder.
         command
             .env("OMPI_MCA_hwloc_base_binding_policy", "none")
@@ -73,6 +85,7 @@ impl Job {
         command
             .env_remove("RUST_LOG")
             .env_remove("HDF5_USE_FILE_LOCKING")
+            .envs(self.environment.iter().copied())
             .current_dir(self.folder.path());
         command
     }

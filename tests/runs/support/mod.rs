@@ -38,6 +38,19 @@ pub fn plus(a: Point, b: Point) -> Point {
     [0, 1, 2].map(|axis| a[axis] + b[axis])
 }
 
+pub fn rms(vectors: impl IntoIterator<Item = Point>) -> f64 {
+    let squares: Vec<f64> = vectors.into_iter().map(|vector| norm(vector).powi(2)).collect();
+    (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()
+}
+
+pub fn mean(vectors: &[Point]) -> Point {
+    vectors
+        .iter()
+        .copied()
+        .fold([0.0; 3], plus)
+        .map(|sum| sum / vectors.len() as f64)
+}
+
 /// The rms difference of two lists of vectors, over the rms of the second.
 pub fn relative_error(found: &[Point], truth: &[Point]) -> f64 {
     assert_eq!(found.len(), truth.len());

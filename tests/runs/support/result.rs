@@ -9,6 +9,8 @@ pub struct ResultFile {
     /// Every dataset but the timings, and the numbers among the attributes, by path.
     pub arrays: BTreeMap<String, Vec<f64>>,
     pub parameters: toml::Table,
+    /// For each level, the paths of its fields by their names.
+    paths_of_fields: Vec<BTreeMap<String, String>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -56,7 +58,13 @@ impl ResultFile {
         for (name, values) in &arrays {
             assert!(values.iter().all(|value| value.is_finite()), "{name} is not finite");
         }
+        let mut paths_of_fields = Vec::new();
+        while let Ok(fields) = file.group(&format!("/VTKHDF/Level{}/CellData", paths_of_fields.len())) {
+            let names = fields.member_names().unwrap().into_iter();
+            paths_of_fields.push(names.map(|name| (name.clone(), format!("{}/{name}", fields.name()))).collect());
+        }
         Self {
+            paths_of_fields,
             log,
             arrays,
             parameters: parameters.as_str().parse().unwrap(),
@@ -70,6 +78,10 @@ impl ResultFile {
     /// An attribute of `/run`.
     pub fn figure(&self, name: &str) -> f64 {
         self.array(&format!("/run/{name}"))[0]
+    }
+
+    pub fn region_centre(&self) -> Point {
+        [0, 1, 2].map(|a| self.array("/run/region_min")[a].midpoint(self.array("/run/region_max")[a]))
     }
 
     pub fn is_periodic(&self) -> bool {
@@ -122,7 +134,7 @@ impl ResultFile {
     }
 
     fn on_level(&self, name: &str, cell: &Cell) -> &[f64] {
-        self.array(&format!("/VTKHDF/Level{}/CellData/{name}", cell.level))
+        self.array(&self.paths_of_fields[cell.level][name])
     }
 
     pub fn scalar(&self, name: &str, cell: &Cell) -> f64 {

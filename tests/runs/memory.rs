@@ -1,0 +1,77 @@
+//! The peak memory of large runs and long series.
+
+use crate::support::*;
+
+fn number_after(log: &str, words: &str) -> f64 {
+    log.split_once(words)
+        .unwrap_or_else(|| panic!("{log}"))
+        .1
+        .split_whitespace()
+        .next()
+        .unwrap()
+        .parse()
+        .unwrap()
+}
+
+#[test]
+#[ignore = "slow: scripts/test --all runs it"]
+fn the_dry_run_writes_nothing_and_estimates_within_half_again() {
+    let job = Job::new();
+    for (kind, count, ranks) in [("test4", "1.5e6", 1), ("cluster", "1.5e6", 4), ("test1", "1e5", 32)] {
+        job.tool(&["mock", kind, "-n", count, "-o", "snap.hdf5"]);
+        let before = job.files();
+        let dry = job
+            .command(1, 1)
+            .args(["params.toml", "--dry-run", "--ranks", &ranks.to_string()])
+            .output()
+            .unwrap();
+        assert!(dry.status.success() && job.files() == before);
+        let [dry, real] = [dry, job.launch(ranks, 1, &[])].map(|output| String::from_utf8(output.stderr).unwrap());
+        let written = std::fs::metadata(job.path("result.h5")).unwrap().len() as f64 / 1e6;
+        let ratios = [
+            number_after(&dry, "estimated memory:") / number_after(&real, "peak memory:"),
+            number_after(&dry, "output size:") / written,
+        ];
+        assert!(largest(ratios.map(f64::ln)) < 1.5f64.ln(), "{kind}: {ratios:?}");
+        assert_eq!(
+            job.command(1, 1)
+                .args(["params.toml", "--dry-run"])
+                .output()
+                .unwrap()
+                .status
+                .code(),
+            Some(2)
+        );
+        std::fs::remove_file(job.path("result.h5")).unwrap();
+    }
+}
+
+/// The peak memory after each of `length` runs of one mock, as a series on two ranks.
+fn peaks_of_a_series(kind: &str, count: &str, length: usize, settings: &[&str]) -> Vec<f64> {
+    let job = Job::new();
+    job.tool(&["mock", kind, "-n", count, "-o", "snap.hdf5"]);
+    for number in 1..=length {
+        std::fs::hard_link(job.path("snap.hdf5"), job.path(&format!("snap_{number}.hdf5"))).unwrap();
+    }
+    let input = format!("input={{path='snap_{{n}}.hdf5',snapshots={{first=1,last={length}}}}}");
+    let output = job.launch(2, 1, &[&[&input[..], "output.path={n}.h5"], settings].concat());
+    let log = String::from_utf8(output.stderr).unwrap();
+    log.lines()
+        .filter(|line| line.contains("peak memory"))
+        .map(|line| number_after(line, "peak memory:"))
+        .collect()
+}
+
+#[test]
+#[ignore = "slow: scripts/test --all runs it"]
+fn a_series_does_not_grow_in_memory() {
+    let peaks = peaks_of_a_series("cluster", "1e5", 12, &["mesh.base_cells=32"]);
+    assert!(peaks.len() == 12 && peaks[11] < 1.1 * peaks[3], "{peaks:?}");
+}
+
+#[test]
+#[ignore = "slow: scripts/test --all runs it"]
+fn later_snapshots_need_little_more_memory_than_the_first() {
+    let peaks = peaks_of_a_series("test4", "1e6", 4, &["output.grid=[]"]);
+    assert!(peaks.len() == 4 && peaks[3] < 1.2 * peaks[0], "{peaks:?}");
+}
