@@ -54,7 +54,7 @@ select = [
 # The domain runs from {min:?} to {max:?}, and is {wraps}.
 
 # [region] # analyses one object at full resolution, and thins the gas around it
-# center = "auto" # the most massive concentration of this size, or three numbers such as {centre:?}
+# center = "auto" # the largest halo, or three numbers such as {centre:?}
 # size = {size:.3e}
 
 [mesh]

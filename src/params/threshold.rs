@@ -9,7 +9,7 @@ use toml::Value;
 /// One particle would flag its cell on every level.
 const FEWEST_PARTICLES: u32 = 2;
 /// In standard deviations of the kernel. With such cells, the parts of real clusters are within 5% of converged ones.
-const LARGEST_CELL: f64 = 1.9;
+const LARGEST_CELL: f64 = 1.8;
 /// A quadratic fit converges like a kernel mean that is this many times as wide. A linear fit smooths like the mean.
 const QUADRATIC_SHARE: f64 = 0.75;
 

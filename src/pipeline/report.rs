@@ -172,7 +172,7 @@ pub fn filter(params: &FilterParams, longest: f64, stops: Option<[u64; STOPS]>) 
     }
 }
 
-/// On real clusters, the error of each part is one to two times the closure by mass.
+/// On real clusters, the error of each part is two to three times the closure by mass.
 const LARGE_CLOSURE: f64 = 0.1;
 
 pub fn diagnostics(diagnostics: &Diagnostics) {
