@@ -3,7 +3,7 @@
 use super::decompose;
 use crate::comm::Comm;
 use crate::geometry::{Cell, Domain, Point, per_axis};
-use crate::mesh::{Mesh, MeshField, Tile, spacing};
+use crate::mesh::{CUBIC, Mesh, MeshField, Tile, spacing};
 use crate::params::Params;
 use crate::particles::Particles;
 use crate::testing::seeded;
@@ -49,7 +49,7 @@ fn positions(comm: &Comm, domain: &Domain, clouds: &[Cloud]) -> Vec<Point> {
 }
 
 /// Has a jump at the faces, and waves down to a few of the finest cells.
-fn rough_flow(mesh: &Mesh) -> MeshField<3> {
+fn rough_flow(comm: &Comm, mesh: &Mesh) -> MeshField<3> {
     let flow = |level: usize, cell: Cell| {
         let [x, y, z] = cell.map(|index| ((f64::from(index) + 0.5) * spacing(level)) as f32);
         [
@@ -65,7 +65,9 @@ fn rough_flow(mesh: &Mesh) -> MeshField<3> {
             .map(|&region| Tile::from_fn(region, |cell| flow(level, cell)))
             .collect()
     };
-    (0..mesh.levels.len()).map(on_level).collect()
+    let mut field: MeshField<3> = (0..mesh.levels.len()).map(on_level).collect();
+    mesh.restrict::<CUBIC, 3>(comm, &mut field);
+    field
 }
 
 proptest! {
@@ -90,7 +92,7 @@ proptest! {
         ]);
         let domain = Domain::with_cubic_cells([0.0; 3], 1.0, base_cells, periodic);
         let (mesh, _) = Mesh::build(&comm, domain, None, &params.mesh, margin, &positions(&comm, &domain, &clouds));
-        let parts = decompose(&comm, &mesh, &rough_flow(&mesh), &params.poisson, false)?;
+        let parts = decompose(&comm, &mesh, &rough_flow(&comm, &mesh), &params.poisson, false)?;
         for (level, solve) in parts.convergence.iter().enumerate() {
             prop_assert!(solve.converged, "level {}: residual {} after {}", level + 1, solve.residual, solve.iterations);
         }

@@ -50,10 +50,12 @@ fn largest_errors(comm: &Comm, cells: i32) -> Vec<f64> {
             .map(|&region| Tile::from_fn(region, |cell| total(centre(cell, level))))
             .collect()
     };
+    let mut velocity: MeshField<3> = (0..4).map(on_level).collect();
+    mesh.restrict::<CUBIC, 3>(comm, &mut velocity);
     let parts = decompose(
         comm,
         &mesh,
-        &(0..4).map(on_level).collect(),
+        &velocity,
         &Params::with(&["poisson.tolerance=1e-6"]).poisson,
         false,
     )
