@@ -105,7 +105,16 @@ set_up_python() {
     python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
     [ -x .venv/bin/python ] || python3 -m venv --system-site-packages .venv
     PYTHON=$PWD/.venv/bin/python
-    "$PYTHON" -c "$check" "$@" || "$PYTHON" -m pip install --quiet "$@"
+    "$PYTHON" -c "$check" "$@" || "$PYTHON" -m pip install --quiet --no-compile "$@"
+}
+
+set_up_python_tests() { set_up_python numpy h5py matplotlib pytest yt pynbody vtk nbclient ipykernel "$@"; }
+
+# Runs a command beside the build of the tests, which leaves a core idle.
+while_tests_build() {
+    "$@" &
+    cargo test --locked --no-run --lib --test runs
+    wait $!
 }
 
 # Lets Open MPI start in a container, and more ranks than there are cores.
