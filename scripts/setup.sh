@@ -108,7 +108,8 @@ set_up_python() {
     "$PYTHON" -c "$check" "$@" || "$PYTHON" -m pip install --quiet --no-compile "$@"
 }
 
-set_up_python_tests() { set_up_python numpy h5py matplotlib pytest yt pynbody vtk nbclient ipykernel "$@"; }
+# shellcheck disable=SC2034 # The scripts that source this one use it.
+TEST_PACKAGES=(numpy h5py matplotlib pytest yt pynbody vtk nbclient ipykernel)
 
 # Runs a command beside the build of the tests, which leaves a core idle.
 while_tests_build() {
