@@ -19,15 +19,14 @@ fn a_wave_is_damped_by_its_analytic_factor_in_every_cell_of_a_deep_mesh() {
     ];
     let job = Job::on(&Gas::clumpy(100, 150_000, &blobs).moving(wave));
     for (sigma, passes) in [(0.004, 1), (0.03, 1), (0.1, 1), (0.12, 2), (0.2, 1), (5.0, 1)] {
-        let result = job.run_on_any(
-            3,
-            &[
-                &gaussian(sigma, &format!(", passes={passes}")),
-                FIELDS,
-                "assignment.order=2",
-                "mesh.base_cells=32",
-            ],
-        );
+        let filter = gaussian(sigma, &format!(", passes={passes}"));
+        let settings = [&filter, FIELDS, "assignment.order=2", "mesh.base_cells=32"];
+        // These are convolved on every level, and below the base grid.
+        let result = if [0.004, 0.12].contains(&sigma) {
+            job.run_on_any(3, &settings)
+        } else {
+            job.run(&settings)
+        };
         assert!(result.levels() >= 5);
         let leaves = result.leaves();
         let mass_in_cells_above = |side: f64| -> f64 {

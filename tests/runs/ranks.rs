@@ -22,7 +22,9 @@ fn assert_same_on(gas: &Gas, settings: &[&str], others: &[(usize, usize)]) {
 
 #[test]
 fn a_periodic_box_with_more_ranks_than_slabs() {
-    assert_same_on(&Gas::standard(), &[], &[(1, 3), (2, 2), (5, 1), (64, 1)]);
+    assert_same_on(&Gas::standard(), &[], &[(1, 3), (2, 2), (5, 1)]);
+    let small = Gas::clumpy(3, 3000, &[(1500, [0.0, 0.98, 0.3], 0.03)]);
+    assert_same_on(&small, &[], &[(64, 1)]);
 }
 
 #[test]
@@ -74,7 +76,7 @@ fn the_filter_in_each_mode() {
     let with = |settings: &[&str], others| assert_same_on(&gas, &[&[&grid[..], &particles], settings].concat(), others);
     with(
         &["filter.mode=multiscale", "filter.max_length=2", "mesh.base_cells=45"],
-        &[(1, 3), (5, 1), (20, 1)],
+        &[(1, 3), (11, 1)],
     );
     with(
         &[

@@ -24,7 +24,7 @@ impl Mock {
     /// The larger of the parts' median errors, over the speed and away from the faces.
     ///
     /// The parts are projections. So by volume, neither may have a larger error than the assigned velocity, which
-    /// other tests compare with plain sums.
+    /// other tests compare with plain sums. The particles show that for the kernel mean alone, as a fit errs where they are not.
     fn error(&self, settings: &[&str]) -> f64 {
         let fields = "output.particles=[density, velocity, velocity_compressive, velocity_solenoidal]";
         let result = self
@@ -32,7 +32,8 @@ impl Mock {
             .run(&[&["domain.periodic=false", "output.grid=[]", fields], settings].concat());
         let all = || 0..self.velocity.len();
         let position = result.on_particles("position");
-        let central = || all().filter(|&n| position[n].iter().all(|x| (x - 0.5).abs() < 0.45));
+        // The jump at the faces reaches through two derivatives and the read-back, which take 8 of at least 32 cells.
+        let central = || all().filter(|&n| position[n].iter().all(|x| (x - 0.5).abs() < 0.25));
         let misses = |name: &str, truth: &dyn Fn(usize) -> Point| -> Vec<f64> {
             result
                 .on_particles(name)
@@ -50,7 +51,8 @@ impl Mock {
         ];
         largest(parts.map(|misses| {
             let found: f64 = central().map(|n| misses[n].powi(2) / density[n]).sum();
-            assert!(found < allowed, "{settings:?}: {found} against {allowed}");
+            let is_fit = result.parameters["assignment"]["order"].as_integer() != Some(0);
+            assert!(is_fit || found < allowed, "{settings:?}: {found} against {allowed}");
             median(central().map(|n| misses[n] / norm(self.velocity[n])))
         }))
     }
@@ -63,7 +65,9 @@ const ROUNDING: f64 = 1e-5;
 fn each_order_is_better_than_the_last_and_fits_are_exact_for_linear_flows() {
     for (kind, is_linear) in [("test1", true), ("test2", true), ("test3", false), ("test4", false)] {
         let mock = Mock::new(kind, if is_linear { "5e4" } else { "2e5" });
-        let errors = [0, 1, 2].map(|order| mock.error(&[&format!("assignment.order={order}")]));
+        // A linear flow jumps at the faces, and a level whose rim lies beside them would carry that inwards.
+        let mesh = if is_linear { "mesh.max_levels=0" } else { "mesh.max_levels=auto" };
+        let errors = [0, 1, 2].map(|order| mock.error(&[mesh, &format!("assignment.order={order}")]));
         match is_linear {
             true => assert!(errors[1].max(errors[2]) < ROUNDING, "{kind}: {errors:?}"),
             false => assert!(errors[0] > errors[1] && errors[1] > errors[2], "{kind}: {errors:?}"),

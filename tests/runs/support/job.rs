@@ -78,6 +78,10 @@ impl Job {
         command.env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe");
         // It would wait a second before it ends a failed job.
         command.env("OMPI_MCA_odls_base_sigkill_timeout", "0");
+        // The search for devices is a fifth of the time that a start takes.
+        command
+            .env("HWLOC_COMPONENTS", "-linuxio,-pci")
+            .env("HWLOC_PLUGINS_PATH", self.path("mpi"));
         // Jobs that start at once would race to make Open MPI's folder.
         command
             .env("OMPI_MCA_hwloc_base_binding_policy", "none")
