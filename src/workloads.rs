@@ -40,7 +40,7 @@ pub fn workloads(measure: Measure) {
     let params = Params::with(&["filter.mode=multiscale"]);
     let sorted = || particles().sorted(comm, &DOMAIN.curve(), COUNT);
     let mut gas = sorted();
-    let uniform = Mesh::with_regions(comm, DOMAIN, &[]);
+    let uniform = Mesh::with_boxes(comm, DOMAIN, &[]);
     measure("generate and sort, particles", COUNT, &mut || drop(sorted()));
     searches(measure, &gas.position);
     for order in 0..=2 {
@@ -66,7 +66,7 @@ pub fn workloads(measure: Measure) {
             16.0,
         ))
     });
-    let refined = Mesh::with_regions(comm, DOMAIN, &[&[CellBox::cube([SIDE / 2; 3], SIDE)]]);
+    let refined = Mesh::with_boxes(comm, DOMAIN, &[&[CellBox::cube([SIDE / 2; 3], SIDE)]]);
     let on_both = assign(comm, &refined, &mut gas, &params.assignment, &[]).0.velocity;
     measure("solve the base grid and a level as large, cells", COUNT, &mut || {
         drop(helmholtz::decompose(comm, &refined, &on_both, &params.poisson, false))

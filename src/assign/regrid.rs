@@ -17,21 +17,21 @@ pub fn regrid<const POINTS: usize, const N: usize>(
 ) -> Result<MeshField<N>> {
     let mut field: MeshField<N> = Vec::new();
     for (level, layout) in mesh.levels.iter().enumerate() {
-        let regions = layout.own_boxes();
+        let boxes = layout.own_boxes();
         comm.count_work(layout.own_cell_count());
         let mut tiles = if level == 0 {
             layout.zeroed()
         } else {
-            let supports: Vec<_> = regions.iter().map(coarse_support::<CUBIC>).collect();
+            let supports: Vec<_> = boxes.iter().map(coarse_support::<CUBIC>).collect();
             let coarse = Ghosts::new(comm, &mesh.levels[..level], &supports, 0, mesh.faces());
             coarse.map::<POINTS, N, _, Tile<_>>(comm, &field, |number, coarse| {
-                prolong::<POINTS, _, _>(coarse, regions[number])
+                prolong::<POINTS, _, _>(coarse, boxes[number])
             })
         };
         let patches = Layout::balanced(comm, layout.extent, grid.levels[level].clone(), 1);
         let fill = |tile: &mut Tile<[f32; N]>| {
             let mut parts = Vec::new();
-            patches.overlaps(&tile.region, |number, part, _| parts.push((number, part)));
+            patches.overlaps(&tile.cell_box, |number, part, _| parts.push((number, part)));
             for (number, part) in parts.into_iter().rev() {
                 let columns = quantities
                     .iter()

@@ -33,11 +33,11 @@ pub fn solve_laplace(comm: &Comm, layout: &Layout, field: &Field<Vector>) -> Fie
 /// A ghost cell is twice the face's value less the cell within, so that value enters as a source.
 /// It is extrapolated from the last two cells.
 fn face_sources(padded: &Tile<Vector>, layout: &Layout) -> Tile<Vector> {
-    let mut sources = Tile::<Vector>::zeroed(padded.region.grown(-1));
+    let mut sources = Tile::<Vector>::zeroed(padded.cell_box.grown(-1));
     for axis in 0..3 {
         for (layer, inwards) in [(0, 1), (layout.extent[axis] - 1, -1)] {
             let face = CellBox::of_size(layout.extent).with_range_of(&CellBox::cube([layer; 3], 1), axis);
-            for cell in face.intersection(&sources.region).cells() {
+            for cell in face.intersection(&sources.cell_box).cells() {
                 let within = padded[per_axis(|a| cell[a] + if a == axis { inwards } else { 0 })];
                 sources[cell] = per_axis(|c| sources[cell][c] + 3.0 * padded[cell][c] - within[c]);
             }
@@ -48,7 +48,7 @@ fn face_sources(padded: &Tile<Vector>, layout: &Layout) -> Tile<Vector> {
 
 /// Along x and y, in a plane of constant z. Each line is a transform of its own.
 fn sine_transform(mut plane: Tile<Vector>, kind: R2RKind) -> Tile<Vector> {
-    let [nx, ny, _] = plane.region.shape();
+    let [nx, ny, _] = plane.cell_box.shape();
     for (length, step, lines, line_step) in [(nx, 1, ny, nx), (ny, nx, nx, 1)] {
         let mut line = AlignedVec::<f32>::new(length);
         let mut modes = AlignedVec::<f32>::new(length);
@@ -68,9 +68,9 @@ fn sine_transform(mut plane: Tile<Vector>, kind: R2RKind) -> Tile<Vector> {
 
 /// Solves -∇²u = source for the modes in a plane of constant ky, and undoes the transforms' factors.
 fn solve_along_z(mut plane: Tile<Vector>, ny: i32) -> Tile<Vector> {
-    let [nx, _, nz] = plane.region.shape();
+    let [nx, _, nz] = plane.cell_box.shape();
     let eigenvalue = |mode: usize, cells: usize| 4.0 * (0.5 * PI * (mode + 1) as f32 / cells as f32).sin().powi(2);
-    let along_y = eigenvalue(plane.region.lo[1] as usize, ny as usize);
+    let along_y = eigenvalue(plane.cell_box.lo[1] as usize, ny as usize);
     let diagonals: Vec<f32> = (0..nx).map(|kx| 2.0 + eigenvalue(kx, nx) + along_y).collect();
     let scale = 0.25 / (nx as f32 * ny as f32);
     let values = &mut plane.values;

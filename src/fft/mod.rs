@@ -93,7 +93,7 @@ impl Workspace {
         and_back: bool,
         mut visit: impl FnMut(usize, &mut [c64]),
     ) {
-        let [width, _, used] = plane.region.shape();
+        let [width, _, used] = plane.cell_box.shape();
         for first in (0..width).step_by(LINES_AT_ONCE) {
             let columns = first..width.min(first + LINES_AT_ONCE);
             for (z, row) in plane.values.chunks_exact(width).enumerate() {
@@ -170,9 +170,9 @@ impl SlabFft {
         let [nx, ny, _] = CellBox::of_size(self.extent).shape();
         let row_length = self.lengths[0] as usize;
         self.boxes_to_planes.map(comm, &field, |plane| {
-            let mut region = plane.region();
-            region.hi[0] = self.lengths[0] / 2 + 1;
-            region.hi[1] = self.lengths[1];
+            let mut cell_box = plane.cell_box();
+            cell_box.hi[0] = self.lengths[0] / 2 + 1;
+            cell_box.hi[1] = self.lengths[1];
             self.with_workspace(|work| {
                 plane.for_each_row(|[x, y, _], values| {
                     let row = &mut work.real_plane[y as usize * row_length + x as usize..];
@@ -187,7 +187,7 @@ impl SlabFft {
                     .r2c(&mut work.real_plane, &mut work.complex_plane)
                     .expect(FITS);
                 Tile {
-                    region,
+                    cell_box,
                     values: work.complex_plane.iter().map(|mode| [mode.re, mode.im]).collect(),
                 }
             })
@@ -220,7 +220,7 @@ impl SlabFft {
         let by_z = self.along_x_and_y(comm, field, Padding::Zeros);
         let per_cell = 1.0 / CellBox::of_size(self.lengths).volume() as f64;
         let by_y = self.z_planes_to_y_planes.map(comm, &by_z, |plane| {
-            let ky = plane.region().lo[1] as usize;
+            let ky = plane.cell_box().lo[1] as usize;
             let mut plane = plane.tile();
             let multiply = |kx: usize, modes: &mut [c64]| {
                 modes
@@ -233,21 +233,21 @@ impl SlabFft {
         });
         drop(by_z);
         let real = self.y_planes_to_z_planes.map(comm, &by_y, |plane| {
-            let mut region = plane.region();
-            region.hi[0] = self.extent[0];
-            region.hi[1] = self.extent[1];
+            let mut cell_box = plane.cell_box();
+            cell_box.hi[0] = self.extent[0];
+            cell_box.hi[1] = self.extent[1];
             self.with_workspace(|work| {
                 plane.for_each_row(|start, modes| {
-                    let row = &mut work.complex_plane[plane.region().offset(start)..];
+                    let row = &mut work.complex_plane[plane.cell_box().offset(start)..];
                     row.iter_mut().zip(modes).for_each(|(to, &[re, im])| *to = c64::new(re, im));
                 });
                 work.plane_backward
                     .c2r(&mut work.complex_plane, &mut work.real_plane)
                     .expect(FITS);
-                let [nx, ny, _] = region.shape();
+                let [nx, ny, _] = cell_box.shape();
                 let rows = work.real_plane.chunks_exact(self.lengths[0] as usize).take(ny);
                 Tile {
-                    region,
+                    cell_box,
                     values: rows.map(|row| &row[..nx]).collect::<Vec<_>>().concat(),
                 }
             })
@@ -282,12 +282,18 @@ fn modes_and_filtering_equal_those_of_a_plain_transform() {
             let as_cell = |mode: [usize; 3]| per_axis(|a| mode[a] as i32);
 
             let layout = crate::mesh::BlockSet::whole(extent).layout(comm);
-            let field = || layout.own_boxes().iter().map(|&region| Tile::from_fn(region, value)).collect();
+            let field = || {
+                layout
+                    .own_boxes()
+                    .iter()
+                    .map(|&cell_box| Tile::from_fn(cell_box, value))
+                    .collect()
+            };
             let fft = SlabFft::new(comm, &layout);
             let vectors = layout
                 .own_boxes()
                 .iter()
-                .map(|&region| Tile::from_fn(region, |cell| [1.0, 2.0, -2.0].map(|factor| factor * value(cell))))
+                .map(|&cell_box| Tile::from_fn(cell_box, |cell| [1.0, 2.0, -2.0].map(|factor| factor * value(cell))))
                 .collect();
             let window = extent.map(|cells| vec![1.0; cells as usize]);
             let mut transform = ModeTransform::new(comm, &layout);
@@ -308,7 +314,7 @@ fn modes_and_filtering_equal_those_of_a_plain_transform() {
             );
             assert_eq!(comm.sum([modes.iter().sum::<f64>() as u64]), [grid.volume() as u64]);
             for filtered in fft.filter(comm, field(), |mode| factor(as_cell(mode))) {
-                for cell in filtered.region.cells() {
+                for cell in filtered.cell_box.cells() {
                     let plain: c64 = grid
                         .cells()
                         .zip(&amplitudes)

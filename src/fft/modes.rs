@@ -90,7 +90,7 @@ impl ModeTransform {
             .into_par_iter()
             .with_min_len(PLANES_AT_ONCE);
         let folded = planes.map_init(workspace, |(plan, lines, modes, plane), number| {
-            let ky = fetched.get(number).region().lo[1] as usize;
+            let ky = fetched.get(number).cell_box().lo[1] as usize;
             let end = (0..width).take_while(|&kx| wanted([kx, ky])).count();
             let mut folded = start.clone();
             if end > 0 {
@@ -139,9 +139,9 @@ impl ModeTransform {
         let planes = self.by_z.par_iter_mut().enumerate().with_min_len(PLANES_AT_ONCE);
         planes.for_each_init(workspace, |(plan, real, modes, plane), (number, transformed)| {
             fetched.get(number).fill(plane);
-            let mut region = plane.region;
-            region.hi[0] = self.extent[0] / 2 + 1;
-            let along_z = window[2][region.lo[2] as usize] * per_cell;
+            let mut cell_box = plane.cell_box;
+            cell_box.hi[0] = self.extent[0] / 2 + 1;
+            let along_z = window[2][cell_box.lo[2] as usize] * per_cell;
             for (y, row) in plane.values.chunks_exact(nx).enumerate() {
                 let [to_x, to_y, to_z] = real.each_mut().map(|real| &mut real[y * nx..][..nx]);
                 let along_x = &window[0][..nx];
@@ -157,7 +157,7 @@ impl ModeTransform {
                 .zip(modes.iter_mut())
                 .for_each(|(real, modes)| plan.r2c(real, modes).expect(FITS));
             let together = modes[0].iter().zip(modes[1].iter()).zip(modes[2].iter());
-            transformed.region = region;
+            transformed.cell_box = cell_box;
             transformed.values.clear();
             transformed
                 .values

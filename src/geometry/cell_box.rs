@@ -114,7 +114,7 @@ impl CellBox {
         }
     }
 
-    /// The same region in cells `ratio` times smaller.
+    /// The same box in cells `ratio` times smaller.
     pub fn refined(&self, ratio: i32) -> Self {
         Self {
             lo: self.lo.map(|low| low * ratio),
@@ -134,7 +134,7 @@ impl CellBox {
     #[inline(always)]
     pub fn rows(&self) -> Rows {
         let first_z = if self.is_empty() { self.hi[2] } else { self.lo[2] };
-        Rows { region: *self, next: [self.lo[0], self.lo[1], first_z] }
+        Rows { cell_box: *self, next: [self.lo[0], self.lo[1], first_z] }
     }
 
     /// Every cell, in array order.
@@ -160,7 +160,7 @@ impl CellBox {
 }
 
 pub struct Rows {
-    region: CellBox,
+    cell_box: CellBox,
     next: Cell,
 }
 
@@ -170,12 +170,12 @@ impl Iterator for Rows {
     #[inline(always)]
     fn next(&mut self) -> Option<Cell> {
         let row = self.next;
-        if row[2] >= self.region.hi[2] {
+        if row[2] >= self.cell_box.hi[2] {
             return None;
         }
         self.next[1] += 1;
-        if self.next[1] == self.region.hi[1] {
-            self.next = [row[0], self.region.lo[1], row[2] + 1];
+        if self.next[1] == self.cell_box.hi[1] {
+            self.next = [row[0], self.cell_box.lo[1], row[2] + 1];
         }
         Some(row)
     }

@@ -1,4 +1,4 @@
-//! The region that is analysed, and its base grid.
+//! The volume that is analysed, and its base grid.
 
 use super::{Bounds, Cell, Curve, Point, per_axis};
 

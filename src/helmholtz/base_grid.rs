@@ -44,7 +44,7 @@ pub fn solve(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>, boundary: Bounda
         }
         Boundary::Open => {
             let fft = SlabFft::zero_padded(comm, layout);
-            let kernel = tasks::map(layout.own_boxes(), |&region| Tile::from_fn(region, greens_function));
+            let kernel = tasks::map(layout.own_boxes(), |&cell_box| Tile::from_fn(cell_box, greens_function));
             convolve(comm, &fft, sources, fft.even_kernel(comm, kernel))
         }
     };
@@ -52,7 +52,7 @@ pub fn solve(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>, boundary: Bounda
     let padded = FacePlan::new(
         comm,
         layout,
-        boxes.iter().map(|region| region.grown(GRADIENT_REACH)).collect(),
+        boxes.iter().map(|cell_box| cell_box.grown(GRADIENT_REACH)).collect(),
         periodic,
     );
     let parts = padded.copies.map(comm, &potentials, |view| {
@@ -94,7 +94,7 @@ fn convolve(
     tasks::map(phi.into_iter().zip(ax).zip(ay).zip(az), |(((phi, ax), ay), az)| {
         let values = phi.values.iter().zip(&ax.values).zip(&ay.values).zip(&az.values);
         Tile {
-            region: phi.region,
+            cell_box: phi.cell_box,
             values: values.map(|(((&phi, &ax), &ay), &az)| [phi, ax, ay, az]).collect(),
         }
     })

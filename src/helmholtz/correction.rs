@@ -120,15 +120,15 @@ fn step(
     residual: &mut Tile<Four<f32>>,
 ) -> f64 {
     vectorised!(_ => {
-        let region = solution.region;
-        let length = region.shape()[0];
+        let cell_box = solution.cell_box;
+        let length = cell_box.shape()[0];
         let mut update = Update {
             laplacian: Laplacian::new(change, aspect),
             weight,
             squares: [0.0; RUN],
         };
-        for start in region.rows() {
-            let first = 4 * change.region.offset(start);
+        for start in cell_box.rows() {
+            let first = 4 * change.cell_box.offset(start);
             let solution = solution.row_mut(start, length).as_flattened_mut();
             let residual = residual.row_mut(start, length).as_flattened_mut();
             let done = update.apply::<RUN>(first, solution, residual);

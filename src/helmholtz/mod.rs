@@ -190,10 +190,10 @@ fn solve_refined(
 }
 
 /// Whether the next level's first guess, with its ghost cells, may be interpolated from a box.
-fn is_near_finer_level(mesh: &Mesh, level: usize, region: CellBox) -> bool {
+fn is_near_finer_level(mesh: &Mesh, level: usize, cell_box: CellBox) -> bool {
     let mut is_near = false;
     if let Some(finer) = mesh.levels.get(level + 1) {
-        finer.overlaps(&region.grown(CUBIC as i32).refined(2), |_, _, _| is_near = true);
+        finer.overlaps(&cell_box.grown(CUBIC as i32).refined(2), |_, _, _| is_near = true);
     }
     is_near
 }
@@ -201,13 +201,13 @@ fn is_near_finer_level(mesh: &Mesh, level: usize, region: CellBox) -> bool {
 /// Turns the divergence and the curl into the source of the correction, which is scaled by the
 /// cell size so that it stays near the velocity's size on every level.
 fn subtract_guess(derivatives: &mut Tile<Four<f32>>, guess: &Tile<Four<f64>>, spacing: f64, aspect: Point) {
-    let region = derivatives.region;
-    let length = derivatives.region.shape()[0];
+    let cell_box = derivatives.cell_box;
+    let length = derivatives.cell_box.shape()[0];
     let scale = 1.0 / (12.0 * spacing);
     vectorised!(_ => {
         let laplacian = Laplacian::new(guess, aspect);
-        for start in region.rows() {
-            let first = guess.region.offset(start);
+        for start in cell_box.rows() {
+            let first = guess.cell_box.offset(start);
             for (value, cell) in derivatives.row_mut(start, length).iter_mut().zip(first..) {
                 let (_, guessed) = laplacian.twelvefold::<4>(4 * cell);
                 for n in 0..4 {

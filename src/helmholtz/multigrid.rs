@@ -5,7 +5,7 @@ use super::operators::Four;
 use super::relaxation::{EXACT_GHOSTS, MultigridLevel, SMOOTHING_GHOSTS, SWEEPS};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Key, morton_key, per_axis};
-use crate::mesh::{CopyPlan, Field, LINEAR, Layout, RegionView, Tile, coarse_support, prolong, restrict};
+use crate::mesh::{BoxView, CopyPlan, Field, LINEAR, Layout, Tile, coarse_support, prolong, restrict};
 use crate::params::Method;
 use crate::simd::vectorised;
 use fearless_simd::{f32x4, prelude::*};
@@ -55,7 +55,7 @@ impl Seams {
                 let plane = CellBox::of_size(fine.extent).with_range_of(&CellBox::cube([index; 3], 1), axis);
                 inside
                     .iter()
-                    .any(|tile| tile.region.intersection(&plane).cells().any(|cell| tile[cell] == 1))
+                    .any(|tile| tile.cell_box.intersection(&plane).cells().any(|cell| tile[cell] == 1))
             };
             if cells == 1 || cells % 2 == 0 {
                 return false;
@@ -74,7 +74,7 @@ impl Seams {
         self.cells.iter().any(Option::is_some)
     }
 
-    /// The fine cells that make up a coarse region.
+    /// The fine cells that make up a coarse box.
     fn children(&self, coarse: &CellBox) -> CellBox {
         let mut children = coarse.refined(2);
         for a in (0..3).filter(|&a| self.cells[a].is_some() && coarse.lo[a] == 0) {
@@ -86,7 +86,7 @@ impl Seams {
     /// Leaves out each plane -1 of [`Self::children`]. Plane 0 stays inside only where both are.
     fn fold(mut children: Tile<u8>) -> Tile<u8> {
         for axis in 0..3 {
-            let mut rest = children.region;
+            let mut rest = children.cell_box;
             if rest.lo[axis] >= 0 {
                 continue;
             }
@@ -130,7 +130,7 @@ impl Preconditioner {
         let inside: Field<u8> = layout
             .own_boxes()
             .iter()
-            .map(|&region| Tile { region, values: vec![1; region.volume()] })
+            .map(|&cell_box| Tile { cell_box, values: vec![1; cell_box.volume()] })
             .collect();
         let ghosts = if method == Method::Sor { EXACT_GHOSTS } else { SMOOTHING_GHOSTS };
         let finest = MultigridLevel::new(comm, layout.clone(), &inside, 1.0, ghosts);
@@ -185,7 +185,7 @@ fn v_cycle(
     coarse_weight: f32,
 ) -> Field<Four<f32>> {
     let Some((next, rest)) = coarser.split_first() else {
-        return grid.relax(comm, source, SMOOTHING_OMEGA, |_, region| Tile::zeroed(region));
+        return grid.relax(comm, source, SMOOTHING_OMEGA, |_, cell_box| Tile::zeroed(cell_box));
     };
     // Cells twice as large make the source four times as large.
     let factor = 4.0 * next.seams.dilution() * coarse_weight;
@@ -202,19 +202,19 @@ fn v_cycle(
         return grid.relax(comm, source, SMOOTHING_OMEGA, |number, _| start.get(number).tile());
     }
     let coarse = next.up.fetch(comm, &coarse);
-    grid.relax(comm, source, SMOOTHING_OMEGA, |number, region| {
-        prolong::<LINEAR, _, _>(&coarse.get(number).tile(), region)
+    grid.relax(comm, source, SMOOTHING_OMEGA, |number, cell_box| {
+        prolong::<LINEAR, _, _>(&coarse.get(number).tile(), cell_box)
     })
 }
 
-/// `factor` times the sum of the `fine` cells in each cell of `region`. Plane -1 of a seam counts as plane 0.
-fn summed_children(fine: &RegionView<Four<f32>>, region: CellBox, factor: f32) -> Tile<Four<f32>> {
-    let mut sums = Tile::<Four<f32>>::zeroed(region);
+/// `factor` times the sum of the `fine` cells in each cell of `cell_box`. Plane -1 of a seam counts as plane 0.
+fn summed_children(fine: &BoxView<Four<f32>>, cell_box: CellBox, factor: f32) -> Tile<Four<f32>> {
+    let mut sums = Tile::<Four<f32>>::zeroed(cell_box);
     vectorised!(simd => {
         fine.for_each_row(
             #[inline(always)]
             |start, row| {
-                let first = region.offset(start.map(|index| index.max(0) / 2));
+                let first = cell_box.offset(start.map(|index| index.max(0) / 2));
                 // A row may begin with the second child of a cell, or with plane -1.
                 let (head, rest) = row.split_at((start[0] & 1) as usize);
                 let (pairs, tail) = rest.as_chunks::<2>();
@@ -248,11 +248,11 @@ fn coarser_grids(comm: &Comm, mut fine: Layout, mut inside: Field<u8>) -> Vec<Co
         let down = CopyPlan::new(
             comm,
             &fine,
-            layout.own_boxes().iter().map(|region| seams.children(region)).collect(),
+            layout.own_boxes().iter().map(|cell_box| seams.children(cell_box)).collect(),
         );
         inside = down.map(comm, &inside, |children| {
             let children = Seams::fold(children.tile()).map(|inside| [f32::from(inside)]);
-            restrict::<LINEAR, _, _>(&children, children.region.coarsened(2)).map(|[share]| u8::from(share == 1.0))
+            restrict::<LINEAR, _, _>(&children, children.cell_box.coarsened(2)).map(|[share]| u8::from(share == 1.0))
         });
         if comm.sum([inside.iter().any(|tile| tile.values.contains(&1)).into()]) == [0] {
             break;
@@ -262,7 +262,7 @@ fn coarser_grids(comm: &Comm, mut fine: Layout, mut inside: Field<u8>) -> Vec<Co
             &layout,
             fine.own_boxes()
                 .iter()
-                .map(|region| coarse_support::<LINEAR>(&region.grown(SMOOTHING_GHOSTS)))
+                .map(|cell_box| coarse_support::<LINEAR>(&cell_box.grown(SMOOTHING_GHOSTS)))
                 .collect(),
         );
         let across_seams = seams.any().then(|| CopyPlan::padded(comm, &fine, SMOOTHING_GHOSTS));
@@ -283,13 +283,13 @@ fn coarser_grids(comm: &Comm, mut fine: Layout, mut inside: Field<u8>) -> Vec<Co
 fn coarsened(comm: &Comm, fine: &Layout) -> Layout {
     let extent = fine.extent.map(|cells| (cells / 2).max(1));
     let mut hulls: BTreeMap<Key, CellBox> = BTreeMap::new();
-    let regions = fine
+    let boxes = fine
         .boxes()
         .iter()
-        .map(|region| region.coarsened(2).intersection(&CellBox::of_size(extent)));
-    for part in regions
-        .filter(|region| !region.is_empty())
-        .flat_map(|region| region.tiles(COARSE_TILE))
+        .map(|cell_box| cell_box.coarsened(2).intersection(&CellBox::of_size(extent)));
+    for part in boxes
+        .filter(|cell_box| !cell_box.is_empty())
+        .flat_map(|cell_box| cell_box.tiles(COARSE_TILE))
     {
         hulls
             .entry(morton_key(part.coarsened(COARSE_TILE).lo))

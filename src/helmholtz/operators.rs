@@ -32,8 +32,8 @@ fn rows_around<S: Scalar, const N: usize>(
     axis: usize,
     cells: usize,
 ) -> [&[S]; 2] {
-    let middle = tile.region.offset(start) * N;
-    let step = cells * tile.region.strides()[axis] * N;
+    let middle = tile.cell_box.offset(start) * N;
+    let step = cells * tile.cell_box.strides()[axis] * N;
     let all = tile.values.as_flattened();
     [&all[middle - step..][..length * N], &all[middle + step..][..length * N]]
 }
@@ -45,9 +45,9 @@ struct Gradients<S, const N: usize> {
 }
 
 impl<S: Scalar, const N: usize> Gradients<S, N> {
-    fn new(region: &CellBox, aspect: Point) -> Self {
+    fn new(cell_box: &CellBox, aspect: Point) -> Self {
         Self {
-            rows: std::array::from_fn(|_| bytemuck::zeroed_vec(region.shape()[0])),
+            rows: std::array::from_fn(|_| bytemuck::zeroed_vec(cell_box.shape()[0])),
             per_side: aspect.map(|side| S::from((1.0 / side) as f32)),
         }
     }
@@ -71,11 +71,11 @@ impl<S: Scalar, const N: usize> Gradients<S, N> {
 }
 
 /// The divergence and the curl.
-pub fn divergence_and_curl(velocity: &Tile<[f32; 3]>, region: CellBox, aspect: Point) -> Tile<Four<f32>> {
-    let mut result = Tile::zeroed(region);
-    let mut gradients = Gradients::new(&region, aspect);
+pub fn divergence_and_curl(velocity: &Tile<[f32; 3]>, cell_box: CellBox, aspect: Point) -> Tile<Four<f32>> {
+    let mut result = Tile::zeroed(cell_box);
+    let mut gradients = Gradients::new(&cell_box, aspect);
     vectorised!(_ => {
-        for (start, row) in region.rows().zip(result.values.chunks_exact_mut(region.shape()[0])) {
+        for (start, row) in cell_box.rows().zip(result.values.chunks_exact_mut(cell_box.shape()[0])) {
             for (value, ((x, y), z)) in row.iter_mut().zip(gradients.scaled(velocity, start)) {
                 const SCALE: f32 = 1.0 / GRADIENT_SCALE as f32;
                 *value = [
@@ -91,14 +91,14 @@ pub fn divergence_and_curl(velocity: &Tile<[f32; 3]>, region: CellBox, aspect: P
 }
 
 /// Minus the gradient of the scalar potential, and the curl of the vector potential.
-pub fn components(potentials: &Tile<Four<f64>>, region: CellBox, spacing: f64, aspect: Point) -> [Tile<[f32; 3]>; 2] {
-    let mut compressive = Tile::zeroed(region);
-    let mut solenoidal = Tile::zeroed(region);
-    let mut gradients = Gradients::new(&region, aspect);
+pub fn components(potentials: &Tile<Four<f64>>, cell_box: CellBox, spacing: f64, aspect: Point) -> [Tile<[f32; 3]>; 2] {
+    let mut compressive = Tile::zeroed(cell_box);
+    let mut solenoidal = Tile::zeroed(cell_box);
+    let mut gradients = Gradients::new(&cell_box, aspect);
     let scale = 1.0 / (GRADIENT_SCALE * spacing);
-    let length = region.shape()[0];
+    let length = cell_box.shape()[0];
     vectorised!(_ => {
-        for start in region.rows() {
+        for start in cell_box.rows() {
             let results = compressive
                 .row_mut(start, length)
                 .iter_mut()
@@ -129,9 +129,9 @@ pub struct Laplacian<'a, S> {
 impl<'a, S: Scalar> Laplacian<'a, S> {
     #[inline(always)]
     pub fn new(tile: &'a Tile<Four<S>>, aspect: Point) -> Self {
-        let inner = tile.region.grown(-LAPLACIAN_REACH);
-        let first = tile.region.offset(inner.lo);
-        let length = tile.region.offset(inner.hi.map(|end| end - 1)) + 1 - first;
+        let inner = tile.cell_box.grown(-LAPLACIAN_REACH);
+        let first = tile.cell_box.offset(inner.lo);
+        let length = tile.cell_box.offset(inner.hi.map(|end| end - 1)) + 1 - first;
         Self {
             middle: tile.row(inner.lo, length).as_flattened(),
             around: [

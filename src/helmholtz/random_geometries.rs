@@ -62,7 +62,7 @@ fn rough_flow(comm: &Comm, mesh: &Mesh) -> MeshField<3> {
         mesh.levels[level]
             .own_boxes()
             .iter()
-            .map(|&region| Tile::from_fn(region, |cell| flow(level, cell)))
+            .map(|&cell_box| Tile::from_fn(cell_box, |cell| flow(level, cell)))
             .collect()
     };
     let mut field: MeshField<3> = (0..mesh.levels.len()).map(on_level).collect();

@@ -57,7 +57,7 @@ impl MultigridLevel {
         let kinds = self
             .kinds
             .iter()
-            .flat_map(|kinds| kinds.part(kinds.region.grown(-self.ghosts)).values)
+            .flat_map(|kinds| kinds.part(kinds.cell_box.grown(-self.ghosts)).values)
             .filter(|&kind| kind > 0);
         let [cells, faces] =
             comm.sum(kinds.fold([0, 0], |[cells, faces], kind| [cells + 1, faces + u64::from(kind) - 1]));
@@ -75,8 +75,8 @@ impl MultigridLevel {
         comm.count_work(SWEEPS * self.layout.own_cost());
         self.sources.map(comm, source, |source| {
             let kinds = &self.kinds[source.number];
-            let mut solution = start(source.number, kinds.region);
-            let mut padded_source = Tile::zeroed(kinds.region);
+            let mut solution = start(source.number, kinds.cell_box);
+            let mut padded_source = Tile::zeroed(kinds.cell_box);
             source.paste(&mut padded_source);
             self.outside[source.number]
                 .iter()
@@ -86,7 +86,7 @@ impl MultigridLevel {
                     self.sweep(simd, &mut solution, &padded_source, kinds, omega, colour);
                 }
             });
-            solution.part(kinds.region.grown(-self.ghosts))
+            solution.part(kinds.cell_box.grown(-self.ghosts))
         })
     }
 
@@ -101,13 +101,13 @@ impl MultigridLevel {
         omega: f32,
         number: i32,
     ) {
-        let region = kinds.region.grown((EXACT_GHOSTS - 1 - number - self.ghosts).min(-1));
-        let [_, along_y, along_z] = kinds.region.strides();
+        let cell_box = kinds.cell_box.grown((EXACT_GHOSTS - 1 - number - self.ghosts).min(-1));
+        let [_, along_y, along_z] = kinds.cell_box.strides();
         let factors = self.inverse_diagonals.map(|inverse| omega * inverse);
         let kept = 1.0 - omega;
         // Each neighbour has a slice of the same length, so one index and one check of it serve all.
-        let first = kinds.region.offset(region.lo);
-        let length = kinds.region.offset(region.hi.map(|end| end - 1)) + 1 - first;
+        let first = kinds.cell_box.offset(cell_box.lo);
+        let length = kinds.cell_box.offset(cell_box.hi.map(|end| end - 1)) + 1 - first;
         let values = Cell::from_mut(&mut solution.values[..]).as_slice_of_cells();
         let centre = &values[first..][..length];
         let [west, east] = [&values[first - 1..][..length], &values[first + 1..][..length]];
@@ -115,8 +115,8 @@ impl MultigridLevel {
         let [below, above] = [&values[first - along_z..][..length], &values[first + along_z..][..length]];
         let source = &source.values[first..][..length];
         let kinds = &kinds.values[first..][..length];
-        let [nx, ny, nz] = region.shape();
-        let colour = ((region.lo.iter().sum::<i32>() + number) & 1) as usize;
+        let [nx, ny, nz] = cell_box.shape();
+        let colour = ((cell_box.lo.iter().sum::<i32>() + number) & 1) as usize;
         for z in 0..nz {
             for y in 0..ny {
                 let row = y * along_y + z * along_z;
@@ -149,7 +149,7 @@ fn load<S: Simd>(simd: S, cell: &Cell<Four<f32>>) -> f32x4<S> {
 /// The outermost layer's counts are wrong, but no sweep updates it.
 fn kinds_of(inside: &Tile<u8>) -> Tile<u8> {
     let mut kinds = inside.map(|_| 7u8);
-    for stride in inside.region.strides() {
+    for stride in inside.cell_box.strides() {
         let neighbours = inside.values.iter().zip(&inside.values[2 * stride..]);
         kinds.values[stride..]
             .iter_mut()

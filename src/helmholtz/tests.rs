@@ -20,19 +20,19 @@ fn flow(at: Point) -> [Point; 2] {
     ]
 }
 
-/// The same regions at any resolution: an L that crosses the periodic face, and two levels in it.
+/// The same boxes at any resolution: an L that crosses the periodic face, and two levels in it.
 fn mesh(comm: &Comm, cells: i32) -> Mesh {
     let domain = Domain::with_cubic_cells([0.0; 3], 1.0 / f64::from(cells), [cells; 3], true);
     // Corners are in 32nds of the box.
-    let region = |level: i32, lo, hi| CellBox { lo, hi }.refined((cells << level) / 32);
-    let first = [region(1, [-8, 8, 8], [24, 24, 24]), region(1, [8, 8, 16], [16, 32, 24])];
-    Mesh::with_regions(
+    let cell_box = |level: i32, lo, hi| CellBox { lo, hi }.refined((cells << level) / 32);
+    let first = [cell_box(1, [-8, 8, 8], [24, 24, 24]), cell_box(1, [8, 8, 16], [16, 32, 24])];
+    Mesh::with_boxes(
         comm,
         domain,
         &[
             &first,
-            &[region(2, [8, 12, 12], [20, 20, 20])],
-            &[region(3, [12, 14, 14], [16, 18, 18])],
+            &[cell_box(2, [8, 12, 12], [20, 20, 20])],
+            &[cell_box(3, [12, 14, 14], [16, 18, 18])],
         ],
     )
 }
@@ -47,7 +47,7 @@ fn largest_errors(comm: &Comm, cells: i32) -> Vec<f64> {
         mesh.levels[level]
             .own_boxes()
             .iter()
-            .map(|&region| Tile::from_fn(region, |cell| total(centre(cell, level))))
+            .map(|&cell_box| Tile::from_fn(cell_box, |cell| total(centre(cell, level))))
             .collect()
     };
     let mut velocity: MeshField<3> = (0..4).map(on_level).collect();
@@ -70,7 +70,11 @@ fn largest_errors(comm: &Comm, cells: i32) -> Vec<f64> {
     let of_level = |level: usize| {
         let tiles = parts.compressive[level].iter().zip(&parts.solenoidal[level]);
         tiles
-            .flat_map(|(a, b)| a.region.cells().map(move |cell| error(centre(cell, level), [a[cell], b[cell]])))
+            .flat_map(|(a, b)| {
+                a.cell_box
+                    .cells()
+                    .map(move |cell| error(centre(cell, level), [a[cell], b[cell]]))
+            })
             .fold(0.0, f64::max)
     };
     let mut rng = rand_pcg::Pcg64::seed_from_u64(1);

@@ -76,19 +76,19 @@ impl BlockSet {
             .or_insert(blocks);
     }
 
-    /// Collective. Covers the `cells_of` the regions that each rank names.
+    /// Collective. Covers the `cells_of` the boxes that each rank names.
     pub fn cover_on_all_ranks(
         &mut self,
         comm: &Comm,
-        regions: &[CellBox],
+        boxes: &[CellBox],
         cells_of: impl Fn(&CellBox) -> CellBox + Sync,
     ) {
-        let of_some = |regions: &[CellBox]| {
+        let of_some = |boxes: &[CellBox]| {
             let mut blocks = Self::new(self.extent, self.allowed);
-            regions.iter().for_each(|region| blocks.cover(&cells_of(region)));
+            boxes.iter().for_each(|cell_box| blocks.cover(&cells_of(cell_box)));
             blocks.tiles.into_values()
         };
-        let own: Vec<TileBlocks> = regions.par_chunks(1 << 12).flat_map_iter(of_some).collect();
+        let own: Vec<TileBlocks> = boxes.par_chunks(1 << 12).flat_map_iter(of_some).collect();
         comm.all_gather(&own).into_iter().for_each(|blocks| self.insert(blocks));
     }
 
@@ -132,7 +132,7 @@ impl BlockSet {
                 }
             }
         }
-        boxes.sort_by_cached_key(|region| morton_key(region.lo));
+        boxes.sort_by_cached_key(|cell_box| morton_key(cell_box.lo));
         boxes
     }
 }

@@ -1,7 +1,7 @@
-//! Brings any regions of a level to the rank that wants them.
+//! Brings any boxes of a level to the rank that wants them.
 //!
 //! Ghost exchange, level transfer and the FFT's transposes are all this one operation. The plan is
-//! made once and serves every field of the layout. Regions wrap around the domain.
+//! made once and serves every field of the layout. Boxes wrap around the domain.
 
 use super::field::{Field, Tile, Value};
 use super::layout::Layout;
@@ -40,9 +40,11 @@ impl CopyPlan {
     /// Collective.
     pub fn new(comm: &Comm, layout: &Layout, wanted: Vec<CellBox>) -> Self {
         let mut requests: BTreeMap<usize, (Vec<Request>, usize)> = BTreeMap::new();
-        let overlaps_of = |region: &CellBox| {
+        let overlaps_of = |cell_box: &CellBox| {
             let mut overlaps = Vec::new();
-            layout.overlaps(region, |number, part, shift| overlaps.push((layout.home(number), part, shift)));
+            layout.overlaps(cell_box, |number, part, shift| {
+                overlaps.push((layout.home(number), part, shift))
+            });
             overlaps
         };
         let mut piece = |((rank, tile), part, shift): ((usize, usize), CellBox, Cell)| {
@@ -60,7 +62,7 @@ impl CopyPlan {
         };
         let pieces = tasks::map(&wanted, overlaps_of)
             .into_iter()
-            .map(|of_region| of_region.into_iter().map(&mut piece).collect())
+            .map(|of_box| of_box.into_iter().map(&mut piece).collect())
             .collect();
         let expected = requests.iter().map(|(&rank, (_, cells))| (rank, *cells)).collect();
         let to_send = comm.sparse_all_to_all(&requests.into_iter().map(|(rank, (list, _))| (rank, list)).collect());
@@ -72,7 +74,7 @@ impl CopyPlan {
         Self::new(
             comm,
             layout,
-            layout.own_boxes().iter().map(|region| region.grown(layers)).collect(),
+            layout.own_boxes().iter().map(|cell_box| cell_box.grown(layers)).collect(),
         )
     }
 
@@ -80,15 +82,15 @@ impl CopyPlan {
         &self.wanted
     }
 
-    /// A few boxes that hold all cells of a wanted region that the level lacks, and perhaps some that it has.
+    /// A few boxes that hold all cells of a wanted box that the level lacks, and perhaps some that it has.
     pub fn gaps(&self, number: usize) -> Vec<CellBox> {
-        let region = self.wanted[number];
+        let cell_box = self.wanted[number];
         let parts = || self.pieces[number].iter().map(|piece| piece.part);
-        if parts().map(|part| part.volume()).sum::<usize>() == region.volume() {
+        if parts().map(|part| part.volume()).sum::<usize>() == cell_box.volume() {
             return Vec::new();
         }
         let Some(largest) = parts().max_by_key(CellBox::volume) else {
-            return vec![region];
+            return vec![cell_box];
         };
         let lacking_in = |slab: CellBox| {
             let mut lacking = vec![slab];
@@ -97,7 +99,7 @@ impl CopyPlan {
             }
             lacking.into_iter().reduce(|hull, rest| hull.hull(&rest))
         };
-        region.without(&largest).filter_map(lacking_in).collect()
+        cell_box.without(&largest).filter_map(lacking_in).collect()
     }
 
     /// Frees the tiles of a field that this plan does not read.
@@ -130,7 +132,7 @@ impl CopyPlan {
         tasks::map(&self.to_send, message)
     }
 
-    /// Collective. Exchanges what the wanted regions need, for use later on.
+    /// Collective. Exchanges what the wanted boxes need, for use later on.
     pub fn fetch<'a, T: Value>(&'a self, comm: &Comm, field: &'a Field<T>) -> Fetched<'a, T> {
         Fetched {
             plan: self,
@@ -139,14 +141,14 @@ impl CopyPlan {
         }
     }
 
-    /// Collective. Runs `task` on each wanted region with its item, in parallel. Regions that need no other
+    /// Collective. Runs `task` on each wanted box with its item, in parallel. Boxes that need no other
     /// rank go first, while the messages are under way.
     pub fn zip<T: Value, I: Send>(
         &self,
         comm: &Comm,
         field: &Field<T>,
         items: &mut [I],
-        task: impl Fn(RegionView<T>, &mut I) + Sync,
+        task: impl Fn(BoxView<T>, &mut I) + Sync,
     ) {
         assert_eq!(items.len(), self.wanted.len());
         let items: Vec<Mutex<&mut I>> = items.iter_mut().map(Mutex::new).collect();
@@ -157,7 +159,7 @@ impl CopyPlan {
     }
 
     /// Collective.
-    fn visit<T: Value>(&self, comm: &Comm, field: &Field<T>, task: &(dyn Fn(RegionView<T>) + Sync)) {
+    fn visit<T: Value>(&self, comm: &Comm, field: &Field<T>, task: &(dyn Fn(BoxView<T>) + Sync)) {
         let (local, remote) = self.local_and_remote();
         let run = |numbers: &[usize], received: PerRank<T>| {
             let fetched = Fetched { plan: self, field, received };
@@ -170,7 +172,7 @@ impl CopyPlan {
         );
     }
 
-    /// The numbers of the wanted regions that need no other rank, and of the others.
+    /// The numbers of the wanted boxes that need no other rank, and of the others.
     fn local_and_remote(&self) -> (Vec<usize>, Vec<usize>) {
         let is_own = |piece: &Piece| matches!(piece.source, Source::Own { .. });
         (0..self.wanted.len()).partition(|&number| self.pieces[number].iter().all(is_own))
@@ -181,7 +183,7 @@ impl CopyPlan {
         &self,
         comm: &Comm,
         field: &Field<T>,
-        task: impl Fn(RegionView<T>) -> I + Sync,
+        task: impl Fn(BoxView<T>) -> I + Sync,
     ) -> Vec<I> {
         let mut items: Vec<Option<I>> = self.wanted.iter().map(|_| None).collect();
         self.zip(comm, field, &mut items, |view, item| *item = Some(task(view)));
@@ -196,29 +198,29 @@ pub struct Fetched<'a, T> {
 }
 
 impl<T> Fetched<'_, T> {
-    pub fn get(&self, number: usize) -> RegionView<'_, T> {
-        RegionView { fetched: self, number }
+    pub fn get(&self, number: usize) -> BoxView<'_, T> {
+        BoxView { fetched: self, number }
     }
 }
 
-/// The pieces of one wanted region.
-pub struct RegionView<'a, T> {
+/// The pieces of one wanted box.
+pub struct BoxView<'a, T> {
     fetched: &'a Fetched<'a, T>,
-    /// The region's place among the wanted ones.
+    /// The box's place among the wanted ones.
     pub number: usize,
 }
 
-impl<T: Value> RegionView<'_, T> {
-    pub fn region(&self) -> CellBox {
+impl<T: Value> BoxView<'_, T> {
+    pub fn cell_box(&self) -> CellBox {
         self.fetched.plan.wanted[self.number]
     }
 
-    /// The parts of the region that the level has, in an order that does not depend on the ranks. Each
+    /// The parts of the box that the level has, in an order that does not depend on the ranks. Each
     /// comes with a box around it and an array over that box.
     fn pieces(&self) -> impl Iterator<Item = (&CellBox, CellBox, &[T])> {
         let Fetched { plan, field, received } = self.fetched;
         plan.pieces[self.number].iter().map(|Piece { part, source }| match *source {
-            Source::Own { tile, shift } => (part, field[tile].region.shifted(shift), &field[tile].values[..]),
+            Source::Own { tile, shift } => (part, field[tile].cell_box.shifted(shift), &field[tile].values[..]),
             Source::Received { rank, offset } => {
                 let (_, values) = &received[received.partition_point(|(sender, _)| *sender < rank)];
                 (part, *part, &values[offset..])
@@ -237,22 +239,22 @@ impl<T: Value> RegionView<'_, T> {
         }
     }
 
-    /// Overwrites the cells that the level has, in a tile that spans the region.
+    /// Overwrites the cells that the level has, in a tile that spans the box.
     pub fn paste(&self, target: &mut Tile<T>) {
         self.pieces()
             .for_each(|(part, around, values)| target.copy_in(part, &around, values));
     }
 
-    /// Makes `tile` this region, which the level holds whole, and reuses its memory.
+    /// Makes `tile` this box, which the level holds whole, and reuses its memory.
     pub fn fill(&self, tile: &mut Tile<T>) {
-        tile.region = self.region();
-        tile.values.resize(tile.region.volume(), T::zeroed());
+        tile.cell_box = self.cell_box();
+        tile.values.resize(tile.cell_box.volume(), T::zeroed());
         self.paste(tile);
     }
 
-    /// The region, with zeros where the level has no cells.
+    /// The box, with zeros where the level has no cells.
     pub fn tile(&self) -> Tile<T> {
-        let mut tile = Tile::zeroed(self.region());
+        let mut tile = Tile::zeroed(self.cell_box());
         self.paste(&mut tile);
         tile
     }

@@ -17,7 +17,7 @@ impl Scalar for f64 {}
 /// The values on one box, x fastest.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tile<T> {
-    pub region: CellBox,
+    pub cell_box: CellBox,
     pub values: Vec<T>,
 }
 
@@ -42,7 +42,7 @@ pub fn zipped<A: Value, B: Value, U: Send>(
     change: impl Fn(A, B) -> U + Sync,
 ) -> Vec<Field<U>> {
     let of_tiles = |(first, second): (&Tile<A>, &Tile<B>)| Tile {
-        region: first.region,
+        cell_box: first.cell_box,
         values: first.values.iter().zip(&second.values).map(|(&a, &b)| change(a, b)).collect(),
     };
     first
@@ -71,34 +71,34 @@ pub fn combined<const N: usize, const M: usize>(
 
 impl<T> Default for Tile<T> {
     fn default() -> Self {
-        Self { region: CellBox::default(), values: Vec::new() }
+        Self { cell_box: CellBox::default(), values: Vec::new() }
     }
 }
 
 impl<T: Value> Tile<T> {
-    pub fn zeroed(region: CellBox) -> Self {
-        Self { region, values: bytemuck::zeroed_vec(region.volume()) }
+    pub fn zeroed(cell_box: CellBox) -> Self {
+        Self { cell_box, values: bytemuck::zeroed_vec(cell_box.volume()) }
     }
 
-    pub fn from_fn(region: CellBox, value: impl FnMut(Cell) -> T) -> Self {
-        Self { region, values: region.cells().map(value).collect() }
+    pub fn from_fn(cell_box: CellBox, value: impl FnMut(Cell) -> T) -> Self {
+        Self { cell_box, values: cell_box.cells().map(value).collect() }
     }
 
     pub fn map<U>(&self, change: impl FnMut(T) -> U) -> Tile<U> {
         Tile {
-            region: self.region,
+            cell_box: self.cell_box,
             values: self.values.iter().copied().map(change).collect(),
         }
     }
 
     #[inline(always)]
     pub fn row(&self, start: Cell, length: usize) -> &[T] {
-        &self.values[self.region.offset(start)..][..length]
+        &self.values[self.cell_box.offset(start)..][..length]
     }
 
     #[inline(always)]
     pub fn row_mut(&mut self, start: Cell, length: usize) -> &mut [T] {
-        &mut self.values[self.region.offset(start)..][..length]
+        &mut self.values[self.cell_box.offset(start)..][..length]
     }
 
     pub fn fill(&mut self, part: &CellBox, value: T) {
@@ -111,10 +111,10 @@ impl<T: Value> Tile<T> {
             .for_each(|start| list.extend_from_slice(self.row(start, part.shape()[0])));
     }
 
-    pub fn part(&self, region: CellBox) -> Self {
-        let mut values = Vec::with_capacity(region.volume());
-        self.copy_out(&region, &mut values);
-        Self { region, values }
+    pub fn part(&self, cell_box: CellBox) -> Self {
+        let mut values = Vec::with_capacity(cell_box.volume());
+        self.copy_out(&cell_box, &mut values);
+        Self { cell_box, values }
     }
 
     /// Copies `part` from `values`, which are an array over `source`.
@@ -133,9 +133,9 @@ impl<T: Value> Tile<T> {
     #[inline(always)]
     fn copy_rows(&mut self, length: usize, part: &CellBox, source: &CellBox, values: &[T]) {
         let [_, rows, planes] = part.shape();
-        let [_, to_y, to_z] = self.region.strides();
+        let [_, to_y, to_z] = self.cell_box.strides();
         let [_, from_y, from_z] = source.strides();
-        let to = self.region.offset(part.lo);
+        let to = self.cell_box.offset(part.lo);
         let from = source.offset(part.lo);
         for z in 0..planes {
             for y in 0..rows {
@@ -151,13 +151,13 @@ impl<T> Index<Cell> for Tile<T> {
 
     #[inline(always)]
     fn index(&self, cell: Cell) -> &T {
-        &self.values[self.region.offset(cell)]
+        &self.values[self.cell_box.offset(cell)]
     }
 }
 
 impl<T> IndexMut<Cell> for Tile<T> {
     #[inline(always)]
     fn index_mut(&mut self, cell: Cell) -> &mut T {
-        &mut self.values[self.region.offset(cell)]
+        &mut self.values[self.cell_box.offset(cell)]
     }
 }

@@ -1,5 +1,5 @@
 //! The refinement criterion (the paper's section 2.3): a cell is flagged if it holds enough particles,
-//! unless it belongs to a connected region that is too small for a patch.
+//! unless it belongs to a connected group that is too small for a patch.
 //!
 //! Below one particle in each cell, the eight children of one parent are counted together, and each has that count.
 
@@ -127,14 +127,14 @@ pub fn count_field(
     for &CellCount { tile, cell, .. } in &arrived {
         let tile = &mut counts[tile as usize];
         let total = tile[cell];
-        let cells = CellBox::cube(cell, criterion.params.refine_threshold.side).intersection(&tile.region);
+        let cells = CellBox::cube(cell, criterion.params.refine_threshold.side).intersection(&tile.cell_box);
         tile.fill(&cells, if total < criterion.least_count(cell) { 0 } else { total });
     }
     counts
 }
 
-fn reaches_outside(tile: &Tile<u32>, region: &CellBox) -> bool {
-    tile.region.intersection(region) != tile.region
+fn reaches_outside(tile: &Tile<u32>, cell_box: &CellBox) -> bool {
+    tile.cell_box.intersection(cell_box) != tile.cell_box
 }
 
 pub fn clear_outside(counts: &mut Field<u32>, refinable: &CellBox) {
@@ -142,7 +142,7 @@ pub fn clear_outside(counts: &mut Field<u32>, refinable: &CellBox) {
         .par_iter_mut()
         .filter(|tile| reaches_outside(tile, refinable))
         .for_each(|tile| {
-            let cells = tile.values.iter_mut().zip(tile.region.cells());
+            let cells = tile.values.iter_mut().zip(tile.cell_box.cells());
             cells
                 .filter(|(count, cell)| **count > 0 && !refinable.contains(*cell))
                 .for_each(|(count, _)| *count = 0);
@@ -173,11 +173,11 @@ pub fn particles_outside(
 pub struct Flagged {
     cell: Cell,
     count: u32,
-    /// With the cells that make a thin region as thick as a patch.
+    /// With the cells that make a thin group as thick as a patch.
     pub padded: CellBox,
 }
 
-/// Collective. Describes the flagged cells of this rank's `wanted` boxes, without the regions that
+/// Collective. Describes the flagged cells of this rank's `wanted` boxes, without the groups that
 /// are both thin and light.
 pub fn cells_to_refine<T: Send>(
     comm: &Comm,
@@ -193,13 +193,13 @@ pub fn cells_to_refine<T: Send>(
         .iter()
         .filter(|tile| wanted(tile) && tile.values.iter().any(|&count| count > 0))
         .collect();
-    // A region is traced this far beyond each box, which is enough to see whether it is thin.
-    let traced = CopyPlan::new(comm, layout, tiles.iter().map(|tile| tile.region.grown(2 * width)).collect());
+    // A group is traced this far beyond each box, which is enough to see whether it is thin.
+    let traced = CopyPlan::new(comm, layout, tiles.iter().map(|tile| tile.cell_box.grown(2 * width)).collect());
     let kept = traced.map(comm, counts, |view| {
         let mut counts = view.tile();
         let mut kept = Vec::new();
         let own = tiles[view.number];
-        let rows = own.region.rows().zip(own.values.chunks_exact(own.region.shape()[0]));
+        let rows = own.cell_box.rows().zip(own.values.chunks_exact(own.cell_box.shape()[0]));
         let crowded = rows.flat_map(|([first, y, z], row)| {
             (first..).zip(row).filter(|(_, count)| **count > 0).map(move |(x, _)| [x, y, z])
         });
@@ -224,7 +224,7 @@ pub fn cells_to_refine<T: Send>(
                 kept.extend(
                     cells
                         .into_iter()
-                        .filter(|&cell| own.region.contains(cell))
+                        .filter(|&cell| own.cell_box.contains(cell))
                         .map(flagged)
                         .map(&describe),
                 );
@@ -243,7 +243,7 @@ fn take_region(counts: &mut Tile<u32>, seed: Cell) -> (Vec<Cell>, u64) {
     while let Some(&cell) = cells.get(next) {
         for (axis, step) in (0..3).flat_map(|axis| [(axis, -1), (axis, 1)]) {
             let beside = per_axis(|a| cell[a] + if a == axis { step } else { 0 });
-            if counts.region.contains(beside) && counts[beside] > 0 {
+            if counts.cell_box.contains(beside) && counts[beside] > 0 {
                 particles += u64::from(std::mem::take(&mut counts[beside]));
                 cells.push(beside);
             }

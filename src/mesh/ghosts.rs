@@ -1,7 +1,7 @@
-//! Ghost cells: regions of a level, filled by interpolation from coarser levels where the level has no
+//! Ghost cells: boxes of a level, filled by interpolation from coarser levels where the level has no
 //! cells, and by a boundary condition beyond the domain's faces.
 
-use super::copy_plan::{CopyPlan, RegionView};
+use super::copy_plan::{BoxView, CopyPlan};
 use super::field::{Field, Scalar, Tile};
 use super::layout::Layout;
 use super::transfer::{CUBIC, coarse_support, prolong};
@@ -25,46 +25,48 @@ impl FaceCondition {
     }
 }
 
-/// What the regions take from one level.
+/// What the boxes take from one level.
 struct Source {
     copies: CopyPlan,
     /// The level's whole extent.
     inside: CellBox,
-    /// For each region, where the next coarser level must fill in.
+    /// For each box, where the next coarser level must fill in.
     gaps: Vec<Vec<CellBox>>,
 }
 
 pub struct Ghosts {
-    /// For the regions' own level and then each coarser one that is needed.
+    /// For the boxes' own level and then each coarser one that is needed.
     chain: Vec<Source>,
     level: usize,
     faces: FaceCondition,
 }
 
 impl Ghosts {
-    /// Collective. For `regions` of the last of `levels`, each with `layers` of ghost cells.
-    pub fn new(comm: &Comm, levels: &[Layout], regions: &[CellBox], layers: i32, faces: FaceCondition) -> Self {
-        let mut wanted: Vec<CellBox> = regions.iter().map(|region| region.grown(layers)).collect();
+    /// Collective. For `boxes` of the last of `levels`, each with `layers` of ghost cells.
+    pub fn new(comm: &Comm, levels: &[Layout], boxes: &[CellBox], layers: i32, faces: FaceCondition) -> Self {
+        let mut wanted: Vec<CellBox> = boxes.iter().map(|cell_box| cell_box.grown(layers)).collect();
         let mut chain = Vec::new();
         for (level, layout) in levels.iter().enumerate().rev() {
             let inside = CellBox::of_size(layout.extent);
             if faces != FaceCondition::Periodic {
-                wanted.iter_mut().for_each(|region| widen_for_extrapolation(region, &inside));
+                wanted
+                    .iter_mut()
+                    .for_each(|cell_box| widen_for_extrapolation(cell_box, &inside));
             }
             let copies = CopyPlan::new(comm, layout, wanted);
-            let gaps = tasks::map(0..regions.len(), |number| copies.gaps(number));
+            let gaps = tasks::map(0..boxes.len(), |number| copies.gaps(number));
             let support =
                 |gaps: &Vec<CellBox>| gaps.iter().map(coarse_support::<CUBIC>).reduce(|hull, gap| hull.hull(&gap));
             wanted = gaps.iter().map(|gaps| support(gaps).unwrap_or_default()).collect();
             chain.push(Source { copies, inside, gaps });
-            if level == 0 || comm.sum([wanted.iter().any(|region| !region.is_empty()).into()]) == [0] {
+            if level == 0 || comm.sum([wanted.iter().any(|cell_box| !cell_box.is_empty()).into()]) == [0] {
                 break;
             }
         }
         Self { chain, level: levels.len() - 1, faces }
     }
 
-    /// Collective. Runs `task` on each region's number, its filled tile and its item, in parallel. At a face
+    /// Collective. Runs `task` on each box's number, its filled tile and its item, in parallel. At a face
     /// the tile may be larger than asked.
     pub fn zip<const POINTS: usize, const N: usize, S: Scalar, I: Send>(
         &self,
@@ -82,7 +84,7 @@ impl Ghosts {
             let mut coarse = None;
             for (fetched, source) in coarser
                 .iter()
-                .filter(|(fetched, _)| !fetched.get(same.number).region().is_empty())
+                .filter(|(fetched, _)| !fetched.get(same.number).cell_box().is_empty())
             {
                 let faces = if self.faces == FaceCondition::Zero {
                     FaceCondition::Extrapolate
@@ -109,23 +111,23 @@ impl Ghosts {
 }
 
 fn filled<const POINTS: usize, const N: usize, S: Scalar>(
-    same: &RegionView<[S; N]>,
+    same: &BoxView<[S; N]>,
     coarse: Option<Tile<[S; N]>>,
     Source { inside, gaps, .. }: &Source,
     faces: FaceCondition,
 ) -> Tile<[S; N]> {
     let gaps = &gaps[same.number];
     let mut tile = match coarse {
-        Some(coarse) if gaps[..] == [same.region()] => prolong::<POINTS, _, _>(&coarse, same.region()),
+        Some(coarse) if gaps[..] == [same.cell_box()] => prolong::<POINTS, _, _>(&coarse, same.cell_box()),
         Some(coarse) => {
-            let mut tile = Tile::zeroed(same.region());
+            let mut tile = Tile::zeroed(same.cell_box());
             for gap in gaps {
                 let near = coarse.part(coarse_support::<POINTS>(gap));
                 tile.copy_in(gap, gap, &prolong::<POINTS, _, _>(&near, *gap).values);
             }
             tile
         }
-        None => Tile::zeroed(same.region()),
+        None => Tile::zeroed(same.cell_box()),
     };
     same.paste(&mut tile);
     match faces {
@@ -141,7 +143,7 @@ fn filled<const POINTS: usize, const N: usize, S: Scalar>(
 /// The weights of the last four cells in the next value of the cubic through them.
 const CUBIC_CONTINUATION: [f32; CUBIC] = [4.0, -6.0, 4.0, -1.0];
 
-/// Like [`CopyPlan`] for regions that the level holds whole, but with a condition at the faces.
+/// Like [`CopyPlan`] for boxes that the level holds whole, but with a condition at the faces.
 pub struct FacePlan {
     pub copies: CopyPlan,
     /// The cells within the faces, if values are extrapolated beyond them.
@@ -149,16 +151,16 @@ pub struct FacePlan {
 }
 
 impl FacePlan {
-    /// Collective. At a face that is not periodic, a region may come out larger than asked.
+    /// Collective. At a face that is not periodic, a box may come out larger than asked.
     pub fn new(comm: &Comm, layout: &Layout, mut wanted: Vec<CellBox>, periodic: bool) -> Self {
         let inside = (!periodic).then(|| CellBox::of_size(layout.extent));
         if let Some(inside) = &inside {
-            wanted.iter_mut().for_each(|region| widen_for_extrapolation(region, inside));
+            wanted.iter_mut().for_each(|cell_box| widen_for_extrapolation(cell_box, inside));
         }
         Self { copies: CopyPlan::new(comm, layout, wanted), inside }
     }
 
-    pub fn tile<S: Scalar, const N: usize>(&self, view: &RegionView<[S; N]>) -> Tile<[S; N]> {
+    pub fn tile<S: Scalar, const N: usize>(&self, view: &BoxView<[S; N]>) -> Tile<[S; N]> {
         let mut tile = view.tile();
         if let Some(inside) = &self.inside {
             continue_beyond(&mut tile, inside, &CUBIC_CONTINUATION);
@@ -167,30 +169,30 @@ impl FacePlan {
     }
 }
 
-fn widen_for_extrapolation(region: &mut CellBox, inside: &CellBox) {
+fn widen_for_extrapolation(cell_box: &mut CellBox, inside: &CellBox) {
     for axis in 0..3 {
-        if region.lo[axis] < inside.lo[axis] {
-            region.hi[axis] = region.hi[axis].max(inside.lo[axis] + CUBIC as i32);
+        if cell_box.lo[axis] < inside.lo[axis] {
+            cell_box.hi[axis] = cell_box.hi[axis].max(inside.lo[axis] + CUBIC as i32);
         }
-        if region.hi[axis] > inside.hi[axis] {
-            region.lo[axis] = region.lo[axis].min(inside.hi[axis] - CUBIC as i32);
+        if cell_box.hi[axis] > inside.hi[axis] {
+            cell_box.lo[axis] = cell_box.lo[axis].min(inside.hi[axis] - CUBIC as i32);
         }
     }
 }
 
 /// Overwrites each layer beyond the faces with a weighted sum of the layers within it.
 fn continue_beyond<S: Scalar, const N: usize>(tile: &mut Tile<[S; N]>, inside: &CellBox, weights: &[f32]) {
-    let region = tile.region;
+    let cell_box = tile.cell_box;
     for axis in 0..3 {
-        let below = (region.lo[axis]..inside.lo[axis]).rev().map(|layer| (layer, 1));
-        let above = (inside.hi[axis]..region.hi[axis]).map(|layer| (layer, -1));
+        let below = (cell_box.lo[axis]..inside.lo[axis]).rev().map(|layer| (layer, 1));
+        let above = (inside.hi[axis]..cell_box.hi[axis]).map(|layer| (layer, -1));
         for (layer, inwards) in below.chain(above) {
-            let mut plane = region;
+            let mut plane = cell_box;
             plane.lo[axis] = layer;
             plane.hi[axis] = layer + 1;
-            let step = inwards * region.strides()[axis] as isize;
+            let step = inwards * cell_box.strides()[axis] as isize;
             let length = plane.shape()[0];
-            for first in plane.rows().map(|start| region.offset(start)) {
+            for first in plane.rows().map(|start| cell_box.offset(start)) {
                 for place in first..first + length {
                     let mut value = [S::from(0.0); N];
                     for (weight, steps) in weights.iter().zip(1..) {

@@ -18,8 +18,8 @@ struct Boxes {
 impl Boxes {
     fn new(list: Vec<CellBox>) -> Self {
         let mut cells_before = vec![0];
-        for (number, region) in list.iter().enumerate() {
-            cells_before.push(cells_before[number] + region.volume() as u64);
+        for (number, cell_box) in list.iter().enumerate() {
+            cells_before.push(cells_before[number] + cell_box.volume() as u64);
         }
         let hulls = HullTree::new(&list, CellBox { lo: [i32::MAX; 3], hi: [i32::MIN; 3] }, CellBox::hull);
         Self { list, hulls, cells_before }
@@ -37,8 +37,8 @@ pub struct Layout {
 }
 
 /// Stencils and smoothers work on about two layers of ghost cells too.
-fn cost(region: &CellBox) -> usize {
-    region.grown(2).volume()
+fn cost(cell_box: &CellBox) -> usize {
+    cell_box.grown(2).volume()
 }
 
 /// Cuts items into `parts` ranges of nearly equal cost. Returns where each starts, and the end.
@@ -58,7 +58,7 @@ fn cut_by_cost(costs: &[u64], parts: usize) -> Vec<usize> {
 impl Layout {
     /// Shares the boxes out by their cells with ghosts, among as many ranks as get `least_cells`.
     pub fn balanced(comm: &Comm, extent: Cell, list: Vec<CellBox>, least_cells: u64) -> Self {
-        let costs: Vec<u64> = list.iter().map(|region| cost(region) as u64).collect();
+        let costs: Vec<u64> = list.iter().map(|cell_box| cost(cell_box) as u64).collect();
         let boxes = Boxes::new(list);
         let sharers = (boxes.cells_before[boxes.list.len()] / least_cells.max(1)).clamp(1, comm.size() as u64) as usize;
         let cuts = cut_by_cost(&costs, sharers);
@@ -75,7 +75,7 @@ impl Layout {
 
     /// The same boxes with the same owners, in the cells of the next coarser level.
     pub fn coarsened(&self) -> Self {
-        let list = self.boxes().iter().map(|region| region.coarsened(2)).collect();
+        let list = self.boxes().iter().map(|cell_box| cell_box.coarsened(2)).collect();
         Self {
             extent: self.extent.map(|cells| cells / 2),
             boxes: Arc::new(Boxes::new(list)),
@@ -136,22 +136,22 @@ impl Layout {
     }
 
     pub fn zeroed<T: Value>(&self) -> Field<T> {
-        tasks::map(self.own_boxes(), |&region| Tile::zeroed(region))
+        tasks::map(self.own_boxes(), |&cell_box| Tile::zeroed(cell_box))
     }
 
-    /// Calls `visit` with each box that overlaps `region`, the overlap, and the shift by whole
+    /// Calls `visit` with each box that overlaps `cell_box`, the overlap, and the shift by whole
     /// domains that brings the box there.
-    pub fn overlaps(&self, region: &CellBox, mut visit: impl FnMut(usize, CellBox, Cell)) {
-        if region.is_empty() {
+    pub fn overlaps(&self, cell_box: &CellBox, mut visit: impl FnMut(usize, CellBox, Cell)) {
+        if cell_box.is_empty() {
             return;
         }
         let images = CellBox {
-            lo: per_axis(|a| region.lo[a].div_euclid(self.extent[a])),
-            hi: per_axis(|a| (region.hi[a] - 1).div_euclid(self.extent[a]) + 1),
+            lo: per_axis(|a| cell_box.lo[a].div_euclid(self.extent[a])),
+            hi: per_axis(|a| (cell_box.hi[a] - 1).div_euclid(self.extent[a]) + 1),
         };
         for image in images.cells() {
             let shift = per_axis(|a| image[a] * self.extent[a]);
-            let unshifted = region.shifted(shift.map(|by| -by));
+            let unshifted = cell_box.shifted(shift.map(|by| -by));
             self.boxes.hulls.search(
                 |hull| !hull.intersection(&unshifted).is_empty(),
                 |number| visit(number, self.boxes.list[number].intersection(&unshifted).shifted(shift), shift),
@@ -165,7 +165,7 @@ impl Layout {
         let mut moved: Field<T> = self
             .own_boxes()
             .iter()
-            .map(|&region| Tile { region, values: Vec::new() })
+            .map(|&cell_box| Tile { cell_box, values: Vec::new() })
             .collect();
         let mut leaving = Vec::new();
         for (number, tile) in held {
@@ -179,7 +179,7 @@ impl Layout {
             .zip(&mut moved)
             .map(|(number, tile)| (holding_ranks[number] as usize, tile));
         let arriving = arriving.filter(|(rank, _)| *rank != self.rank).map(|(rank, tile)| {
-            *tile = Tile::zeroed(tile.region);
+            *tile = Tile::zeroed(tile.cell_box);
             (rank, &mut tile.values[..])
         });
         comm.send_recv(

@@ -20,16 +20,16 @@ impl Mesh {
         term: impl Fn([f32; M]) -> [f64; N] + Sync,
     ) -> [f64; N] {
         let of_tile = |(level, tile): (usize, &Tile<[f32; M]>)| {
-            weighted_sum(&tile.values, &self.shares(level, tile.region), &term).map(|sum| sum * weight_of(level))
+            weighted_sum(&tile.values, &self.shares(level, tile.cell_box), &term).map(|sum| sum * weight_of(level))
         };
         comm.exact_sum(&tasks::map(tiles_with_levels(field), of_tile))
     }
 
     /// How much of each cell is a leaf within the region.
-    fn shares(&self, level: usize, region: CellBox) -> Vec<f64> {
-        let mut shares = self.covered(level, region).map(|covered| f64::from(1 - covered)).values;
+    fn shares(&self, level: usize, cell_box: CellBox) -> Vec<f64> {
+        let mut shares = self.covered(level, cell_box).map(|covered| f64::from(1 - covered)).values;
         if let Some(focus) = &self.focus {
-            let [along_x, along_y, along_z] = focus.shares(&self.domain, level, &region);
+            let [along_x, along_y, along_z] = focus.shares(&self.domain, level, &cell_box);
             let of_rows = along_z.iter().flat_map(|z| along_y.iter().map(move |y| y * z));
             for (row, of_row) in shares.chunks_exact_mut(along_x.len()).zip(of_rows) {
                 row.iter_mut().zip(&along_x).for_each(|(share, x)| *share *= x * of_row);
@@ -45,7 +45,7 @@ impl Mesh {
         change: impl Fn(usize, [f32; N]) -> T + Sync,
     ) -> Vec<T> {
         let of_tiles = tasks::map(tiles_with_levels(field), |(level, tile)| {
-            let cells = tile.values.iter().zip(self.covered(level, tile.region).values);
+            let cells = tile.values.iter().zip(self.covered(level, tile.cell_box).values);
             let leaves = cells.filter(|(_, covered)| *covered == 0);
             leaves.map(|(&value, _)| change(level, value)).collect::<Vec<T>>()
         });

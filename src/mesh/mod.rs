@@ -24,7 +24,7 @@ mod validity;
 
 pub use base_grid::{domain_for, natural_cells};
 pub use blocks::BlockSet;
-pub use copy_plan::{CopyPlan, Fetched, RegionView};
+pub use copy_plan::{BoxView, CopyPlan, Fetched};
 pub use field::{Field, MeshField, Scalar, Tile, Value, combined, mapped, zipped};
 pub use focus::Focus;
 pub use ghosts::{FaceCondition, FacePlan, Ghosts};
@@ -132,11 +132,11 @@ impl Mesh {
         field
     }
 
-    /// Which cells of `region` the next finer level covers. Beyond a non-periodic face none does.
-    pub fn covered(&self, level: usize, region: CellBox) -> Tile<u8> {
-        let mut covered = Tile::zeroed(region);
+    /// Which cells of `cell_box` the next finer level covers. Beyond a non-periodic face none does.
+    pub fn covered(&self, level: usize, cell_box: CellBox) -> Tile<u8> {
+        let mut covered = Tile::zeroed(cell_box);
         if let Some(finer) = self.levels.get(level + 1) {
-            finer.overlaps(&region.refined(2), |_, part, shift| {
+            finer.overlaps(&cell_box.refined(2), |_, part, shift| {
                 if self.domain.periodic || shift == [0; 3] {
                     covered.fill(&part.coarsened(2), 1);
                 }

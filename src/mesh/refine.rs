@@ -85,16 +85,16 @@ impl Mesh {
         (Self { focus, ..Self::new(comm, domain, nested(comm, levels)) }, unrefined)
     }
 
-    /// Collective. A mesh with the given regions on the refined levels, each in that level's cells.
-    pub fn with_regions(comm: &Comm, domain: Domain, refined: &[&[CellBox]]) -> Self {
+    /// Collective. A mesh with the given boxes on the refined levels, each in that level's cells.
+    pub fn with_boxes(comm: &Comm, domain: Domain, refined: &[&[CellBox]]) -> Self {
         let base = [CellBox::of_size(domain.base_cells)];
         let levels = [&base[..]]
             .into_iter()
             .chain(refined.iter().copied())
             .enumerate()
-            .map(|(level, regions)| {
+            .map(|(level, boxes)| {
                 let mut blocks = BlockSet::new(domain.base_cells.map(|cells| cells << level), None);
-                regions.iter().for_each(|region| blocks.cover(region));
+                boxes.iter().for_each(|cell_box| blocks.cover(cell_box));
                 blocks
             });
         Self::new(comm, domain, nested(comm, levels.collect()))
@@ -106,7 +106,7 @@ fn nested(comm: &Comm, levels: Vec<BlockSet>) -> Vec<Layout> {
     let mut layouts: Vec<Layout> = Vec::new();
     for mut blocks in levels.into_iter().rev() {
         if let Some(finer) = layouts.last() {
-            blocks.cover_on_all_ranks(comm, finer.own_boxes(), |region| region.coarsened(2).grown(NESTING));
+            blocks.cover_on_all_ranks(comm, finer.own_boxes(), |cell_box| cell_box.coarsened(2).grown(NESTING));
         }
         layouts.push(blocks.layout(comm));
     }

@@ -16,9 +16,9 @@ impl Restriction {
     pub fn new(comm: &Comm, mesh: &Mesh) -> Self {
         let step = |level: usize| {
             let finer = &mesh.levels[level + 1];
-            let children = |region: &CellBox| {
+            let children = |cell_box: &CellBox| {
                 let mut parts = Vec::new();
-                finer.overlaps(&region.refined(2), |_, part, _| parts.push(part));
+                finer.overlaps(&cell_box.refined(2), |_, part, _| parts.push(part));
                 parts
                     .into_iter()
                     .reduce(|hull, part| hull.hull(&part))
@@ -59,16 +59,16 @@ impl Mesh {
     ) {
         let (coarser, finer) = field.split_at_mut(level + 1);
         self.restriction.children[level].zip(comm, &finer[0], &mut coarser[level], |children, tile| {
-            if children.region().is_empty() {
+            if children.cell_box().is_empty() {
                 return;
             }
-            let region = children.region().grown(-1).coarsened(2);
-            let restricted = restrict::<POINTS, _, _>(&children.tile(), region);
-            let covered = &self.covered(level, children.region().coarsened(2));
+            let cell_box = children.cell_box().grown(-1).coarsened(2);
+            let restricted = restrict::<POINTS, _, _>(&children.tile(), cell_box);
+            let covered = &self.covered(level, children.cell_box().coarsened(2));
             let deep = (POINTS == CUBIC).then(|| surrounded(covered));
             let taken = deep.as_ref().unwrap_or(covered);
-            let length = region.shape()[0];
-            for start in region.rows() {
+            let length = cell_box.shape()[0];
+            for start in cell_box.rows() {
                 let from = restricted.row(start, length).iter().zip(taken.row(start, length));
                 let pairs = tile.row_mut(start, length).iter_mut().zip(from);
                 pairs.for_each(|(value, (new, &taken))| *value = if taken != 0 { *new } else { *value });
@@ -90,7 +90,7 @@ impl Mesh {
 /// The cells whose 26 neighbours are marked too, without the tile's outer layer.
 pub fn surrounded(marked: &Tile<u8>) -> Tile<u8> {
     let mut values = marked.values.clone();
-    for stride in marked.region.strides() {
+    for stride in marked.cell_box.strides() {
         let before = values.clone();
         let neighbours = before.iter().zip(&before[2 * stride..]);
         values[stride..]
@@ -98,5 +98,5 @@ pub fn surrounded(marked: &Tile<u8>) -> Tile<u8> {
             .zip(neighbours)
             .for_each(|(value, (below, above))| *value &= below & above);
     }
-    Tile { region: marked.region, values }.part(marked.region.grown(-1))
+    Tile { cell_box: marked.cell_box, values }.part(marked.cell_box.grown(-1))
 }

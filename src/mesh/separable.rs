@@ -116,7 +116,7 @@ impl SeparableMap {
         // The pass along x vectorises worst, so it goes where there are fewest cells.
         let axes = if source.values.len() < self.target.volume() { [0, 1, 2] } else { [2, 1, 0] };
         let mut result = Cow::Borrowed(source);
-        for axis in axes.into_iter().filter(|&axis| !self.keeps(axis, &source.region)) {
+        for axis in axes.into_iter().filter(|&axis| !self.keeps(axis, &source.cell_box)) {
             result = Cow::Owned(self.along(axis, &result));
         }
         result.into_owned()
@@ -130,16 +130,19 @@ impl SeparableMap {
     }
 
     fn along<S: Scalar, const N: usize>(&self, axis: usize, source: &Tile<[S; N]>) -> Tile<[S; N]> {
-        let mut result = Tile::<[S; N]>::zeroed(source.region.with_range_of(&self.target, axis));
+        let mut result = Tile::<[S; N]>::zeroed(source.cell_box.with_range_of(&self.target, axis));
         let taps = &self.taps[axis];
         // A slice is a cell for the x axis, a row for y and a whole plane for z.
-        let length = source.region.strides()[axis] * N;
+        let length = source.cell_box.strides()[axis] * N;
         let stacks = result.values.as_flattened_mut().chunks_exact_mut(length * taps.len());
-        let from = source.values.as_flattened().chunks_exact(length * source.region.shape()[axis]);
+        let from = source
+            .values
+            .as_flattened()
+            .chunks_exact(length * source.cell_box.shape()[axis]);
         vectorised!(_ => {
             for (stack, from) in stacks.zip(from) {
                 for (slice, taps) in stack.chunks_exact_mut(length).zip(taps) {
-                    let from = &from[(taps.first - source.region.lo[axis]) as usize * length..];
+                    let from = &from[(taps.first - source.cell_box.lo[axis]) as usize * length..];
                     if length < STEP {
                         for place in (0..length).step_by(N) {
                             weigh::<N, S>(slice, from, &taps.weights, place);

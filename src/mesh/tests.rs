@@ -8,7 +8,11 @@ use proptest::array::uniform3;
 use proptest::collection::vec;
 
 fn field_of<T: Value>(layout: &Layout, value: impl Fn(Cell) -> T) -> Field<T> {
-    layout.own_boxes().iter().map(|&region| Tile::from_fn(region, &value)).collect()
+    layout
+        .own_boxes()
+        .iter()
+        .map(|&cell_box| Tile::from_fn(cell_box, &value))
+        .collect()
 }
 
 #[test]
@@ -21,14 +25,14 @@ fn a_copy_plan_brings_each_cell_or_its_periodic_image() {
         );
         check(40, cases, |(extent, covered, mut wanted)| {
             let mut blocks = BlockSet::new(extent, None);
-            covered.iter().for_each(|region| blocks.cover(region));
+            covered.iter().for_each(|cell_box| blocks.cover(cell_box));
             let layout = blocks.layout(comm);
             wanted.truncate(comm.rank() + 1);
             let field = field_of(&layout, |[x, y, z]| [x, y, z, 1]);
             for tile in CopyPlan::new(comm, &layout, wanted).map(comm, &field, |view| view.tile()) {
-                for cell in tile.region.cells() {
+                for cell in tile.cell_box.cells() {
                     let [x, y, z] = per_axis(|a| cell[a].rem_euclid(extent[a]));
-                    let is_held = layout.boxes().iter().any(|region| region.contains([x, y, z]));
+                    let is_held = layout.boxes().iter().any(|cell_box| cell_box.contains([x, y, z]));
                     assert_eq!(tile[cell], if is_held { [x, y, z, 1] } else { [0; 4] });
                 }
             }
@@ -45,7 +49,7 @@ fn ghost_cells_continue_a_cubic_across_levels_and_faces() {
     under_mpirun(2, |comm| {
         check(30, (cell_boxes(24..36, 4), cell_boxes(0..52, 12)), |(finest, wanted)| {
             let domain = Domain::with_cubic_cells([0.0; 3], 1.0, [16; 3], false);
-            let mesh = Mesh::with_regions(comm, domain, &[&[], &[finest]]);
+            let mesh = Mesh::with_boxes(comm, domain, &[&[], &[finest]]);
             let field: MeshField<1> = (0..3)
                 .map(|level| field_of(&mesh.levels[level], |cell| cubic(level, cell)))
                 .collect();

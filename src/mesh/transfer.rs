@@ -79,22 +79,28 @@ impl<const POINTS: usize> Stencil<POINTS> for Coarser {
     }
 }
 
-/// The fine cells of `region`, from a tile that holds their [`coarse_support`].
-pub fn prolong<const POINTS: usize, S: Scalar, const N: usize>(coarse: &Tile<[S; N]>, region: CellBox) -> Tile<[S; N]> {
+/// The fine cells of `cell_box`, from a tile that holds their [`coarse_support`].
+pub fn prolong<const POINTS: usize, S: Scalar, const N: usize>(
+    coarse: &Tile<[S; N]>,
+    cell_box: CellBox,
+) -> Tile<[S; N]> {
     // The pass along x vectorises worst, so it goes where there are fewest cells.
     vectorised!(_ => {
-        let along_x = along_rows::<POINTS, Finer, S, N>(coarse, &region);
-        let along_y = across_rows::<POINTS, Finer, S, N>(&along_x, &region, 1);
-        across_rows::<POINTS, Finer, S, N>(&along_y, &region, 2)
+        let along_x = along_rows::<POINTS, Finer, S, N>(coarse, &cell_box);
+        let along_y = across_rows::<POINTS, Finer, S, N>(&along_x, &cell_box, 1);
+        across_rows::<POINTS, Finer, S, N>(&along_y, &cell_box, 2)
     })
 }
 
-/// The coarse cells of `region`, from a tile of their children with `POINTS / 2 - 1` ghost layers.
-pub fn restrict<const POINTS: usize, S: Scalar, const N: usize>(fine: &Tile<[S; N]>, region: CellBox) -> Tile<[S; N]> {
+/// The coarse cells of `cell_box`, from a tile of their children with `POINTS / 2 - 1` ghost layers.
+pub fn restrict<const POINTS: usize, S: Scalar, const N: usize>(
+    fine: &Tile<[S; N]>,
+    cell_box: CellBox,
+) -> Tile<[S; N]> {
     vectorised!(_ => {
-        let along_z = across_rows::<POINTS, Coarser, S, N>(fine, &region, 2);
-        let along_y = across_rows::<POINTS, Coarser, S, N>(&along_z, &region, 1);
-        along_rows::<POINTS, Coarser, S, N>(&along_y, &region)
+        let along_z = across_rows::<POINTS, Coarser, S, N>(fine, &cell_box, 2);
+        let along_y = across_rows::<POINTS, Coarser, S, N>(&along_z, &cell_box, 1);
+        along_rows::<POINTS, Coarser, S, N>(&along_y, &cell_box)
     })
 }
 
@@ -103,16 +109,16 @@ fn along_rows<const POINTS: usize, W: Stencil<POINTS>, S: Scalar, const N: usize
     source: &Tile<[S; N]>,
     target: &CellBox,
 ) -> Tile<[S; N]> {
-    let mut result = Tile::<[S; N]>::zeroed(source.region.with_range_of(target, 0));
+    let mut result = Tile::<[S; N]>::zeroed(source.cell_box.with_range_of(target, 0));
     let stencil = |x: i32| {
         let (first, weights) = W::at(x);
-        ((first - source.region.lo[0]) as usize, weights.map(S::from))
+        ((first - source.cell_box.lo[0]) as usize, weights.map(S::from))
     };
     let stencils: Vec<_> = (target.lo[0]..target.hi[0]).map(stencil).collect();
     for (row, from) in result
         .values
         .chunks_exact_mut(stencils.len())
-        .zip(source.values.chunks_exact(source.region.shape()[0]))
+        .zip(source.values.chunks_exact(source.cell_box.shape()[0]))
     {
         for (value, (first, weights)) in row.iter_mut().zip(&stencils) {
             let points = &from[*first..][..POINTS];
@@ -135,16 +141,16 @@ fn across_rows<const POINTS: usize, W: Stencil<POINTS>, S: Scalar, const N: usiz
     target: &CellBox,
     axis: usize,
 ) -> Tile<[S; N]> {
-    let mut result = Tile::<[S; N]>::zeroed(source.region.with_range_of(target, axis));
+    let mut result = Tile::<[S; N]>::zeroed(source.cell_box.with_range_of(target, axis));
     // A slice is a row for the y axis and a whole plane for z.
-    let length = source.region.strides()[axis] * N;
-    let slices_in = source.region.shape()[axis];
+    let length = source.cell_box.strides()[axis] * N;
+    let slices_in = source.cell_box.shape()[axis];
     let slices_out = target.shape()[axis];
     let stacks = result.values.as_flattened_mut().chunks_exact_mut(length * slices_out);
     for (stack, from) in stacks.zip(source.values.as_flattened().chunks_exact(length * slices_in)) {
         for (slice, cell) in stack.chunks_exact_mut(length).zip(target.lo[axis]..) {
             let (first, weights) = W::at(cell);
-            let first = (first - source.region.lo[axis]) as usize;
+            let first = (first - source.cell_box.lo[axis]) as usize;
             let mut points = [&from[..length]; POINTS];
             for (n, point) in points.iter_mut().enumerate() {
                 *point = &from[(first + n) * length..][..length];
@@ -193,8 +199,8 @@ mod tests {
 
     const REGION: CellBox = CellBox { lo: [-3, 2, 5], hi: [4, 6, 8] };
 
-    fn cubic(region: CellBox, spacing: f64) -> Tile<[f64; 2]> {
-        Tile::from_fn(region, |cell| {
+    fn cubic(cell_box: CellBox, spacing: f64) -> Tile<[f64; 2]> {
+        Tile::from_fn(cell_box, |cell| {
             let [x, y, z] = cell.map(|index| (f64::from(index) + 0.5) * spacing);
             [x * x * x - 2.0 * x * y * z + y * y * y, z * z * z + x * y]
         })

@@ -155,14 +155,14 @@ pub fn jump_across_faces(comm: &Comm, mesh: &Mesh, field: &MeshField<3>, mean: P
     let squares = |tile: &Tile<[f32; 3]>| [tile.values.iter().map(|value| distance2(value.map(f64::from), mean)).sum()];
     let [squares] = comm.exact_sum(&tasks::map(&field[0], squares));
     // Two planes of cells, on either side of a low face.
-    let across = |region: &CellBox, axis: usize| region.with_range_of(&CellBox::cube([-1; 3], 2), axis);
+    let across = |cell_box: &CellBox, axis: usize| cell_box.with_range_of(&CellBox::cube([-1; 3], 2), axis);
     let pairs = layout
         .own_boxes()
         .iter()
-        .flat_map(|region| (0..3).filter(|&axis| region.lo[axis] == 0).map(|axis| across(region, axis)));
+        .flat_map(|cell_box| (0..3).filter(|&axis| cell_box.lo[axis] == 0).map(|axis| across(cell_box, axis)));
     let jumps = CopyPlan::new(comm, layout, pairs.collect()).map(comm, &field[0], |pair| {
         let tile = pair.tile();
-        let beyond = tile.region.cells().filter(|cell| cell.contains(&-1));
+        let beyond = tile.cell_box.cells().filter(|cell| cell.contains(&-1));
         [beyond
             .map(|cell| distance2(tile[cell].map(f64::from), tile[cell.map(|index| index.max(0))].map(f64::from)))
             .sum()]

@@ -96,7 +96,7 @@ impl<'a> FieldWriter<'a> {
     /// A scalar that is the same in all cells, and at this rank's `samples`.
     pub fn write_constant(&self, name: FieldName, value: f32, samples: usize) -> Result<()> {
         if self.wanted.grid.contains(&name) {
-            let filled = |&region: &CellBox| Tile { region, values: vec![[value]; region.volume()] };
+            let filled = |&cell_box: &CellBox| Tile { cell_box, values: vec![[value]; cell_box.volume()] };
             let field = self.mesh.levels.iter().map(|level| tasks::map(level.own_boxes(), filled));
             self.write_on_grid(name, &field.collect())?;
         }

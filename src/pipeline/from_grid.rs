@@ -117,7 +117,7 @@ pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
 
     let loaded = params.mesh.max_levels.given().map_or(usize::MAX, |levels| levels as usize);
     let refined: Vec<_> = grid.levels[1..].iter().take(loaded).map(Vec::as_slice).collect();
-    let mesh = comm.phase("mesh", || Mesh::with_regions(comm, domain, &refined));
+    let mesh = comm.phase("mesh", || Mesh::with_boxes(comm, domain, &refined));
     files.write_mesh(&mesh, &params)?;
     let params = &resolve(&params, &bounds, &mesh, shocks, &files);
 

@@ -38,7 +38,7 @@ fn with_parents(comm: &Comm, mesh: &Mesh, mut flags: MeshField<1>) -> MeshField<
 pub fn distances2(flags: &Tile<[f32; 1]>, ghost_width: i32) -> Tile<u8> {
     let mut nearest = flags.map(|[flag]| if flag > 0.0 { 0 } else { u8::MAX });
     if nearest.values.contains(&0) {
-        vectorised!(_ => for stride in flags.region.strides() {
+        vectorised!(_ => for stride in flags.cell_box.strides() {
             // Steps that run off a row's end spoil only ghost cells.
             let before = nearest.values.clone();
             for step in 1..=ghost_width as usize {

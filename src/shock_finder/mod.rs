@@ -89,7 +89,7 @@ impl GridSearch<'_> {
         let layouts = &self.grids.layouts[..=self.grid];
         let boxes = layouts[self.grid].own_boxes();
         comm.count_work(layouts[self.grid].own_cell_count());
-        let ghosts = |regions: &[CellBox], layers: i32| Ghosts::new(comm, layouts, regions, layers, self.mesh.faces());
+        let ghosts = |boxes: &[CellBox], layers: i32| Ghosts::new(comm, layouts, boxes, layers, self.mesh.faces());
         let mut found: Vec<_> = mach.iter_mut().map(|tile| (tile, Vec::new())).collect();
         ghosts(boxes, 1).zip::<LINEAR, 5, _, _>(comm, states, &mut found, |number, states, (mach, candidates)| {
             *candidates = self.candidates(states, &self.kernels[number], mach);
@@ -102,8 +102,8 @@ impl GridSearch<'_> {
                 .reduce(|a, b| a.hull(&b))
                 .unwrap_or_default()
         };
-        let regions: Vec<CellBox> = tasks::map(&found, reached);
-        ghosts(&regions, 0).zip::<LINEAR, 5, _, _>(comm, states, &mut found, |_, states, (mach, candidates)| {
+        let reaches: Vec<CellBox> = tasks::map(&found, reached);
+        ghosts(&reaches, 0).zip::<LINEAR, 5, _, _>(comm, states, &mut found, |_, states, (mach, candidates)| {
             let walk = Walk {
                 states,
                 conditions: self.gas.conditions,
@@ -127,10 +127,10 @@ impl GridSearch<'_> {
     fn candidates(&self, states: &Tile<State>, kernels: &Tile<[f32; 1]>, mach: &mut Tile<[f32; 1]>) -> Vec<Candidate> {
         let per_cell = 1.0 / self.grids.cell_size(self.grid) as f32;
         let per_side = self.aspect().map(|side| 0.5 / side);
-        let strides = states.region.strides();
+        let strides = states.cell_box.strides();
         let mut candidates = Vec::new();
         let mut try_cell = |cell: Cell, kernel: f32| {
-            let place = states.region.offset(cell);
+            let place = states.cell_box.offset(cell);
             let slope = |axis: usize, n: usize| {
                 (states.values[place + strides[axis]][n] - states.values[place - strides[axis]][n]) * per_side[axis]
             };
@@ -147,7 +147,7 @@ impl GridSearch<'_> {
                 }));
             }
         };
-        for ((cell, [kernel]), mach) in kernels.region.cells().zip(&kernels.values).zip(&mut mach.values) {
+        for ((cell, [kernel]), mach) in kernels.cell_box.cells().zip(&kernels.values).zip(&mut mach.values) {
             let kernel = kernel * per_cell;
             if kernel <= LONGEST_KERNEL || self.grid == 0 {
                 *mach = [0.0];

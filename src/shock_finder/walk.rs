@@ -64,8 +64,8 @@ impl Walk<'_> {
         // Truncation rounds down, as the sum is positive.
         let whole = offset.map(|along| (along + 64.0) as i32 - 64);
         let shares = per_axis(|a| offset[a] - whole[a] as f32);
-        let first = self.states.region.offset(per_axis(|a| candidate.cell[a] + whole[a]));
-        let [_, along_y, along_z] = self.states.region.strides();
+        let first = self.states.cell_box.offset(per_axis(|a| candidate.cell[a] + whole[a]));
+        let [_, along_y, along_z] = self.states.cell_box.strides();
         let blend = |a: State, b: State, share: f32| -> State { std::array::from_fn(|n| a[n] + share * (b[n] - a[n])) };
         let row = |first: usize| blend(self.states.values[first], self.states.values[first + 1], shares[0]);
         let plane = |first: usize| blend(row(first), row(first + along_y), shares[1]);

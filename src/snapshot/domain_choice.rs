@@ -15,7 +15,7 @@ pub struct DomainChoice {
     pub periodic: bool,
     /// Whether the bounds merely enclose the gas, so that they may be widened.
     pub is_bounding_box: bool,
-    /// Along each axis, the period by which a particle is moved into the region, if any.
+    /// Along each axis, the period by which a particle is moved into the domain, if any.
     wrap: [Option<f64>; 3],
 }
 
@@ -85,7 +85,7 @@ impl DomainChoice {
         Ok((choice, sample))
     }
 
-    /// The position, or the periodic image of it, that lies in the region.
+    /// The position, or the periodic image of it, that lies in the domain.
     #[inline]
     pub fn place(&self, mut position: Point) -> Option<Point> {
         for (a, coordinate) in position.iter_mut().enumerate() {

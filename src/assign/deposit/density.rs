@@ -190,8 +190,8 @@ impl Spline {
 }
 
 fn coarsened(fine: &Tile<[i64; 1]>) -> Tile<[i64; 1]> {
-    let mut coarse = Tile::<[i64; 1]>::zeroed(fine.region.coarsened(2));
-    for (cell, [sum]) in fine.region.cells().zip(&fine.values) {
+    let mut coarse = Tile::<[i64; 1]>::zeroed(fine.cell_box.coarsened(2));
+    for (cell, [sum]) in fine.cell_box.cells().zip(&fine.values) {
         coarse[cell.map(|index| index >> 1)][0] += sum;
     }
     coarse

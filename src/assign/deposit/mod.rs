@@ -38,8 +38,8 @@ pub fn add_to_owners<const N: usize>(comm: &Comm, layout: &Layout, tiles: &mut [
     let mut pieces: BTreeMap<usize, Vec<Piece>> = BTreeMap::new();
     let mut values: BTreeMap<usize, Vec<[i64; N]>> = BTreeMap::new();
     for tile in tiles {
-        let region = tile.region;
-        layout.overlaps(&region, |number, part, shift| {
+        let cell_box = tile.cell_box;
+        layout.overlaps(&cell_box, |number, part, shift| {
             let (rank, place) = layout.home(number);
             let piece = Piece { tile: place as u32, part: part.shifted(shift.map(|by| -by)) };
             if rank == comm.rank() {

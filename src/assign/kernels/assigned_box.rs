@@ -23,10 +23,10 @@ pub struct GroupPlace {
 }
 
 impl AssignedBox {
-    pub fn zeroed(region: CellBox, scalars: usize) -> Self {
+    pub fn zeroed(cell_box: CellBox, scalars: usize) -> Self {
         Self {
-            velocity: Tile::zeroed(region),
-            scalars: vec![Tile::zeroed(region); scalars],
+            velocity: Tile::zeroed(cell_box),
+            scalars: vec![Tile::zeroed(cell_box); scalars],
             counts: FitCounts::default(),
         }
     }
@@ -40,11 +40,11 @@ impl AssignedBox {
         values: &CellValues<f32x8<S>>,
         neighbours: &Neighbours<f32x8<S>>,
     ) {
-        let region = self.velocity.region;
+        let cell_box = self.velocity.cell_box;
         let cells = target.group(group);
-        if !(region.contains(cells.lo) && region.contains(target.cell(group, 7))) {
+        if !(cell_box.contains(cells.lo) && cell_box.contains(target.cell(group, 7))) {
             lanes &= (0..8)
-                .map(|lane| u64::from(region.contains(target.cell(group, lane))) << lane)
+                .map(|lane| u64::from(cell_box.contains(target.cell(group, lane))) << lane)
                 .sum::<u64>();
         }
         let count = |mask: u64| u64::from((mask & lanes).count_ones());
@@ -55,8 +55,8 @@ impl AssignedBox {
             limited: count(values.limited.simd_gt(0.0).to_bitmask()),
         };
         // Boxes start at even cells, so a group's first cell is always within its box.
-        let first = region.offset(cells.lo);
-        let [_, y, z] = region.strides();
+        let first = cell_box.offset(cells.lo);
+        let [_, y, z] = cell_box.strides();
         let offsets = [0, 1, y, y + 1, z, z + 1, z + y, z + y + 1];
         let vx = values.velocity[0].to_array();
         let vy = values.velocity[1].to_array();
@@ -82,7 +82,7 @@ impl AssignedBox {
         values: &CellValues<f64>,
         neighbours: &Neighbours<f64>,
     ) {
-        if !self.velocity.region.contains(cell) {
+        if !self.velocity.cell_box.contains(cell) {
             return;
         }
         self.counts += FitCounts {

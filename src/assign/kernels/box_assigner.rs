@@ -72,7 +72,7 @@ pub(in crate::assign) fn assign_boxes(comm: &Comm, sources: &Sources, tasks: &[B
 }
 
 fn assign_box(sources: &Sources, task: &BoxTask, lists: &mut Lists) -> AssignedBox {
-    let assigned_box = AssignedBox::zeroed(task.region, sources.scalars.len());
+    let assigned_box = AssignedBox::zeroed(task.cell_box, sources.scalars.len());
     let cube_of = |block: &CellGroups| block.block.map(|low| low.div_euclid(FRAME_SIDE));
     let mut blocks = task.blocks.clone();
     blocks.sort_by_key(cube_of);

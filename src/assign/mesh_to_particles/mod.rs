@@ -14,15 +14,15 @@ use fearless_simd::{f32x4, f32x8, i32x4, prelude::*, u32x4};
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// A position in cells from a region's low corner, with this many bits after the point. A region is
+/// A position in cells from a box's low corner, with this many bits after the point. A box is
 /// at most a tile wide.
 type Place = [u32; 3];
 const FRACTION_BITS: u32 = u32::BITS - 1 - TILE.ilog2();
 
 struct Level {
     ghosts: Ghosts,
-    /// The regions of `ghosts`, each with the particles in its leaf cells.
-    regions: Vec<(CellBox, Vec<Place>)>,
+    /// The boxes of `ghosts`, each with the particles in its leaf cells.
+    boxes: Vec<(CellBox, Vec<Place>)>,
 }
 
 pub struct MeshToParticles {
@@ -44,24 +44,24 @@ impl MeshToParticles {
         let level = |level: usize| {
             let boxes = mesh.levels[level].boxes().par_iter();
             let found: Vec<(CellBox, Vec<u32>)> = boxes
-                .filter_map(|region| in_leaves(mesh, &curve, level, region, positions, &wanted))
+                .filter_map(|cell_box| in_leaves(mesh, &curve, level, cell_box, positions, &wanted))
                 .collect();
             found.iter().for_each(|(_, rows)| order.0.extend(rows));
             let scale = f64::from(1u32 << FRACTION_BITS) / spacing(level);
-            let places = |(region, rows): (CellBox, Vec<u32>)| {
-                let corner = region.lo.map(|low| f64::from(low) * spacing(level));
+            let places = |(cell_box, rows): (CellBox, Vec<u32>)| {
+                let corner = cell_box.lo.map(|low| f64::from(low) * spacing(level));
                 (
-                    region,
+                    cell_box,
                     rows.iter()
                         .map(|&row| per_axis(|a| ((positions[row as usize][a] - corner[a]) * scale) as u32))
                         .collect(),
                 )
             };
-            let regions: Vec<(CellBox, Vec<Place>)> = tasks::map(found, places);
-            let boxes: Vec<CellBox> = regions.iter().map(|(region, _)| *region).collect();
+            let boxes: Vec<(CellBox, Vec<Place>)> = tasks::map(found, places);
+            let hulls: Vec<CellBox> = boxes.iter().map(|(cell_box, _)| *cell_box).collect();
             Level {
-                ghosts: Ghosts::new(comm, &mesh.levels[..=level], &boxes, 2, faces),
-                regions,
+                ghosts: Ghosts::new(comm, &mesh.levels[..=level], &hulls, 2, faces),
+                boxes,
             }
         };
         let levels: Vec<Level> = (0..mesh.levels.len()).map(level).collect();
@@ -73,7 +73,7 @@ impl MeshToParticles {
         let counts = self
             .levels
             .iter()
-            .map(|level| level.regions.iter().map(|(_, places)| places.len()).sum::<usize>());
+            .map(|level| level.boxes.iter().map(|(_, places)| places.len()).sum::<usize>());
         counts.scan(0, |end, count| Some(std::mem::replace(end, *end + count)..*end))
     }
 
@@ -89,23 +89,23 @@ impl MeshToParticles {
             .exact_sum_over(self.count, |n| term(n).map(f64::abs))
             .map(fixed_point_scale);
         let of_level = |(level, mut rest): (usize, Range<usize>)| {
-            let regions = &self.levels[level].regions;
-            let firsts: Vec<usize> = regions
+            let boxes = &self.levels[level].boxes;
+            let firsts: Vec<usize> = boxes
                 .iter()
                 .map(|(_, places)| {
                     rest.start += places.len();
                     rest.start - places.len()
                 })
                 .collect();
-            let of_region = |((region, places), first): (&(CellBox, Vec<Place>), usize)| {
-                let mut sums = Tile::<[i64; N]>::zeroed(*region);
+            let of_box = |((cell_box, places), first): (&(CellBox, Vec<Place>), usize)| {
+                let mut sums = Tile::<[i64; N]>::zeroed(*cell_box);
                 for (place, terms) in places.iter().zip((first..).map(&term)) {
-                    let sums = &mut sums[per_axis(|a| region.lo[a] + (place[a] >> FRACTION_BITS) as i32)];
+                    let sums = &mut sums[per_axis(|a| cell_box.lo[a] + (place[a] >> FRACTION_BITS) as i32)];
                     (0..N).for_each(|n| sums[n] += (terms[n] * scale[n]) as i64);
                 }
                 sums
             };
-            let mut tiles: Vec<_> = tasks::map(regions.iter().zip(firsts), of_region);
+            let mut tiles: Vec<_> = tasks::map(boxes.iter().zip(firsts), of_box);
             let per_volume = scale.map(|scale| 1.0 / (scale * spacing(level).powi(3)));
             let sums = add_to_owners(comm, &mesh.levels[level], &mut tiles);
             tasks::map(sums, |tile| {
@@ -120,15 +120,15 @@ impl MeshToParticles {
         comm.count_work(self.count);
         let mut values = bytemuck::zeroed_vec(self.count);
         let mut rest = &mut values[..];
-        for Level { ghosts, regions } in &self.levels {
-            let mut parts: Vec<&mut [[f32; N]]> = regions
+        for Level { ghosts, boxes } in &self.levels {
+            let mut parts: Vec<&mut [[f32; N]]> = boxes
                 .iter()
                 .filter_map(|(_, places)| rest.split_off_mut(..places.len()))
                 .collect();
             ghosts.zip::<POINTS, N, _, _>(comm, field, &mut parts, |number, tile, part| {
-                let (region, places) = &regions[number];
-                let values = &tile.values[tile.region.offset(region.lo.map(|low| low - 2))..];
-                let strides = tile.region.strides();
+                let (cell_box, places) = &boxes[number];
+                let values = &tile.values[tile.cell_box.offset(cell_box.lo.map(|low| low - 2))..];
+                let strides = tile.cell_box.strides();
                 vectorised!(simd => for (value, place) in part.iter_mut().zip(places) {
                     *value = sample::<_, POINTS, N>(simd, values, strides, place);
                 });
@@ -143,21 +143,21 @@ fn in_leaves(
     mesh: &Mesh,
     curve: &Curve,
     level: usize,
-    region: &CellBox,
+    cell_box: &CellBox,
     positions: &[Point],
     wanted: impl Fn(usize) -> bool,
 ) -> Option<(CellBox, Vec<u32>)> {
     let first = curve.key(*positions.first()?);
     let last = curve.key(*positions.last()?);
-    if curve.start(region.lo, level) > last
-        || curve.start(region.hi.map(|end| end - 1), level) + curve.length(1, level) <= first
+    if curve.start(cell_box.lo, level) > last
+        || curve.start(cell_box.hi.map(|end| end - 1), level) + curve.length(1, level) <= first
     {
         return None;
     }
-    let covered = mesh.covered(level, *region);
+    let covered = mesh.covered(level, *cell_box);
     let mut hull = None::<CellBox>;
     let mut rows = Vec::new();
-    for block in region.tiles(BLOCK) {
+    for block in cell_box.tiles(BLOCK) {
         let covered_cells = block
             .rows()
             .map(|start| {
@@ -189,7 +189,7 @@ fn in_leaves(
     hull.map(|hull| (hull, rows))
 }
 
-/// `values` start two cells before the region's corner along each axis.
+/// `values` start two cells before the box's corner along each axis.
 #[inline(always)]
 fn sample<S: Simd, const POINTS: usize, const N: usize>(
     simd: S,

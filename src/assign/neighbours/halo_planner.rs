@@ -60,7 +60,7 @@ impl HaloPlanner<'_> {
             let ranks = parts.chunk_by(|a, b| a.rank == b.rank).map(|parts| parts[0].rank);
             addressed.extend(ranks.map(|rank| (rank, Request { target, level, worker, search_region })));
         };
-        let whole = self.search_region(task.region, level);
+        let whole = self.search_region(task.cell_box, level);
         let mut near = self.directory.near(&self.tree.shifts, &whole);
         near.retain(|part| part.rank != worker);
         if near.iter().map(|part| part.count).sum::<usize>() <= SPARSE_PER_CELL * task.cell_count() {

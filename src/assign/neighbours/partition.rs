@@ -15,7 +15,7 @@ pub struct BoxTask {
     pub level: usize,
     /// Of the box, in its level.
     number: usize,
-    pub region: CellBox,
+    pub cell_box: CellBox,
     /// The rank that assigns it.
     pub worker: usize,
     pub blocks: Vec<CellGroups>,
@@ -23,21 +23,21 @@ pub struct BoxTask {
 
 impl BoxTask {
     fn new(mesh: &Mesh, level: usize, number: usize, worker: u32) -> Self {
-        let region = mesh.levels[level].boxes()[number];
-        let covered = mesh.covered(level, region.grown(1));
+        let cell_box = mesh.levels[level].boxes()[number];
+        let covered = mesh.covered(level, cell_box.grown(1));
         let deep = covered.values.contains(&1).then(|| surrounded(&covered));
         let needed = |group: CellBox| {
-            let cells = group.intersection(&region);
+            let cells = group.intersection(&cell_box);
             !cells.is_empty() && deep.as_ref().is_none_or(|deep| cells.cells().any(|cell| deep[cell] == 0))
         };
-        let blocks = region
+        let blocks = cell_box
             .coarsened(BLOCK)
             .cells()
             .filter_map(|block| CellGroups::of_block(block.map(|index| index * BLOCK), needed));
         Self {
             level,
             number,
-            region,
+            cell_box,
             worker: worker as usize,
             blocks: blocks.collect(),
         }
@@ -117,14 +117,14 @@ fn holding_ranks(comm: &Comm, mesh: &Mesh, positions: &[Point]) -> Vec<Vec<u32>>
             .map(|&first| [curve.key(first), comm.rank() as Key])
             .as_slice(),
     );
-    let holder = |level: usize, region: &CellBox| {
-        let key = curve.start(per_axis(|a| region.lo[a].midpoint(region.hi[a])), level);
+    let holder = |level: usize, cell_box: &CellBox| {
+        let key = curve.start(per_axis(|a| cell_box.lo[a].midpoint(cell_box.hi[a])), level);
         starts[starts.partition_point(|start| start[0] <= key).max(1) - 1][1] as u32
     };
     mesh.levels
         .iter()
         .enumerate()
-        .map(|(level, layout)| layout.boxes().iter().map(|region| holder(level, region)).collect())
+        .map(|(level, layout)| layout.boxes().iter().map(|cell_box| holder(level, cell_box)).collect())
         .collect()
 }
 

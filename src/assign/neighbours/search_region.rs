@@ -147,13 +147,13 @@ fn it_holds_the_kernel_of_every_cell_whichever_particles_are_known() {
         (sorted_points(32), cell_boxes(0..60, 4), 1..40usize),
         |(points, cells, k)| {
             let known: Vec<(f64, Point)> = points.iter().take(k).map(|&point| (0.0, point)).collect();
-            let region = SearchRegion::around_points(cells.centres(0.5), 0.5, &known);
+            let search_region = SearchRegion::around_points(cells.centres(0.5), 0.5, &known);
             for centre in cells.cells().map(|cell| cell.map(|index| (f64::from(index) + 0.5) * 0.5)) {
                 let mut distances2: Vec<f64> = points.iter().map(|&point| distance2(centre, point)).collect();
                 let length2 = distances2.select_nth_unstable_by(known.len() - 1, f64::total_cmp).1.max(0.25);
                 let mut neighbours = points.iter().filter(|&&point| distance2(centre, point) <= length2);
-                assert!(neighbours.all(|&point| region.touches(&Bounds::at(point))
-                    && crate::simd::vectorised!(simd => region.holds(simd, &[point], [0.0; 3])) == 1));
+                assert!(neighbours.all(|&point| search_region.touches(&Bounds::at(point))
+                    && crate::simd::vectorised!(simd => search_region.holds(simd, &[point], [0.0; 3])) == 1));
             }
         },
     );

@@ -152,7 +152,7 @@ impl<'a> LegacyFiles<'a> {
             mesh.levels[level]
                 .own_boxes()
                 .iter()
-                .map(|&region| mesh.covered(level, region))
+                .map(|&cell_box| mesh.covered(level, cell_box))
                 .collect()
         };
         let covered: Vec<Field<u8>> = (0..mesh.levels.len()).map(covered).collect();
@@ -178,7 +178,7 @@ impl<'a> LegacyFiles<'a> {
         let record = |values: &[T], number: usize| values.iter().map(|&cell| value(cell, number)).collect::<Vec<U>>();
         self.write(name, |file| {
             for plane in (0..to_planes.wanted().len()).map(|number| planes.get(number).tile()) {
-                let first = plane.region.lo[2] as u64 * plane.values.len() as u64;
+                let first = plane.cell_box.lo[2] as u64 * plane.values.len() as u64;
                 (0..records[0]).try_for_each(|n| {
                     write_part(file, n as u64 * (8 + width * base), base, first, &record(&plane.values, n))
                 })?;
@@ -190,7 +190,7 @@ impl<'a> LegacyFiles<'a> {
                     .flat_map(|(number, tile)| patches.of_box[level][number].clone().map(move |place| (place, tile)))
                 {
                     let patch = &patches.list[place];
-                    let values = tile.part(patches.list[place].region).values;
+                    let values = tile.part(patches.list[place].cell_box).values;
                     let start = records[0] as u64 * (8 + width * base)
                         + records[1] as u64 * (8 * (place as u64 - 1) + width * patch.cells_before);
                     let cells = values.len() as u64;

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use std::ops::Range;
 
 pub struct Patch {
-    pub region: CellBox,
+    pub cell_box: CellBox,
     level: usize,
     /// Its place in the list, where the base grid is 0.
     parent: usize,
@@ -23,7 +23,7 @@ pub struct Patches {
 impl Patches {
     pub fn new(mesh: &Mesh) -> Self {
         let mut list = vec![Patch {
-            region: CellBox::of_size(mesh.domain.base_cells),
+            cell_box: CellBox::of_size(mesh.domain.base_cells),
             level: 0,
             parent: 0,
             cells_before: 0,
@@ -31,18 +31,18 @@ impl Patches {
         let mut of_box = vec![Vec::new()];
         let mut cells_before = 0;
         for (level, layout) in mesh.levels.iter().enumerate().skip(1) {
-            let mut cut = |region: &CellBox| {
+            let mut cut = |cell_box: &CellBox| {
                 let start = list.len();
                 let mut parents = vec![0; usize::from(level == 1)];
                 if level > 1 {
-                    mesh.levels[level - 1].overlaps(&region.coarsened(2), |number, _, _| {
+                    mesh.levels[level - 1].overlaps(&cell_box.coarsened(2), |number, _, _| {
                         parents.extend(Range::clone(&of_box[level - 1][number]))
                     });
                 }
                 for parent in parents {
-                    let region = list[parent].region.refined(2).intersection(region);
-                    list.extend((!region.is_empty()).then_some(Patch { region, level, parent, cells_before }));
-                    cells_before += region.volume() as u64;
+                    let cell_box = list[parent].cell_box.refined(2).intersection(cell_box);
+                    list.extend((!cell_box.is_empty()).then_some(Patch { cell_box, level, parent, cells_before }));
+                    cells_before += cell_box.volume() as u64;
                 }
                 start..list.len()
             };
@@ -62,10 +62,10 @@ impl Patches {
         );
         for patches in self.list[1..].chunk_by(|a, b| a.level == b.level) {
             writeln!(text, "{} {} 0 0 0\n-----", patches[0].level, patches.len()).ok();
-            for Patch { region, level, parent, .. } in patches {
-                let [nx, ny, nz] = region.shape();
-                let [ix, iy, iz] = per_axis(|a| region.lo[a] / 2 - self.list[*parent].region.lo[a] + 1);
-                let [x, y, z] = region
+            for Patch { cell_box, level, parent, .. } in patches {
+                let [nx, ny, nz] = cell_box.shape();
+                let [ix, iy, iz] = per_axis(|a| cell_box.lo[a] / 2 - self.list[*parent].cell_box.lo[a] + 1);
+                let [x, y, z] = cell_box
                     .lo
                     .map(|low| (f64::from(low + 1) * spacing(*level) - 0.5 * f64::from(side)) * cell_size);
                 writeln!(text, "{nx} {ny} {nz}\n{ix} {iy} {iz}\n{x:e} {y:e} {z:e}\n{parent}").ok();

@@ -56,10 +56,10 @@ impl NearSpheres {
     }
 
     fn fill(&self, bulk: &mut Tile<[f32; 3]>, weighted: &Tile<Weighted>, lengths: &Tile<[f32; 1]>) {
-        let region = bulk.region;
+        let cell_box = bulk.cell_box;
         self.spheres
-            .visit_some(weighted, region, &|slab| self.needed(lengths, slab), &mut |first, means| {
-                let count = RUN.min((region.hi[0] - first[0]) as usize);
+            .visit_some(weighted, cell_box, &|slab| self.needed(lengths, slab), &mut |first, means| {
+                let count = RUN.min((cell_box.hi[0] - first[0]) as usize);
                 let cells = bulk.row_mut(first, count).iter_mut().zip(lengths.row(first, count));
                 for (lane, (bulk, &[length])) in cells.enumerate() {
                     let outer = self.outer(length);
@@ -88,7 +88,8 @@ pub fn bulk_at(
     let stages = CoarseStage::all(comm, pyramid, grid);
     let fetched: Vec<_> = stages.iter().map(|stage| stage.fetch(comm)).collect();
     let near = NearSpheres::new(schedule, !stages.is_empty());
-    let support = |lengths: &Tile<[f32; 1]>| near.spheres.support(lengths.region, near.needed(lengths, lengths.region));
+    let support =
+        |lengths: &Tile<[f32; 1]>| near.spheres.support(lengths.cell_box, near.needed(lengths, lengths.cell_box));
     let supports: Vec<CellBox> = tasks::map(lengths, support);
     pyramid.around(
         comm,
@@ -97,8 +98,8 @@ pub fn bulk_at(
         &supports,
         |number, weighted, _| {
             let lengths = &lengths[number];
-            let region = lengths.region;
-            let mut bulk = Tile::zeroed(region);
+            let cell_box = lengths.cell_box;
+            let mut bulk = Tile::zeroed(cell_box);
             if !supports[number].is_empty() {
                 near.fill(&mut bulk, weighted, lengths);
             }
@@ -106,10 +107,10 @@ pub fn bulk_at(
             for (stage, fetched) in stages.iter().zip(&fetched) {
                 let is_here = |length: f32| (f64::from(length) > done) & (f64::from(length) <= stage.widest);
                 if lengths.values.iter().any(|&[length]| is_here(length)) {
-                    let sampler = stage.sampler(fetched.get(number).tile(), region);
-                    let row_length = region.shape()[0];
+                    let sampler = stage.sampler(fetched.get(number).tile(), cell_box);
+                    let row_length = cell_box.shape()[0];
                     vectorised!(_ => {
-                        for start @ [first, y, z] in region.rows() {
+                        for start @ [first, y, z] in cell_box.rows() {
                             let cells = bulk.row_mut(start, row_length).iter_mut().zip(lengths.row(start, row_length));
                             for (x, (bulk, &[length])) in (first..).zip(cells) {
                                 if is_here(length) {
@@ -122,7 +123,7 @@ pub fn bulk_at(
                 }
                 done = stage.widest;
             }
-            progress.advance(region.volume());
+            progress.advance(cell_box.volume());
             bulk
         },
     )

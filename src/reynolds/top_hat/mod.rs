@@ -94,15 +94,15 @@ pub fn filter(
 fn smoothed(comm: &Comm, mesh: &Mesh, in_cells: &MeshField<1>, longest: f64) -> MeshField<1> {
     let logarithms = mapped(in_cells, |level, [cells]| [cells.log2() - level as f32]);
     let of_level = |level: usize| {
-        let regions = mesh.levels[level].own_boxes();
+        let boxes = mesh.levels[level].own_boxes();
         let faces = mesh.faces();
         let longest = (longest / spacing(level)) as f32;
-        Ghosts::new(comm, &mesh.levels[..=level], regions, 2, faces).map::<LINEAR, 1, _, Tile<_>>(
+        Ghosts::new(comm, &mesh.levels[..=level], boxes, 2, faces).map::<LINEAR, 1, _, Tile<_>>(
             comm,
             &logarithms,
             |number, padded| {
                 let mut tile = padded.map(|[value]| value);
-                for step in padded.region.strides() {
+                for step in padded.cell_box.strides() {
                     // Steps that run off a row's end spoil only ghost cells.
                     let from = tile.values.clone();
                     let length = from.len() - 4 * step;
@@ -111,7 +111,7 @@ fn smoothed(comm: &Comm, mesh: &Mesh, in_cells: &MeshField<1>, longest: f64) -> 
                         *value = (a[n] + e[n] + 4.0 * (b[n] + d[n]) + 6.0 * c[n]) / 16.0;
                     }
                 }
-                tile.part(regions[number])
+                tile.part(boxes[number])
                     .map(|logarithm| [(logarithm + level as f32).exp2().max(FIRST_RADIUS as f32).min(longest)])
             },
         )

@@ -56,19 +56,19 @@ impl Pyramid {
         pyramid
     }
 
-    /// Collective. Runs `task` for each of `regions` of a grid, in parallel. It gets the region's number, the
+    /// Collective. Runs `task` for each of `boxes` of a grid, in parallel. It gets the box's number, the
     /// weighted velocities in its part of `supports`, and the squared distances to a shock.
     pub fn around<I: Send>(
         &self,
         comm: &Comm,
         grid: usize,
-        regions: &[CellBox],
+        boxes: &[CellBox],
         supports: &[CellBox],
         task: impl Fn(usize, &Tile<Weighted>, Option<&Tile<u8>>) -> I + Sync,
     ) -> Vec<I> {
-        comm.count_work(regions.iter().map(CellBox::volume).sum());
+        comm.count_work(boxes.iter().map(CellBox::volume).sum());
 
-        let groups = sharing_ghosts(regions, supports);
+        let groups = sharing_ghosts(boxes, supports);
         let hulls: Vec<CellBox> = groups.iter().map(|group| group.hull).collect();
         let faces = FaceCondition::Zero.unless_periodic(self.grids.periodic);
         let ghosts = Ghosts::new(comm, &self.grids.layouts[..=grid], &hulls, 0, faces);
@@ -78,9 +78,9 @@ impl Pyramid {
                 if hull.is_empty() {
                     return Vec::new();
                 }
-                let reach = |&number: &usize| regions[number].lo[0] - supports[number].lo[0];
+                let reach = |&number: &usize| boxes[number].lo[0] - supports[number].lo[0];
                 let distances2 = shocks::distances2(flags, members.iter().map(reach).fold(0, i32::max));
-                members.iter().map(|&number| distances2.part(regions[number])).collect()
+                members.iter().map(|&number| distances2.part(boxes[number])).collect()
             })
         });
         let of_groups = ghosts.map::<LINEAR, 4, _, Vec<_>>(comm, &self.weighted, |group, tile| {
@@ -108,14 +108,14 @@ impl Pyramid {
         let extent = self.grids.layouts[grid].extent;
         let finer = &self.grids.layouts[grid + 1];
         let mut blocks = BlockSet::new(extent, (!self.grids.periodic).then(|| CellBox::of_size(extent)));
-        blocks.cover_on_all_ranks(comm, finer.own_boxes(), |region| region.coarsened(2).grown(1));
+        blocks.cover_on_all_ranks(comm, finer.own_boxes(), |cell_box| cell_box.coarsened(2).grown(1));
         let layout = blocks.layout(comm);
         let spheres = Spheres::new(&SHARED_RADII);
-        let regions = layout.own_boxes();
-        let means = self.around(comm, grid, regions, &spheres.supports(regions), |number, weighted, to_shock| {
-            let mut tile = Tile::<Means>::zeroed(regions[number]);
-            spheres.visit(weighted, regions[number], &mut |[first, y, z], means| {
-                for (lane, x) in (first..regions[number].hi[0]).take(RUN).enumerate() {
+        let boxes = layout.own_boxes();
+        let means = self.around(comm, grid, boxes, &spheres.supports(boxes), |number, weighted, to_shock| {
+            let mut tile = Tile::<Means>::zeroed(boxes[number]);
+            spheres.visit(weighted, boxes[number], &mut |[first, y, z], means| {
+                for (lane, x) in (first..boxes[number].hi[0]).take(RUN).enumerate() {
                     let distance = to_shock
                         .map_or(f32::MAX, |squares| f32::from(squares[[x, y, z]]).sqrt())
                         .min(NO_SHOCK_NEAR);
@@ -129,17 +129,17 @@ impl Pyramid {
     }
 }
 
-/// Regions whose supports are filled as one.
+/// Boxes whose supports are filled as one.
 struct Group {
     members: Vec<usize>,
     hull: CellBox,
 }
 
-/// Joins the regions of a tile wherever that makes fewer cells to fill, as their wide ghost layers overlap.
-fn sharing_ghosts(regions: &[CellBox], supports: &[CellBox]) -> Vec<Group> {
+/// Joins the boxes of a tile wherever that makes fewer cells to fill, as their wide ghost layers overlap.
+fn sharing_ghosts(boxes: &[CellBox], supports: &[CellBox]) -> Vec<Group> {
     let mut by_tile: BTreeMap<Key, Vec<Group>> = BTreeMap::new();
-    for (number, (region, &support)) in regions.iter().zip(supports).enumerate() {
-        let groups = by_tile.entry(morton_key(region.coarsened(TILE).lo)).or_default();
+    for (number, (cell_box, &support)) in boxes.iter().zip(supports).enumerate() {
+        let groups = by_tile.entry(morton_key(cell_box.coarsened(TILE).lo)).or_default();
         let gains =
             |hull: &CellBox| !hull.is_empty() && hull.hull(&support).volume() < hull.volume() + support.volume();
         match groups.iter_mut().find(|group| gains(&group.hull)) {

@@ -46,24 +46,24 @@ pub fn search(
     let stages = CoarseStage::all(comm, pyramid, grid);
     let fetched: Vec<_> = stages.iter().map(|stage| stage.fetch(comm)).collect();
     let layout = &pyramid.grids.layouts[grid];
-    let regions = layout.own_boxes();
-    pyramid.around(comm, grid, regions, &spheres.supports(regions), |number, weighted, to_shock| {
-        let region = regions[number];
+    let boxes = layout.own_boxes();
+    pyramid.around(comm, grid, boxes, &spheres.supports(boxes), |number, weighted, to_shock| {
+        let cell_box = boxes[number];
         let mut search = BoxSearch {
             schedule,
             within_faces: (!pyramid.grids.periodic).then_some(layout.extent),
             velocity: &velocity[number],
-            searching: Vec::with_capacity(region.volume()),
+            searching: Vec::with_capacity(cell_box.volume()),
             found: BoxLengths {
-                bulk: Tile::zeroed(region),
-                length: Tile::zeroed(region),
+                bulk: Tile::zeroed(cell_box),
+                length: Tile::zeroed(cell_box),
                 stops: [0; STOPS],
             },
         };
         search.near(&spheres, weighted, to_shock);
         search.wide(&stages, &fetched, number, pyramid.has_shocks());
         assert!(search.searching.is_empty(), "the pyramid reaches the last radius");
-        progress.advance(region.volume());
+        progress.advance(cell_box.volume());
         if !keeps_bulk {
             search.found.bulk = Tile::default();
         }
@@ -74,15 +74,15 @@ pub fn search(
 impl BoxSearch<'_> {
     /// Tries the radii that are summed on the level itself. `to_shock` holds the squared distance from each cell to a shock.
     fn near(&mut self, spheres: &Spheres, weighted: &Tile<Weighted>, to_shock: Option<&Tile<u8>>) {
-        let region = self.velocity.region;
+        let cell_box = self.velocity.cell_box;
         let radii = &self.schedule.radii[..self.schedule.near];
         if radii.is_empty() {
-            return self.searching.extend(region.cells());
+            return self.searching.extend(cell_box.cells());
         }
         let squares: Vec<i32> = radii.iter().map(|&radius| whole_square(radius)).collect();
-        spheres.visit(weighted, region, &mut |[first, y, z], means| {
+        spheres.visit(weighted, cell_box, &mut |[first, y, z], means| {
             let cells: [Cell; RUN] = std::array::from_fn(|lane| [first + lane as i32, y, z]);
-            let cells = &cells[..RUN.min((region.hi[0] - first) as usize)];
+            let cells = &cells[..RUN.min((cell_box.hi[0] - first) as usize)];
             let mut to_shock2 = [i32::MAX; RUN];
             if let Some(to_shock) = to_shock {
                 let row = to_shock.row(cells[0], cells.len());
@@ -113,7 +113,7 @@ impl BoxSearch<'_> {
                 .map(|step| (step, stage.between(radii[step] as f32)))
                 .collect();
             next += steps.len();
-            let sampler = stage.sampler(fetched.get(number).tile(), self.velocity.region);
+            let sampler = stage.sampler(fetched.get(number).tile(), self.velocity.cell_box);
             let searching = std::mem::take(&mut self.searching);
             let mut shared = [[[0.0; 4]; RUN]; SHARED_RADII.len()];
             vectorised!(simd => {
@@ -152,7 +152,7 @@ impl BoxSearch<'_> {
         let mut bulk = velocity;
         let mut indices = [[0; RUN]; 3];
         for (lane, &cell) in cells.iter().enumerate().take(RUN) {
-            let place = self.velocity.region.offset(cell);
+            let place = self.velocity.cell_box.offset(cell);
             for a in 0..3 {
                 velocity[a][lane] = self.velocity.values[place][a];
                 bulk[a][lane] = self.found.bulk.values[place][a];
@@ -186,7 +186,7 @@ impl BoxSearch<'_> {
         let mut count = self.searching.len();
         self.searching.resize(count + RUN, [0; 3]);
         for (lane, &cell) in cells.iter().enumerate().take(RUN) {
-            let place = self.velocity.region.offset(cell);
+            let place = self.velocity.cell_box.offset(cell);
             self.found.bulk.values[place] = [x[lane], y[lane], z[lane]];
             self.found.length.values[place] = [length[lane]];
             // The next cell overwrites one that has stopped, which spares a branch.

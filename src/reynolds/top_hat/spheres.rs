@@ -34,10 +34,10 @@ pub fn whole_square(radius: f64) -> i32 {
     (radius * radius * (1.0 + 1e-9)) as i32
 }
 
-/// `region`, lengthened along x to whole runs.
-fn in_runs(mut region: CellBox) -> CellBox {
-    region.hi[0] = region.lo[0] + region.shape()[0].next_multiple_of(RUN) as i32;
-    region
+/// `cell_box`, lengthened along x to whole runs.
+fn in_runs(mut cell_box: CellBox) -> CellBox {
+    cell_box.hi[0] = cell_box.lo[0] + cell_box.shape()[0].next_multiple_of(RUN) as i32;
+    cell_box
 }
 
 impl Spheres {
@@ -74,22 +74,22 @@ impl Spheres {
         self.squares.len()
     }
 
-    /// The cells that the first `count` spheres around the runs of `region` reach.
-    pub fn support(&self, region: CellBox, count: usize) -> CellBox {
+    /// The cells that the first `count` spheres around the runs of `cell_box` reach.
+    pub fn support(&self, cell_box: CellBox, count: usize) -> CellBox {
         self.squares[..count]
             .last()
-            .map_or(CellBox::default(), |widest| in_runs(region).grown(widest.isqrt()))
+            .map_or(CellBox::default(), |widest| in_runs(cell_box).grown(widest.isqrt()))
     }
 
-    /// Those of all the spheres, for each of `regions`.
-    pub fn supports(&self, regions: &[CellBox]) -> Vec<CellBox> {
-        regions.iter().map(|&region| self.support(region, self.count())).collect()
+    /// Those of all the spheres, for each of `boxes`.
+    pub fn supports(&self, boxes: &[CellBox]) -> Vec<CellBox> {
+        boxes.iter().map(|&cell_box| self.support(cell_box, self.count())).collect()
     }
 
-    /// Calls `visit` with the first cell of each run of `region`, and the run's mean velocities for
+    /// Calls `visit` with the first cell of each run of `cell_box`, and the run's mean velocities for
     /// each radius. `tile` holds their [`Self::support`].
-    pub fn visit(&self, tile: &Tile<Weighted>, region: CellBox, visit: Visitor) {
-        self.visit_some(tile, region, &|_| self.stacks.len(), visit);
+    pub fn visit(&self, tile: &Tile<Weighted>, cell_box: CellBox, visit: Visitor) {
+        self.visit_some(tile, cell_box, &|_| self.stacks.len(), visit);
     }
 
     /// Like [`Self::visit`], for the first few radii alone: as many as are `needed` in each slab of constant y.
@@ -97,21 +97,21 @@ impl Spheres {
     pub fn visit_some(
         &self,
         tile: &Tile<Weighted>,
-        region: CellBox,
+        cell_box: CellBox,
         needed: &dyn Fn(CellBox) -> usize,
         visit: Visitor,
     ) {
-        let runs = in_runs(region);
+        let runs = in_runs(cell_box);
 
         let mut means = vec![[[0.0; 4]; RUN]; self.count()];
         self.sums.with(SlabSums::default, |sums| {
-            sums.load(self, needed(region), tile, runs);
+            sums.load(self, needed(cell_box), tile, runs);
             vectorised!(simd => {
-                for y in region.lo[1]..region.hi[1] {
-                    let count = needed(region.with_range_of(&CellBox::cube([y; 3], 1), 1));
+                for y in cell_box.lo[1]..cell_box.hi[1] {
+                    let count = needed(cell_box.with_range_of(&CellBox::cube([y; 3], 1), 1));
                     let Some(&widest) = self.squares[..count].last() else { continue };
                     sums.sum_discs(simd, y, widest);
-                    for z in region.lo[2]..region.hi[2] {
+                    for z in cell_box.lo[2]..cell_box.hi[2] {
                         for x in (runs.lo[0]..runs.hi[0]).step_by(RUN) {
                             sums.stack_discs(simd, x, z, &mut means[..count]);
                             visit([x, y, z], &means);
@@ -128,12 +128,12 @@ fn means_equal_plain_sums_over_the_cells_within_each_radius() {
     use rand::{Rng, SeedableRng};
     let mut rng = rand_pcg::Pcg64::seed_from_u64(1);
     let radii = [0.4, 3.0, 4.7, 10.0];
-    let region = CellBox { lo: [-2, 3, 0], hi: [9, 5, 3] };
-    let tile: Tile<Weighted> = Tile::from_fn(in_runs(region).grown(10), |_| {
+    let cell_box = CellBox { lo: [-2, 3, 0], hi: [9, 5, 3] };
+    let tile: Tile<Weighted> = Tile::from_fn(in_runs(cell_box).grown(10), |_| {
         std::array::from_fn(|_| rng.random_range(0.1..1.0))
     });
     let mut runs = 0;
-    Spheres::new(&radii).visit(&tile, region, &mut |[x, y, z], means| {
+    Spheres::new(&radii).visit(&tile, cell_box, &mut |[x, y, z], means| {
         runs += 1;
         for (radius, (lane, mean)) in radii
             .iter()

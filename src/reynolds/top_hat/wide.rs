@@ -51,9 +51,9 @@ impl<'a> CoarseStage<'a> {
         let stage = |(coarse, (layout, means)): (usize, &'a (Layout, Field<Means>))| {
             let ratios = per_axis(|a| f64::from(layout.extent[a]) / f64::from(fine.extent[a]));
             let last = (!pyramid.grids.periodic).then(|| layout.extent.map(|cells| cells - 1));
-            let support = |region: &CellBox| CellBox {
-                lo: per_axis(|a| locate(region.lo[a], a, ratios, last).0),
-                hi: per_axis(|a| locate(region.hi[a] - 1, a, ratios, last).0 + 2),
+            let support = |cell_box: &CellBox| CellBox {
+                lo: per_axis(|a| locate(cell_box.lo[a], a, ratios, last).0),
+                hi: per_axis(|a| locate(cell_box.hi[a] - 1, a, ratios, last).0 + 2),
             };
             let plan = CopyPlan::new(comm, layout, fine.own_boxes().iter().map(support).collect());
             let cell_size = pyramid.grids.cell_size(coarse) / pyramid.grids.cell_size(grid);
@@ -97,16 +97,16 @@ impl<'a> CoarseStage<'a> {
         distance.simd_le(WIDEST as f32) & ((distance + 0.5) * self.cell_size - 0.5).simd_le(radius as f32)
     }
 
-    /// Prepares to interpolate `means`, which this stage fetched, to the cells of `region`.
-    pub fn sampler(&self, means: Tile<Means>, region: CellBox) -> Sampler {
-        let strides = means.region.strides();
+    /// Prepares to interpolate `means`, which this stage fetched, to the cells of `cell_box`.
+    pub fn sampler(&self, means: Tile<Means>, cell_box: CellBox) -> Sampler {
+        let strides = means.cell_box.strides();
         let along = |a: usize, cell: i32| {
             let (first, share) = locate(cell, a, self.ratios, self.last);
-            ((first - means.region.lo[a]) as usize * strides[a], share)
+            ((first - means.cell_box.lo[a]) as usize * strides[a], share)
         };
         Sampler {
-            axes: per_axis(|a| (region.lo[a]..region.hi[a]).map(|cell| along(a, cell)).collect()),
-            corner: region.lo,
+            axes: per_axis(|a| (cell_box.lo[a]..cell_box.hi[a]).map(|cell| along(a, cell)).collect()),
+            corner: cell_box.lo,
             means,
         }
     }
@@ -131,7 +131,7 @@ impl Sampler {
     #[inline(always)]
     fn spheres<const N: usize>(&self, cell: Cell, first: usize) -> [f32; N] {
         let [(x, tx), (y, ty), (z, tz)] = per_axis(|a| self.axes[a][(cell[a] - self.corner[a]) as usize]);
-        let [_, along_y, along_z] = self.means.region.strides();
+        let [_, along_y, along_z] = self.means.cell_box.strides();
         let rows = [
             (0, (1.0 - ty) * (1.0 - tz)),
             (along_y, ty * (1.0 - tz)),
