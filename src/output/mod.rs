@@ -1,18 +1,18 @@
 //! The result file, and vortex-p's files.
 
+mod conversion;
 mod destination;
 mod legacy;
 mod record;
 mod result;
 mod striping;
 mod tables;
-mod units;
 mod write_behind;
 
+pub use conversion::Conversion;
 pub use destination::Destination;
 pub use legacy::LegacyFiles;
 pub use record::{Diagnostics, EnergyByScale, ParticleChecks};
 pub use result::ResultFile;
 pub use striping::most_padding;
 pub use tables::{set_array, set_scalar, table, write_rows};
-pub use units::Units;

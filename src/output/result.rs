@@ -5,7 +5,7 @@
 use super::striping::{self, SMALLEST_ALIGNED, STRIPE};
 use super::tables::{set_array, set_word, table, write_converted, write_pieces, write_rows};
 use super::write_behind::WriteBehind;
-use super::{Destination, Units};
+use super::{Conversion, Destination};
 use crate::comm::Comm;
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, MeshField, spacing};
@@ -94,7 +94,7 @@ impl<'a> ResultFile<'a> {
         name: &str,
         mesh: &Mesh,
         field: &MeshField<N>,
-        units: Units<N>,
+        conversion: Conversion<N>,
     ) -> Result<()> {
         let dataset = |level: usize| {
             table::<f32, N>(
@@ -115,7 +115,7 @@ impl<'a> ResultFile<'a> {
                         dataset,
                         layout.cells_before_own(),
                         tiles.iter().map(|tile| &tile.values[..]),
-                        units,
+                        conversion,
                     )
                 })
         })
@@ -161,12 +161,12 @@ impl<'a> ResultFile<'a> {
         total: u64,
         first_kept_index: u64,
         values: &[[f32; N]],
-        units: Units<N>,
+        conversion: Conversion<N>,
     ) -> Result<()> {
         let dataset = self.collectively(|| table::<f32, N>(&self.file, &format!("particles/{name}"), total))?;
         self.write_data(|| {
             self.comm.count_work(N * values.len());
-            write_converted(&dataset, first_kept_index, [values].into_iter(), units)
+            write_converted(&dataset, first_kept_index, [values].into_iter(), conversion)
         })
     }
 

@@ -1,6 +1,6 @@
 //! HDF5 attributes, and datasets that are written a range of rows at a time.
 
-use super::Units;
+use super::Conversion;
 use super::striping::STRIPE;
 use hdf5::dataset::FillTime;
 use hdf5::types::{FixedAscii, VarLenUnicode};
@@ -65,14 +65,14 @@ pub fn write_converted<'v, const N: usize>(
     dataset: &Dataset,
     first_row: u64,
     lists: impl Iterator<Item = &'v [[f32; N]]> + Send,
-    units: Units<N>,
+    conversion: Conversion<N>,
 ) -> hdf5::Result<()> {
     write_pieces(dataset, first_row, lists, |rows, piece| {
         // Short parts are still in the cache when they are overwritten.
         rows.chunks(1 << 10).fold(true, |are_finite, rows| {
             let known = piece.len();
             piece.resize(known + rows.len(), [0.0; N]);
-            are_finite & units.convert(rows, &mut piece[known..])
+            are_finite & conversion.convert(rows, &mut piece[known..])
         })
     })
 }

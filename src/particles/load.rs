@@ -1,6 +1,7 @@
 //! Loads the gas of the domain (the paper's section 2.2), cropping as it reads, and converts it to the
 //! program's units.
 
+use super::units::{ProgramUnits, power_of_two};
 use super::{Batch, BatchReader, Particles, SelectionCounts};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
@@ -16,53 +17,6 @@ pub struct Needs {
     pub scalars: Vec<Quantity>,
     /// How many `input.select` has.
     pub conditions: usize,
-}
-
-/// Turns the program's single-precision values back into the snapshot's units. Without the offset
-/// a large bulk velocity would cost digits, and without the factors cgs masses would overflow.
-#[derive(Clone, Copy, Debug)]
-pub struct Scales {
-    pub velocity_offset: Point,
-    pub velocity: f64,
-    pub mass: f64,
-    /// For each [`Quantity`]; 1 for those that are not loaded as scalars.
-    scalars: [f64; Quantity::ALL.len()],
-}
-
-impl Scales {
-    pub fn new(velocity_offset: Point, velocity: f64, mass: f64) -> Self {
-        Self {
-            velocity_offset,
-            velocity,
-            mass,
-            scalars: [1.0; Quantity::ALL.len()],
-        }
-    }
-
-    pub fn of(&self, quantity: Quantity) -> f64 {
-        self.scalars[quantity as usize]
-    }
-
-    pub fn set(&mut self, quantity: Quantity, unit: f64) {
-        self.scalars[quantity as usize] = unit;
-    }
-
-    /// The unit of kinetic energy.
-    pub fn energy(&self) -> f64 {
-        self.mass * self.velocity.powi(2)
-    }
-
-    pub fn offset_in_program_units(&self) -> Point {
-        self.velocity_offset.map(|offset| offset / self.velocity)
-    }
-
-    pub fn with_velocities_times(self, factor: f64) -> Self {
-        Self {
-            velocity_offset: self.velocity_offset.map(|offset| offset * factor),
-            velocity: self.velocity * factor,
-            ..self
-        }
-    }
 }
 
 /// The loaded particles, still on the ranks that read them. Counts are over all ranks.
@@ -122,17 +76,17 @@ impl LoadedParticles {
     }
 
     /// Collective. Converts to the program's units, one column at a time so as to free each as it goes.
-    pub fn into_particles(mut self, comm: &Comm, domain: &Domain) -> (Particles, Scales) {
+    pub fn into_particles(mut self, comm: &Comm, domain: &Domain) -> (Particles, ProgramUnits) {
         self.batches
             .iter_mut()
             .for_each(|batch| (batch.index, batch.id) = Default::default());
-        let scales = self.scales(comm);
+        let units = self.units(comm);
         let [heaviest] = comm.max([self.largest(|batch| &batch.weight)]);
-        let per_velocity = 1.0 / scales.velocity;
-        let per_mass = 1.0 / scales.mass;
+        let per_velocity = 1.0 / units.velocity;
+        let per_mass = 1.0 / units.mass;
         let per_weight = 1.0 / power_of_two(heaviest);
         let velocity_mass = self.column(|batch, row| {
-            let [x, y, z] = per_axis(|a| (batch.velocity[row][a] - scales.velocity_offset[a]) * per_velocity);
+            let [x, y, z] = per_axis(|a| (batch.velocity[row][a] - units.velocity_offset[a]) * per_velocity);
             [x as f32, y as f32, z as f32, (batch.mass[row] * per_mass) as f32]
         });
         self.batches
@@ -149,12 +103,12 @@ impl LoadedParticles {
                 .map(|&quantity| {
                     (
                         quantity,
-                        self.column(|batch, row| (batch.scalars[&quantity][row] / scales.of(quantity)) as f32),
+                        self.column(|batch, row| (batch.scalars[&quantity][row] / units.of(quantity)) as f32),
                     )
                 })
                 .collect(),
         };
-        (particles, scales)
+        (particles, units)
     }
 
     fn largest(&self, column: impl Fn(&Batch) -> &[f64] + Sync) -> f64 {
@@ -163,21 +117,21 @@ impl LoadedParticles {
     }
 
     /// Collective.
-    fn scales(&self, comm: &Comm) -> Scales {
+    fn units(&self, comm: &Comm) -> ProgramUnits {
         let velocities: Vec<&[Point]> = self.batches.iter().map(|batch| &batch.velocity[..]).collect();
         let range = comm.hull(tasks::map(&velocities, |velocities| Bounds::around(velocities)));
         let sums = comm.exact_sum_within(&velocities, per_axis(|a| range.max[a].max(-range.min[a])));
         let [heaviest] = comm.max([self.largest(|batch| &batch.mass)]);
         // Clamping makes the mean of a uniform flow exact.
         let mean = per_axis(|a| (sums[a] / self.total as f64).clamp(range.min[a], range.max[a]));
-        let mut scales = Scales::new(mean, power_of_two(range.longest_side()), power_of_two(heaviest));
+        let mut units = ProgramUnits::new(mean, power_of_two(range.longest_side()), power_of_two(heaviest));
         for &quantity in &self.scalars {
-            scales.set(
+            units.set(
                 quantity,
                 power_of_two(comm.max([self.largest(|batch| &batch.scalars[&quantity])])[0]),
             );
         }
-        scales
+        units
     }
 
     fn column<T: bytemuck::Pod + Send>(&self, value: impl Fn(&Batch, usize) -> T + Sync) -> Vec<T> {
@@ -227,9 +181,4 @@ fn number(comm: &Comm, batches: &mut Vec<Batch>, first: u64) -> u64 {
         next += count;
     }
     next
-}
-
-/// A unit near `size` that divides without rounding.
-pub fn power_of_two(size: f64) -> f64 {
-    if size.is_normal() { 2f64.powi(size.log2().floor() as i32) } else { 1.0 }
 }

@@ -9,13 +9,15 @@ mod moves;
 mod room;
 mod sort;
 mod tree;
+mod units;
 
 pub use batch::{Batch, BatchReader, SelectionCounts};
 pub use input_order::InputOrder;
-pub use load::{LoadedParticles, Needs, Scales, power_of_two};
+pub use load::{LoadedParticles, Needs};
 pub use moves::Permutation;
 pub use room::Room;
 pub use tree::{LEAF_SIZE, Tree};
+pub use units::{ProgramUnits, power_of_two};
 
 use crate::geometry::Point;
 use crate::params::Quantity;
@@ -28,7 +30,7 @@ use std::collections::BTreeMap;
 pub struct Particles {
     /// In base cells from the domain's corner.
     pub position: Vec<Point>,
-    /// The velocity and the mass, in the units of [`Scales`].
+    /// The velocity and the mass, in the units of [`ProgramUnits`].
     pub velocity_mass: Vec<[f32; 4]>,
     /// The place in input order among the particles of the result. Those around a region come after them.
     pub kept_index: Vec<u64>,

@@ -7,7 +7,7 @@ use crate::helmholtz::{Decomposition, harmonic_part};
 use crate::mesh::{CopyPlan, Mesh, MeshField, Tile, cell_volume, combined, spacing};
 use crate::output::ParticleChecks;
 use crate::params::Boundary;
-use crate::particles::Scales;
+use crate::particles::ProgramUnits;
 use crate::tasks;
 use rayon::prelude::*;
 use std::cell::LazyCell;
@@ -43,7 +43,7 @@ pub fn unresolved_by(comm: &Comm, mesh: &Mesh, density: &MeshField<1>, length: f
 /// Collective. `own` holds the particles' velocities and masses, and `on_mesh` the mesh's velocities at them.
 pub fn against_particles(
     comm: &Comm,
-    scales: Scales,
+    scales: ProgramUnits,
     own: &[[f32; 4]],
     on_mesh: &[[f32; 3]],
     mesh_mass: f64,
@@ -80,7 +80,7 @@ pub fn constant_value(comm: &Comm, values: &[f32]) -> Option<f64> {
 
 /// The paper's measure (equation 14): each component's relative error, weighted by its share of the
 /// squared speed. For a particle at rest it is 1, or 0 if the mesh is at rest there too.
-pub fn interpolation_errors(scales: Scales, own: &[[f32; 4]], on_mesh: &[[f32; 3]]) -> Vec<[f32; 1]> {
+pub fn interpolation_errors(scales: ProgramUnits, own: &[[f32; 4]], on_mesh: &[[f32; 3]]) -> Vec<[f32; 1]> {
     let error = |(own, on_mesh): (&[f32; 4], &[f32; 3])| {
         // Rounded as the snapshot has it, a particle at rest stays at rest.
         let velocity =

@@ -5,7 +5,7 @@
 
 use crate::comm::Comm;
 use crate::geometry::{Point, per_axis};
-use crate::particles::Scales;
+use crate::particles::ProgramUnits;
 use rayon::prelude::*;
 
 /// A velocity at each particle or cell, in the program's units.
@@ -35,7 +35,7 @@ impl HelmholtzSamples {
 
 pub struct EnergyBudget<'a> {
     comm: &'a Comm,
-    scales: Scales,
+    scales: ProgramUnits,
     pub masses: Vec<f32>,
     /// By the names of their attributes, in the snapshot's units.
     pub terms: Vec<(&'static str, f64)>,
@@ -52,7 +52,7 @@ pub fn plus(a: Point, b: Point) -> Point {
 }
 
 impl<'a> EnergyBudget<'a> {
-    pub fn new(comm: &'a Comm, scales: Scales, masses: Vec<f32>) -> Self {
+    pub fn new(comm: &'a Comm, scales: ProgramUnits, masses: Vec<f32>) -> Self {
         Self { comm, scales, masses, terms: Vec::new() }
     }
 

@@ -6,7 +6,7 @@ use crate::geometry::Bounds;
 use crate::mesh::{CUBIC, Mesh, spacing, zipped};
 use crate::output::EnergyByScale;
 use crate::params::{FieldName, Params};
-use crate::particles::{Particles, Scales};
+use crate::particles::{Particles, ProgramUnits};
 use crate::reynolds::{MassMoments, VARIANCE_OF_A_CELL, energies_by_scale, moments_of};
 
 /// Doubling, from at least the finest cell to a quarter of the region or domain.
@@ -24,7 +24,7 @@ pub fn of_particles(
     mesh: &Mesh,
     particles: &Particles,
     assigned: &Assigned,
-    scales: Scales,
+    scales: ProgramUnits,
     params: &Params,
 ) -> Option<EnergyByScale> {
     measure(comm, mesh, scales, params, || {
@@ -43,7 +43,7 @@ pub fn of_cells(
     comm: &Comm,
     mesh: &Mesh,
     assigned: &Assigned,
-    scales: Scales,
+    scales: ProgramUnits,
     params: &Params,
 ) -> Option<EnergyByScale> {
     measure(comm, mesh, scales, params, || MassMoments {
@@ -60,7 +60,7 @@ pub fn of_cells(
 fn measure(
     comm: &Comm,
     mesh: &Mesh,
-    scales: Scales,
+    scales: ProgramUnits,
     params: &Params,
     moments: impl FnOnce() -> MassMoments,
 ) -> Option<EnergyByScale> {

@@ -7,9 +7,9 @@ use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
 use crate::geometry::CellBox;
 use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, NEAREST, Tile, largest, mapped};
-use crate::output::Units;
+use crate::output::Conversion;
 use crate::params::{Dimension, FieldName, Interpolation, OutputParams, Params, ShockMethod, word};
-use crate::particles::{InputOrder, Scales};
+use crate::particles::{InputOrder, ProgramUnits};
 use crate::tasks;
 use std::cell::RefCell;
 
@@ -28,7 +28,7 @@ pub struct FieldWriter<'a> {
     pub files: &'a OutputFiles<'a>,
     pub mesh: &'a Mesh,
     pub wanted: &'a OutputParams,
-    pub scales: Scales,
+    pub scales: ProgramUnits,
     finds_shocks: bool,
     /// Absent for grid input.
     to_particles: Option<ToParticles<'a>>,
@@ -48,7 +48,7 @@ impl<'a> FieldWriter<'a> {
         files: &'a OutputFiles,
         mesh: &'a Mesh,
         params: &'a Params,
-        scales: Scales,
+        scales: ProgramUnits,
         to_particles: Option<ToParticles<'a>>,
     ) -> Self {
         let wanted = &params.output;
@@ -65,7 +65,7 @@ impl<'a> FieldWriter<'a> {
         }
     }
 
-    fn units<const N: usize>(&self, name: FieldName) -> Units<N> {
+    fn units<const N: usize>(&self, name: FieldName) -> Conversion<N> {
         let description = name.description();
         assert_eq!(description.components, N, "the components of {name:?}");
         let length = self.mesh.domain.cell_size;
@@ -79,7 +79,7 @@ impl<'a> FieldWriter<'a> {
             Dimension::VelocityTimesLength => self.scales.velocity * length,
         };
         let has_mean = description.dimension == Dimension::VelocityWithMean;
-        Units {
+        Conversion {
             factor,
             offset: std::array::from_fn(|a| if has_mean { self.scales.velocity_offset[a] } else { 0.0 }),
         }

@@ -12,7 +12,7 @@ use crate::geometry::{Bounds, Domain};
 use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, largest, mapped};
 use crate::output::{Destination, Diagnostics};
 use crate::params::{FieldName, FilterMode, FilterWeight, Params, ShockMethod, VelocityConvention, word};
-use crate::particles::{Scales, power_of_two};
+use crate::particles::{ProgramUnits, power_of_two};
 use crate::snapshot::{GridInput, GridQuantity, Header};
 
 /// The files do not say where the grid lies, so the domain does.
@@ -132,7 +132,7 @@ pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
         };
         let (velocity, velocity_unit) = normalised(comm, velocity);
         let (density, density_unit) = normalised(comm, density);
-        let scales = Scales::new([0.0; 3], velocity_unit, density_unit * domain.cell_volume());
+        let scales = ProgramUnits::new([0.0; 3], velocity_unit, density_unit * domain.cell_volume());
         let mut scalars = vec![(FieldName::Density, density)];
         for field in assigned_scalars(params, shocks)
             .into_iter()

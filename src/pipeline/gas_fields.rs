@@ -6,7 +6,7 @@ use crate::assign::{Assigned, conservative_density};
 use crate::comm::Comm;
 use crate::mesh::{LINEAR, Mesh, combined, largest};
 use crate::params::{DensityMethod, FieldName, Params, Quantity, ShockMethod};
-use crate::particles::{Particles, Scales};
+use crate::particles::{Particles, ProgramUnits};
 use crate::shock_finder::{Conditions, Gas, find_shocks};
 
 /// Collective. Also gives `scales` the unit of a pressure that is made here.
@@ -15,7 +15,7 @@ pub fn complete(
     mesh: &Mesh,
     particles: &Particles,
     assigned: &mut Assigned,
-    scales: &mut Scales,
+    scales: &mut ProgramUnits,
     plan: &RunPlan,
     params: &Params,
 ) {

@@ -3,7 +3,7 @@
 
 mod patches;
 
-use super::{Destination, Units};
+use super::{Conversion, Destination};
 use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
 use crate::geometry::{Domain, Point};
@@ -208,13 +208,13 @@ impl<'a> LegacyFiles<'a> {
         name: FieldName,
         mesh: &Mesh,
         field: &MeshField<N>,
-        units: Units<N>,
+        conversion: Conversion<N>,
     ) -> Result<()> {
         match (name, name.description().legacy_file) {
             (FieldName::Shocked, Some(file)) => {
                 self.write_records(file, mesh, field, [1, 1], |flag, _| i8::from(flag[0] > 0.0))
             }
-            (_, Some(file)) => self.write_records(file, mesh, field, [N, N], |value, axis| units.of(&value)[axis]),
+            (_, Some(file)) => self.write_records(file, mesh, field, [N, N], |value, axis| conversion.of(&value)[axis]),
             (_, None) => Ok(()),
         }
     }
@@ -272,9 +272,9 @@ impl<'a> LegacyFiles<'a> {
         name: FieldName,
         first_kept_index: u64,
         values: &[[f32; N]],
-        units: Units<N>,
+        conversion: Conversion<N>,
     ) -> Result<()> {
-        let column = |axis: usize| values.iter().map(move |value| units.of(value)[axis]);
+        let column = |axis: usize| values.iter().map(move |value| conversion.of(value)[axis]);
         match self.on_particles.iter().position(|&field| field == name) {
             Some(place) => self.write(VELOCITIES, |file| {
                 (0..N).try_for_each(|a| self.write_column(file, 7 + 3 * place + a, first_kept_index, column(a)))

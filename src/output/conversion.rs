@@ -7,12 +7,12 @@ const LANES: usize = 8;
 
 /// A value in the snapshot's units is the program's times `factor`, plus `offset`.
 #[derive(Clone, Copy)]
-pub struct Units<const N: usize> {
+pub struct Conversion<const N: usize> {
     pub factor: f64,
     pub offset: [f64; N],
 }
 
-impl<const N: usize> Units<N> {
+impl<const N: usize> Conversion<N> {
     #[inline]
     pub fn of(&self, value: &[f32; N]) -> [f32; N] {
         std::array::from_fn(|n| (f64::from(value[n]) * self.factor + self.offset[n]) as f32)
@@ -55,16 +55,16 @@ impl<const N: usize> Units<N> {
 
 #[test]
 fn many_values_convert_as_each_does_and_any_overflow_is_found() {
-    let units = Units { factor: 3e7, offset: [1e9, -2.5, 0.0] };
+    let conversion = Conversion { factor: 3e7, offset: [1e9, -2.5, 0.0] };
     for count in 0..30 {
         let values: Vec<[f32; 3]> = (0..count).map(|n| [0.1, -7.3, 1e-9].map(|value| value * n as f32)).collect();
         let mut results = values.clone();
-        assert!(units.convert(&values, &mut results));
-        assert_eq!(results, values.iter().map(|value| units.of(value)).collect::<Vec<_>>());
+        assert!(conversion.convert(&values, &mut results));
+        assert_eq!(results, values.iter().map(|value| conversion.of(value)).collect::<Vec<_>>());
         for place in 0..3 * count {
             let mut values = values.clone();
             values.as_flattened_mut()[place] = -1e32;
-            assert!(!units.convert(&values, &mut results));
+            assert!(!conversion.convert(&values, &mut results));
         }
     }
 }
