@@ -20,8 +20,8 @@ use crate::error::Result;
 use crate::fft::solve_laplace;
 use crate::geometry::{CellBox, Point};
 use crate::mesh::{
-    CUBIC, CopyPlan, FaceCondition, FacePlan, Field, Ghosts, Mesh, MeshField, Tile, coarse_support, mapped, prolong,
-    spacing,
+    CUBIC, CopyPlan, FaceCondition, FacePlan, Field, Ghosts, Mesh, MeshField, Tile, coarse_support, map_to_new,
+    prolong, spacing,
 };
 use crate::params::{Boundary, PoissonParams};
 use crate::simd::vectorised;
@@ -60,7 +60,7 @@ pub fn derivatives(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> MeshFie
     let per_cell: MeshField<4> = (0..velocity.len())
         .map(|level| divergence_and_curl(comm, mesh, velocity, level, faces))
         .collect();
-    mapped(&per_cell, |level, four| four.map(|value| value * (1u32 << level) as f32))
+    map_to_new(&per_cell, |level, four| four.map(|value| value * (1u32 << level) as f32))
 }
 
 /// Collective. Covered cells must hold the restriction of their children.

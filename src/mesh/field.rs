@@ -28,7 +28,7 @@ pub type Field<T> = Vec<Tile<T>>;
 pub type MeshField<const N: usize> = Vec<Field<[f32; N]>>;
 
 /// A new field from each value and its level.
-pub fn mapped<T: Value, U: Send>(field: &[Field<T>], change: impl Fn(usize, T) -> U + Sync) -> Vec<Field<U>> {
+pub fn map_to_new<T: Value, U: Send>(field: &[Field<T>], change: impl Fn(usize, T) -> U + Sync) -> Vec<Field<U>> {
     let levels = field.iter().enumerate();
     levels
         .map(|(level, tiles)| tasks::map(tiles, |tile| tile.map(|value| change(level, value))))
@@ -36,11 +36,12 @@ pub fn mapped<T: Value, U: Send>(field: &[Field<T>], change: impl Fn(usize, T) -
 }
 
 /// A new field from the values of two in the same cell.
-pub fn zipped<A: Value, B: Value, U: Send>(
+pub fn zip_to_new<A: Value, B: Value, U: Send>(
     first: &[Field<A>],
     second: &[Field<B>],
     change: impl Fn(A, B) -> U + Sync,
 ) -> Vec<Field<U>> {
+    assert_eq!(first.len(), second.len(), "the fields have the same levels");
     let of_tiles = |(first, second): (&Tile<A>, &Tile<B>)| Tile {
         cell_box: first.cell_box,
         values: first.values.iter().zip(&second.values).map(|(&a, &b)| change(a, b)).collect(),
@@ -53,20 +54,31 @@ pub fn zipped<A: Value, B: Value, U: Send>(
 }
 
 /// Changes each value of a field with the value of another in the same cell.
-pub fn combined<const N: usize, const M: usize>(
-    mut field: MeshField<N>,
+pub fn zip_in_place<const N: usize, const M: usize>(
+    field: MeshField<N>,
     other: &MeshField<M>,
     change: impl Fn([f32; N], [f32; M]) -> [f32; N] + Sync,
 ) -> MeshField<N> {
-    for (tiles, others) in field.iter_mut().zip(other) {
-        tasks::for_each(tiles.iter_mut().zip(others), |(tile, other)| {
-            tile.values
-                .iter_mut()
-                .zip(&other.values)
-                .for_each(|(value, &other)| *value = change(*value, other));
-        });
-    }
-    field
+    assert_eq!(field.len(), other.len(), "the fields have the same levels");
+    let levels = field.into_iter().zip(other);
+    levels
+        .map(|(tiles, others)| zip_level_in_place(tiles, others, &change))
+        .collect()
+}
+
+/// [`zip_in_place`] on one level.
+pub fn zip_level_in_place<const N: usize, const M: usize>(
+    mut tiles: Field<[f32; N]>,
+    others: &Field<[f32; M]>,
+    change: impl Fn([f32; N], [f32; M]) -> [f32; N] + Sync,
+) -> Field<[f32; N]> {
+    tasks::for_each(tiles.iter_mut().zip(others), |(tile, other)| {
+        tile.values
+            .iter_mut()
+            .zip(&other.values)
+            .for_each(|(value, &other)| *value = change(*value, other));
+    });
+    tiles
 }
 
 impl<T> Default for Tile<T> {

@@ -25,7 +25,7 @@ mod validity;
 pub use base_grid::{domain_for, natural_cells};
 pub use blocks::BlockSet;
 pub use copy_plan::{BoxView, CopyPlan, Fetched};
-pub use field::{Field, MeshField, Scalar, Tile, Value, combined, mapped, zipped};
+pub use field::{Field, MeshField, Scalar, Tile, Value, map_to_new, zip_in_place, zip_level_in_place, zip_to_new};
 pub use focus::Focus;
 pub use ghosts::{FaceCondition, FacePlan, Ghosts};
 pub use hierarchy::Hierarchy;

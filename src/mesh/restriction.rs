@@ -1,7 +1,7 @@
 //! Restriction over the whole mesh: covered cells get their values from the finer level.
 
 use super::transfer::{CUBIC, LINEAR, restrict};
-use super::{CopyPlan, Field, Mesh, MeshField, Scalar, Tile, combined, largest};
+use super::{CopyPlan, Field, Mesh, MeshField, Scalar, Tile, largest, zip_in_place};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, per_axis};
 
@@ -82,7 +82,7 @@ impl Mesh {
         const ROUNDING: f64 = 1e-5;
         let mut restricted = field.clone();
         self.restrict::<CUBIC, 3>(comm, &mut restricted);
-        let changes = combined(restricted, field, |after, before| per_axis(|a| after[a] - before[a]));
+        let changes = zip_in_place(restricted, field, |after, before| per_axis(|a| after[a] - before[a]));
         largest(comm, &changes) <= ROUNDING * largest(comm, field).max(1.0)
     }
 }

@@ -4,7 +4,7 @@ use super::energies::{dot, plus};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Point, distance2, per_axis};
 use crate::helmholtz::{Decomposition, harmonic_part};
-use crate::mesh::{CopyPlan, Mesh, MeshField, Tile, cell_volume, combined, spacing};
+use crate::mesh::{CopyPlan, Mesh, MeshField, Tile, cell_volume, spacing, zip_in_place};
 use crate::output::ParticleChecks;
 use crate::params::Boundary;
 use crate::particles::ProgramUnits;
@@ -143,7 +143,7 @@ pub fn closure(
     let harmonic =
         (boundary == Boundary::Open).then(|| comm.phase("harmonic part", || harmonic_part(comm, mesh, &residual)));
     if let Some(harmonic) = &harmonic {
-        residual = combined(residual, harmonic, minus);
+        residual = zip_in_place(residual, harmonic, minus);
     }
     let (missed, _) = squares(comm, mesh, &residual, [0.0; 3]);
     Closure { harmonic, residual, rms: rms_ratio(missed, variation) }

@@ -3,7 +3,7 @@
 use crate::assign::{Assigned, MeshToParticles};
 use crate::comm::Comm;
 use crate::geometry::Bounds;
-use crate::mesh::{CUBIC, Mesh, spacing, zipped};
+use crate::mesh::{CUBIC, Mesh, spacing, zip_to_new};
 use crate::output::EnergyByScale;
 use crate::params::{FieldName, Params};
 use crate::particles::{Particles, ProgramUnits};
@@ -47,7 +47,7 @@ pub fn of_cells(
     params: &Params,
 ) -> Option<EnergyByScale> {
     measure(comm, mesh, scales, params, || MassMoments {
-        in_cells: zipped(
+        in_cells: zip_to_new(
             assigned.scalar(FieldName::Density),
             &assigned.velocity,
             |[density], velocity| moments_of(density, velocity),

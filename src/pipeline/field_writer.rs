@@ -6,7 +6,7 @@ use crate::assign::MeshToParticles;
 use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
 use crate::geometry::CellBox;
-use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, NEAREST, Tile, largest, mapped};
+use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, NEAREST, Tile, largest, map_to_new};
 use crate::output::Conversion;
 use crate::params::{Dimension, FieldName, Interpolation, OutputParams, Params, ShockMethod, word};
 use crate::particles::{InputOrder, ProgramUnits};
@@ -159,10 +159,10 @@ impl<'a> FieldWriter<'a> {
     /// Writes the first component of four as one field, and the others as another.
     pub fn write_scalar_and_vector(&self, scalar: FieldName, vector: FieldName, field: MeshField<4>) -> Result<()> {
         if self.wanted.wants(scalar) {
-            self.write(scalar, &mapped(&field, |_, [first, ..]| [first]))?;
+            self.write(scalar, &map_to_new(&field, |_, [first, ..]| [first]))?;
         }
         if self.wanted.wants(vector) {
-            self.write(vector, &mapped(&field, |_, [_, rest @ ..]| rest))?;
+            self.write(vector, &map_to_new(&field, |_, [_, rest @ ..]| rest))?;
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use crate::assign::{Assigned, regrid};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain};
-use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, largest, mapped};
+use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, largest, map_to_new};
 use crate::output::{Destination, Diagnostics};
 use crate::params::{FieldName, FilterMode, FilterWeight, Params, ShockMethod, VelocityConvention, word};
 use crate::particles::{ProgramUnits, power_of_two};
@@ -97,7 +97,7 @@ pub fn fit_to(grid: &GridInput, params: &mut Params) -> Result<ShockMethod> {
 fn normalised<const N: usize>(comm: &Comm, field: MeshField<N>) -> (MeshField<N>, f64) {
     let unit = power_of_two(largest(comm, &field));
     (
-        mapped(&field, |_, values| values.map(|value| (f64::from(value) / unit) as f32)),
+        map_to_new(&field, |_, values| values.map(|value| (f64::from(value) / unit) as f32)),
         unit,
     )
 }
@@ -128,7 +128,7 @@ pub fn run(comm: &Comm, grid: &GridInput, mut params: Params) -> Result<()> {
         let density = if grid.has(GridQuantity::Density) {
             scalar(GridQuantity::Density)?
         } else {
-            mapped(&velocity, |_, _| [1.0])
+            map_to_new(&velocity, |_, _| [1.0])
         };
         let (velocity, velocity_unit) = normalised(comm, velocity);
         let (density, density_unit) = normalised(comm, density);

@@ -4,7 +4,7 @@
 use super::plan::RunPlan;
 use crate::assign::{Assigned, conservative_density};
 use crate::comm::Comm;
-use crate::mesh::{LINEAR, Mesh, combined, largest};
+use crate::mesh::{LINEAR, Mesh, largest, zip_in_place};
 use crate::params::{DensityMethod, FieldName, Params, Quantity, ShockMethod};
 use crate::particles::{Particles, ProgramUnits};
 use crate::shock_finder::{Conditions, Gas, find_shocks};
@@ -28,7 +28,7 @@ pub fn complete(
     }
     let finds_shocks = plan.shocks == ShockMethod::Gas;
     if (finds_shocks || params.output.wants(Pressure)) && !plan.scalars.contains(&Pressure) {
-        let mut pressure = combined(
+        let mut pressure = zip_in_place(
             assigned.scalar(Density).clone(),
             assigned.scalar(SoundSpeed),
             |[density], [speed]| [density * speed * speed],

@@ -8,7 +8,7 @@ use crate::assign::Assigned;
 use crate::comm::trim_heap;
 use crate::error::Result;
 use crate::helmholtz;
-use crate::mesh::{MeshField, mapped, spacing};
+use crate::mesh::{MeshField, map_to_new, spacing};
 
 use crate::params::{FieldName, FilterMode, FilterParams, FilterWeight, Quantity, ShockMethod, ShockParams};
 use crate::reynolds::{self, shocks};
@@ -48,7 +48,7 @@ pub fn flag_shocks(
         }),
         ShockMethod::Auto | ShockMethod::None => {
             if writer.wanted.wants(FieldName::Shocked) {
-                writer.write(FieldName::Shocked, &mapped(&assigned.velocity, |_, _| [0.0]))?;
+                writer.write(FieldName::Shocked, &map_to_new(&assigned.velocity, |_, _| [0.0]))?;
             }
             return Ok(None);
         }

@@ -11,7 +11,7 @@ pub use top_hat::STOPS;
 
 use crate::comm::Comm;
 use crate::geometry::per_axis;
-use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, combined, mapped, zipped};
+use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, map_to_new, zip_in_place, zip_to_new};
 use crate::params::{FilterKernel, FilterParams};
 
 /// Keeps the mean defined where all particles are massless.
@@ -58,8 +58,8 @@ pub fn filter(
     };
     let mut filtered = pass(velocity, shocked);
     for _ in 1..params.passes {
-        let remainder = zipped(velocity, &filtered.bulk, |total, bulk| per_axis(|a| total[a] - bulk[a]));
-        filtered.bulk = combined(filtered.bulk, &pass(&remainder, None).bulk, |bulk, more| {
+        let remainder = zip_to_new(velocity, &filtered.bulk, |total, bulk| per_axis(|a| total[a] - bulk[a]));
+        filtered.bulk = zip_in_place(filtered.bulk, &pass(&remainder, None).bulk, |bulk, more| {
             per_axis(|a| bulk[a] + more[a])
         });
     }
@@ -77,21 +77,21 @@ pub fn separate(
     bulk: MeshField<3>,
     kernel: FilterKernel,
 ) -> [MeshField<3>; 2] {
-    let mut turbulent = combined(bulk, &velocity, |bulk, total| per_axis(|a| total[a] - bulk[a]));
+    let mut turbulent = zip_in_place(bulk, &velocity, |bulk, total| per_axis(|a| total[a] - bulk[a]));
     match kernel {
         FilterKernel::Gaussian => mesh.restrict::<CUBIC, 3>(comm, &mut turbulent),
         // Its spheres differ from level to level.
         FilterKernel::Tophat => mesh.restrict_with_rims(comm, &mut turbulent),
     }
-    let bulk = combined(velocity, &turbulent, |total, turbulent| per_axis(|a| total[a] - turbulent[a]));
+    let bulk = zip_in_place(velocity, &turbulent, |total, turbulent| per_axis(|a| total[a] - turbulent[a]));
     [bulk, turbulent]
 }
 
 /// Collective. The weight times the velocity, and the weight. Covered cells hold their children's mean.
 fn weighted(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>, density: Option<&MeshField<1>>) -> MeshField<4> {
     let mut weighted = match density {
-        None => mapped(velocity, |_, [x, y, z]| [x, y, z, 1.0]),
-        Some(density) => zipped(velocity, density, |[x, y, z], [density]| {
+        None => map_to_new(velocity, |_, [x, y, z]| [x, y, z, 1.0]),
+        Some(density) => zip_to_new(velocity, density, |[x, y, z], [density]| {
             [x, y, z, 1.0].map(|value| value * density.max(LEAST_WEIGHT))
         }),
     };

@@ -7,7 +7,7 @@ use super::gaussian::{AtFace, Gaussian};
 use super::{LEAST_WEIGHT, weighted};
 use crate::comm::Comm;
 use crate::geometry::{Point, distance2, per_axis};
-use crate::mesh::{CUBIC, Field, LINEAR, Mesh, MeshField, cell_volume, mapped, spacing, zipped};
+use crate::mesh::{CUBIC, Field, LINEAR, Mesh, MeshField, cell_volume, map_to_new, spacing, zip_to_new};
 
 /// The weight w, w v and w v², for each volume of a base cell.
 pub type Moments = [f64; 5];
@@ -58,8 +58,8 @@ pub fn dispersion(
     sigma: f64,
 ) -> MeshField<1> {
     let mut moments = match density {
-        None => mapped(velocity, |_, velocity| moments_of(1.0, velocity)),
-        Some(density) => zipped(density, velocity, |[density], velocity| {
+        None => map_to_new(velocity, |_, velocity| moments_of(1.0, velocity)),
+        Some(density) => zip_to_new(density, velocity, |[density], velocity| {
             moments_of(density.max(LEAST_WEIGHT), velocity)
         }),
     };
@@ -70,7 +70,7 @@ pub fn dispersion(
         |_, moments| [central(moments).2 as f32],
     );
     mesh.restrict::<LINEAR, 1>(comm, &mut variance);
-    mapped(&variance, |_, [variance]| [variance.max(0.0).sqrt()])
+    map_to_new(&variance, |_, [variance]| [variance.max(0.0).sqrt()])
 }
 
 /// The moments of the mass in the leaf cells.

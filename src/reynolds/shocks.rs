@@ -3,12 +3,12 @@
 
 use crate::comm::Comm;
 
-use crate::mesh::{LINEAR, Mesh, MeshField, Tile, combined, mapped};
+use crate::mesh::{LINEAR, Mesh, MeshField, Tile, map_to_new, zip_in_place};
 use crate::simd::vectorised;
 
 /// Collective. 1 where the Mach number is above the threshold, and 0 elsewhere.
 pub fn by_mach(comm: &Comm, mesh: &Mesh, mach: &MeshField<1>, threshold: f32) -> MeshField<1> {
-    with_parents(comm, mesh, mapped(mach, |_, [mach]| [f32::from(mach > threshold)]))
+    with_parents(comm, mesh, map_to_new(mach, |_, [mach]| [f32::from(mach > threshold)]))
 }
 
 /// Collective. 1 where the viscosity is above its threshold and the divergence, the first of `derivatives`,
@@ -21,7 +21,7 @@ pub fn by_viscosity(
     viscosity_threshold: f32,
     divergence_threshold: f32,
 ) -> MeshField<1> {
-    let flags = combined(viscosity.clone(), derivatives, |[viscosity], [divergence, ..]| {
+    let flags = zip_in_place(viscosity.clone(), derivatives, |[viscosity], [divergence, ..]| {
         [f32::from(viscosity > viscosity_threshold && divergence < divergence_threshold)]
     });
     with_parents(comm, mesh, flags)
@@ -30,7 +30,7 @@ pub fn by_viscosity(
 /// Collective. A covered cell is shocked if any of its children is; a mean would dilute a thin shock away.
 fn with_parents(comm: &Comm, mesh: &Mesh, mut flags: MeshField<1>) -> MeshField<1> {
     mesh.restrict::<LINEAR, 1>(comm, &mut flags);
-    mapped(&flags, |_, [share]| [f32::from(share > 0.0)])
+    map_to_new(&flags, |_, [share]| [f32::from(share > 0.0)])
 }
 
 /// The squared distance, in cells, from each cell to the nearest one whose flag is positive. Within

@@ -14,7 +14,9 @@ pub use conditions::Conditions;
 
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, Point, per_axis};
-use crate::mesh::{Field, Ghosts, Hierarchy, LINEAR, Mesh, MeshField, NEAREST, Tile, combined, largest, mapped};
+use crate::mesh::{
+    Field, Ghosts, Hierarchy, LINEAR, Mesh, MeshField, NEAREST, Tile, largest, map_to_new, zip_in_place,
+};
 use crate::tasks;
 use walk::{Candidate, Walk};
 
@@ -49,13 +51,13 @@ pub struct Gas<'a> {
 pub fn find_shocks(comm: &Comm, mesh: &Mesh, gas: &Gas) -> MeshField<1> {
     debug_assert!(mesh.is_restricted(comm, gas.velocity));
     let grids = Hierarchy::new(comm, mesh, largest(comm, gas.kernel_length) / f64::from(LONGEST_KERNEL));
-    let states = mapped(gas.velocity, |_, [x, y, z]| [x, y, z, 0.0, 0.0]);
-    let states = combined(states, gas.sound_speed, |[x, y, z, ..], [speed]| {
+    let states = map_to_new(gas.velocity, |_, [x, y, z]| [x, y, z, 0.0, 0.0]);
+    let states = zip_in_place(states, gas.sound_speed, |[x, y, z, ..], [speed]| {
         [x, y, z, speed * gas.sound_speed_factor, 0.0]
     });
     let states = grids.extended(
         comm,
-        combined(states, gas.pressure, |[x, y, z, speed, _], [pressure]| {
+        zip_in_place(states, gas.pressure, |[x, y, z, speed, _], [pressure]| {
             [x, y, z, speed, pressure]
         }),
     );
@@ -70,9 +72,9 @@ pub fn find_shocks(comm: &Comm, mesh: &Mesh, gas: &Gas) -> MeshField<1> {
         mach.push(GridSearch { mesh, grids: &grids, grid, gas, kernels }.run(comm, &states, inherited));
     }
     // A covered cell gets the mean of its shocked children.
-    let mut sums = mapped(&mach.split_off(grids.below_base), |_, [mach]| [mach, f32::from(mach > 0.0)]);
+    let mut sums = map_to_new(&mach.split_off(grids.below_base), |_, [mach]| [mach, f32::from(mach > 0.0)]);
     mesh.restrict::<LINEAR, 2>(comm, &mut sums);
-    mapped(&sums, |_, [mach, share]| [if share > 0.0 { mach / share } else { 0.0 }])
+    map_to_new(&sums, |_, [mach, share]| [if share > 0.0 { mach / share } else { 0.0 }])
 }
 
 struct GridSearch<'a> {

@@ -8,7 +8,9 @@ use super::{add_to_owners, fixed_point_scale};
 use crate::assign::MeshToParticles;
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, Point, per_axis};
-use crate::mesh::{Field, Hierarchy, LINEAR, Mesh, MeshField, Taps, Tile, average, combined, largest, remap};
+use crate::mesh::{
+    Field, Hierarchy, LINEAR, Mesh, MeshField, Taps, Tile, average, largest, remap, zip_in_place, zip_level_in_place,
+};
 use crate::particles::Particles;
 use crate::tasks;
 use rayon::prelude::*;
@@ -70,12 +72,15 @@ pub fn conservative_density(
 
     let mut density: MeshField<1> = Vec::new();
     for (grid, deposit) in deposits.into_iter().rev().enumerate() {
-        let inherited = density.last().map(|coarse| vec![share_out(comm, &grids, grid - 1, coarse)]);
-        density.extend(combined(vec![deposit], &inherited.unwrap_or_default(), |[own], [inherited]| {
-            [own + inherited]
-        }));
+        density.push(match density.last() {
+            None => deposit,
+            Some(coarse) => {
+                let inherited = share_out(comm, &grids, grid - 1, coarse);
+                zip_level_in_place(deposit, &inherited, |[own], [inherited]| [own + inherited])
+            }
+        });
     }
-    let mut density = combined(density.split_off(grids.below_base), top_hat, |[spread], [top_hat]| {
+    let mut density = zip_in_place(density.split_off(grids.below_base), top_hat, |[spread], [top_hat]| {
         [spread + TOP_HAT_SHARE * (top_hat - spread)]
     });
     mesh.restrict::<LINEAR, 1>(comm, &mut density);
@@ -212,9 +217,9 @@ fn share_out(comm: &Comm, grids: &Hierarchy, grid: usize, coarse: &Field<[f32; 1
         weights: vec![1.0],
     });
     let found = average(comm, fine_layout, &smooth, &covered);
-    let factors = combined(vec![wanted], &vec![found], |[wanted], [found]| {
+    let factors = zip_level_in_place(wanted, &found, |[wanted], [found]| {
         [if found > 0.0 { wanted / found } else { 0.0 }]
     });
-    let factors = average(comm, &covered, &factors[0], fine_layout);
-    combined(vec![smooth], &vec![factors], |[density], [factor]| [density * factor]).swap_remove(0)
+    let factors = average(comm, &covered, &factors, fine_layout);
+    zip_level_in_place(smooth, &factors, |[density], [factor]| [density * factor])
 }

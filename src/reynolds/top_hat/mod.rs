@@ -13,7 +13,7 @@ pub use stopping::STOPS;
 
 use super::{Filtered, Search};
 use crate::comm::{Comm, Progress};
-use crate::mesh::{Ghosts, LINEAR, Mesh, MeshField, Tile, largest, mapped, spacing};
+use crate::mesh::{Ghosts, LINEAR, Mesh, MeshField, Tile, largest, map_to_new, spacing};
 use crate::params::{FilterMode, FilterParams};
 use pyramid::Pyramid;
 use stopping::{FIRST_RADIUS, Lengths, RadiusSchedule};
@@ -69,7 +69,7 @@ pub fn filter(
         }
         stops = Some(comm.sum(counts));
     } else {
-        in_cells = mapped(velocity, |level, _| [(longest / spacing(level)) as f32]);
+        in_cells = map_to_new(velocity, |level, _| [(longest / spacing(level)) as f32]);
     }
     if !searches || params.smooth_length {
         if searches {
@@ -82,7 +82,7 @@ pub fn filter(
         }));
     }
     drop(pyramid);
-    let length = || mapped(&in_cells, |level, [cells]| [cells * spacing(level) as f32]);
+    let length = || map_to_new(&in_cells, |level, [cells]| [cells * spacing(level) as f32]);
     Filtered {
         bulk,
         search: stops.map(|stops| Search { length: length(), stops }),
@@ -92,7 +92,7 @@ pub fn filter(
 /// Collective. Smooths the logarithm of lengths, which are in cells of their level, with a binomial filter
 /// whose standard deviation is one cell.
 fn smoothed(comm: &Comm, mesh: &Mesh, in_cells: &MeshField<1>, longest: f64) -> MeshField<1> {
-    let logarithms = mapped(in_cells, |level, [cells]| [cells.log2() - level as f32]);
+    let logarithms = map_to_new(in_cells, |level, [cells]| [cells.log2() - level as f32]);
     let of_level = |level: usize| {
         let boxes = mesh.levels[level].own_boxes();
         let faces = mesh.faces();
