@@ -6,60 +6,24 @@
 //! `neighbours` brings each rank the particles that its cells need, `kernels` evaluates the cells,
 //! and `mesh_to_particles` interpolates the results back.
 
+mod density;
 mod deposit;
 mod kernels;
 mod mesh_to_particles;
 mod neighbours;
 mod regrid;
 
-pub use deposit::conservative_density;
+pub use density::conservative_density;
+pub use kernels::FitCounts;
 pub use mesh_to_particles::MeshToParticles;
 pub use regrid::regrid;
 
 use crate::comm::Comm;
-use crate::geometry::Domain;
 use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField};
 use crate::params::{AssignmentParams, CellScalar, FieldName};
 use crate::particles::{Particles, Tree};
+use kernels::Sources;
 use neighbours::{WorkPartition, halo};
-
-/// How many cells were assigned, and in how many the fit fell short.
-#[derive(Clone, Copy, Default)]
-pub struct FitCounts {
-    pub cells: u64,
-    pub below_linear: u64,
-    pub below_quadratic: u64,
-    /// The limiter changed the fit.
-    pub limited: u64,
-}
-
-impl FitCounts {
-    /// Collective.
-    fn over_ranks(self, comm: &Comm) -> Self {
-        let [cells, below_linear, below_quadratic, limited] =
-            comm.sum([self.cells, self.below_linear, self.below_quadratic, self.limited]);
-        Self { cells, below_linear, below_quadratic, limited }
-    }
-}
-
-impl std::ops::AddAssign for FitCounts {
-    #[inline(always)]
-    fn add_assign(&mut self, other: Self) {
-        self.cells += other.cells;
-        self.below_linear += other.below_linear;
-        self.below_quadratic += other.below_quadratic;
-        self.limited += other.limited;
-    }
-}
-
-/// What every cell is assigned from.
-struct Sources<'a> {
-    domain: &'a Domain,
-    particles: &'a Particles,
-    tree: &'a Tree<'a>,
-    params: &'a AssignmentParams,
-    scalars: &'a [CellScalar],
-}
 
 /// Fields on the mesh, in the particles' units, with lengths in base cells.
 pub struct Assigned {

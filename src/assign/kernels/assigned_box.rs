@@ -1,8 +1,9 @@
 //! The values of one box, as its cells are assigned.
 
 use super::candidates::Frame;
+use super::fit_counts::FitCounts;
+use super::sources::Sources;
 use super::sums::{CellValues, Neighbours};
-use super::{FitCounts, Sources};
 use crate::assign::neighbours::{CellGroups, bits};
 use crate::geometry::{Cell, CellBox};
 use crate::mesh::Tile;

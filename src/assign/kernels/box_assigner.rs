@@ -8,13 +8,13 @@
 use super::assigned_box::{AssignedBox, GroupPlace};
 use super::candidates::{Candidates, FRAME_SIDE, Frame, LANES};
 use super::double_precision::DoublePrecisionCell;
+use super::fit;
 use super::lanes::{FARTHEST_NEAREST2, LaneDistances};
 use super::nearby_leaves::NearbyLeaves;
 use super::rough_distances::RoughDistances;
+use super::sources::Sources;
 use super::sums::kernel_mean;
-use super::{Sources, fit};
-use crate::assign::neighbours::BoxTask;
-use crate::assign::neighbours::{ALL_LANES, CellGroups, SearchRegion, bits};
+use crate::assign::neighbours::{ALL_LANES, BoxTask, CellGroups, SearchRegion, bits};
 use crate::comm::{Comm, Progress};
 use crate::geometry::{Cell, CellBox, Point};
 use crate::scratch::Scratch;

@@ -1,6 +1,5 @@
 //! Candidate lists for the neighbour search: the particles that may be among the k nearest of some cells.
 
-use super::rough_distances::CHUNK;
 use crate::assign::neighbours::{SearchRegion, bits};
 use crate::geometry::{Cell, Point, per_axis};
 use crate::mesh::{BLOCK, spacing};
@@ -12,6 +11,8 @@ use std::ops::ControlFlow;
 pub const LANES: usize = 8;
 /// The candidates of one cache line of a column, and the lanes of the widest vector.
 pub const LINE: usize = 16;
+/// The candidates of one cache line of bytes.
+pub const CHUNK: usize = 64;
 /// Fills up a list; no radius reaches it, and its square is still finite.
 pub const NOWHERE: f32 = 1e18;
 

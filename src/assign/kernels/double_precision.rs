@@ -2,9 +2,10 @@
 //! from all their neighbours, those with tied distances and those with very many particles.
 
 use super::candidates::{Candidates, Frame};
+use super::fit;
 use super::shapes::Flat;
+use super::sources::Sources;
 use super::sums::{CellValues, Neighbours, kernel_mean, shaped_mean};
-use super::{Sources, fit};
 use crate::geometry::{Cell, distance2, per_axis};
 
 /// Squared distances that differ by less than this share are tied.

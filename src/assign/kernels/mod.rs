@@ -6,13 +6,15 @@ mod box_assigner;
 mod candidates;
 mod double_precision;
 mod fit;
+mod fit_counts;
 mod lanes;
 mod nearby_leaves;
 mod real;
 mod rough_distances;
 mod shapes;
+mod sources;
 mod sums;
 
 pub(super) use box_assigner::assign_boxes;
-
-use super::{FitCounts, Sources};
+pub use fit_counts::FitCounts;
+pub(super) use sources::Sources;

@@ -3,7 +3,7 @@
 //! A vector compares up to 64 of them at once. A few counts then bound each cell's kernel from above, and
 //! a group's list need hold only the candidates within those bounds. The bounds do not change any value.
 
-use super::candidates::{Candidates, LANES, LINE, without_empty};
+use super::candidates::{CHUNK, Candidates, LANES, LINE, without_empty};
 use super::lanes::square_ratio;
 use crate::simd::Aligned;
 
@@ -11,8 +11,6 @@ use fearless_simd::{f32x8, i32x8, prelude::*, u64x8};
 
 /// The cells of an octant along an axis.
 const SIDE: usize = 4;
-/// The candidates of one cache line of bytes.
-pub const CHUNK: usize = 64;
 /// The square of the list's radius, in the bytes' unit. A byte of 255 stands for any more.
 const RADIUS2: f32 = 254.0;
 /// Each of the three squares is rounded down, so a true sum is less than this above that of the bytes.

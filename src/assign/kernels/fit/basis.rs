@@ -1,7 +1,7 @@
 //! The normal equations of the fit, for the monomials 1, x, y, z, xx, xy, xz, yy, yz and zz, and their
 //! Cholesky factorisation.
 
-use super::fade;
+use super::fade::fade;
 use crate::assign::kernels::real::Real;
 use crate::assign::kernels::sums::Neighbours;
 use std::ops::Range;

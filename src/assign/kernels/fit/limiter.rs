@@ -4,7 +4,7 @@
 //! to every neighbour of a smooth extremum, and cannot follow a jump.
 
 use super::basis::{Factor, evaluate, monomials};
-use super::fade;
+use super::fade::fade;
 use crate::assign::kernels::real::Real;
 use crate::assign::kernels::sums::{CellValues, Neighbours};
 

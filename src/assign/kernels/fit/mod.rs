@@ -5,11 +5,13 @@
 //! that depends on the positions alone. One solve therefore serves all three components.
 
 mod basis;
+mod fade;
 mod limiter;
 
 use super::real::Real;
 use super::sums::{CellValues, Neighbours};
 use basis::{Factor, LINEAR_TERMS, QUADRATIC_TERMS};
+use fade::fade;
 
 /// An order fades out between these values of the variance that it adds, over that of the mean.
 /// For the linear terms that is the squared distance, in standard deviations of the neighbours'
@@ -30,15 +32,6 @@ pub fn improve<R: Real>(
         1 => fit::<LINEAR_TERMS, R>(neighbours, velocity_mass, values),
         _ => fit::<QUADRATIC_TERMS, R>(neighbours, velocity_mass, values),
     }
-}
-
-/// 1 up to `full`, 0 beyond `none`, and a smooth step between them, in either direction.
-#[inline(always)]
-fn fade<R: Real>(size: R, [full, none]: [f32; 2]) -> R {
-    let t = ((size.splat(none) - size) * size.splat(1.0 / (none - full)))
-        .max(size.splat(0.0))
-        .min(size.splat(1.0));
-    t * t * t.mul_add(t.splat(-2.0), t.splat(3.0))
 }
 
 #[inline(always)]

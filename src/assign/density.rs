@@ -4,8 +4,8 @@
 //! wide as the kernel there. That is done on the grid where the spline spans a few cells. Finer levels
 //! then share out each coarser cell's mass in proportion to a linear interpolation.
 
-use super::{add_to_owners, fixed_point_scale};
-use crate::assign::MeshToParticles;
+use super::deposit::{add_to_owners, fixed_point_scale};
+use super::mesh_to_particles::MeshToParticles;
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, Point, per_axis};
 use crate::mesh::{

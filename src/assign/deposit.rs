@@ -2,10 +2,6 @@
 //!
 //! Sums are in fixed point, so they do not depend on which rank or thread adds a particle.
 
-mod density;
-
-pub use density::conservative_density;
-
 use crate::comm::Comm;
 use crate::geometry::CellBox;
 use crate::mesh::{Field, Layout, Tile};
