@@ -2,6 +2,16 @@
 //!
 //! A vector compares up to 64 of them at once. A few counts then bound each cell's kernel from above, and
 //! a group's list need hold only the candidates within those bounds. The bounds do not change any value.
+//!
+//! An example, for a list that is complete within 4 cells and for kernels of 58 neighbours:
+//!
+//! 1. The radius squared is to be 254, so a cell squared is 254 / 16 = 15.875 units.
+//! 2. A candidate at (1, 0.5, 2) cells from a centre has the squares 15.9, 3.97 and 63.5. They are rounded down to
+//!    15, 3 and 63, whose sum of 81 stands for the true 83.3. No sum is short by 3 or more.
+//! 3. A first count finds 45 candidates up to the trial 63. That is too few, so the next trial aims at 66 of
+//!    them. Counts grow as the square to the power 3/2, which gives the trial 82.
+//! 4. Say that 65 lie up to 82. Their true squares are below 85, and so is the kernel's: it is at most 2.3 cells long.
+//! 5. A candidate whose true square is below 85 has bytes that add up to no more. So the group keeps those up to 85.
 
 use super::candidates::{CHUNK, Candidates, LANES, LINE, without_empty};
 use super::lanes::square_ratio;
@@ -15,6 +25,20 @@ const SIDE: usize = 4;
 const RADIUS2: f32 = 254.0;
 /// Each of the three squares is rounded down, so a true sum is less than this above that of the bytes.
 const ROUNDED_OFF: f32 = 3.0;
+/// The bytes up to a bound are, on average, the true squares up to this much more: half a unit is
+/// lost along each axis, and the bound's own step takes another half.
+const MEAN_ROUNDED_OFF: f32 = 2.0;
+/// A kernel's limit over its bound. Half a unit covers the rounding of the floats.
+const LIMIT_OVER_BOUND: f32 = ROUNDED_OFF + 0.5;
+/// In even gas, the count within a squared distance grows with this power of it.
+const COUNT_POWER: f32 = 1.5;
+/// The count within the limit over that within the bound b is, to first order, (b + this) / (b + `MEAN_ROUNDED_OFF`).
+const COUNT_SHIFT: f32 = MEAN_ROUNDED_OFF + COUNT_POWER * (LIMIT_OVER_BOUND - MEAN_ROUNDED_OFF);
+/// A trial is rounded down, so with this much more it goes to the nearest whole number.
+const TO_NEAREST: f32 = 0.5;
+/// A count aims above the k neighbours by this share of them, and by this many more. Both are tuned for speed.
+const SPARE_SHARE: f32 = 0.05;
+const SPARE_CANDIDATES: f32 = 5.0;
 /// The largest bound for which the list is complete. The unit to spare covers the rounding of the floats.
 const LARGEST_BOUND: f32 = RADIUS2 - ROUNDED_OFF - 1.0;
 /// Beyond any candidate, and still with a square that fits 16 bits.
@@ -87,7 +111,7 @@ impl RoughDistances {
     pub fn bounds<S: Simd>(&mut self, simd: S, group: usize, k: usize, guess2: f32) -> Result<KernelBounds<S>, f32> {
         let needed = k as f32;
         // Aiming a little high saves a count, and only an excess of several candidates is worth one more.
-        let spare = 0.05 * needed + 5.0;
+        let spare = SPARE_SHARE * needed + SPARE_CANDIDATES;
         let enough_on_average = needed + 2.0 * spare;
         // No kernel is shorter than a cell.
         let least = (self.per_cell2 - ROUNDED_OFF).ceil().max(0.0);
@@ -117,15 +141,14 @@ impl RoughDistances {
                 f32x8::splat(simd, needed + spare),
                 f32x8::splat(simd, needed + spare * counts as f32),
             );
-            trial = (trial + 2.0).mul_add(square_ratio(count, aim), -1.5);
+            trial = (trial + MEAN_ROUNDED_OFF).mul_add(square_ratio(count, aim), TO_NEAREST - MEAN_ROUNDED_OFF);
             if counts >= MOST_COUNTS {
                 trial = high;
             }
         }
         Ok(KernelBounds {
-            limit2: (high + (ROUNDED_OFF + 0.5)) * (1.0 / self.per_cell2),
-            // On average, the bytes up to a bound are the true values up to 2 more.
-            count: within * ((high + 4.25) / (high + 2.0)),
+            limit2: (high + LIMIT_OVER_BOUND) * (1.0 / self.per_cell2),
+            count: within * ((high + COUNT_SHIFT) / (high + MEAN_ROUNDED_OFF)),
             bytes: high + ROUNDED_OFF,
         })
     }
