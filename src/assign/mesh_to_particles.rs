@@ -6,7 +6,9 @@
 use super::deposit::{add_to_owners, fixed_point_scale};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Curve, Point, per_axis};
-use crate::mesh::{BLOCK, CUBIC, Field, Ghosts, Mesh, MeshField, NEAREST, TILE, Tile, cubic_weights, spacing};
+use crate::mesh::{
+    BLOCK, CUBIC, Field, Ghosts, Mesh, MeshField, NEAREST, TILE, Tile, cell_volume, cubic_weights, spacing,
+};
 use crate::particles::Permutation;
 use crate::simd::vectorised;
 use crate::tasks;
@@ -106,7 +108,7 @@ impl MeshToParticles {
                 sums
             };
             let mut tiles: Vec<_> = tasks::map(boxes.iter().zip(firsts), of_box);
-            let per_volume = scale.map(|scale| 1.0 / (scale * spacing(level).powi(3)));
+            let per_volume = scale.map(|scale| 1.0 / (scale * cell_volume(level)));
             let sums = add_to_owners(comm, &mesh.levels[level], &mut tiles);
             tasks::map(sums, |tile| {
                 tile.map(|sums| std::array::from_fn(|n| sums[n] as f64 * per_volume[n]))

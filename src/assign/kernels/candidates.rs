@@ -128,7 +128,7 @@ impl Candidates {
     }
 
     #[inline(always)]
-    pub fn close(&mut self, count: usize) {
+    fn close(&mut self, count: usize) {
         self.count = count;
         self.coordinates[0][count..][..CHUNK].fill(NOWHERE);
     }
@@ -179,22 +179,35 @@ impl Candidates {
         search.is_continue()
     }
 
-    /// Starts the list anew, for at most `most` candidates. [`Self::close`] ends it.
+    /// Makes the list anew from numbered `lines`, each with a bit for its wanted candidates. `line` gives the
+    /// coordinates and the rows of one.
     #[inline(always)]
-    pub fn refill(&mut self, most: usize) -> Filling<'_> {
+    pub fn fill<'a, S: Simd>(
+        &mut self,
+        simd: S,
+        lines: &mut [(u32, u16)],
+        line: impl Fn(usize) -> ([&'a [f32; LINE]; 3], &'a [u32; LINE]),
+    ) {
+        let most = lines.len() * LINE;
         self.make_room(most);
         let room = most + LINE;
         let [x, y, z] = &mut self.coordinates;
-        Filling {
+        let mut filling = Filling {
             count: 0,
             rows: &mut self.rows[..room],
             coordinates: [&mut x[..room], &mut y[..room], &mut z[..room]],
+        };
+        for &(number, wanted) in without_empty(lines) {
+            let (coordinates, rows) = line(number as usize);
+            filling.push(simd, coordinates, rows, wanted);
         }
+        let count = filling.count;
+        self.close(count);
     }
 }
 
-pub struct Filling<'a> {
-    pub count: usize,
+struct Filling<'a> {
+    count: usize,
     rows: &'a mut [u32],
     coordinates: [&'a mut [f32]; 3],
 }
@@ -202,7 +215,7 @@ pub struct Filling<'a> {
 impl Filling<'_> {
     /// Adds the candidates of a line that have their bit in `wanted`.
     #[inline(always)]
-    pub fn push<S: Simd>(&mut self, simd: S, coordinates: [&[f32; LINE]; 3], rows: &[u32; LINE], wanted: u16) {
+    fn push<S: Simd>(&mut self, simd: S, coordinates: [&[f32; LINE]; 3], rows: &[u32; LINE], wanted: u16) {
         let width = S::f32s::LEN;
         for first in (0..LINE).step_by(width) {
             let lanes = u64::from(wanted) >> first & ((1 << width) - 1);
@@ -224,7 +237,7 @@ impl Filling<'_> {
 
 /// Those of some numbered lines in which any candidate is wanted. No branch depends on which they are.
 #[inline(always)]
-pub fn without_empty(lines: &mut [(u32, u16)]) -> &[(u32, u16)] {
+fn without_empty(lines: &mut [(u32, u16)]) -> &[(u32, u16)] {
     let mut count = 0;
     for place in 0..lines.len() {
         let line = lines[place];

@@ -3,7 +3,7 @@
 //! A leaf's particles are brought into the frame when an octant first reaches it, so it costs
 //! little to list more leaves than turn out to be needed.
 
-use super::candidates::{Candidates, Frame, LINE, NOWHERE, without_empty};
+use super::candidates::{Candidates, Frame, LINE, NOWHERE};
 use crate::assign::neighbours::bits;
 use crate::geometry::{CellBox, Point};
 use crate::particles::{LEAF_SIZE, Tree};
@@ -147,13 +147,12 @@ impl NearbyLeaves {
             }
             *near = gap2.simd_le(radius * radius).to_bitmask() as u16;
         }
-        let mut list = candidates.refill(count * LINE);
-        for &(line, near) in without_empty(reached) {
-            let Line { coordinates: [x, y, z], rows } = &lines[line as usize];
-            list.push(simd, [x, y, z], rows, near);
-        }
-        let count = list.count;
-        candidates.close(count);
+        candidates.fill(
+            simd,
+            reached,
+            #[inline(always)]
+            |line| (lines[line].coordinates.each_ref(), &lines[line].rows),
+        );
     }
 
     /// The first line of a leaf, and the number of its lines.

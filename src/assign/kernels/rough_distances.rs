@@ -13,7 +13,7 @@
 //! 4. Say that 65 lie up to 82. Their true squares are below 85, and so is the kernel's: it is at most 2.3 cells long.
 //! 5. A candidate whose true square is below 85 has bytes that add up to no more. So the group keeps those up to 85.
 
-use super::candidates::{CHUNK, Candidates, LANES, LINE, without_empty};
+use super::candidates::{CHUNK, Candidates, LANES, LINE};
 use super::lanes::square_ratio;
 use crate::simd::Aligned;
 
@@ -208,13 +208,12 @@ impl RoughDistances {
         }
         let [x, y, z] = candidates.padded_coordinates::<LINE>();
         let rows = candidates.padded_rows();
-        let mut filling = list.refill(candidates.len());
-        for &(line, near) in without_empty(needed) {
-            let line = line as usize;
-            filling.push(simd, [&x[line], &y[line], &z[line]], &rows[line], near);
-        }
-        let count = filling.count;
-        list.close(count);
+        list.fill(
+            simd,
+            needed,
+            #[inline(always)]
+            |line| ([&x[line], &y[line], &z[line]], &rows[line]),
+        );
     }
 }
 
