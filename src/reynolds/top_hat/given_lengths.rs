@@ -55,10 +55,15 @@ impl NearSpheres {
         }
     }
 
-    fn fill(&self, bulk: &mut Tile<[f32; 3]>, weighted: &Tile<Weighted>, lengths: &Tile<[f32; 1]>) {
+    /// `needed` is that of the whole box.
+    fn fill(&self, bulk: &mut Tile<[f32; 3]>, weighted: &Tile<Weighted>, lengths: &Tile<[f32; 1]>, needed: usize) {
         let cell_box = bulk.cell_box;
-        self.spheres
-            .visit_some(weighted, cell_box, &|slab| self.needed(lengths, slab), &mut |first, means| {
+        self.spheres.visit_some(
+            weighted,
+            cell_box,
+            needed,
+            &|slab| self.needed(lengths, slab),
+            &mut |first, means| {
                 let count = RUN.min((cell_box.hi[0] - first[0]) as usize);
                 let cells = bulk.row_mut(first, count).iter_mut().zip(lengths.row(first, count));
                 for (lane, (bulk, &[length])) in cells.enumerate() {
@@ -72,7 +77,8 @@ impl NearSpheres {
                     let [x, y, z, _] = blend(means[inner][lane], means[outer][lane], share);
                     *bulk = [x, y, z];
                 }
-            });
+            },
+        );
     }
 }
 
@@ -88,9 +94,9 @@ pub fn bulk_at(
     let stages = CoarseStage::all(comm, pyramid, grid);
     let fetched: Vec<_> = stages.iter().map(|stage| stage.fetch(comm)).collect();
     let near = NearSpheres::new(schedule, !stages.is_empty());
-    let support =
-        |lengths: &Tile<[f32; 1]>| near.spheres.support(lengths.cell_box, near.needed(lengths, lengths.cell_box));
-    let supports: Vec<CellBox> = tasks::map(lengths, support);
+    let needed = tasks::map(lengths, |lengths| near.needed(lengths, lengths.cell_box));
+    let support = |(lengths, &needed): (&Tile<[f32; 1]>, &usize)| near.spheres.support(lengths.cell_box, needed);
+    let supports: Vec<CellBox> = lengths.iter().zip(&needed).map(support).collect();
     pyramid.around(
         comm,
         grid,
@@ -100,8 +106,8 @@ pub fn bulk_at(
             let lengths = &lengths[number];
             let cell_box = lengths.cell_box;
             let mut bulk = Tile::zeroed(cell_box);
-            if !supports[number].is_empty() {
-                near.fill(&mut bulk, weighted, lengths);
+            if needed[number] > 0 {
+                near.fill(&mut bulk, weighted, lengths, needed[number]);
             }
             let mut done = f64::from(near.longest);
             for (stage, fetched) in stages.iter().zip(&fetched) {

@@ -2,7 +2,7 @@
 //! the spheres that are summed on the cell's own level to those that are interpolated from coarser grids.
 
 use super::pyramid::{Means, Pyramid, SHARED_RADII, SHOCK_DISTANCE};
-use super::spheres::{RUN, Spheres, Weighted, whole_square};
+use super::spheres::{RUN, Spheres, Weighted};
 use super::stopping::{Lanes, RadiusSchedule, STOPS, by_component};
 use super::wide::{CoarseStage, RadiusWeights};
 use crate::comm::{Comm, Progress};
@@ -75,11 +75,9 @@ impl BoxSearch<'_> {
     /// Tries the radii that are summed on the level itself. `to_shock` holds the squared distance from each cell to a shock.
     fn near(&mut self, spheres: &Spheres, weighted: &Tile<Weighted>, to_shock: Option<&Tile<u8>>) {
         let cell_box = self.velocity.cell_box;
-        let radii = &self.schedule.radii[..self.schedule.near];
-        if radii.is_empty() {
+        if spheres.count() == 0 {
             return self.searching.extend(cell_box.cells());
         }
-        let squares: Vec<i32> = radii.iter().map(|&radius| whole_square(radius)).collect();
         spheres.visit(weighted, cell_box, &mut |[first, y, z], means| {
             let cells: [Cell; RUN] = std::array::from_fn(|lane| [first + lane as i32, y, z]);
             let cells = &cells[..RUN.min((cell_box.hi[0] - first) as usize)];
@@ -90,7 +88,7 @@ impl BoxSearch<'_> {
             }
             vectorised!(simd => {
                 let mut lanes = self.load(simd, cells);
-                for (step, (means, &square)) in means.iter().zip(&squares).enumerate() {
+                for (step, (means, &square)) in means.iter().zip(&spheres.squares).enumerate() {
                     let [x, y, z, _] = by_component(simd, means);
                     let shocked = i32x8::from_slice(simd, &to_shock2).simd_le(square);
                     lanes.try_radius(self.schedule, step, [x, y, z], shocked, &mut self.found.stops);

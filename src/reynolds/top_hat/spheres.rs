@@ -30,7 +30,7 @@ pub struct Spheres {
 }
 
 /// The largest squared distance between cell centres that counts as within `radius`.
-pub fn whole_square(radius: f64) -> i32 {
+fn whole_square(radius: f64) -> i32 {
     (radius * radius * (1.0 + 1e-9)) as i32
 }
 
@@ -89,15 +89,16 @@ impl Spheres {
     /// Calls `visit` with the first cell of each run of `cell_box`, and the run's mean velocities for
     /// each radius. `tile` holds their [`Self::support`].
     pub fn visit(&self, tile: &Tile<Weighted>, cell_box: CellBox, visit: Visitor) {
-        self.visit_some(tile, cell_box, &|_| self.stacks.len(), visit);
+        self.visit_some(tile, cell_box, self.count(), &|_| self.count(), visit);
     }
 
     /// Like [`Self::visit`], for the first few radii alone: as many as are `needed` in each slab of constant y.
-    /// Some slab must need one.
+    /// The `most` that any slab needs is at least one.
     pub fn visit_some(
         &self,
         tile: &Tile<Weighted>,
         cell_box: CellBox,
+        most: usize,
         needed: &dyn Fn(CellBox) -> usize,
         visit: Visitor,
     ) {
@@ -105,7 +106,7 @@ impl Spheres {
 
         let mut means = vec![[[0.0; 4]; RUN]; self.count()];
         self.sums.with(SlabSums::default, |sums| {
-            sums.load(self, needed(cell_box), tile, runs);
+            sums.load(self, most, tile, runs);
             vectorised!(simd => {
                 for y in cell_box.lo[1]..cell_box.hi[1] {
                     let count = needed(cell_box.with_range_of(&CellBox::cube([y; 3], 1), 1));
