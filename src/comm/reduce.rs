@@ -1,5 +1,8 @@
 //! `MPI_Allgather` and `MPI_Allreduce`, with sums in fixed point so that they do not depend on the
 //! number of ranks.
+//!
+//! Terms that are stored, or that go to many bins, are scaled by the largest one, which takes a pass of its own.
+//! Terms that are worked out row by row are summed in one pass, as a [`BinnedSum`].
 
 use super::Comm;
 use super::binned_sum::{BinnedSum, MOST_TERMS};

@@ -1,13 +1,10 @@
 //! Sums and lists over the leaf cells, which are those that no finer level covers.
 
+use super::sums::weighted_sum;
 use super::{Mesh, MeshField, Tile};
 use crate::comm::Comm;
 use crate::geometry::CellBox;
-use crate::simd::vectorised;
 use crate::tasks;
-
-/// Separate sums fill a vector, and hide the latency of an addition.
-const LANES: usize = 8;
 
 impl Mesh {
     /// Collective. Sums `term` of each leaf cell's value, with the same bits on any ranks. A cell counts
@@ -20,7 +17,8 @@ impl Mesh {
         term: impl Fn([f32; M]) -> [f64; N] + Sync,
     ) -> [f64; N] {
         let of_tile = |(level, tile): (usize, &Tile<[f32; M]>)| {
-            weighted_sum(&tile.values, &self.shares(level, tile.cell_box), &term).map(|sum| sum * weight_of(level))
+            let shares = self.shares(level, tile.cell_box);
+            weighted_sum(&tile.values, |place| shares[place], &term).map(|sum| sum * weight_of(level))
         };
         comm.exact_sum(&tasks::map(tiles_with_levels(field), of_tile))
     }
@@ -58,31 +56,4 @@ impl Mesh {
 fn tiles_with_levels<const N: usize>(field: &MeshField<N>) -> impl Iterator<Item = (usize, &Tile<[f32; N]>)> {
     let levels = field.iter().enumerate();
     levels.flat_map(|(level, tiles)| tiles.iter().map(move |tile| (level, tile)))
-}
-
-fn weighted_sum<const M: usize, const N: usize>(
-    values: &[[f32; M]],
-    shares: &[f64],
-    term: impl Fn([f32; M]) -> [f64; N],
-) -> [f64; N] {
-    let (runs, rest) = values.as_chunks::<LANES>();
-    let (shares_of_runs, shares_of_rest) = shares.as_chunks::<LANES>();
-    let mut sums = vectorised!(_ => {
-        let mut sums = [[0.0; LANES]; N];
-        for (values, shares) in runs.iter().zip(shares_of_runs) {
-            for lane in 0..LANES {
-                let terms = term(values[lane]);
-                for n in 0..N {
-                    sums[n][lane] += shares[lane] * terms[n];
-                }
-            }
-        }
-        sums
-    });
-    for (&value, share) in rest.iter().zip(shares_of_rest) {
-        sums.iter_mut()
-            .zip(term(value))
-            .for_each(|(sums, term)| sums[0] += share * term);
-    }
-    sums.map(|lanes| lanes.iter().sum())
 }

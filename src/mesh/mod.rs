@@ -13,10 +13,10 @@ mod layout;
 mod leaves;
 mod low_pass;
 mod refine;
-mod resample;
 mod restriction;
 mod room;
 mod separable;
+mod sums;
 #[cfg(test)]
 mod tests;
 mod transfer;
@@ -32,16 +32,14 @@ pub use hierarchy::Hierarchy;
 pub use layout::Layout;
 pub use low_pass::restrict_low_passed;
 pub use refine::Unrefined;
-pub use resample::Resampler;
 pub use restriction::surrounded;
 pub use room::domain_around;
 pub use separable::{MapOfLevel, Taps, average, remap};
+pub use sums::{largest, mean, mean_of};
 pub use transfer::{CUBIC, LINEAR, NEAREST, coarse_support, cubic_weights, prolong, restrict};
 
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Domain};
-use crate::simd::vectorised;
-use crate::tasks;
 
 /// The side of a block, in cells. Refined levels are made of whole blocks, except at a border.
 pub const BLOCK: i32 = 8;
@@ -65,42 +63,6 @@ pub fn spacing(level: usize) -> f64 {
 /// The volume of a level's cells, in base cells.
 pub fn cell_volume(level: usize) -> f64 {
     spacing(level).powi(3)
-}
-
-/// Collective. The mean of a field over all cells of its layout.
-pub fn mean<const N: usize>(comm: &Comm, layout: &Layout, field: &Field<[f32; N]>) -> [f64; N] {
-    let sum = |tile: &Tile<[f32; N]>| {
-        let add = |sum: [f64; N], value: &[f32; N]| std::array::from_fn(|n| sum[n] + f64::from(value[n]));
-        // Separate sums hide the latency of an addition.
-        let (runs, rest) = tile.values.as_chunks::<8>();
-        let sums = vectorised!(_ => {
-            let mut sums = [[0.0; N]; 8];
-            for run in runs {
-                for (sum, &value) in sums.as_flattened_mut().iter_mut().zip(run.as_flattened()) {
-                    *sum += f64::from(value);
-                }
-            }
-            sums
-        });
-        rest.iter()
-            .fold(std::array::from_fn(|n| sums.iter().map(|sum| sum[n]).sum()), add)
-    };
-    comm.exact_sum(&tasks::map(field, sum))
-        .map(|sum| sum / layout.cell_count() as f64)
-}
-
-/// Collective. The largest magnitude of any component in any cell.
-pub fn largest<const N: usize>(comm: &Comm, field: &MeshField<N>) -> f64 {
-    let of_tile = |tile: &Tile<[f32; N]>| {
-        tile.values
-            .as_flattened()
-            .iter()
-            .fold(0f32, |largest, value| largest.max(value.abs()))
-    };
-    comm.max([tasks::map(field.iter().flatten(), of_tile)
-        .into_iter()
-        .fold(0.0, f32::max)
-        .into()])[0]
 }
 
 impl Mesh {

@@ -1,11 +1,12 @@
 //! Linear maps that act on one axis at a time: convolution, interpolation and averaging.
 
-use super::{CopyPlan, FaceCondition, Field, Ghosts, Layout, Scalar, Tile};
+use super::{FaceCondition, Field, Ghosts, LINEAR, Layout, Scalar, Tile};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, per_axis};
 use crate::simd::vectorised;
 use crate::tasks;
 use std::borrow::Cow;
+use std::slice::from_ref;
 
 /// The numbers that are summed at once.
 const STEP: usize = 16;
@@ -187,7 +188,8 @@ impl MapOfLevel {
         targets: &[CellBox],
         taps: impl Fn(usize, i32) -> Taps + Sync,
     ) -> Self {
-        let (maps, supports) = maps_onto(targets, taps);
+        let maps = tasks::map(targets, |&target| SeparableMap::new(target, &taps));
+        let supports: Vec<CellBox> = maps.iter().map(SeparableMap::support).collect();
         Self { ghosts: Ghosts::new(comm, levels, &supports, 0, faces), maps }
     }
 
@@ -203,13 +205,6 @@ impl MapOfLevel {
     }
 }
 
-/// The map onto each of `targets`, and its support.
-fn maps_onto(targets: &[CellBox], taps: impl Fn(usize, i32) -> Taps + Sync) -> (Vec<SeparableMap>, Vec<CellBox>) {
-    let maps = tasks::map(targets, |&target| SeparableMap::new(target, &taps));
-    let supports = maps.iter().map(SeparableMap::support).collect();
-    (maps, supports)
-}
-
 /// Collective. Maps a field on the layout `from`, which must hold all that is read, onto `to`.
 pub fn remap<S: Scalar, const N: usize>(
     comm: &Comm,
@@ -218,8 +213,11 @@ pub fn remap<S: Scalar, const N: usize>(
     to: &Layout,
     taps: impl Fn(usize, i32) -> Taps + Sync,
 ) -> Field<[S; N]> {
-    let (maps, supports) = maps_onto(to.own_boxes(), taps);
-    CopyPlan::new(comm, from, supports).map(comm, field, |view| maps[view.number].apply(&view.tile()))
+    MapOfLevel::new(comm, from_ref(from), FaceCondition::Periodic, to.own_boxes(), taps).apply::<LINEAR, N, S, _>(
+        comm,
+        from_ref(field),
+        |tile| tile,
+    )
 }
 
 /// Collective. The volume mean of a field in each cell of another layout of the same domain.

@@ -4,7 +4,7 @@ use super::energies::{dot, plus};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Point, distance2, per_axis};
 use crate::helmholtz::{Decomposition, harmonic_part};
-use crate::mesh::{CopyPlan, Mesh, MeshField, Tile, cell_volume, spacing, zip_in_place};
+use crate::mesh::{CopyPlan, Mesh, MeshField, cell_volume, spacing, zip_in_place};
 use crate::output::ParticleChecks;
 use crate::params::Boundary;
 use crate::particles::ProgramUnits;
@@ -152,8 +152,7 @@ pub fn closure(
 /// Collective. The rms difference between opposite faces, over the rms of the base grid about its mean.
 pub fn jump_across_faces(comm: &Comm, mesh: &Mesh, field: &MeshField<3>, mean: Point) -> f64 {
     let layout = &mesh.levels[0];
-    let squares = |tile: &Tile<[f32; 3]>| [tile.values.iter().map(|value| distance2(value.map(f64::from), mean)).sum()];
-    let [squares] = comm.exact_sum(&tasks::map(&field[0], squares));
+    let [variance] = crate::mesh::mean_of(comm, layout, &field[0], |value| [distance2(value.map(f64::from), mean)]);
     // Two planes of cells, on either side of a low face.
     let across = |cell_box: &CellBox, axis: usize| cell_box.with_range_of(&CellBox::cube([-1; 3], 2), axis);
     let pairs = layout
@@ -169,5 +168,5 @@ pub fn jump_across_faces(comm: &Comm, mesh: &Mesh, field: &MeshField<3>, mean: P
     });
     let [jumps] = comm.exact_sum(&jumps);
     let [nx, ny, nz] = mesh.domain.extent();
-    rms_ratio(jumps / (nx * ny + ny * nz + nz * nx), squares / (nx * ny * nz))
+    rms_ratio(jumps / (nx * ny + ny * nz + nz * nx), variance)
 }

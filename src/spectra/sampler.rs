@@ -4,7 +4,7 @@ use super::Cube;
 use crate::comm::Comm;
 use crate::fft::{Line, ModeTransform};
 use crate::geometry::{Cell, per_axis};
-use crate::mesh::{Mesh, MeshField, Resampler, mean, restrict_low_passed};
+use crate::mesh::{BlockSet, CUBIC, Layout, MapOfLevel, Mesh, MeshField, Taps, mean, restrict_low_passed, spacing};
 use crate::params::Window;
 use std::f64::consts::PI;
 
@@ -12,7 +12,10 @@ pub struct Sampler<'a> {
     mesh: &'a Mesh,
     /// The level that is read, if finer ones have to be low-passed down to it.
     low_passed_level: Option<usize>,
-    resampler: Resampler,
+    /// Of the points that are transformed.
+    layout: Layout,
+    /// Cubic interpolation to them.
+    resampling: MapOfLevel,
     fft: ModeTransform,
     /// Along each axis, scaled to keep the variance.
     window: [Vec<f32>; 3],
@@ -23,12 +26,17 @@ impl<'a> Sampler<'a> {
     pub fn new(comm: &Comm, mesh: &'a Mesh, cube: &Cube, samples: Cell) -> Self {
         let level = cube.level(mesh.levels.len());
         let steps = per_axis(|a| cube.cell_sides[a] * (f64::from(cube.extent[a]) / f64::from(samples[a])));
-        let resampler = Resampler::new(comm, mesh, level, cube.corner, steps, samples);
+        let taps = |axis: usize, cell: i32| {
+            let place = (cube.corner[axis] + (f64::from(cell) + 0.5) * steps[axis]) / spacing(level) - 0.5;
+            Taps::lagrange(if place.fract() == 0.0 { 1 } else { CUBIC }, place, None)
+        };
+        let layout = BlockSet::whole(samples).layout(comm);
         Self {
             mesh,
             low_passed_level: Some(level).filter(|level| level + 1 < mesh.levels.len() && !cube.is_base_grid()),
-            fft: ModeTransform::new(comm, &resampler.layout),
-            resampler,
+            resampling: MapOfLevel::new(comm, &mesh.levels[..=level], mesh.faces(), layout.own_boxes(), taps),
+            fft: ModeTransform::new(comm, &layout),
+            layout,
             window: samples.map(|cells| weights(cube.window, cells)),
         }
     }
@@ -42,14 +50,16 @@ impl<'a> Sampler<'a> {
         start: &A,
         add: impl Fn(&mut A, Line) + Sync,
     ) -> Vec<A> {
-        let layout = &self.resampler.layout;
+        let layout = &self.layout;
         comm.count_work(layout.own_cell_count());
         let low_passed = self.low_passed_level.map(|level| {
             let mut copy = velocity.clone();
             restrict_low_passed(comm, self.mesh, level, &mut copy);
             copy
         });
-        let cube = self.resampler.apply(comm, low_passed.as_ref().unwrap_or(velocity));
+        let cube = self
+            .resampling
+            .apply::<CUBIC, 3, _, _>(comm, low_passed.as_ref().unwrap_or(velocity), |tile| tile);
         drop(low_passed);
         // The window would spread the mean over the first shells.
         let mean = mean(comm, layout, &cube).map(|along| along as f32);
