@@ -22,6 +22,7 @@ mod output;
 mod params;
 mod particles;
 mod pipeline;
+mod plan;
 mod profiles;
 mod region;
 mod reynolds;
@@ -30,6 +31,10 @@ mod shock_finder;
 mod simd;
 mod snapshot;
 mod spectra;
+mod state;
+mod statistics;
+mod steps;
+mod table;
 mod tasks;
 #[cfg(test)]
 mod testing;

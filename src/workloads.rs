@@ -4,7 +4,8 @@ use crate::assign::{MeshToParticles, assign};
 use crate::comm::Comm;
 use crate::geometry::{Bounds, CellBox, Domain, Point, distance2};
 use crate::mesh::{BLOCK, BlockSet, CUBIC, Mesh};
-use crate::params::{FieldName, Params};
+use crate::params::CellScalar::TopHatDensity;
+use crate::params::Params;
 use crate::particles::{Particles, Tree};
 use crate::simd::vectorised;
 use crate::{helmholtz, reynolds};
@@ -46,12 +47,12 @@ pub fn workloads(measure: Measure) {
     for order in 0..=2 {
         let params = Params::with(&[&format!("assignment.order={order}")]).assignment;
         measure(&format!("assign at order {order}, cells"), COUNT, &mut || {
-            drop(assign(comm, &uniform, &mut gas, &params, &[FieldName::Density]))
+            drop(assign(comm, &uniform, &mut gas, &params, &[TopHatDensity]))
         });
     }
-    let (assigned, _) = assign(comm, &uniform, &mut gas, &params.assignment, &[FieldName::Density]);
+    let (assigned, _) = assign(comm, &uniform, &mut gas, &params.assignment, &[TopHatDensity]);
     let velocity = &assigned.velocity;
-    let density = assigned.scalar(FieldName::Density);
+    let density = &assigned.scalars[0];
     measure("solve the base grid, cells", COUNT, &mut || {
         drop(helmholtz::decompose(comm, &uniform, velocity, &params.poisson, false))
     });
@@ -62,8 +63,8 @@ pub fn workloads(measure: Measure) {
             velocity,
             Some(density),
             None,
-            &params.filter,
-            16.0,
+            &params.filter.method,
+            reynolds::Lengths { resolution: 0.0, longest: 16.0 },
         ))
     });
     let refined = Mesh::with_boxes(comm, DOMAIN, &[&[CellBox::cube([SIDE / 2; 3], SIDE)]]);

@@ -20,7 +20,7 @@ pub use regrid::regrid;
 
 use crate::comm::Comm;
 use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField};
-use crate::params::{AssignmentParams, CellScalar, FieldName};
+use crate::params::{AssignmentParams, CellScalar};
 use crate::particles::{Particles, Tree};
 use kernels::Sources;
 use neighbours::{WorkPartition, halo};
@@ -28,38 +28,18 @@ use neighbours::{WorkPartition, halo};
 /// Fields on the mesh, in the particles' units, with lengths in base cells.
 pub struct Assigned {
     pub velocity: MeshField<3>,
-    pub scalars: Vec<(FieldName, MeshField<1>)>,
+    /// In the order in which they were asked for.
+    pub scalars: Vec<MeshField<1>>,
 }
 
-impl Assigned {
-    /// Adds a scalar, or replaces the one of this name.
-    pub fn set(&mut self, name: FieldName, field: MeshField<1>) {
-        self.scalars.retain(|(known, _)| *known != name);
-        self.scalars.push((name, field));
-    }
-
-    /// Panics unless the run's plan asked for the field.
-    pub fn scalar(&self, name: FieldName) -> &MeshField<1> {
-        let (_, field) = self
-            .scalars
-            .iter()
-            .find(|(known, _)| *known == name)
-            .expect("the plan lists each scalar");
-        field
-    }
-}
-
-/// Collective. Fills every level of the mesh with the velocity and with those of `fields` that are
-/// scalars of the assignment. `particles` must be sorted.
+/// Collective. Fills every level of the mesh with the velocity and the `scalars`. `particles` must be sorted.
 pub fn assign(
     comm: &Comm,
     mesh: &Mesh,
     particles: &mut Particles,
     params: &AssignmentParams,
-    fields: &[FieldName],
+    scalars: &[CellScalar],
 ) -> (Assigned, FitCounts) {
-    let (names, scalars): (Vec<FieldName>, Vec<CellScalar>) =
-        fields.iter().filter_map(|&name| Some((name, name.cell_scalar()?))).unzip();
     let (partition, own_rows) = comm.phase("neighbours", || {
         let (partition, around_own) = WorkPartition::new(comm, mesh, &particles.position);
         (
@@ -73,7 +53,7 @@ pub fn assign(
         particles,
         tree: &tree,
         params,
-        scalars: &scalars,
+        scalars,
     };
     let boxes = kernels::assign_boxes(comm, &sources, &partition.tasks);
     drop(tree);
@@ -81,7 +61,7 @@ pub fn assign(
 
     let mut counts = FitCounts::default();
     let mut velocity_tiles = Vec::new();
-    let mut scalar_tiles = vec![Vec::new(); names.len()];
+    let mut scalar_tiles = vec![Vec::new(); scalars.len()];
     for assigned_box in boxes {
         counts += assigned_box.counts;
         velocity_tiles.push(assigned_box.velocity);
@@ -100,7 +80,7 @@ pub fn assign(
         };
         Assigned {
             velocity,
-            scalars: names.into_iter().zip(scalar_tiles.into_iter().map(on_mesh)).collect(),
+            scalars: scalar_tiles.into_iter().map(on_mesh).collect(),
         }
     });
     (assigned, counts.over_ranks(comm))

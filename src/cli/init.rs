@@ -2,23 +2,24 @@
 
 use crate::comm::Comm;
 use crate::error::Result;
-use crate::params::{Auto, DomainParams, InputParams, Quantity};
+use crate::params::Quantity;
+use crate::pipeline::Job;
+use crate::plan::rehearse;
 use crate::snapshot::{DomainChoice, Snapshot};
 use std::path::PathBuf;
 
 /// Collective. A commented parameter file with what suits the snapshot.
 pub fn suggest(comm: &Comm, path: PathBuf) -> Result<String> {
     let quoted = toml::Value::from(path.to_string_lossy().as_ref());
-    let snapshot = Snapshot::open(comm, &InputParams::of(path))?;
+    let mut params = Job::parse(b"input.path = 'snapshot'\noutput.path = 'result.h5'", &[])?.params;
+    params.input.path = path;
+    let snapshot = Snapshot::open(comm, &params.input)?;
     snapshot.require_three_dimensions()?;
     snapshot.require(Quantity::Velocity, "a decomposition of the velocities")?;
-    let (DomainChoice { bounds, periodic, .. }, _) = DomainChoice::choose(
-        comm,
-        &snapshot,
-        &DomainParams { min: None, max: None, periodic: Auto::Auto },
-        None,
-    )?;
     let count = snapshot.gas_count();
+    params.assignment.neighbours = (count / 2).clamp(1, params.assignment.neighbours.into()) as u32;
+    let (geometry, _) = rehearse(comm, &snapshot, &params)?;
+    let DomainChoice { bounds, periodic, .. } = geometry.choice;
     let format = snapshot.header.format;
     let centre = bounds.centre();
     let shortest = bounds.shortest_side();
@@ -96,7 +97,7 @@ path = "result.h5"
         } else {
             "boundary = \"open\" # the flow due to whatever lies outside becomes a third part"
         },
-        neighbours = (count / 2).clamp(1, 58),
+        neighbours = params.assignment.neighbours,
         length = shortest / 20.0,
         spectra = if periodic {
             "[spectra] # of the region, or else of the whole box"

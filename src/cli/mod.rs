@@ -8,7 +8,7 @@ use crate::comm::Comm;
 use crate::convert::{Build, convert};
 use crate::error::{Error, Result, bad_input};
 use crate::mock::{self, Kind};
-use crate::params::Params;
+use crate::pipeline::Job;
 use clap::{Parser, Subcommand};
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
@@ -126,17 +126,21 @@ fn execute(comm: &Comm, arguments: Arguments) -> Result<()> {
         Some(Command::Init { snapshot }) => print(comm, &init::suggest(comm, snapshot)?),
         Some(Command::Convert { file, build }) => {
             let converted = read_text(comm, &file).and_then(|text| convert(&text, &file.with_file_name(""), &build));
+            let converted = converted.and_then(|text| match Job::parse(text.as_bytes(), &[]) {
+                Ok(_) => Ok(text),
+                Err(error) => Err(error.within("its values do not make valid parameters")),
+            });
             print(comm, &converted.map_err(|error| error.within(file.display()))?)
         }
         Some(Command::Mock { kind, particles, output, seed }) => mock::write(comm, kind, particles, seed, &output),
         None => {
-            let params = read_params(comm, &arguments.params.unwrap_or_default(), &arguments.set)?;
+            let job = read_job(comm, &arguments.params.unwrap_or_default(), &arguments.set)?;
             log::info!("vortexp-mpi {}", env!("CARGO_PKG_VERSION"));
             let dry_ranks = arguments.dry_run.then(|| arguments.ranks.map_or(comm.size(), usize::from));
             if dry_ranks.is_none() {
                 comm.start_threads()?;
             }
-            crate::pipeline::run(comm, &params, dry_ranks)
+            crate::pipeline::run(comm, &job, dry_ranks)
         }
     }
 }
@@ -153,9 +157,9 @@ fn print(comm: &Comm, text: &str) -> Result<()> {
 }
 
 /// Collective.
-fn read_params(comm: &Comm, path: &Path, overrides: &[String]) -> Result<Params> {
+fn read_job(comm: &Comm, path: &Path, overrides: &[String]) -> Result<Job> {
     read_text(comm, path)
-        .and_then(|text| Params::parse(&text, overrides))
+        .and_then(|text| Job::parse(&text, overrides))
         .map_err(|error| error.within(path.display()))
 }
 

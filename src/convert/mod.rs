@@ -3,7 +3,7 @@
 mod settings;
 
 use crate::error::Result;
-use crate::params::{FieldName, Params, decode, word};
+use crate::params::decode;
 use settings::Settings;
 use std::path::Path;
 
@@ -54,10 +54,10 @@ pub fn convert(file: &[u8], folder: &Path, build: &Build) -> Result<String> {
         filter(&settings, build),
         output(&settings, folder, build),
     ];
-    let text = format!("# Converted from vortex.dat by vortexp-mpi.\n\n{}", sections.join("\n"));
-    Params::parse(text.as_bytes(), &[])
-        .map(|_| text)
-        .map_err(|error| error.within("its values do not make valid parameters"))
+    Ok(format!(
+        "# Converted from vortex.dat by vortexp-mpi.\n\n{}",
+        sections.join("\n")
+    ))
 }
 
 fn quoted(folder: &Path, name: &str) -> toml::Value {
@@ -165,7 +165,7 @@ fn filter(settings: &Settings, build: &Build) -> String {
 }
 
 fn output(settings: &Settings, folder: &Path, build: &Build) -> String {
-    use FieldName::*;
+    use crate::params::fields::*;
     let of_particles = !build.reads_grids();
     let filters = settings.filter_mode > 0;
     let searches = settings.filter_mode == 1;
@@ -174,36 +174,33 @@ fn output(settings: &Settings, folder: &Path, build: &Build) -> String {
         fields
             .iter()
             .filter(|(_, is_on)| *is_on)
-            .map(|(field, _)| word(field))
+            .map(|(field, _)| field.word)
             .collect::<Vec<_>>()
     };
     let grid = [
-        (KernelLength, on.kernel_length && of_particles),
-        (Density, on.density && of_particles),
-        (Velocity, on.velocity),
-        (VelocityCompressive, on.compressive),
-        (VelocitySolenoidal, on.solenoidal),
-        (ScalarPotential, on.scalar_potential),
-        (VectorPotential, on.vector_potential),
-        (Divergence, on.divergence),
-        (Curl, on.curl),
-        (Mach, on.shock_indicator && searches && settings.mach.is_some()),
+        (KERNEL_LENGTH, on.kernel_length && of_particles),
+        (DENSITY, on.density && of_particles),
+        (VELOCITY, on.velocity),
+        (COMPRESSIVE, on.compressive),
+        (SOLENOIDAL, on.solenoidal),
+        (SCALAR_POTENTIAL, on.scalar_potential),
+        (VECTOR_POTENTIAL, on.vector_potential),
+        (DIVERGENCE, on.divergence),
+        (CURL, on.curl),
+        (MACH, on.shock_indicator && searches && settings.mach.is_some()),
         (
-            Viscosity,
+            VISCOSITY,
             on.shock_indicator && searches && settings.mach.is_none() && of_particles,
         ),
-        (Shocked, on.shocked && searches),
-        (FilterLength, on.filter_length && filters),
-        (VelocityTurbulent, on.turbulent && filters),
+        (SHOCKED, on.shocked && searches),
+        (FILTER_LENGTH, on.filter_length && filters),
+        (TURBULENT, on.turbulent && filters),
     ];
     let particles = [
-        (InterpolationError, on.particle_error && of_particles),
-        (
-            if filters { VelocityTurbulent } else { Velocity },
-            on.particle_results && of_particles,
-        ),
-        (VelocityCompressive, on.particle_results && of_particles),
-        (VelocitySolenoidal, on.particle_results && of_particles),
+        (INTERPOLATION_ERROR, on.particle_error && of_particles),
+        (if filters { TURBULENT } else { VELOCITY }, on.particle_results && of_particles),
+        (COMPRESSIVE, on.particle_results && of_particles),
+        (SOLENOIDAL, on.particle_results && of_particles),
     ];
     format!(
         "[output]\npath = {}\nlegacy_dir = {} # vortex-p's own files\ngrid = {:?}\nparticles = {:?}\nexisting = \"overwrite\"\n",

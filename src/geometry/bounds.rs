@@ -10,6 +10,16 @@ pub fn distance2(from: Point, to: Point) -> f64 {
     norm2(per_axis(|a| to[a] - from[a]))
 }
 
+#[inline(always)]
+pub fn dot(a: Point, b: Point) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+#[inline(always)]
+pub fn plus(a: Point, b: Point) -> Point {
+    per_axis(|axis| a[axis] + b[axis])
+}
+
 /// The shortest of the offsets that differ by whole periods.
 #[inline(always)]
 pub fn nearest_image(offset: Point, period: Option<Point>) -> Point {

@@ -6,7 +6,7 @@ mod curve;
 mod domain;
 mod hull_tree;
 
-pub use bounds::{Bounds, Point, distance2, larger, nearest_image};
+pub use bounds::{Bounds, Point, distance2, dot, larger, nearest_image, plus};
 pub use cell_box::{Cell, CellBox};
 pub use curve::{CURVE_BITS, Curve, Key, morton_key};
 pub use domain::Domain;

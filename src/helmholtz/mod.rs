@@ -12,12 +12,13 @@ mod correction;
 mod multigrid;
 mod operators;
 mod relaxation;
+mod rest;
 
 pub use correction::Convergence;
+pub use rest::Rest;
 
 use crate::comm::Comm;
 use crate::error::Result;
-use crate::fft::solve_laplace;
 use crate::geometry::{CellBox, Point};
 use crate::mesh::{
     CUBIC, CopyPlan, FaceCondition, FacePlan, Field, Ghosts, Mesh, MeshField, Tile, coarse_support, map_to_new,
@@ -105,12 +106,6 @@ pub fn decompose(
         }
     }
     Ok(result)
-}
-
-/// Collective. The harmonic field that equals `rest` on the domain's faces. No other value of `rest`
-/// enters, so what is then left of it within the domain measures the error.
-pub fn harmonic_part(comm: &Comm, mesh: &Mesh, rest: &MeshField<3>) -> MeshField<3> {
-    mesh.prolonged(comm, vec![solve_laplace(comm, &mesh.levels[0], &rest[0])])
 }
 
 /// The compressive and the solenoidal velocity of each own box.

@@ -91,7 +91,7 @@ proptest! {
             if is_open && !periodic { "poisson.boundary=open" } else { "poisson.boundary=periodic" },
         ]);
         let domain = Domain::with_cubic_cells([0.0; 3], 1.0, base_cells, periodic);
-        let (mesh, _) = Mesh::build(&comm, domain, None, &params.mesh, margin, &positions(&comm, &domain, &clouds));
+        let (mesh, _) = Mesh::build(&comm, &crate::mesh::MeshPlan::new(domain, None, &params.mesh, margin), &positions(&comm, &domain, &clouds));
         let parts = decompose(&comm, &mesh, &rough_flow(&comm, &mesh), &params.poisson, false)?;
         for (level, solve) in parts.convergence.iter().enumerate() {
             prop_assert!(solve.converged, "level {}: residual {} after {}", level + 1, solve.residual, solve.iterations);

@@ -81,6 +81,13 @@ pub fn zip_level_in_place<const N: usize, const M: usize>(
     tiles
 }
 
+/// The first component of a field, and the other three. Each tile is freed as soon as it is split.
+pub fn split_first(field: MeshField<4>) -> (MeshField<1>, MeshField<3>) {
+    let split = |tile: Tile<[f32; 4]>| (tile.map(|[first, ..]| [first]), tile.map(|[_, rest @ ..]| rest));
+    let of_level = |tiles| tasks::map(tiles, split).into_iter().unzip();
+    field.into_iter().map(of_level).unzip()
+}
+
 impl<T> Default for Tile<T> {
     fn default() -> Self {
         Self { cell_box: CellBox::default(), values: Vec::new() }

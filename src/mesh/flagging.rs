@@ -3,19 +3,17 @@
 //!
 //! Below one particle in each cell, the eight children of one parent are counted together, and each has that count.
 
-use super::{CopyPlan, Field, Focus, Layout, Tile};
+use super::{CopyPlan, Field, Layout, MeshPlan, Tile};
 use crate::comm::Comm;
-use crate::geometry::{Cell, CellBox, Curve, Domain, Point, per_axis};
-use crate::params::{MeshParams, Threshold};
+use crate::geometry::{Cell, CellBox, Curve, Point, per_axis};
+use crate::params::Threshold;
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// What flags the cells of one level.
 pub struct Criterion<'a> {
-    pub params: &'a MeshParams,
-    pub domain: &'a Domain,
-    pub focus: Option<Focus>,
+    pub plan: &'a MeshPlan,
     pub level: usize,
 }
 
@@ -23,9 +21,9 @@ impl Criterion<'_> {
     /// The count that flags a cell. Away from a region the threshold is at least the paper's: the flow there
     /// matters only on large scales, and a lower one would spend most cells on it.
     fn least_count(&self, cell: Cell) -> u32 {
-        let threshold = self.params.refine_threshold;
-        match self.focus {
-            Some(focus) if !focus.is_near(self.domain, self.level, cell) => {
+        let threshold = self.plan.threshold;
+        match self.plan.focus {
+            Some(focus) if !focus.is_near(&self.plan.domain, self.level, cell) => {
                 threshold.particles.max(Threshold::OF_THE_PAPER.particles * threshold.cells())
             }
             _ => threshold.particles,
@@ -127,7 +125,7 @@ pub fn count_field(
     for &CellCount { tile, cell, .. } in &arrived {
         let tile = &mut counts[tile as usize];
         let total = tile[cell];
-        let cells = CellBox::cube(cell, criterion.params.refine_threshold.side).intersection(&tile.cell_box);
+        let cells = CellBox::cube(cell, criterion.plan.threshold.side).intersection(&tile.cell_box);
         tile.fill(&cells, if total < criterion.least_count(cell) { 0 } else { total });
     }
     counts
@@ -166,7 +164,7 @@ pub fn particles_outside(
         |tile| reaches_outside(tile, refinable),
         outside,
     );
-    comm.sum([counts.iter().sum()])[0] / u64::from(criterion.params.refine_threshold.cells())
+    comm.sum([counts.iter().sum()])[0] / u64::from(criterion.plan.threshold.cells())
 }
 
 /// A cell that is to be refined.
@@ -187,8 +185,8 @@ pub fn cells_to_refine<T: Send>(
     wanted: impl Fn(&Tile<u32>) -> bool,
     describe: impl Fn(Flagged) -> T + Sync,
 ) -> Vec<T> {
-    let width = criterion.params.min_patch_size.div_ceil(2) as i32;
-    let dense_patch = |cell: Cell| u64::from(criterion.least_count(cell)) * criterion.params.cells_under_patch();
+    let width = criterion.plan.cells_across_patch as i32;
+    let dense_patch = |cell: Cell| u64::from(criterion.least_count(cell)) * (width as u64).pow(3);
     let tiles: Vec<&Tile<u32>> = counts
         .iter()
         .filter(|tile| wanted(tile) && tile.values.iter().any(|&count| count > 0))

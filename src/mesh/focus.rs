@@ -27,13 +27,13 @@ pub struct Focus {
 }
 
 impl Focus {
-    /// Coarsens the base grid of a run on the `whole` domain, unless the user has set it. The region
+    /// Coarsens the base grid of a run on the `whole` domain, if it is to `coarsen`. The region
     /// is in the snapshot's coordinates.
-    pub fn new(whole: Domain, params: &MeshParams, region: &Bounds) -> Result<(Domain, Self)> {
+    pub fn new(whole: Domain, params: &MeshParams, region: &Bounds, coarsen: bool) -> Result<(Domain, Self)> {
         let longest = whole.base_cells.into_iter().max().unwrap_or(1);
         let shortest = whole.base_cells.into_iter().min().unwrap_or(1);
         let room = (longest / COARSE_BASE_CELLS).min(shortest / FEWEST_BASE_CELLS as i32).max(1);
-        let halvings = if params.base_cells.given().is_some() { 0 } else { room.ilog2() };
+        let halvings = if coarsen { room.ilog2() } else { 0 };
         let ratio = 1 << halvings;
         let domain = if whole.periodic && whole.base_cells.iter().any(|cells| cells % ratio != 0) {
             let max = per_axis(|a| whole.origin[a] + whole.extent()[a] * whole.cell_sides()[a]);
@@ -41,7 +41,7 @@ impl Focus {
             domain_for(
                 &Bounds { min: whole.origin, max },
                 true,
-                &MeshParams { max_levels: Auto::Auto, ..*params },
+                &MeshParams { base_cells: Auto::Auto, max_levels: Auto::Auto, ..*params },
                 few_particles,
             )?
         } else {

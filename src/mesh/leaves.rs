@@ -1,7 +1,7 @@
 //! Sums and lists over the leaf cells, which are those that no finer level covers.
 
 use super::sums::weighted_sum;
-use super::{Mesh, MeshField, Tile};
+use super::{Mesh, MeshField, Tile, cell_volume};
 use crate::comm::Comm;
 use crate::geometry::CellBox;
 use crate::tasks;
@@ -17,10 +17,32 @@ impl Mesh {
         term: impl Fn([f32; M]) -> [f64; N] + Sync,
     ) -> [f64; N] {
         let of_tile = |(level, tile): (usize, &Tile<[f32; M]>)| {
-            let shares = self.shares(level, tile.cell_box);
-            weighted_sum(&tile.values, |place| shares[place], &term).map(|sum| sum * weight_of(level))
+            self.sum_over_tile(level, tile, &term).map(|sum| sum * weight_of(level))
         };
         comm.exact_sum(&tasks::map(tiles_with_levels(field), of_tile))
+    }
+
+    /// Collective. The integral of a scalar over the leaf cells of each level, within the region.
+    pub fn integrals_by_level(&self, comm: &Comm, field: &MeshField<1>) -> Vec<f64> {
+        let of_tile = |(level, tile): (usize, &Tile<[f32; 1]>)| {
+            (
+                level,
+                self.sum_over_tile(level, tile, |[value]| [f64::from(value) * cell_volume(level)]),
+            )
+        };
+        let sums = tasks::map(tiles_with_levels(field), of_tile);
+        comm.exact_sums_by_bin(sums.len(), field.len(), |tile| Some(sums[tile]))
+            .into_flattened()
+    }
+
+    fn sum_over_tile<const M: usize, const N: usize>(
+        &self,
+        level: usize,
+        tile: &Tile<[f32; M]>,
+        term: impl Fn([f32; M]) -> [f64; N],
+    ) -> [f64; N] {
+        let shares = self.shares(level, tile.cell_box);
+        weighted_sum(&tile.values, |place| shares[place], term)
     }
 
     /// How much of each cell is a leaf within the region.

@@ -12,6 +12,7 @@ mod hierarchy;
 mod layout;
 mod leaves;
 mod low_pass;
+mod plan;
 mod refine;
 mod restriction;
 mod room;
@@ -25,12 +26,15 @@ mod validity;
 pub use base_grid::{domain_for, natural_cells};
 pub use blocks::BlockSet;
 pub use copy_plan::{BoxView, CopyPlan, Fetched};
-pub use field::{Field, MeshField, Scalar, Tile, Value, map_to_new, zip_in_place, zip_level_in_place, zip_to_new};
+pub use field::{
+    Field, MeshField, Scalar, Tile, Value, map_to_new, split_first, zip_in_place, zip_level_in_place, zip_to_new,
+};
 pub use focus::Focus;
 pub use ghosts::{FaceCondition, FacePlan, Ghosts};
 pub use hierarchy::Hierarchy;
 pub use layout::Layout;
 pub use low_pass::restrict_low_passed;
+pub use plan::MeshPlan;
 pub use refine::Unrefined;
 pub use restriction::surrounded;
 pub use room::domain_around;

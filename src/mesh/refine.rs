@@ -5,10 +5,9 @@ use super::blocks::BlockSet;
 use super::flagging::{
     Criterion, CrowdedCell, cells_to_refine, clear_outside, count_field, crowded_cells, particles_outside,
 };
-use super::{Focus, Layout, Mesh};
+use super::{Layout, Mesh, MeshPlan};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Domain, Point};
-use crate::params::MeshParams;
 
 /// The coarse cells around a level that interpolating three layers of ghost cells needs.
 pub const NESTING: i32 = 3;
@@ -25,25 +24,13 @@ pub struct Unrefined {
 }
 
 impl Mesh {
-    /// Collective. Refines around crowded cells, with `margin` fine cells to spare. `positions` are this rank's
-    /// range of the particles, in curve order.
-    pub fn build(
-        comm: &Comm,
-        domain: Domain,
-        focus: Option<Focus>,
-        params: &MeshParams,
-        margin: u32,
-        positions: &[Point],
-    ) -> (Self, Unrefined) {
+    /// Collective. Refines around crowded cells. `positions` are this rank's range of the particles, in curve order.
+    pub fn build(comm: &Comm, plan: &MeshPlan, positions: &[Point]) -> (Self, Unrefined) {
         comm.count_work(positions.len());
+        let MeshPlan { domain, focus, deepest_level: deepest, .. } = *plan;
         let curve = domain.curve();
-        let added_levels = focus.map_or(0, |focus| focus.added_levels);
-        let deepest = params
-            .max_levels
-            .given()
-            .map_or(usize::MAX, |levels| added_levels + levels as usize)
-            .min(curve.finest_level());
-        let has_border = !domain.periodic && params.border_cells > 0;
+        let added_levels = plan.added_levels();
+        let has_border = !domain.periodic && plan.border_cells > 0;
         let mut refinable = None;
         let mut levels = vec![BlockSet::whole(domain.base_cells)];
         let mut crowded = vec![CrowdedCell { cell: [0; 3], rows: 0..positions.len() }];
@@ -51,10 +38,10 @@ impl Mesh {
         for level in 0..=deepest {
             let layout = levels[level].layout(comm);
             if level == added_levels && has_border {
-                refinable = Some(CellBox::of_size(layout.extent).grown(-(params.border_cells as i32)));
+                refinable = Some(CellBox::of_size(layout.extent).grown(-(plan.border_cells as i32)));
             }
-            crowded = crowded_cells(positions, &crowded, &curve, level, params.refine_threshold);
-            let criterion = &Criterion { params, domain: &domain, focus, level };
+            crowded = crowded_cells(positions, &crowded, &curve, level, plan.threshold);
+            let criterion = &Criterion { plan, level };
             let mut counts = count_field(comm, &layout, &crowded, positions, criterion);
             if level == deepest {
                 unrefined.at_max_levels = particles_outside(comm, &layout, &counts, criterion, &CellBox::default());
@@ -72,7 +59,7 @@ impl Mesh {
             let mut finer =
                 BlockSet::new(layout.extent.map(|cells| 2 * cells), refinable.map(|cells| cells.refined(2)));
             let flagged = cells_to_refine(comm, &layout, &counts, criterion, |_| true, |flagged| flagged.padded);
-            finer.cover_on_all_ranks(comm, &flagged, |cells| cells.refined(2).grown(margin as i32));
+            finer.cover_on_all_ranks(comm, &flagged, |cells| cells.refined(2).grown(plan.margin as i32));
             if let Some(focus) = focus.filter(|_| level < added_levels) {
                 finer.cover(&focus.cells_around(&domain, level + 1));
             }

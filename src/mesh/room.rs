@@ -83,5 +83,5 @@ fn is_crowded_at_faces(comm: &Comm, loaded: &LoadedParticles, bounds: &Bounds, p
     // It does reach twice a lower one than the paper's.
     let threshold = u64::from(params.refine_threshold.particles.max(Threshold::OF_THE_PAPER.particles));
     let crowded = loaded.crowded_outside(comm, &domain, &interior, 2 * threshold);
-    crowded > 0 && crowded >= (threshold * params.cells_under_patch()).min(loaded.represented / 100)
+    crowded > 0 && crowded >= (threshold * u64::from(params.cells_across_patch()).pow(3)).min(loaded.represented / 100)
 }

@@ -12,7 +12,7 @@ mod write_behind;
 pub use conversion::Conversion;
 pub use destination::Destination;
 pub use legacy::LegacyFiles;
-pub use record::{Diagnostics, EnergyByScale, ParticleChecks};
+pub use record::FORMAT_VERSION;
 pub use result::ResultFile;
 pub use striping::most_padding;
 pub use tables::{set_array, set_scalar, table, write_rows};

@@ -1,49 +1,31 @@
-//! The fields that a result can hold, each with its one description.
+//! The description of a field, and the fields of the method itself. A derived field is described in its step's file.
 
 use super::Quantity;
-use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum FieldName {
-    Density,
-    KernelLength,
-    Velocity,
-    VelocityCompressive,
-    VelocitySolenoidal,
-    VelocityHarmonic,
-    Residual,
-    ScalarPotential,
-    VectorPotential,
-    Divergence,
-    Curl,
-    Mach,
-    Viscosity,
-    SoundSpeed,
-    Pressure,
-    Shocked,
-    FilterLength,
-    VelocityBulk,
-    VelocityTurbulent,
-    VelocityDispersion,
-    InterpolationError,
-}
-
-impl super::values::Choice for FieldName {}
+use Interpolation::{Cubic, Linear, Nearest};
+use serde::{Serialize, Serializer};
+use std::fmt;
 
 /// What the program's values are multiplied by, on their way to the snapshot's units.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dimension {
-    Number,
-    Length,
-    Density,
-    Velocity,
+    /// A velocity and a length, each to a power.
+    Powers {
+        velocity: i32,
+        length: i32,
+    },
     /// A velocity that also gets back the particles' mean, which loading took out.
     VelocityWithMean,
-    VelocityPerLength,
-    VelocityTimesLength,
+    Density,
     /// That of a scalar of the particles, which has a unit of its own.
     Of(Quantity),
+}
+
+impl Dimension {
+    pub const NUMBER: Self = Self::Powers { velocity: 0, length: 0 };
+    pub const LENGTH: Self = Self::Powers { velocity: 0, length: 1 };
+    pub const VELOCITY: Self = Self::Powers { velocity: 1, length: 0 };
+    pub const VELOCITY_PER_LENGTH: Self = Self::Powers { velocity: 1, length: -1 };
+    pub const VELOCITY_TIMES_LENGTH: Self = Self::Powers { velocity: 1, length: 1 };
 }
 
 /// How a particle reads a field from the mesh.
@@ -66,108 +48,120 @@ pub enum CellScalar {
     KernelMean(Quantity),
 }
 
-/// The step that makes a field, which tells what the field needs.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Source {
-    /// The assigned velocity and its Helmholtz-Hodge decomposition, which every run has.
-    EveryRun,
-    Assignment(CellScalar),
-    OpenBoundary,
-    ShockFlags,
-    Filter,
-    GaussianFilter,
-    /// A comparison with the particles, which has no values on the mesh.
-    Particles,
-}
-
-pub struct FieldDescription {
+/// The name of a field, with its description. Two are the same field if their words are.
+#[derive(Clone, Copy)]
+pub struct FieldName {
+    /// In parameter files and in the result.
+    pub word: &'static str,
+    /// 1 or 3.
     pub components: usize,
     pub dimension: Dimension,
     pub interpolation: Interpolation,
-    pub source: Source,
-    /// The name of its spectrum, if it has one.
-    pub spectrum: Option<&'static str>,
+    /// Present if the assignment can give it.
+    pub cell_scalar: Option<CellScalar>,
     /// vortex-p's name for its file, if it has one.
     pub legacy_file: Option<&'static str>,
 }
 
-impl FieldDescription {
-    const fn scalar(dimension: Dimension, interpolation: Interpolation, source: Source) -> Self {
+impl FieldName {
+    pub const fn scalar(word: &'static str, dimension: Dimension, interpolation: Interpolation) -> Self {
         Self {
+            word,
             components: 1,
             dimension,
             interpolation,
-            source,
-            spectrum: None,
+            cell_scalar: None,
             legacy_file: None,
         }
     }
 
-    const fn vector(dimension: Dimension, source: Source) -> Self {
+    pub const fn vector(word: &'static str, dimension: Dimension) -> Self {
+        Self { components: 3, ..Self::scalar(word, dimension, Cubic) }
+    }
+
+    const fn assigned(word: &'static str, dimension: Dimension, cell_scalar: CellScalar) -> Self {
         Self {
-            components: 3,
-            ..Self::scalar(dimension, Interpolation::Cubic, source)
+            cell_scalar: Some(cell_scalar),
+            ..Self::scalar(word, dimension, Linear)
         }
     }
 
-    const fn spectrum(self, name: &'static str) -> Self {
-        Self { spectrum: Some(name), ..self }
+    const fn kernel_mean(word: &'static str, quantity: Quantity) -> Self {
+        Self::assigned(word, Dimension::Of(quantity), CellScalar::KernelMean(quantity))
     }
 
     const fn legacy(self, file: &'static str) -> Self {
         Self { legacy_file: Some(file), ..self }
     }
-}
-
-impl FieldName {
-    pub fn description(self) -> FieldDescription {
-        use Dimension::*;
-        use Interpolation::*;
-        use Source::*;
-        let scalar = FieldDescription::scalar;
-        let vector = FieldDescription::vector;
-        let assigned = |dimension, cell_scalar| scalar(dimension, Linear, Assignment(cell_scalar));
-        let kernel_mean = |quantity| assigned(Of(quantity), CellScalar::KernelMean(quantity));
-        match self {
-            Self::Density => assigned(Density, CellScalar::TopHatDensity).legacy("gridded_density"),
-            Self::KernelLength => assigned(Length, CellScalar::KernelLength).legacy("gridded_kernel_length"),
-            Self::Velocity => vector(VelocityWithMean, EveryRun).spectrum("total").legacy("gridded_velocity"),
-            Self::VelocityCompressive => vector(Velocity, EveryRun).spectrum("compressive").legacy("vcomp"),
-            Self::VelocitySolenoidal => vector(Velocity, EveryRun).spectrum("solenoidal").legacy("vsol"),
-            Self::VelocityHarmonic => vector(Velocity, OpenBoundary).spectrum("harmonic"),
-            Self::Residual => vector(Velocity, EveryRun),
-            Self::ScalarPotential => scalar(VelocityTimesLength, Cubic, EveryRun).legacy("spot"),
-            Self::VectorPotential => vector(VelocityTimesLength, EveryRun).legacy("vpot"),
-            Self::Divergence => scalar(VelocityPerLength, Cubic, EveryRun).legacy("divv"),
-            Self::Curl => vector(VelocityPerLength, EveryRun).legacy("curlv"),
-            Self::Mach => kernel_mean(Quantity::Mach).legacy("gridded_mach"),
-            Self::Viscosity => kernel_mean(Quantity::Viscosity).legacy("gridded_abvc"),
-            Self::SoundSpeed => kernel_mean(Quantity::SoundSpeed),
-            Self::Pressure => kernel_mean(Quantity::Pressure),
-            Self::Shocked => scalar(Number, Nearest, ShockFlags).legacy("shocked"),
-            Self::FilterLength => scalar(Length, Linear, Filter).legacy("gridded_filtlen"),
-            Self::VelocityBulk => vector(VelocityWithMean, Filter).spectrum("bulk"),
-            Self::VelocityTurbulent => vector(Velocity, Filter).spectrum("turbulent").legacy("gridded_vturb"),
-            Self::VelocityDispersion => scalar(Velocity, Linear, GaussianFilter),
-            Self::InterpolationError => scalar(Number, Nearest, Particles),
-        }
-    }
-
-    /// What the assignment makes it from, if it is one of the assignment's scalars.
-    pub fn cell_scalar(self) -> Option<CellScalar> {
-        if let Source::Assignment(scalar) = self.description().source {
-            Some(scalar)
-        } else {
-            None
-        }
-    }
 
     /// The scalar that is read from the snapshot for it, if any.
     pub fn quantity(self) -> Option<Quantity> {
-        if let Some(CellScalar::KernelMean(quantity)) = self.cell_scalar() {
-            Some(quantity)
+        match self.cell_scalar {
+            Some(CellScalar::KernelMean(quantity)) => Some(quantity),
+            Some(CellScalar::TopHatDensity | CellScalar::KernelLength) | None => None,
+        }
+    }
+
+    /// What tables call a part of the velocity: "total", "bulk", "compressive" and so on.
+    pub fn part(self) -> &'static str {
+        if self == VELOCITY {
+            "total"
         } else {
-            None
+            self.word.trim_start_matches("velocity_")
         }
     }
 }
+
+impl PartialEq for FieldName {
+    fn eq(&self, other: &Self) -> bool {
+        self.word == other.word
+    }
+}
+
+impl fmt::Display for FieldName {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(self.word)
+    }
+}
+
+impl fmt::Debug for FieldName {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(self.word)
+    }
+}
+
+impl Serialize for FieldName {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.word.serialize(serializer)
+    }
+}
+
+pub const VELOCITY: FieldName = FieldName::vector("velocity", Dimension::VelocityWithMean).legacy("gridded_velocity");
+pub const DENSITY: FieldName =
+    FieldName::assigned("density", Dimension::Density, CellScalar::TopHatDensity).legacy("gridded_density");
+pub const KERNEL_LENGTH: FieldName =
+    FieldName::assigned("kernel_length", Dimension::LENGTH, CellScalar::KernelLength).legacy("gridded_kernel_length");
+pub const MACH: FieldName = FieldName::kernel_mean("mach", Quantity::Mach).legacy("gridded_mach");
+pub const VISCOSITY: FieldName = FieldName::kernel_mean("viscosity", Quantity::Viscosity).legacy("gridded_abvc");
+pub const SOUND_SPEED: FieldName = FieldName::kernel_mean("sound_speed", Quantity::SoundSpeed);
+pub const PRESSURE: FieldName = FieldName::kernel_mean("pressure", Quantity::Pressure);
+
+/// Those that come from the input. Steps make the others.
+pub const FROM_INPUT: &[FieldName] = &[DENSITY, KERNEL_LENGTH, VELOCITY, MACH, VISCOSITY, SOUND_SPEED, PRESSURE];
+
+pub const COMPRESSIVE: FieldName = FieldName::vector("velocity_compressive", Dimension::VELOCITY).legacy("vcomp");
+pub const SOLENOIDAL: FieldName = FieldName::vector("velocity_solenoidal", Dimension::VELOCITY).legacy("vsol");
+pub const HARMONIC: FieldName = FieldName::vector("velocity_harmonic", Dimension::VELOCITY);
+pub const RESIDUAL: FieldName = FieldName::vector("residual", Dimension::VELOCITY);
+pub const SCALAR_POTENTIAL: FieldName =
+    FieldName::scalar("scalar_potential", Dimension::VELOCITY_TIMES_LENGTH, Cubic).legacy("spot");
+pub const VECTOR_POTENTIAL: FieldName =
+    FieldName::vector("vector_potential", Dimension::VELOCITY_TIMES_LENGTH).legacy("vpot");
+pub const DIVERGENCE: FieldName = FieldName::scalar("divergence", Dimension::VELOCITY_PER_LENGTH, Cubic).legacy("divv");
+pub const CURL: FieldName = FieldName::vector("curl", Dimension::VELOCITY_PER_LENGTH).legacy("curlv");
+pub const SHOCKED: FieldName = FieldName::scalar("shocked", Dimension::NUMBER, Nearest).legacy("shocked");
+pub const FILTER_LENGTH: FieldName =
+    FieldName::scalar("filter_length", Dimension::LENGTH, Linear).legacy("gridded_filtlen");
+pub const BULK: FieldName = FieldName::vector("velocity_bulk", Dimension::VelocityWithMean);
+pub const TURBULENT: FieldName = FieldName::vector("velocity_turbulent", Dimension::VELOCITY).legacy("gridded_vturb");
+pub const INTERPOLATION_ERROR: FieldName = FieldName::scalar("interpolation_error", Dimension::NUMBER, Nearest);

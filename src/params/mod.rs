@@ -1,7 +1,7 @@
 //! The settings of a run: read from TOML, checked, and written back for the record.
 
 mod conditions;
-mod fields;
+pub mod fields;
 pub mod fortran;
 mod hints;
 mod quantities;
@@ -13,13 +13,13 @@ mod threshold;
 mod values;
 
 pub use conditions::Condition;
-pub use fields::{CellScalar, Dimension, FieldName, Interpolation, Source};
+pub use fields::{CellScalar, Dimension, FieldName, Interpolation};
 pub use hints::Hint;
 pub use quantities::{FieldSources, Quantity, Sign};
+pub use reader::Reader;
 pub use text::decode;
 pub use threshold::Threshold;
 
-use crate::error::Result;
 use crate::geometry::Point;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
@@ -29,6 +29,7 @@ pub const MOST_BASE_CELLS: u32 = 16_384;
 /// A cubic interpolation needs this many cells along each axis.
 pub const FEWEST_BASE_CELLS: u32 = 4;
 
+/// All sections but those of the statistics, which read their own.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Params {
     pub input: InputParams,
@@ -38,18 +39,13 @@ pub struct Params {
     pub assignment: AssignmentParams,
     pub poisson: PoissonParams,
     pub filter: FilterParams,
-    pub spectra: Option<SpectraParams>,
-    pub scales: Option<ScaleParams>,
-    pub profiles: Option<ProfileParams>,
     pub output: OutputParams,
 }
 
 impl Params {
-    /// Reads a parameter file with `section.key=value` overrides, and reports all its mistakes.
-    pub fn parse(file: &[u8], overrides: &[String]) -> Result<Self> {
-        let mut reader = reader::Reader::new(file, overrides)?;
-        let params = sections::read(&mut reader);
-        reader.finish().map(|()| params)
+    /// The mistakes stay with the `reader`. `fields` are those that the output may name.
+    pub fn read(reader: &mut Reader, fields: &[FieldName]) -> Self {
+        sections::read(reader, fields)
     }
 
     pub fn to_toml(&self) -> String {
@@ -156,6 +152,10 @@ pub struct DomainParams {
 pub struct RegionParams {
     pub center: Auto<Point>,
     pub size: Point,
+    /// How far around the region no gas is thinned.
+    pub margin: Option<f64>,
+    /// Whether the base grid is made coarser than `mesh.base_cells`, which then holds in the region.
+    pub coarsen: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -168,9 +168,9 @@ pub struct MeshParams {
 }
 
 impl MeshParams {
-    /// The cells that a patch of the least size covers.
-    pub fn cells_under_patch(&self) -> u64 {
-        u64::from(self.min_patch_size.div_ceil(2)).pow(3)
+    /// The cells along a side that a patch of the least size covers.
+    pub fn cells_across_patch(&self) -> u32 {
+        self.min_patch_size.div_ceil(2)
     }
 }
 
@@ -192,8 +192,9 @@ pub struct PoissonParams {
     pub ghost_cells: u32,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct FilterParams {
+/// How the filter works, whatever its lengths.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct FilterMethod {
     pub mode: FilterMode,
     pub kernel: FilterKernel,
     pub passes: u32,
@@ -203,6 +204,23 @@ pub struct FilterParams {
     pub max_iterations: u32,
     pub criterion: Criterion,
     pub smooth_length: bool,
+}
+
+impl FilterMethod {
+    pub fn is_by_mass(&self) -> bool {
+        self.mode != FilterMode::Off && self.weight == FilterWeight::Mass
+    }
+
+    /// The field that is split into its compressive and solenoidal parts.
+    pub fn decomposed(&self) -> FieldName {
+        if self.mode == FilterMode::Off { fields::VELOCITY } else { fields::TURBULENT }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct FilterParams {
+    #[serde(flatten)]
+    pub method: FilterMethod,
     pub max_length: Option<f64>,
     pub resolution: Option<f64>,
     /// Given if the mode is fixed.
@@ -221,28 +239,6 @@ pub struct ShockParams {
     pub divergence_threshold: Option<f64>,
 }
 
-/// Either both of the first two are given or neither.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct SpectraParams {
-    pub center: Option<Point>,
-    pub size: Option<f64>,
-    pub cells: Option<u32>,
-    pub window: Window,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct ScaleParams {
-    pub lengths: Option<Vec<f64>>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct ProfileParams {
-    pub center: Option<Point>,
-    pub min: Option<f64>,
-    pub max: Option<f64>,
-    pub bins: u32,
-}
-
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct OutputParams {
     pub path: PathBuf,
@@ -254,11 +250,6 @@ pub struct OutputParams {
 }
 
 impl OutputParams {
-    /// The fields on the grid and those on the particles; one that is on both comes twice.
-    pub fn fields(&self) -> impl Iterator<Item = FieldName> {
-        self.grid.iter().chain(&self.particles).copied()
-    }
-
     /// Whether a field is written on the grid or on the particles.
     pub fn wants(&self, field: FieldName) -> bool {
         self.grid.contains(&field) || self.particles.contains(&field)
@@ -271,6 +262,12 @@ impl Params {
     pub fn with(changes: &[&str]) -> Self {
         let changes: Vec<String> = changes.iter().map(|&change| change.into()).collect();
         Self::parse(b"input.path = 'in'\noutput.path = 'out'", &changes).expect("the changes are valid")
+    }
+
+    fn parse(file: &[u8], overrides: &[String]) -> crate::error::Result<Self> {
+        let mut reader = Reader::new(file, overrides)?;
+        let params = Self::read(&mut reader, fields::FROM_INPUT);
+        reader.finish().map(|()| params)
     }
 }
 

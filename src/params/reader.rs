@@ -4,6 +4,7 @@ use super::text::decode;
 use super::values::Setting;
 use crate::error::{Result, bad_input};
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
@@ -19,7 +20,7 @@ pub struct Reader {
     /// What the user wrote, by dotted key. A section without keys is an empty table.
     entries: BTreeMap<String, Value>,
     origins: BTreeMap<String, Origin>,
-    pub(super) known: Vec<&'static str>,
+    known: Vec<&'static str>,
     mistakes: Vec<(Origin, String)>,
 }
 
@@ -136,6 +137,24 @@ impl Reader {
         Some(setting)
     }
 
+    pub fn count(&mut self, key: &'static str, default: u32, range: RangeInclusive<u32>) -> u32 {
+        self.count_if_given(key, range).unwrap_or(default)
+    }
+
+    pub fn count_if_given(&mut self, key: &'static str, range: RangeInclusive<u32>) -> Option<u32> {
+        self.checked(key, &in_words(&range), |count| range.contains(count))
+    }
+
+    pub fn positive(&mut self, key: &'static str) -> Option<f64> {
+        self.checked(key, "positive", |&value: &f64| value > 0.0)
+    }
+
+    /// Those that have been asked for, and that the user has not written.
+    #[cfg(test)]
+    pub fn absent_keys(&self) -> Vec<&'static str> {
+        self.known.iter().copied().filter(|key| !self.has(key)).collect()
+    }
+
     pub fn finish(mut self) -> Result<()> {
         for (key, value) in std::mem::take(&mut self.entries) {
             let is_section = self
@@ -179,6 +198,13 @@ impl Reader {
             .rev()
             .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
             .unwrap_or_default()
+    }
+}
+
+pub(super) fn in_words(range: &RangeInclusive<u32>) -> String {
+    match *range.end() {
+        u32::MAX => format!("at least {}", range.start()),
+        end => format!("from {} to {end}", range.start()),
     }
 }
 

@@ -1,27 +1,28 @@
 //! Every key, with its default and its limits.
 
-use super::reader::Reader;
+use super::reader::in_words;
 use super::values::Sides;
 use super::*;
 use crate::geometry::{CURVE_BITS, per_axis};
-use FieldName::{Density, FilterLength, Velocity, VelocityCompressive, VelocitySolenoidal, VelocityTurbulent};
+use fields::{COMPRESSIVE, DENSITY, FILTER_LENGTH, HARMONIC, MACH, SOLENOIDAL, TURBULENT, VELOCITY};
 use std::ops::RangeInclusive;
 
-pub fn read(reader: &mut Reader) -> Params {
+pub fn read(reader: &mut Reader, fields: &[FieldName]) -> Params {
     let filter = filter(reader);
     let boundary = reader.or("poisson.boundary", Boundary::Periodic);
     let assignment = assignment(reader);
     let threshold = reader.or("mesh.refine_threshold", Auto::Given(Threshold::OF_THE_PAPER));
+    let base_cells = auto_count(reader, "mesh.base_cells", FEWEST_BASE_CELLS..=MOST_BASE_CELLS);
     let params = Params {
         input: input(reader),
         domain: domain(reader),
-        region: region(reader),
+        region: region(reader, base_cells),
         mesh: MeshParams {
-            base_cells: auto_count(reader, "mesh.base_cells", FEWEST_BASE_CELLS..=MOST_BASE_CELLS),
+            base_cells,
             max_levels: auto_count(reader, "mesh.max_levels", 0..=CURVE_BITS - FEWEST_BASE_CELLS.ilog2()),
             refine_threshold: threshold.given().unwrap_or(Threshold::resolving(&assignment)),
-            min_patch_size: count(reader, "mesh.min_patch_size", 6, 0..=32),
-            border_cells: count(reader, "mesh.border_cells", 2, 0..=MOST_BASE_CELLS),
+            min_patch_size: reader.count("mesh.min_patch_size", 6, 0..=32),
+            border_cells: reader.count("mesh.border_cells", 2, 0..=MOST_BASE_CELLS),
         },
         assignment,
         poisson: PoissonParams {
@@ -30,30 +31,12 @@ pub fn read(reader: &mut Reader) -> Params {
             tolerance: reader
                 .checked("poisson.tolerance", "from 1e-15 to below 1", |t| (1e-15..1.0).contains(t))
                 .unwrap_or(1e-4),
-            max_iterations: count(reader, "poisson.max_iterations", 1000, 1..=u32::MAX),
-            ghost_cells: count(reader, "poisson.ghost_cells", 2, 0..=8),
+            max_iterations: reader.count("poisson.max_iterations", 1000, 1..=u32::MAX),
+            ghost_cells: reader.count("poisson.ghost_cells", 2, 0..=8),
         },
-        output: output(reader, &filter, boundary),
+        output: output(reader, &filter, boundary, fields),
         filter,
-        spectra: spectra(reader),
-        scales: scales(reader),
-        profiles: profiles(reader),
     };
-    let has_ratios = params.filter.shocks.method == ShockMethod::Gas || params.profiles.is_some();
-    let reads_heat = !params.input.select.is_empty()
-        || [FieldName::SoundSpeed, FieldName::Pressure]
-            .iter()
-            .any(|&field| params.output.wants(field));
-    if params.input.scale_factor.is_some()
-        && params.input.velocity == VelocityConvention::Stored
-        && !has_ratios
-        && !reads_heat
-    {
-        reader.reject(
-            "input.scale_factor",
-            "has an effect only with input.velocity = \"peculiar\", or where the sound speed is used",
-        );
-    }
     for (key, path) in [("input.path", &params.input.path), ("output.path", &params.output.path)] {
         match (params.input.snapshots, series::filled(path, 0) != *path) {
             (None, true) if !reader.has_section("input.snapshots") => {
@@ -68,19 +51,6 @@ pub fn read(reader: &mut Reader) -> Params {
     params
 }
 
-fn in_words(range: &RangeInclusive<u32>) -> String {
-    match *range.end() {
-        u32::MAX => format!("at least {}", range.start()),
-        end => format!("from {} to {end}", range.start()),
-    }
-}
-
-fn count(reader: &mut Reader, key: &'static str, default: u32, range: RangeInclusive<u32>) -> u32 {
-    reader
-        .checked(key, &in_words(&range), |count| range.contains(count))
-        .unwrap_or(default)
-}
-
 fn auto_count(reader: &mut Reader, key: &'static str, range: RangeInclusive<u32>) -> Auto<u32> {
     let fits = |count: &Auto<u32>| count.given().is_none_or(|count| range.contains(&count));
     reader.checked(key, &in_words(&range), fits).unwrap_or(Auto::Auto)
@@ -91,7 +61,7 @@ fn input(reader: &mut Reader) -> InputParams {
         path: reader.required("input.path"),
         format: reader.or("input.format", Format::Auto),
         velocity: reader.or("input.velocity", VelocityConvention::Stored),
-        scale_factor: positive(reader, "input.scale_factor"),
+        scale_factor: reader.positive("input.scale_factor"),
         gamma: reader.checked("input.gamma", "above 1", |&gamma| gamma > 1.0),
         select: reader.or("input.select", Vec::new()),
         snapshots: series(reader),
@@ -114,7 +84,7 @@ fn input(reader: &mut Reader) -> InputParams {
 fn series(reader: &mut Reader) -> Option<Series> {
     let first = reader.optional("input.snapshots.first");
     let last = reader.optional("input.snapshots.last");
-    let step = count(reader, "input.snapshots.step", 1, 1..=u32::MAX);
+    let step = reader.count("input.snapshots.step", 1, 1..=u32::MAX);
     for key in ["input.snapshots.first", "input.snapshots.last"] {
         if reader.has_section("input.snapshots") && !reader.has(key) {
             reader.reject(key, "is required");
@@ -153,34 +123,32 @@ fn domain(reader: &mut Reader) -> DomainParams {
     DomainParams { min, max, periodic: reader.or("domain.periodic", Auto::Auto) }
 }
 
-fn region(reader: &mut Reader) -> Option<RegionParams> {
+fn region(reader: &mut Reader, base_cells: Auto<u32>) -> Option<RegionParams> {
     let center = reader.or("region.center", Auto::Auto);
     let size = reader.optional("region.size");
+    let margin = reader.positive("region.margin");
+    let coarsen = reader.or("region.coarsen", base_cells == Auto::Auto);
     if reader.has_section("region") && !reader.has("region.size") {
         reader.reject("region.size", "is required");
     }
-    size.map(|Sides(size)| RegionParams { center, size })
+    size.map(|Sides(size)| RegionParams { center, size, margin, coarsen })
 }
 
 fn assignment(reader: &mut Reader) -> AssignmentParams {
     AssignmentParams {
         kernel: reader.or("assignment.kernel", Kernel::M4),
-        neighbours: count(reader, "assignment.neighbours", 58, 1..=4096),
+        neighbours: reader.count("assignment.neighbours", 58, 1..=4096),
         weight: reader.or("assignment.weight", Weight::Number),
-        order: count(reader, "assignment.order", 0, 0..=2),
+        order: reader.count("assignment.order", 0, 0..=2),
         density: reader.or("assignment.density", DensityMethod::Tophat),
     }
 }
 
-fn positive(reader: &mut Reader, key: &'static str) -> Option<f64> {
-    reader.checked(key, "positive", |&value: &f64| value > 0.0)
-}
-
 fn filter(reader: &mut Reader) -> FilterParams {
-    let filter = FilterParams {
+    let method = FilterMethod {
         mode: reader.or("filter.mode", FilterMode::Off),
         kernel: reader.or("filter.kernel", FilterKernel::Tophat),
-        passes: count(reader, "filter.passes", 1, 1..=2),
+        passes: reader.count("filter.passes", 1, 1..=2),
         weight: reader.or("filter.weight", FilterWeight::Volume),
         tolerance: reader
             .checked("filter.tolerance", "at least 0", |&tolerance| tolerance >= 0.0)
@@ -188,12 +156,15 @@ fn filter(reader: &mut Reader) -> FilterParams {
         growth: reader
             .checked("filter.growth", "at least 1", |&growth| growth >= 1.0)
             .unwrap_or(1.05),
-        max_iterations: count(reader, "filter.max_iterations", 200, 0..=100_000),
+        max_iterations: reader.count("filter.max_iterations", 200, 0..=100_000),
         criterion: reader.or("filter.criterion", Criterion::Component),
         smooth_length: reader.or("filter.smooth_length", false),
-        max_length: positive(reader, "filter.max_length"),
-        resolution: positive(reader, "filter.resolution"),
-        length: positive(reader, "filter.length"),
+    };
+    let filter = FilterParams {
+        method,
+        max_length: reader.positive("filter.max_length"),
+        resolution: reader.positive("filter.resolution"),
+        length: reader.positive("filter.length"),
         shocks: ShockParams {
             method: reader.or("filter.shocks.method", ShockMethod::Auto),
             mach_threshold: reader.or("filter.shocks.mach_threshold", 2.0),
@@ -202,13 +173,13 @@ fn filter(reader: &mut Reader) -> FilterParams {
             divergence_threshold: reader.optional("filter.shocks.divergence_threshold"),
         },
     };
-    let searches = filter.mode == FilterMode::Multiscale;
+    let searches = method.mode == FilterMode::Multiscale;
     for (key, is_misplaced, mode) in [
-        ("filter.kernel", searches && filter.kernel == FilterKernel::Gaussian, "fixed"),
-        ("filter.passes", searches && filter.passes > 1, "fixed"),
+        ("filter.kernel", searches && method.kernel == FilterKernel::Gaussian, "fixed"),
+        ("filter.passes", searches && method.passes > 1, "fixed"),
         (
             "filter.resolution",
-            filter.mode == FilterMode::Fixed && filter.resolution.is_some(),
+            method.mode == FilterMode::Fixed && filter.resolution.is_some(),
             "multiscale",
         ),
     ] {
@@ -218,7 +189,7 @@ fn filter(reader: &mut Reader) -> FilterParams {
     }
     let by_viscosity = filter.shocks.method == ShockMethod::Viscosity;
     for (applies, key, choice, needed) in [
-        (filter.mode == FilterMode::Fixed, "filter.mode", "fixed", "filter.length"),
+        (method.mode == FilterMode::Fixed, "filter.mode", "fixed", "filter.length"),
         (
             by_viscosity,
             "filter.shocks.method",
@@ -239,91 +210,46 @@ fn filter(reader: &mut Reader) -> FilterParams {
     filter
 }
 
-fn spectra(reader: &mut Reader) -> Option<SpectraParams> {
-    let cells = FEWEST_BASE_CELLS..=4096;
-    let spectra = SpectraParams {
-        center: reader.optional("spectra.center"),
-        size: positive(reader, "spectra.size"),
-        cells: reader.checked("spectra.cells", &in_words(&cells), |count| cells.contains(count)),
-        window: reader.or("spectra.window", Window::Auto),
-    };
-    reader.require_together(["spectra.center", "spectra.size"]);
-    reader.has_section("spectra").then_some(spectra)
-}
-
-fn scales(reader: &mut Reader) -> Option<ScaleParams> {
-    let are_lengths = |lengths: &Vec<f64>| !lengths.is_empty() && lengths.iter().all(|&length| length > 0.0);
-    let lengths = reader.checked("scales.lengths", "one or more positive lengths", are_lengths);
-    reader.has_section("scales").then_some(ScaleParams { lengths })
-}
-
-fn profiles(reader: &mut Reader) -> Option<ProfileParams> {
-    let profiles = ProfileParams {
-        center: reader.optional("profiles.center"),
-        min: positive(reader, "profiles.min"),
-        max: positive(reader, "profiles.max"),
-        bins: count(reader, "profiles.bins", 20, 1..=1000),
-    };
-    if profiles.min.zip(profiles.max).is_some_and(|(min, max)| min >= max) {
-        reader.reject("profiles.max", "must be above profiles.min");
-    }
-    reader.has_section("profiles").then_some(profiles)
-}
-
 fn hints(reader: &mut Reader) -> Vec<Hint> {
     let are_hints = |texts: &Vec<String>| texts.iter().all(|text| Hint::parse(text).is_some());
     let texts = reader.checked("output.hints", "a list of texts of the form \"key=value\"", are_hints);
     texts.iter().flatten().filter_map(|text| Hint::parse(text)).collect()
 }
 
-fn output(reader: &mut Reader, filter: &FilterParams, boundary: Boundary) -> OutputParams {
-    let mut defaults = vec![Velocity, VelocityCompressive, VelocitySolenoidal];
-    if boundary == Boundary::Open {
-        defaults.push(FieldName::VelocityHarmonic);
+/// `known` are the fields that the list may name.
+fn list_of_fields(reader: &mut Reader, key: &'static str, known: &[FieldName]) -> Option<Vec<FieldName>> {
+    let mut fields = Vec::new();
+    for word in reader.optional::<Vec<String>>(key)? {
+        let word = word.to_lowercase();
+        match known.iter().find(|field| field.word == word) {
+            Some(field) if fields.contains(field) => {}
+            Some(&field) => fields.push(field),
+            None => {
+                let words: Vec<&str> = known.iter().map(|field| field.word).collect();
+                reader.reject(key, format_args!("must be one of {}, not {word:?}", words.join(", ")));
+            }
+        }
     }
-    if filter.mode != FilterMode::Off {
-        defaults.extend([FilterLength, VelocityTurbulent]);
+    Some(fields)
+}
+
+fn output(reader: &mut Reader, filter: &FilterParams, boundary: Boundary, known: &[FieldName]) -> OutputParams {
+    let mut defaults = vec![VELOCITY, COMPRESSIVE, SOLENOIDAL];
+    if boundary == Boundary::Open {
+        defaults.push(HARMONIC);
+    }
+    if filter.method.mode != FilterMode::Off {
+        defaults.extend([FILTER_LENGTH, TURBULENT]);
     }
     if filter.shocks.method == ShockMethod::Gas {
-        defaults.push(FieldName::Mach);
+        defaults.push(MACH);
     }
-    let output = OutputParams {
+    OutputParams {
         path: reader.required("output.path"),
-        grid: reader.or("output.grid", [&[Density], &defaults[..]].concat()),
-        particles: reader.or("output.particles", defaults),
+        grid: list_of_fields(reader, "output.grid", known).unwrap_or([&[DENSITY], &defaults[..]].concat()),
+        particles: list_of_fields(reader, "output.particles", known).unwrap_or(defaults),
         existing: reader.or("output.existing", Existing::Refuse),
         legacy_dir: reader.optional("output.legacy_dir"),
         hints: hints(reader),
-    };
-    for (key, fields) in [("output.grid", &output.grid), ("output.particles", &output.particles)] {
-        let complaint = |&field: &FieldName| match field.description().source {
-            Source::Particles if key == "output.grid" => {
-                Some(format!("cannot hold {}, which exists on particles only", word(field)))
-            }
-            Source::Filter if filter.mode == FilterMode::Off => Some(format!(
-                "holds {}, which needs filter.mode = \"multiscale\" or \"fixed\"",
-                word(field)
-            )),
-            Source::GaussianFilter if filter.mode != FilterMode::Fixed || filter.kernel != FilterKernel::Gaussian => {
-                Some(format!(
-                    "holds {}, which needs filter.mode = \"fixed\" and filter.kernel = \"gaussian\"",
-                    word(field)
-                ))
-            }
-            Source::OpenBoundary if boundary != Boundary::Open => {
-                Some(format!("holds {}, which needs poisson.boundary = \"open\"", word(field)))
-            }
-            Source::EveryRun
-            | Source::Assignment(_)
-            | Source::OpenBoundary
-            | Source::ShockFlags
-            | Source::Filter
-            | Source::GaussianFilter
-            | Source::Particles => None,
-        };
-        if let Some(complaint) = fields.iter().find_map(complaint) {
-            reader.reject(key, complaint);
-        }
     }
-    output
 }

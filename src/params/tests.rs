@@ -39,12 +39,12 @@ fn the_record_reads_back_the_same() {
 fn overrides_need_no_quotes() {
     let params = Params::with(&[
         "assignment.kernel=C6",
-        "output.grid=[curl, density]",
+        "output.grid=[Mach, density]",
         "output.path=107",
         "output.particles=[]",
     ]);
     assert_eq!(params.assignment.kernel, Kernel::C6);
-    assert_eq!(params.output.grid, [FieldName::Curl, FieldName::Density]);
+    assert_eq!(params.output.grid, [fields::MACH, fields::DENSITY]);
     assert_eq!((params.output.path, params.output.particles), (PathBuf::from("107"), vec![]));
 }
 
@@ -98,16 +98,4 @@ fn values_may_be_spelt_as_people_do() {
         (Auto::Given(false), Kernel::C4, 1000)
     );
     assert_eq!(params.input.path, std::env::home_dir().unwrap().join("snap"));
-}
-
-#[test]
-fn the_commented_file_has_every_key_at_its_default() {
-    let file = include_str!("../../params/all-keys.toml");
-    let defaults = Params::with(&["input.path=snapdir_107/snap_107", "output.path=result.h5"]);
-    assert_eq!(Params::parse(file.as_bytes(), &[]).unwrap(), defaults);
-    let uncommented: Vec<&str> = file.lines().skip(2).map(|line| line.trim_start_matches("# ")).collect();
-    let mut reader = reader::Reader::new(uncommented.join("\n").as_bytes(), &[]).unwrap();
-    sections::read(&mut reader);
-    assert_eq!(reader.known.iter().find(|key| !reader.has(key)), None);
-    assert!(!reader.finish().unwrap_err().to_string().contains("unknown key"));
 }

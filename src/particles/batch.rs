@@ -1,11 +1,11 @@
 //! Reads the particles that one range of the input's rows gives to a run.
 
-use super::{Needs, Room};
+use super::Room;
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::params::{Quantity, Weight};
 use crate::region::Thinning;
-use crate::snapshot::{DomainChoice, RowRange, Snapshot};
+use crate::snapshot::{DomainChoice, Draw, RowRange, Snapshot};
 use std::collections::BTreeMap;
 
 /// Particles in input order, in the snapshot's units.
@@ -35,6 +35,28 @@ pub struct SelectionCounts {
     pub subgrid: Vec<u64>,
 }
 
+/// What is read of the particles.
+pub enum Needs {
+    /// For a run: the position, the velocity, the mass, what the weight takes, and some scalars.
+    Values { weight: Weight, scalars: Vec<Quantity> },
+    /// For a plan alone: the position of one particle in 2 to this power.
+    Positions { halvings: u32 },
+}
+
+impl Needs {
+    fn weight(&self) -> Weight {
+        if let Self::Values { weight, .. } = self { *weight } else { Weight::Number }
+    }
+
+    pub(super) fn scalars(&self) -> &[Quantity] {
+        if let Self::Values { scalars, .. } = self { scalars } else { &[] }
+    }
+
+    pub(super) fn halvings(&self) -> u32 {
+        if let Self::Positions { halvings } = self { *halvings } else { 0 }
+    }
+}
+
 /// What decides which particles are loaded, and which of their values.
 pub struct BatchReader<'a> {
     pub snapshot: &'a Snapshot,
@@ -47,7 +69,7 @@ pub struct BatchReader<'a> {
 impl BatchReader<'_> {
     /// Whether the kernel is multiplied by a weight for each particle.
     pub(super) fn has_weights(&self) -> bool {
-        self.needs.weight != Weight::Number || self.thinning.is_some_and(Thinning::leaves_any_out)
+        self.needs.weight() != Weight::Number || self.thinning.is_some_and(Thinning::leaves_any_out)
     }
 
     /// The particles that the result describes, and those around its region.
@@ -64,6 +86,9 @@ impl BatchReader<'_> {
             return Ok((batches, counts));
         }
         self.room.take(batches.iter().map(|batch| batch.index.len()).sum())?;
+        if let Needs::Positions { .. } = self.needs {
+            return Ok((batches, counts));
+        }
         let first = row_range.first_index;
         deal(row_range.vectors(Quantity::Velocity)?, first, &mut batches, |batch| {
             &mut batch.velocity
@@ -74,12 +99,12 @@ impl BatchReader<'_> {
         if self.snapshot.has(Quantity::Mass) {
             deal(row_range.scalars(Quantity::Mass)?, first, &mut batches, |batch| &mut batch.mass);
         }
-        if self.needs.weight == Weight::Volume {
+        if self.needs.weight() == Weight::Volume {
             deal(row_range.scalars(Quantity::Density)?, first, &mut batches, |batch| {
                 &mut batch.weight
             });
         }
-        for &quantity in &self.needs.scalars {
+        for &quantity in self.needs.scalars() {
             deal(row_range.scalars(quantity)?, first, &mut batches, |batch| {
                 batch.scalars.entry(quantity).or_default()
             });
@@ -128,12 +153,16 @@ impl BatchReader<'_> {
             ..Batch::default()
         };
         let mut outer = Batch::default();
+        let halvings = self.needs.halvings();
         let mut indices = row_range.first_index..;
         inner.index.reserve_exact(inner.position.len());
         inner.position.retain_mut(|position| {
             let Some((index, placed)) = indices.next().zip(self.choice.place(*position)) else {
                 return false;
             };
+            if halvings > 0 && !Draw::Sample.keeps(index, halvings) {
+                return false;
+            }
             *position = placed;
             let Some(thinning) = self.thinning.filter(|thinning| !thinning.region.contains(placed)) else {
                 inner.index.push(index);
@@ -163,7 +192,7 @@ impl BatchReader<'_> {
             .iter_mut()
             .zip(&batch.multiplicity)
             .for_each(|(mass, multiplicity)| *mass *= multiplicity);
-        batch.weight = match self.needs.weight {
+        batch.weight = match self.needs.weight() {
             Weight::Number if self.has_weights() => (0..batch.index.len()).map(|row| batch.multiplicity(row)).collect(),
             Weight::Number => Vec::new(),
             Weight::Mass => batch.mass.clone(),

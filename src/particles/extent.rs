@@ -10,7 +10,8 @@ impl LoadedParticles {
     /// Each with the number of particles that it stands for.
     fn positions(&self) -> impl ParallelIterator<Item = (Point, u64)> {
         self.batches.par_iter().flat_map_iter(|batch| {
-            (0..batch.position.len()).map(|row| (batch.position[row], batch.multiplicity(row) as u64))
+            (0..batch.position.len())
+                .map(|row| (batch.position[row], (batch.multiplicity(row) as u64) << self.halvings))
         })
     }
 

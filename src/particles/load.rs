@@ -6,18 +6,9 @@ use super::{Batch, BatchReader, Particles, SelectionCounts};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain, Point, per_axis};
-use crate::params::{Quantity, Weight};
+use crate::params::Quantity;
 
 use crate::tasks;
-
-/// What a run reads besides positions, velocities and masses.
-#[derive(Clone)]
-pub struct Needs {
-    pub weight: Weight,
-    pub scalars: Vec<Quantity>,
-    /// How many `input.select` has.
-    pub conditions: usize,
-}
 
 /// The loaded particles, still on the ranks that read them. Counts are over all ranks.
 pub struct LoadedParticles {
@@ -28,6 +19,8 @@ pub struct LoadedParticles {
     /// The particles of the domain that they stand for.
     pub represented: u64,
     pub selection: SelectionCounts,
+    /// Only one particle in 2 to this power was read. `total` and `in_result` count those alone.
+    pub halvings: u32,
     scalars: Vec<Quantity>,
     has_weights: bool,
 }
@@ -37,7 +30,7 @@ impl LoadedParticles {
     pub fn read(comm: &Comm, reader: &BatchReader) -> Result<Self> {
         let ranges = reader.snapshot.scan(comm, "reading", |row_range| reader.read(row_range))?;
         let (ranges, counts): (Vec<_>, Vec<_>) = ranges.into_iter().unzip();
-        let selection = add_up(comm, &counts, reader.needs.conditions, reader.snapshot.subgrid_gas().len());
+        let selection = add_up(comm, &counts, reader.snapshot.conditions(), reader.snapshot.subgrid_gas().len());
         let (mut batches, mut outer): (Vec<Batch>, Vec<Batch>) =
             ranges.into_iter().map(|[inner, outer]| (inner, outer)).unzip();
         let in_result = number(comm, &mut batches, 0);
@@ -64,8 +57,9 @@ impl LoadedParticles {
             batches,
             total,
             in_result,
-            represented: in_result + around,
-            scalars: reader.needs.scalars.clone(),
+            represented: (in_result + around) << reader.needs.halvings(),
+            halvings: reader.needs.halvings(),
+            scalars: reader.needs.scalars().to_vec(),
             has_weights: reader.has_weights(),
         })
     }
@@ -109,6 +103,18 @@ impl LoadedParticles {
                 .collect(),
         };
         (particles, units)
+    }
+
+    /// Collective. This rank's range of the positions in curve order, in base cells.
+    pub fn into_sorted_positions(self, comm: &Comm, domain: &Domain) -> Vec<Point> {
+        let particles = Particles {
+            position: self.column(|batch, row| domain.to_cells(batch.position[row])),
+            kept_index: self.column(|batch, row| batch.first_kept_index + row as u64),
+            velocity_mass: self.column(|_, _| [0.0; 4]),
+            ..Particles::default()
+        };
+        drop(self.batches);
+        particles.sorted(comm, &domain.curve(), self.total).position
     }
 
     fn largest(&self, column: impl Fn(&Batch) -> &[f64] + Sync) -> f64 {

@@ -11,14 +11,15 @@ mod sort;
 mod tree;
 mod units;
 
-pub use batch::{Batch, BatchReader, SelectionCounts};
+pub use batch::{Batch, BatchReader, Needs, SelectionCounts};
 pub use input_order::InputOrder;
-pub use load::{LoadedParticles, Needs};
+pub use load::LoadedParticles;
 pub use moves::Permutation;
 pub use room::Room;
 pub use tree::{LEAF_SIZE, Tree};
 pub use units::{ProgramUnits, power_of_two};
 
+use crate::comm::Comm;
 use crate::geometry::Point;
 use crate::params::Quantity;
 use bytemuck::Pod;
@@ -48,6 +49,14 @@ pub trait ColumnChange {
 impl Particles {
     pub fn len(&self) -> usize {
         self.position.len()
+    }
+
+    /// Collective. The value of a scalar that all particles have, if they do to single precision.
+    pub fn constant_value(&self, comm: &Comm, quantity: Quantity) -> Option<f64> {
+        let values = &self.scalars[&quantity];
+        let extreme = |sign: f64| values.iter().map(|&value| sign * f64::from(value)).fold(f64::MIN, f64::max);
+        let [highest, minus_lowest] = comm.max([extreme(1.0), extreme(-1.0)]);
+        (highest + minus_lowest <= 1e-6 * highest.abs()).then_some(highest)
     }
 
     pub fn changed(self, change: &impl ColumnChange) -> Self {

@@ -1,10 +1,13 @@
 //! Stops a rank from loading more particles than it can hold, before an allocation would fail.
 
+use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 /// Rows are counted in 32 bits, with room for a halo and an uneven share.
 const MOST_PER_RANK: u64 = 1 << 30;
+/// The loaded columns in double precision, beside the first of their converted copies.
+const LEAST_BYTES_PER_PARTICLE: f64 = 100.0;
 
 pub struct Room {
     most: u64,
@@ -13,13 +16,15 @@ pub struct Room {
 }
 
 impl Room {
-    /// For the `most` particles that fit into a rank's `memory`.
-    pub fn for_particles(most: u64, memory: f64) -> Self {
-        Self {
-            most: most.min(MOST_PER_RANK),
-            memory,
-            taken: AtomicU64::new(0),
-        }
+    /// Collective.
+    pub fn on_each_rank(comm: &Comm) -> Self {
+        let memory = comm.memory_per_rank();
+        let most = ((memory / LEAST_BYTES_PER_PARTICLE) as u64).min(MOST_PER_RANK);
+        Self { most, memory, taken: AtomicU64::new(0) }
+    }
+
+    pub fn holds(&self, count: u64) -> bool {
+        count <= self.most
     }
 
     pub fn take(&self, count: usize) -> Result<()> {

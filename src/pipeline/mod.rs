@@ -1,31 +1,29 @@
-//! The steps of a run, in order.
+//! Takes a job from its input to its files. It knows no numerics, and no single step or statistic.
 
-mod analysis;
-mod checks;
+mod driver;
 mod dry_run;
-mod energies;
-mod energy_by_scale;
 mod field_writer;
 mod files;
-mod from_grid;
-mod from_particles;
-mod gas_fields;
-mod loading;
-mod plan;
+mod grid_source;
+mod job;
+mod memory;
+mod particle_source;
 mod report;
-mod size;
-mod turbulence;
-mod velocity_convention;
+mod schedule;
+mod source;
+
+pub use job::Job;
 
 use crate::comm::{Comm, release_freed_memory};
 use crate::error::Result;
 use crate::params::{Existing, Params};
-use crate::snapshot::GridInput;
+use crate::snapshot::{GridInput, Snapshot};
+use source::Source;
 
 /// Collective. Runs each snapshot of a series in turn, and stops at the first that fails. With `dry_ranks` it
 /// only checks them, and estimates for that many ranks.
-pub fn run(comm: &Comm, params: &Params, dry_ranks: Option<usize>) -> Result<()> {
-    for (earlier, params) in params.each_snapshot().enumerate() {
+pub fn run(comm: &Comm, job: &Job, dry_ranks: Option<usize>) -> Result<()> {
+    for (earlier, params) in job.params.each_snapshot().enumerate() {
         let output = &params.output;
         if output.existing == Existing::Skip && comm.on_root(|| Ok(vec![output.path.is_file().into()]))? == [1] {
             log::info!("{} exists already: skipped", output.path.display());
@@ -34,11 +32,21 @@ pub fn run(comm: &Comm, params: &Params, dry_ranks: Option<usize>) -> Result<()>
         if earlier > 0 {
             release_freed_memory();
         }
-        match (comm.phase("reading", || GridInput::open(comm, &params.input))?, dry_ranks) {
-            (grid, Some(ranks)) => dry_run::check(comm, grid, params, ranks)?,
-            (Some(grid), None) => from_grid::run(comm, &grid, params)?,
-            (None, None) => from_particles::run(comm, &params)?,
+        match comm.phase("reading", || GridInput::open(comm, &params.input))? {
+            Some(grid) => run_one(comm, &grid, job, &params, dry_ranks)?,
+            None => {
+                let snapshot = comm.phase("reading", || Snapshot::open(comm, &params.input))?;
+                run_one(comm, &snapshot, job, &params, dry_ranks)?;
+            }
         }
     }
     Ok(())
+}
+
+/// Collective. `params` are the job's, for this snapshot.
+fn run_one(comm: &Comm, source: &impl Source, job: &Job, params: &Params, dry_ranks: Option<usize>) -> Result<()> {
+    match dry_ranks {
+        Some(ranks) => dry_run::check(comm, source, job, params, ranks),
+        None => driver::run(comm, source, job, params),
+    }
 }

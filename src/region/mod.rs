@@ -33,16 +33,28 @@ impl Region {
         sample: &GasSample,
         params: &RegionParams,
     ) -> Result<Self> {
+        let centre = match params.center {
+            Auto::Auto => centre::find(
+                comm,
+                snapshot,
+                choice,
+                sample,
+                Self::new(choice, choice.bounds.centre(), params.size),
+            )?,
+            Auto::Given(centre) => centre,
+        };
+        Self::at(choice, centre, params.size)
+    }
+
+    fn new(choice: &DomainChoice, centre: Point, size: Point) -> Self {
         let period = choice.periodic.then(|| choice.bounds.size());
-        let half_sides = per_axis(|a| 0.5 * period.map_or(params.size[a], |period| params.size[a].min(period[a])));
-        let mut region = Self { centre: choice.bounds.centre(), half_sides, period };
-        match params.center {
-            Auto::Auto => region.centre = centre::find(comm, snapshot, choice, sample, region)?,
-            Auto::Given(centre) => {
-                // A cutout that was joined across a face has moved, and its region with it.
-                region.centre = choice.place(centre).filter(|_| !choice.periodic).unwrap_or(centre);
-            }
-        }
+        let half_sides = per_axis(|a| 0.5 * period.map_or(size[a], |period| size[a].min(period[a])));
+        Self { centre: choice.image_of(centre), half_sides, period }
+    }
+
+    /// Fails unless it meets the domain.
+    pub fn at(choice: &DomainChoice, centre: Point, size: Point) -> Result<Self> {
+        let region = Self::new(choice, centre, size);
         let Bounds { min, max } = region.bounds();
         if region.bounds().gap2(&choice.bounds) > 0.0 {
             return Err(bad_input!(

@@ -28,6 +28,10 @@ const MARGIN_IN_SPACINGS: f64 = 16.0;
 
 pub struct Thinning {
     pub region: Region,
+    /// Along each axis it is then kept from `LEAST_MARGIN` of the half side to the longest half side.
+    pub margin: f64,
+    /// About how many particles are kept in all.
+    pub kept: u64,
     /// The region with its margin.
     core: Region,
     /// For each shell and sector: one particle in 2 to this power is kept.
@@ -36,14 +40,16 @@ pub struct Thinning {
 
 impl Thinning {
     /// Collective. `base_cell` is the side of the base cells of a run on the whole domain.
-    pub fn plan(comm: &Comm, region: Region, sample: &GasSample, base_cell: f64) -> Self {
+    pub fn plan(comm: &Comm, region: Region, sample: &GasSample, margin: Option<f64>, base_cell: f64) -> Self {
         let in_region = sample.estimate(comm, |position| region.contains(position));
         let spacing = (region.bounds().volume() / in_region.max(1) as f64).cbrt();
-        let margin = (MARGIN_IN_BASE_CELLS * base_cell).min(MARGIN_IN_SPACINGS * spacing);
+        let margin = margin.unwrap_or((MARGIN_IN_BASE_CELLS * base_cell).min(MARGIN_IN_SPACINGS * spacing));
         let widest = region.half_sides.into_iter().fold(0.0, f64::max);
         let half_sides = region.half_sides.map(|half| half + margin.clamp(LEAST_MARGIN * half, widest));
         let mut thinning = Self {
             region,
+            margin,
+            kept: 0,
             core: Region { half_sides, ..region },
             halvings: Vec::new(),
         };
@@ -57,7 +63,12 @@ impl Thinning {
         }
         comm.sum_in_place(&mut counts);
         let budget = LEAST_BUDGET.max(in_region / REGION_PER_BUDGET);
-        thinning.halvings = counts.into_iter().map(|count| (count / budget).max(1).ilog2()).collect();
+        thinning.halvings = counts.iter().map(|count| (count / budget).max(1).ilog2()).collect();
+        let left_out = counts
+            .iter()
+            .zip(&thinning.halvings)
+            .map(|(count, halvings)| count - (count >> halvings));
+        thinning.kept = sample.estimate(comm, |_| true) - left_out.sum::<u64>();
         thinning
     }
 

@@ -7,12 +7,12 @@ pub mod shocks;
 mod top_hat;
 
 pub use moments::{MassMoments, VARIANCE_OF_A_CELL, dispersion, energies_by_scale, moments_of};
-pub use top_hat::STOPS;
+pub use top_hat::{Lengths, STOPS};
 
 use crate::comm::Comm;
 use crate::geometry::per_axis;
 use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, map_to_new, zip_in_place, zip_to_new};
-use crate::params::{FilterKernel, FilterParams};
+use crate::params::{FilterKernel, FilterMethod};
 
 /// Keeps the mean defined where all particles are massless.
 const LEAST_WEIGHT: f32 = 1e-25;
@@ -31,15 +31,15 @@ pub struct Search {
     pub stops: [u64; STOPS],
 }
 
-/// Collective. `density` is the weight, if any. `longest` is the fixed length or the search's limit, in base cells.
+/// Collective. `density` is the weight, if any.
 pub fn filter(
     comm: &Comm,
     mesh: &Mesh,
     velocity: &MeshField<3>,
     density: Option<&MeshField<1>>,
     shocked: Option<MeshField<1>>,
-    params: &FilterParams,
-    longest: f64,
+    params: &FilterMethod,
+    lengths: Lengths,
 ) -> Filtered {
     let pass = |velocity: &MeshField<3>, shocked| match params.kernel {
         FilterKernel::Tophat => top_hat::filter(
@@ -49,10 +49,10 @@ pub fn filter(
             weighted(comm, mesh, velocity, density),
             shocked,
             params,
-            longest,
+            lengths,
         ),
         FilterKernel::Gaussian => Filtered {
-            bulk: moments::mean(comm, mesh, velocity, density, longest),
+            bulk: moments::mean(comm, mesh, velocity, density, lengths.longest),
             search: None,
         },
     };

@@ -10,13 +10,16 @@ use crate::params::DomainParams;
 /// Sides that differ by less than this share are the same.
 const SAME_SIDE: f64 = 1e-6;
 
+#[derive(Clone, Copy)]
 pub struct DomainChoice {
     pub bounds: Bounds,
     pub periodic: bool,
     /// Whether the bounds merely enclose the gas, so that they may be widened.
     pub is_bounding_box: bool,
     /// Along each axis, the period by which a particle is moved into the domain, if any.
-    wrap: [Option<f64>; 3],
+    pub wrap: [Option<f64>; 3],
+    /// The simulation's box, if the gas wraps around in it.
+    periodic_box: Option<Bounds>,
 }
 
 impl DomainChoice {
@@ -36,6 +39,23 @@ impl DomainChoice {
                 "all the gas has {name} = {value}: this is a 2-D or 1-D run, and only three dimensions are supported"
             ));
         }
+        let choice = Self::of_extent(snapshot, params, &gas_extent)?;
+        let mut sample = gas_extent.sample;
+        sample.particles.retain_mut(|particle| {
+            choice
+                .place(particle.position)
+                .map(|placed| particle.position = placed)
+                .is_some()
+        });
+        Ok((choice, sample))
+    }
+
+    /// Without reading any gas, which is taken to span the header's box.
+    pub fn guess(snapshot: &Snapshot, params: &DomainParams) -> Result<Self> {
+        Self::of_extent(snapshot, params, &GasExtent::guess(&snapshot.header))
+    }
+
+    fn of_extent(snapshot: &Snapshot, params: &DomainParams, gas_extent: &GasExtent) -> Result<Self> {
         let says_open = snapshot.header.periodic == Some(false);
         let stated_periodic = params.periodic.given().or(says_open.then_some(false));
         let (bounds, why) = match params.min.zip(params.max) {
@@ -43,26 +63,15 @@ impl DomainChoice {
             None => gas_extent.default_bounds(snapshot, stated_periodic)?,
         };
         let size = bounds.size();
-        let whole = gas_extent
-            .simulation_box
-            .filter(|whole| (0..3).all(|a| (size[a] / whole.size()[a] - 1.0).abs() < SAME_SIDE));
+        let is_whole = gas_extent.simulation_box.is_some_and(|whole| has_sides_of(&bounds, &whole));
         let (periodic, why_periodic) = match params.periodic.given() {
             Some(periodic) => (periodic, "as given"),
             None if says_open => (false, "as the snapshot says"),
-            None if whole.is_some() && gas_extent.fills_box => (true, "it is a whole box that the gas fills"),
+            None if is_whole && gas_extent.fills_box => (true, "it is a whole box that the gas fills"),
             None => (false, "it is not a whole box that the gas fills"),
         };
-        let wrap = per_axis(|a| {
-            let simulation_box = gas_extent.simulation_box.filter(|_| periodic || !says_open)?;
-            let side = simulation_box.size()[a];
-            let crosses_face = bounds.min[a] < simulation_box.min[a] || bounds.max[a] > simulation_box.max[a];
-            // A domain that is both larger than the box and clear of it is in the wrong units.
-            let meets_box = bounds.min[a] < simulation_box.max[a] && bounds.max[a] > simulation_box.min[a];
-            match whole {
-                Some(_) if periodic => Some(size[a]),
-                _ => (crosses_face && (meets_box || size[a] <= side * (1.0 + SAME_SIDE))).then_some(side),
-            }
-        });
+        let periodic_box = gas_extent.simulation_box.filter(|_| periodic || !says_open);
+        let wrap = wrap(&bounds, periodic, periodic_box);
         log::info!("domain: {:?} to {:?} ({why})", bounds.min, bounds.max);
         log::info!(
             "domain is {} ({why_periodic})",
@@ -74,15 +83,39 @@ impl DomainChoice {
             );
         }
         let is_bounding_box = params.min.is_none() && !periodic && !gas_extent.fills_box;
-        let choice = Self { bounds, periodic, is_bounding_box, wrap };
-        let mut sample = gas_extent.sample;
-        sample.particles.retain_mut(|particle| {
-            choice
-                .place(particle.position)
-                .map(|placed| particle.position = placed)
-                .is_some()
-        });
-        Ok((choice, sample))
+        Ok(Self { bounds, periodic, is_bounding_box, wrap, periodic_box })
+    }
+
+    /// For a domain of its own, as a grid has.
+    pub fn without_images(bounds: Bounds, periodic: bool) -> Self {
+        Self {
+            bounds,
+            periodic,
+            is_bounding_box: false,
+            wrap: [None; 3],
+            periodic_box: None,
+        }
+    }
+
+    /// The choice that giving these `bounds` would lead to.
+    pub fn widened_to(self, bounds: Bounds) -> Self {
+        Self {
+            bounds,
+            wrap: wrap(&bounds, self.periodic, self.periodic_box),
+            ..self
+        }
+    }
+
+    /// A cutout that was joined across a face has moved, and any centre within it has to move too.
+    /// In a periodic domain every image is as good as another.
+    pub fn image_of(&self, centre: Point) -> Point {
+        let middle = self.bounds.centre();
+        per_axis(|a| match self.wrap[a] {
+            Some(period) if !self.periodic && !(self.bounds.min[a]..=self.bounds.max[a]).contains(&centre[a]) => {
+                centre[a] - period * ((centre[a] - middle[a]) / period).round()
+            }
+            _ => centre[a],
+        })
     }
 
     /// The position, or the periodic image of it, that lies in the domain.
@@ -101,4 +134,23 @@ impl DomainChoice {
         }
         Some(position)
     }
+}
+
+fn has_sides_of(bounds: &Bounds, whole: &Bounds) -> bool {
+    (0..3).all(|a| (bounds.size()[a] / whole.size()[a] - 1.0).abs() < SAME_SIDE)
+}
+
+fn wrap(bounds: &Bounds, periodic: bool, periodic_box: Option<Bounds>) -> [Option<f64>; 3] {
+    let size = bounds.size();
+    per_axis(|a| {
+        let whole = periodic_box?;
+        if periodic && has_sides_of(bounds, &whole) {
+            return Some(size[a]);
+        }
+        let side = whole.size()[a];
+        let crosses_face = bounds.min[a] < whole.min[a] || bounds.max[a] > whole.max[a];
+        // A domain that is both larger than the box and clear of it is in the wrong units.
+        let meets_box = bounds.min[a] < whole.max[a] && bounds.max[a] > whole.min[a];
+        (crosses_face && (meets_box || size[a] <= side * (1.0 + SAME_SIDE))).then_some(side)
+    })
 }

@@ -1,6 +1,6 @@
 //! The extent of the gas, and whether it bears out the box that the header states.
 
-use super::{GasSample, SampledParticle, Sampling, Snapshot, stretched_box};
+use super::{GasSample, Header, SampledParticle, Sampling, Snapshot, stretched_box};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Point, per_axis};
@@ -54,6 +54,20 @@ impl GasExtent {
              which is taken for the simulation's; if it is not, set domain.periodic and the corners"
         );
         Ok(in_stretched)
+    }
+
+    /// Without a box in the `header`, the gas is given the unit cube.
+    pub fn guess(header: &Header) -> Self {
+        let min = header.box_min.unwrap_or_default();
+        let sides = header.box_size.unwrap_or([1.0; 3]);
+        let gas = Bounds { min, max: per_axis(|a| min[a] + sides[a]) };
+        Self {
+            gas,
+            simulation_box: Some(gas),
+            fills_box: false,
+            sample: GasSample::default(),
+            joined: None,
+        }
     }
 
     /// Collective.

@@ -34,7 +34,7 @@ pub use summary::Summary;
 
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
-use crate::params::{InputParams, Quantity};
+use crate::params::{Format, InputParams, Quantity};
 use file::SnapshotFile;
 use naming::SetNames;
 use reading_plan::Stretch;
@@ -198,6 +198,20 @@ impl Snapshot {
         self.stretches.extend(of_files);
         self.files.extend(files);
         Ok(())
+    }
+
+    pub fn format(&self) -> Format {
+        match self.header.format {
+            "hdf5" => Format::Hdf5,
+            "phantom" => Format::Phantom,
+            "tipsy" => Format::Tipsy,
+            _ => Format::Gadget,
+        }
+    }
+
+    /// How many `input.select` has.
+    pub fn conditions(&self) -> usize {
+        self.input.select.len()
     }
 
     pub fn gas_count(&self) -> u64 {

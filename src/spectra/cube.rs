@@ -3,20 +3,24 @@
 use crate::error::{Result, bad_input};
 use crate::fft::quick_length;
 use crate::geometry::{Bounds, Cell, Domain, Point, per_axis};
-use crate::mesh::{natural_cells, spacing};
-use crate::params::{SpectraParams, Window};
+use crate::mesh::spacing;
+use crate::params::Window;
 
 /// Lengths that differ by less than this share are the same.
 const ROUNDING: f64 = 1e-6;
 
-/// The region of a run, in the snapshot's coordinates.
-#[derive(Clone, Copy)]
-pub struct RegionOfRun {
-    pub bounds: Bounds,
-    pub particles: u64,
+/// What is asked of the cube, in the snapshot's coordinates.
+pub struct CubeChoice {
+    /// A centre and a side. They go before the region.
+    pub given: Option<(Point, f64)>,
+    pub region: Option<Bounds>,
+    /// Along the longest side.
+    pub cells: u32,
+    pub window: Window,
 }
 
 /// Lengths are in base cells.
+#[derive(Clone, Copy)]
 pub struct Cube {
     pub(super) corner: Point,
     pub(super) cell_sides: Point,
@@ -25,22 +29,21 @@ pub struct Cube {
     /// Never auto.
     pub window: Window,
     /// Whether it is the whole periodic box, without a window.
-    pub(super) is_periodic: bool,
+    pub is_periodic: bool,
 }
 
 impl Cube {
-    /// `region` is what the run is about, if not the whole domain.
-    pub fn new(domain: &Domain, region: Option<&RegionOfRun>, params: &SpectraParams) -> Result<Self> {
+    pub fn new(domain: &Domain, CubeChoice { given, region, cells, window }: CubeChoice) -> Result<Self> {
         let whole = domain.extent();
         let longest = whole.into_iter().fold(0.0, f64::max);
         let base_cell = domain.cell_sides();
-        let (corner, sides) = match params.center.zip(params.size) {
+        let (corner, sides) = match given {
             Some((centre, size)) => (
                 per_axis(|a| (centre[a] - 0.5 * size - domain.origin[a]) / base_cell[a]),
                 base_cell.map(|side| size / side),
             ),
             None => region.map_or(([0.0; 3], whole), |region| {
-                let bounds = domain.bounds_in_cells(&region.bounds);
+                let bounds = domain.bounds_in_cells(&region);
                 let bounds = if domain.periodic {
                     bounds
                 } else {
@@ -57,18 +60,17 @@ impl Cube {
                 "the cube of spectra.center and spectra.size does not lie within the domain"
             ));
         }
-        let usual_cells = region.map_or(longest, |region| natural_cells(region.particles).into());
-        let cell_size = sides.into_iter().fold(0.0, f64::max) / params.cells.map_or(usual_cells, f64::from);
+        let cell_size = sides.into_iter().fold(0.0, f64::max) / f64::from(cells);
         let wraps = domain.periodic && (0..3).all(|a| (sides[a] - whole[a]).abs() <= slack);
         // A box that wraps around must be taken whole, even if the cells are then not quite cubes.
-        let is_taken_whole = wraps || params.size.is_some() || region.is_some();
+        let is_taken_whole = wraps || given.is_some() || region.is_some();
         let rounding = if is_taken_whole { 0.5 } else { ROUNDING };
         let extent = sides.map(|side| ((side / cell_size + rounding) as i32).max(1));
         let cell_sides = per_axis(|a| if is_taken_whole { sides[a] / f64::from(extent[a]) } else { cell_size });
-        let window = match params.window {
+        let window = match window {
             Window::Auto if wraps => Window::None,
             Window::Auto => Window::Hann,
-            given @ (Window::None | Window::Hann) => given,
+            Window::None | Window::Hann => window,
         };
         Ok(Self {
             corner,
@@ -80,12 +82,12 @@ impl Cube {
     }
 
     /// Whether the cells are those of the base grid, so that the spectra are of its own values.
-    pub(super) fn is_base_grid(&self) -> bool {
+    pub fn is_base_grid(&self) -> bool {
         self.corner == [0.0; 3] && self.cell_sides == [1.0; 3]
     }
 
     /// The first of a mesh's `levels` that is at least as fine as the cube's cells, or else the last.
-    pub(super) fn level(&self, levels: usize) -> usize {
+    pub fn level(&self, levels: usize) -> usize {
         let is_fine_enough =
             |&level: &usize| self.cell_sides.iter().all(|side| spacing(level) <= side * (1.0 + ROUNDING));
         (0..levels).find(is_fine_enough).unwrap_or(levels - 1)

@@ -8,13 +8,14 @@ mod sampler;
 mod split;
 mod waves;
 
-pub use cube::{Cube, RegionOfRun};
+pub use cube::{Cube, CubeChoice};
 
 use crate::comm::Comm;
 use crate::fft::Line;
 use crate::geometry::per_axis;
 use crate::mesh::{Mesh, MeshField};
-use crate::params::FieldName::{self, VelocityCompressive, VelocityHarmonic, VelocitySolenoidal};
+use crate::params::FieldName;
+use crate::params::fields::{COMPRESSIVE, HARMONIC, SOLENOIDAL};
 use crate::tasks;
 use sampler::Sampler;
 use split::{LongWave, Part, first_projected_shell, power, projected_powers};
@@ -49,8 +50,8 @@ impl ShellSums {
 }
 
 /// Takes the decomposed field before its parts.
-pub struct SpectrumAnalyser<'a> {
-    sampler: Sampler<'a>,
+pub struct SpectrumAnalyser {
+    sampler: Sampler,
     waves: Waves,
     decomposed: FieldName,
     /// Of the decomposed field, with the parts of the shells that are projected.
@@ -65,9 +66,9 @@ pub struct SpectrumAnalyser<'a> {
     spectra: Spectra,
 }
 
-impl<'a> SpectrumAnalyser<'a> {
+impl SpectrumAnalyser {
     /// Collective.
-    pub fn new(comm: &Comm, mesh: &'a Mesh, cube: &Cube, decomposed: FieldName, velocity_unit: f64) -> Self {
+    pub fn new(comm: &Comm, mesh: &Mesh, cube: &Cube, decomposed: FieldName, velocity_unit: f64) -> Self {
         let samples = cube.samples(mesh.levels.len());
         let cell_sides = per_axis(|a| cube.cell_sides[a] * mesh.domain.cell_sides()[a]);
         let side = |a: usize| f64::from(cube.extent[a]) * cell_sides[a];
@@ -102,13 +103,13 @@ impl<'a> SpectrumAnalyser<'a> {
     }
 
     /// Collective.
-    pub fn add(&mut self, comm: &Comm, name: FieldName, velocity: &MeshField<3>) {
-        let part = match name {
-            VelocityCompressive => Some(Part::Compressive),
-            VelocitySolenoidal => Some(Part::Solenoidal),
-            VelocityHarmonic => Some(Part::Harmonic),
-            _ => None,
-        };
+    pub fn add(&mut self, comm: &Comm, mesh: &Mesh, name: FieldName, velocity: &MeshField<3>) {
+        let parts = [
+            (COMPRESSIVE, Part::Compressive),
+            (SOLENOIDAL, Part::Solenoidal),
+            (HARMONIC, Part::Harmonic),
+        ];
+        let part = parts.into_iter().find(|(field, _)| *field == name).map(|(_, part)| part);
         let is_decomposed = name == self.decomposed;
         let has_own_spectrum = part.is_none_or(|part| part == Part::Harmonic);
         let kept_shells = if is_decomposed || part.is_some() { self.first_projected_shell } else { 1 };
@@ -136,7 +137,7 @@ impl<'a> SpectrumAnalyser<'a> {
         };
         let is_wanted = |[x, y]: [usize; 2]| waves.shell([x, y, 0]) < shells;
         let start = (vec![ShellSums::default(); shells], Vec::new());
-        let planes = self.sampler.fold(comm, velocity, is_wanted, &start, add_line);
+        let planes = self.sampler.fold(comm, mesh, velocity, is_wanted, &start, add_line);
         let (sums, long_waves): (Vec<_>, Vec<_>) = planes.into_iter().unzip();
 
         if has_own_spectrum {
@@ -175,9 +176,8 @@ impl<'a> SpectrumAnalyser<'a> {
             let pairs = self.shells.iter().zip(&of_long_waves);
             pairs.map(|(short, long)| short.parts[part] + long.parts[part]).collect()
         };
-        let mut parts: Vec<(FieldName, Vec<f64>)> =
-            vec![(VelocityCompressive, power_of(0)), (VelocitySolenoidal, power_of(1))];
-        parts.extend(self.harmonic.take().map(|powers| (VelocityHarmonic, powers)));
+        let mut parts: Vec<(FieldName, Vec<f64>)> = vec![(COMPRESSIVE, power_of(0)), (SOLENOIDAL, power_of(1))];
+        parts.extend(self.harmonic.take().map(|powers| (HARMONIC, powers)));
         let ratio = |(shell, whole): (usize, &ShellSums)| {
             parts.iter().map(|(_, powers)| powers[shell]).sum::<f64>() / whole.power
         };
@@ -207,9 +207,7 @@ impl<'a> SpectrumAnalyser<'a> {
     /// `powers` begin with that of the mean.
     fn push(&mut self, name: FieldName, powers: impl Iterator<Item = f64>) {
         let energies = powers.skip(1).map(|power| self.scale * power).collect();
-        self.spectra
-            .energies
-            .extend(name.description().spectrum.map(|part| (part, energies)));
+        self.spectra.energies.push((name.part(), energies));
     }
 }
 

@@ -8,8 +8,7 @@ use crate::mesh::{BlockSet, CUBIC, Layout, MapOfLevel, Mesh, MeshField, Taps, me
 use crate::params::Window;
 use std::f64::consts::PI;
 
-pub struct Sampler<'a> {
-    mesh: &'a Mesh,
+pub struct Sampler {
     /// The level that is read, if finer ones have to be low-passed down to it.
     low_passed_level: Option<usize>,
     /// Of the points that are transformed.
@@ -21,9 +20,9 @@ pub struct Sampler<'a> {
     window: [Vec<f32>; 3],
 }
 
-impl<'a> Sampler<'a> {
+impl Sampler {
     /// Collective. For a transform on `samples` points.
-    pub fn new(comm: &Comm, mesh: &'a Mesh, cube: &Cube, samples: Cell) -> Self {
+    pub fn new(comm: &Comm, mesh: &Mesh, cube: &Cube, samples: Cell) -> Self {
         let level = cube.level(mesh.levels.len());
         let steps = per_axis(|a| cube.cell_sides[a] * (f64::from(cube.extent[a]) / f64::from(samples[a])));
         let taps = |axis: usize, cell: i32| {
@@ -32,7 +31,6 @@ impl<'a> Sampler<'a> {
         };
         let layout = BlockSet::whole(samples).layout(comm);
         Self {
-            mesh,
             low_passed_level: Some(level).filter(|level| level + 1 < mesh.levels.len() && !cube.is_base_grid()),
             resampling: MapOfLevel::new(comm, &mesh.levels[..=level], mesh.faces(), layout.own_boxes(), taps),
             fft: ModeTransform::new(comm, &layout),
@@ -45,6 +43,7 @@ impl<'a> Sampler<'a> {
     pub fn fold<A: Clone + Send + Sync>(
         &mut self,
         comm: &Comm,
+        mesh: &Mesh,
         velocity: &MeshField<3>,
         wanted: impl Fn([usize; 2]) -> bool + Sync,
         start: &A,
@@ -54,7 +53,7 @@ impl<'a> Sampler<'a> {
         comm.count_work(layout.own_cell_count());
         let low_passed = self.low_passed_level.map(|level| {
             let mut copy = velocity.clone();
-            restrict_low_passed(comm, self.mesh, level, &mut copy);
+            restrict_low_passed(comm, mesh, level, &mut copy);
             copy
         });
         let cube = self

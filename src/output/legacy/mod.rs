@@ -8,7 +8,8 @@ use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
 use crate::geometry::{Domain, Point};
 use crate::mesh::{CopyPlan, Field, Layout, Mesh, MeshField, Value};
-use crate::params::{Existing, FieldName, FilterMode, Params};
+use crate::params::fields::{COMPRESSIVE, INTERPOLATION_ERROR, SHOCKED, SOLENOIDAL};
+use crate::params::{Existing, FieldName, OutputParams};
 use crate::particles::LoadedParticles;
 use patches::Patches;
 use std::fs::File;
@@ -67,29 +68,24 @@ impl<'a> LegacyFiles<'a> {
     /// Claims the files for the fields that the result will hold, if the user wants them.
     pub fn claim(
         comm: &'a Comm,
-        params: &Params,
+        output: &OutputParams,
+        number: u32,
+        decomposed: FieldName,
         domain: &Domain,
         particles: u64,
         inputs: &[PathBuf],
     ) -> Result<Option<Self>> {
-        let output = &params.output;
-        let number = params.legacy_number();
         let Some(folder) = &output.legacy_dir else { return Ok(None) };
-        let decomposed = if params.filter.mode == FilterMode::Off {
-            FieldName::Velocity
-        } else {
-            FieldName::VelocityTurbulent
-        };
-        let on_particles = [decomposed, FieldName::VelocityCompressive, FieldName::VelocitySolenoidal];
+        let on_particles = [decomposed, COMPRESSIVE, SOLENOIDAL];
         let mut names = vec![SETTINGS, "grids", "grid_overlaps"];
-        names.extend(output.grid.iter().filter_map(|&field| field.description().legacy_file));
+        names.extend(output.grid.iter().filter_map(|&field| field.legacy_file));
         names.extend(
             on_particles
                 .iter()
                 .all(|field| output.particles.contains(field))
                 .then_some(VELOCITIES),
         );
-        names.extend(output.particles.contains(&FieldName::InterpolationError).then_some(ERRORS));
+        names.extend(output.particles.contains(&INTERPOLATION_ERROR).then_some(ERRORS));
         Self::check(folder, domain, if output.particles.is_empty() { 0 } else { particles })?;
         comm.on_root(|| {
             std::fs::create_dir_all(folder)
@@ -210,12 +206,12 @@ impl<'a> LegacyFiles<'a> {
         field: &MeshField<N>,
         conversion: Conversion<N>,
     ) -> Result<()> {
-        match (name, name.description().legacy_file) {
-            (FieldName::Shocked, Some(file)) => {
+        match name.legacy_file {
+            Some(file) if name == SHOCKED => {
                 self.write_records(file, mesh, field, [1, 1], |flag, _| i8::from(flag[0] > 0.0))
             }
-            (_, Some(file)) => self.write_records(file, mesh, field, [N, N], |value, axis| conversion.of(&value)[axis]),
-            (_, None) => Ok(()),
+            Some(file) => self.write_records(file, mesh, field, [N, N], |value, axis| conversion.of(&value)[axis]),
+            None => Ok(()),
         }
     }
 
@@ -279,7 +275,7 @@ impl<'a> LegacyFiles<'a> {
             Some(place) => self.write(VELOCITIES, |file| {
                 (0..N).try_for_each(|a| self.write_column(file, 7 + 3 * place + a, first_kept_index, column(a)))
             }),
-            None if name == FieldName::InterpolationError => self.write(ERRORS, |file| {
+            None if name == INTERPOLATION_ERROR => self.write(ERRORS, |file| {
                 write_part(file, 0, self.particles, first_kept_index, &column(0).collect::<Vec<_>>())
             }),
             None => Ok(()),

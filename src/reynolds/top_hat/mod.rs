@@ -9,25 +9,26 @@ mod spheres;
 mod stopping;
 mod wide;
 
-pub use stopping::STOPS;
+pub use stopping::{Lengths, STOPS};
 
 use super::{Filtered, Search};
 use crate::comm::{Comm, Progress};
 use crate::mesh::{Ghosts, LINEAR, Mesh, MeshField, Tile, largest, map_to_new, spacing};
-use crate::params::{FilterMode, FilterParams};
+use crate::params::{FilterMethod, FilterMode};
 use pyramid::Pyramid;
-use stopping::{FIRST_RADIUS, Lengths, RadiusSchedule};
+use stopping::{FIRST_RADIUS, RadiusSchedule};
 
-/// Collective. `longest` is the fixed length or the search's limit, in base cells.
+/// Collective.
 pub fn filter(
     comm: &Comm,
     mesh: &Mesh,
     velocity: &MeshField<3>,
     weighted: MeshField<4>,
     shocked: Option<MeshField<1>>,
-    params: &FilterParams,
-    longest: f64,
+    params: &FilterMethod,
+    lengths: Lengths,
 ) -> Filtered {
+    let longest = lengths.longest;
     let searches = params.mode == FilterMode::Multiscale;
     let mut pyramid = Pyramid::new(
         comm,
@@ -37,8 +38,7 @@ pub fn filter(
         longest,
     );
 
-    let resolution = params.resolution.map_or(0.0, |length| length / mesh.domain.cell_size);
-    let schedule = |level: usize| RadiusSchedule::new(params, level, Lengths { resolution, longest });
+    let schedule = |level: usize| RadiusSchedule::new(params, level, lengths);
     let base = pyramid.grids.below_base;
     let passes = 1 + usize::from(searches && params.smooth_length);
     let progress = Progress::new(

@@ -4,7 +4,7 @@
 use super::pyramid::{SphereMean, WIDEST};
 use super::spheres::RUN;
 use crate::mesh::spacing;
-use crate::params::{Criterion, FilterMode, FilterParams};
+use crate::params::{Criterion, FilterMethod, FilterMode};
 use fearless_simd::{f32x8, f32x16, i32x8, mask32x8, prelude::*};
 
 /// Why a search ended. Where several hold, the first counts.
@@ -26,6 +26,7 @@ pub const FIRST_RADIUS: f64 = 3.0;
 pub struct Lengths {
     /// Finer cells count their radii in this length.
     pub resolution: f64,
+    /// The fixed length, or the search's limit.
     pub longest: f64,
 }
 
@@ -40,7 +41,7 @@ pub struct RadiusSchedule {
 }
 
 impl RadiusSchedule {
-    pub fn new(params: &FilterParams, level: usize, lengths: Lengths) -> Self {
+    pub fn new(params: &FilterMethod, level: usize, lengths: Lengths) -> Self {
         let longest = lengths.longest / spacing(level);
         let step = (lengths.resolution / spacing(level)).max(1.0);
         let first = if params.mode == FilterMode::Fixed {

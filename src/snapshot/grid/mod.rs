@@ -4,7 +4,7 @@ mod masclet;
 mod uniform;
 
 use crate::comm::Comm;
-use crate::error::{Result, bad_input};
+use crate::error::{Error, Result, bad_input};
 use crate::geometry::CellBox;
 use crate::params::{Format, InputParams, word};
 use std::path::PathBuf;
@@ -51,6 +51,14 @@ impl GridInput {
 
     pub fn has(&self, quantity: GridQuantity) -> bool {
         self.reader.has(quantity)
+    }
+
+    /// The error for something that the parameters ask for.
+    pub fn lacks(&self, what: impl std::fmt::Display) -> Error {
+        bad_input!(
+            "{}: this grid has no {what}, which the parameters ask for",
+            self.files[0].display()
+        )
     }
 
     pub fn read(&self, quantity: GridQuantity, level: usize, number: usize, part: &CellBox) -> Result<Vec<f32>> {

@@ -1,7 +1,7 @@
 //! The factors between stored, peculiar and sound velocities.
 
 use crate::error::{Result, bad_input};
-use crate::params::{InputParams, Params, ShockMethod, VelocityConvention};
+use crate::params::{InputParams, ShockParams, VelocityConvention};
 use crate::snapshot::{CM_PER_KPC, Header, Snapshot};
 
 /// What a ratio of a velocity to the sound speed needs.
@@ -37,7 +37,7 @@ impl Acoustics {
         })
     }
 
-    fn for_shocks(snapshot: &Snapshot, params: &Params, velocity_factor: f64) -> Result<Self> {
+    pub(super) fn for_shocks(snapshot: &Snapshot, params: &ShockParams, velocity_factor: f64) -> Result<Self> {
         const NEEDED_BY: &str = "the shock finder";
         let acoustics = Self::new(snapshot, velocity_factor, NEEDED_BY)?;
         let header = &snapshot.header;
@@ -46,7 +46,7 @@ impl Acoustics {
         let is_cosmological = header.scale_factor.is_some() || scale_factor != 1.0 || hubble_flow > 0.0;
         let is_galactic = header.units.length.is_some_and(|length| length > 0.1 * CM_PER_KPC);
         let usual_floor = if is_cosmological || is_galactic { INTERGALACTIC_TEMPERATURE } else { 0.0 };
-        let floor = params.filter.shocks.temperature_floor.unwrap_or(usual_floor);
+        let floor = params.temperature_floor.unwrap_or(usual_floor);
         let least_sound_speed = snapshot.sound_speed_at(floor);
         if floor > 0.0 {
             log::info!(
@@ -63,25 +63,11 @@ impl Acoustics {
         Ok(Self { least_sound_speed, hubble_flow, ..acoustics })
     }
 
-    /// The shock finder cannot do without. Profiles leave out the columns that need them.
-    pub fn if_used(
-        snapshot: &Snapshot,
-        params: &Params,
-        shocks: ShockMethod,
-        velocity_factor: f64,
-    ) -> Result<Option<Self>> {
-        if shocks == ShockMethod::Gas {
-            return Self::for_shocks(snapshot, params, velocity_factor).map(Some);
-        }
-        let outcome = params
-            .profiles
-            .as_ref()
-            .map(|_| Self::new(snapshot, velocity_factor, "the profile of the sound speed"));
-        Ok(outcome.and_then(|outcome| {
-            outcome
-                .inspect_err(|cause| log::warn!("the profiles lack the sound speed: {cause}"))
-                .ok()
-        }))
+    /// A `statistic` leaves out the columns that need them, where the shock finder cannot do without.
+    pub(super) fn if_possible(snapshot: &Snapshot, statistic: &str, velocity_factor: f64) -> Option<Self> {
+        Self::new(snapshot, velocity_factor, "a ratio to the sound speed")
+            .inspect_err(|cause| log::warn!("the {statistic} lack the sound speed: {cause}"))
+            .ok()
     }
 }
 

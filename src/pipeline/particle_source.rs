@@ -1,0 +1,137 @@
+//! A snapshot of particles.
+
+use super::files::OutputFiles;
+use super::job::Job;
+use super::memory::Memory;
+use super::report;
+use super::schedule::Schedule;
+use super::source::{Outline, Source};
+use crate::assign::assign;
+use crate::comm::Comm;
+use crate::error::Result;
+use crate::mesh::Mesh;
+use crate::params::fields::VELOCITY;
+use crate::params::{Params, Quantity};
+use crate::particles::{LoadedParticles, Needs, Particles, ProgramUnits};
+use crate::plan::{Geometry, Plan, RunSize, Setup, Shocks, rehearse, survey};
+use crate::snapshot::{Header, Snapshot};
+use crate::state::{Item, MeshState};
+use std::path::PathBuf;
+
+/// A dry run reads the positions of up to this many particles on each rank, which takes a few seconds.
+const MOST_READ_IN_DRY_RUN: u64 = 1 << 25;
+
+impl Source for Snapshot {
+    type Loaded = LoadedParticles;
+    type Meshed = (Particles, ProgramUnits);
+
+    fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    fn header(&self) -> Header {
+        self.header.clone()
+    }
+
+    fn setup(&self, job: &Job, params: &Params) -> Result<Setup> {
+        report::input(self);
+        Setup::of_particles(self, params, job.statistic_with_sound_speed())
+    }
+
+    fn require(&self, schedule: &Schedule) -> Result<()> {
+        let mut scalars = schedule.scalars().into_iter();
+        scalars.try_for_each(|(quantity, item)| self.require_scalar(quantity, &schedule.user_of(item)))
+    }
+
+    fn outline(&self, comm: &Comm, params: &Params) -> Result<Outline> {
+        if self.gas_count() > MOST_READ_IN_DRY_RUN * comm.size() as u64 {
+            log::info!(
+                "the estimates come from the headers alone, and are for clustered gas; on {} ranks the dry run would read the positions",
+                self.gas_count().div_ceil(MOST_READ_IN_DRY_RUN)
+            );
+            let geometry = Geometry::guess(self, params)?;
+            return Ok(Outline {
+                size: RunSize::likely(&geometry),
+                geometry,
+                is_placed: params.domain.min.is_some(),
+            });
+        }
+        let (geometry, loaded) = rehearse(comm, self, params)?;
+        report::loaded(self, &geometry, &loaded.selection, params);
+        // One particle in eight has the mesh of them all, in cells that are twice as wide.
+        let plan = geometry.mesh.coarsened(1 << (loaded.halvings / 3));
+        let cells_for_each = (1u64 << loaded.halvings) as f64;
+        let (mesh, _) = Mesh::build(comm, &plan, &loaded.into_sorted_positions(comm, &plan.domain));
+        let refined = mesh.levels[1..].iter().map(|level| cells_for_each * level.cell_count() as f64);
+        let levels = [geometry.mesh.domain.cell_count() as f64].into_iter().chain(refined);
+        Ok(Outline {
+            size: RunSize::with_levels(&geometry, levels.collect()),
+            geometry,
+            is_placed: true,
+        })
+    }
+
+    fn load(
+        &self,
+        comm: &Comm,
+        params: &Params,
+        setup: &Setup,
+        schedule: &Schedule,
+    ) -> Result<(Geometry, LoadedParticles)> {
+        let loads_all = params.domain.min.is_none() && params.region.is_none() && params.input.select.is_empty();
+        if loads_all {
+            Memory { setup, schedule }.require_for_loading(comm, self.gas_count())?;
+        }
+        let scalars = schedule.scalars().into_iter().map(|(quantity, _)| quantity).collect();
+        let (geometry, loaded) =
+            survey(comm, self, params, Needs::Values { weight: setup.assignment.weight, scalars })?;
+        report::loaded(self, &geometry, &loaded.selection, params);
+        Ok((geometry, loaded))
+    }
+
+    fn write_identities(&self, loaded: &LoadedParticles, files: &OutputFiles, plan: &Plan) -> Result<()> {
+        files.result.write_identities(loaded, self.has_ids())?;
+        let centre = plan.geometry.mesh.domain.centre();
+        let mut legacy = files.legacy.iter();
+        legacy.try_for_each(|legacy| legacy.write_input(loaded, centre, plan.setup.velocity_factor))
+    }
+
+    fn build_mesh(&self, comm: &Comm, loaded: LoadedParticles, plan: &Plan) -> (Mesh, Self::Meshed) {
+        let Plan { setup, geometry, .. } = plan;
+        let domain = &geometry.mesh.domain;
+        let (particles, units) = comm.phase("sorting", || {
+            let (particles, units) = loaded.into_particles(comm, domain);
+            (particles.sorted(comm, &domain.curve(), geometry.particles), units)
+        });
+        let (mesh, unrefined) = comm.phase("mesh", || Mesh::build(comm, &geometry.mesh, &particles.position));
+        report::unrefined(unrefined, geometry.particles);
+        (mesh, (particles, units.with_velocities_times(setup.velocity_factor)))
+    }
+
+    fn fill_mesh<'a>(
+        &self,
+        comm: &'a Comm,
+        mesh: &'a Mesh,
+        (mut particles, units): Self::Meshed,
+        plan: &Plan,
+        items: &[Item],
+    ) -> Result<MeshState<'a>> {
+        if let Shocks::Viscosity { .. } = plan.setup.shocks
+            && let Some(value) = particles.constant_value(comm, Quantity::Viscosity)
+        {
+            report::constant_viscosity(value * units.of(Quantity::Viscosity));
+        }
+        let fields = items.iter().filter_map(|item| item.field());
+        let (fields, scalars): (Vec<_>, Vec<_>) = fields.filter_map(|field| Some((field, field.cell_scalar?))).unzip();
+        let params = &plan.setup.assignment;
+        let (assigned, counts) = comm.phase("assignment", || assign(comm, mesh, &mut particles, params, &scalars));
+        report::assignment(counts, params);
+        let mut state = MeshState::new(comm, mesh, units, items);
+        state.put(Item::Particles, particles);
+        state.put_on_mesh(VELOCITY, assigned.velocity);
+        for (field, values) in fields.into_iter().zip(assigned.scalars) {
+            state.put_on_mesh(field, values);
+        }
+        Ok(state)
+    }
+}

@@ -1,0 +1,71 @@
+//! An input, on its way to the mesh.
+
+use super::field_writer;
+use super::files::OutputFiles;
+use super::job::Job;
+use super::schedule::Schedule;
+use crate::comm::Comm;
+use crate::error::Result;
+use crate::mesh::Mesh;
+use crate::params::Params;
+use crate::plan::{Geometry, Plan, RunSize, Setup};
+use crate::snapshot::Header;
+use crate::state::{Item, MeshState};
+use std::path::PathBuf;
+
+/// What a dry run finds out.
+pub struct Outline {
+    pub geometry: Geometry,
+    pub size: RunSize,
+    /// False if the domain is a guess, so that nothing can be refused for lying outside it.
+    pub is_placed: bool,
+}
+
+/// A snapshot of particles, or a grid. Methods with a `comm` are collective, and come in the order in which a run calls them.
+pub trait Source {
+    /// The gas before there is a mesh, and once there is.
+    type Loaded;
+    type Meshed;
+
+    fn files(&self) -> &[PathBuf];
+
+    fn header(&self) -> Header;
+
+    /// Logs what the input is, and refuses settings that do not suit it.
+    fn setup(&self, job: &Job, params: &Params) -> Result<Setup>;
+
+    /// Fails unless it has what the `schedule` takes from it.
+    fn require(&self, schedule: &Schedule) -> Result<()>;
+
+    fn prepare(&self, job: &Job, params: &Params) -> Result<(Setup, Schedule)> {
+        let setup = self.setup(job, params)?;
+        let schedule = Schedule::new(&setup, field_writer::readings(&setup.output), &job.statistics)?;
+        self.require(&schedule).map(|()| (setup, schedule))
+    }
+
+    /// In place of all that follows.
+    fn outline(&self, comm: &Comm, params: &Params) -> Result<Outline>;
+
+    fn load(
+        &self,
+        comm: &Comm,
+        params: &Params,
+        setup: &Setup,
+        schedule: &Schedule,
+    ) -> Result<(Geometry, Self::Loaded)>;
+
+    /// Collective. What tells the particles apart is written while they are still in input order.
+    fn write_identities(&self, loaded: &Self::Loaded, files: &OutputFiles, plan: &Plan) -> Result<()>;
+
+    fn build_mesh(&self, comm: &Comm, loaded: Self::Loaded, plan: &Plan) -> (Mesh, Self::Meshed);
+
+    /// With the `items` that the schedule takes from the input.
+    fn fill_mesh<'a>(
+        &self,
+        comm: &'a Comm,
+        mesh: &'a Mesh,
+        meshed: Self::Meshed,
+        plan: &Plan,
+        items: &[Item],
+    ) -> Result<MeshState<'a>>;
+}

@@ -1,0 +1,148 @@
+//! `[scales]`: the bulk and the turbulent energy for a list of lengths.
+
+use super::statistic::{Bytes, Request, Statistic};
+use crate::assign::MeshToParticles;
+use crate::error::Result;
+use crate::mesh::{CUBIC, Mesh, spacing, zip_to_new};
+use crate::params::Reader;
+use crate::params::fields::{DENSITY, VELOCITY};
+use crate::plan::{Plan, RunSize, Setup};
+use crate::reynolds::{MassMoments, VARIANCE_OF_A_CELL, energies_by_scale, moments_of};
+use crate::state::Item::{self, OnMesh};
+use crate::state::{MeshState, Sink};
+use crate::table::Table;
+
+/// The longest default length, as a share of the shortest side of what is analysed.
+const LONGEST: f64 = 0.25;
+
+#[derive(Clone)]
+enum Lengths {
+    Given(Vec<f64>),
+    /// Doubling up to this one, from at least the finest cell.
+    UpTo(f64),
+}
+
+impl Lengths {
+    fn on(&self, mesh: &Mesh) -> Vec<f64> {
+        match self {
+            Self::Given(lengths) => lengths.clone(),
+            Self::UpTo(longest) => {
+                let finest_cell = mesh.domain.cell_size * spacing(mesh.levels.len() - 1);
+                let halved = |length: &f64| Some(0.5 * length).filter(|&half| half >= 0.999 * finest_cell);
+                let mut lengths: Vec<f64> = std::iter::successors(Some(*longest), halved).collect();
+                lengths.reverse();
+                lengths
+            }
+        }
+    }
+}
+
+struct ScaleRequest {
+    lengths: Option<Vec<f64>>,
+}
+
+struct EnergyByScale {
+    lengths: Lengths,
+    /// The bulk and the turbulent one for each length, in the program's units.
+    energies: Vec<[f64; 2]>,
+}
+
+pub fn read(reader: &mut Reader) -> Option<Box<dyn Request>> {
+    let are_lengths = |lengths: &Vec<f64>| !lengths.is_empty() && lengths.iter().all(|&length| length > 0.0);
+    let lengths = reader.checked("scales.lengths", "one or more positive lengths", are_lengths);
+    reader.has_section("scales").then(|| Box::new(ScaleRequest { lengths }) as _)
+}
+
+impl Request for ScaleRequest {
+    fn name(&self) -> &'static str {
+        "scales"
+    }
+
+    fn readings(&self, setup: &Setup) -> Vec<Vec<Item>> {
+        vec![vec![
+            if setup.has_particles { Item::Particles } else { OnMesh(DENSITY) },
+            OnMesh(VELOCITY),
+        ]]
+    }
+
+    fn plan(&self, plan: &Plan) -> Result<Box<dyn Statistic>> {
+        let usual = Lengths::UpTo(LONGEST * plan.geometry.analysed().shortest_side());
+        Ok(Box::new(EnergyByScale {
+            lengths: self.lengths.clone().map_or(usual, Lengths::Given),
+            energies: Vec::new(),
+        }))
+    }
+}
+
+/// Collective. The particles bring their own masses, as in the energy budget, so the two parts add up to its total.
+fn of_particles(state: &MeshState) -> MassMoments {
+    let MeshState { comm, mesh, units, .. } = *state;
+    let particles = state.particles();
+    let (to_particles, rows) = MeshToParticles::new(comm, mesh, &particles.position, |_| true);
+    let velocities = to_particles.interpolate::<CUBIC, 3>(comm, state.on_mesh(VELOCITY));
+    let velocity_mass = &particles.velocity_mass;
+    let moments = |n: usize| moments_of(velocity_mass[rows.0[n] as usize][3], velocities[n]);
+    MassMoments {
+        in_cells: to_particles.deposit(comm, mesh, moments),
+        cell_variance: VARIANCE_OF_A_CELL,
+        offset: units.offset_in_program_units(),
+    }
+}
+
+fn of_cells(state: &MeshState) -> MassMoments {
+    let moments = |[density]: [f32; 1], velocity| moments_of(density, velocity);
+    MassMoments {
+        in_cells: zip_to_new(state.on_mesh(DENSITY), state.on_mesh(VELOCITY), moments),
+        cell_variance: 0.0,
+        offset: state.units.offset_in_program_units(),
+    }
+}
+
+impl Sink for EnergyByScale {
+    fn read(&mut self, items: &[Item], state: &MeshState) -> Result<()> {
+        let MeshState { comm, mesh, .. } = *state;
+        let sigmas: Vec<f64> = self
+            .lengths
+            .on(mesh)
+            .iter()
+            .map(|length| length / mesh.domain.cell_size)
+            .collect();
+        self.energies = comm.phase("scales", || {
+            let moments = if items.contains(&Item::Particles) {
+                of_particles(state)
+            } else {
+                of_cells(state)
+            };
+            energies_by_scale(comm, mesh, moments, &sigmas)
+        });
+        Ok(())
+    }
+}
+
+impl Statistic for EnergyByScale {
+    fn record(&self, mesh: &Mesh) -> toml::Table {
+        let lengths = self.lengths.on(mesh);
+        toml::toml! {
+            [scales]
+            lengths = lengths
+        }
+    }
+
+    /// The particles' places and velocities, and five moments in double precision, which one level holds twice.
+    fn bytes(&self, size: &RunSize) -> Bytes {
+        let largest_level = size.levels.iter().copied().fold(0.0, f64::max);
+        Bytes {
+            kept: 0.0,
+            working: 28.0 * size.particles + 40.0 * (size.cells() + largest_level),
+        }
+    }
+
+    fn finish(self: Box<Self>, state: &MeshState) -> Table {
+        let energies = |part: usize| self.energies.iter().map(|parts| parts[part] * state.units.energy()).collect();
+        Table::new("scales").with_columns([
+            ("length", self.lengths.on(state.mesh)),
+            ("energy_bulk", energies(0)),
+            ("energy_turbulent", energies(1)),
+        ])
+    }
+}
