@@ -3,7 +3,7 @@
 
 use super::units::{ProgramUnits, power_of_two};
 use super::{Batch, BatchReader, Particles, SelectionCounts};
-use crate::comm::Comm;
+use crate::comm::{Comm, trim_heap};
 use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain, Point, per_axis};
 use crate::params::Quantity;
@@ -86,6 +86,7 @@ impl LoadedParticles {
         self.batches
             .iter_mut()
             .for_each(|batch| (batch.velocity, batch.mass) = Default::default());
+        trim_heap();
         let particles = Particles {
             velocity_mass,
             position: self.column(|batch, row| domain.to_cells(batch.position[row])),

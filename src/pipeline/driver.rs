@@ -21,7 +21,7 @@ pub fn run(comm: &Comm, source: &impl Source, job: &Job, params: &Params) -> Res
     let (geometry, loaded) = comm.phase("reading", || source.load(comm, params, &setup, &schedule))?;
     let plan = Plan::new(setup, geometry, &params.filter);
     let mut statistics = job.plan_statistics(&plan)?;
-    let memory = Memory { setup: &plan.setup, schedule: &schedule };
+    let memory = Memory { plan: &plan, schedule: &schedule };
     memory.require(comm, &RunSize::least(&plan.geometry), &statistics)?;
     let mut files = OutputFiles::create(comm, destination, &plan, params, source.files())?;
     source.write_identities(&loaded, &files, &plan)?;
@@ -29,7 +29,7 @@ pub fn run(comm: &Comm, source: &impl Source, job: &Job, params: &Params) -> Res
     // The mesh, and the gas on it.
     let (mesh, meshed) = source.build_mesh(comm, loaded, &plan);
     report::mesh(&mesh);
-    let size = RunSize::of(&plan.geometry, &mesh);
+    let size = RunSize::least_with(&plan.geometry, &mesh);
     memory.require(comm, &size, &statistics)?;
     files.write_mesh(&mesh, &size)?;
     let mut state = source.fill_mesh(comm, &mesh, meshed, &plan, &schedule.from_input)?;

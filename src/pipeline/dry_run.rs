@@ -34,7 +34,7 @@ pub fn check(comm: &Comm, source: &impl Source, job: &Job, params: &Params, rank
         let particles = if plan.setup.output.particles.is_empty() { 0 } else { plan.geometry.in_result };
         LegacyFiles::check(folder, &plan.geometry.mesh.domain, particles)?;
     }
-    let memory = Memory { setup: &plan.setup, schedule: &schedule };
+    let memory = Memory { plan: &plan, schedule: &schedule };
     log::info!(
         "estimated memory: {:.0} MB per rank on {ranks} rank(s)",
         memory.estimate(&size, &statistics, ranks) / 1e6

@@ -4,7 +4,7 @@ use super::schedule::{Schedule, Task};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::params::Weight;
-use crate::plan::{RunSize, Setup};
+use crate::plan::{Plan, RunSize, Setup};
 use crate::state::Item;
 use crate::statistics::{Bytes, Statistic};
 
@@ -14,8 +14,10 @@ const BYTES_PER_RANK: f64 = 38e6;
 const BYTES_PER_PEER: f64 = 0.35e6;
 const RANKS_ON_NODE: usize = 64;
 /// The loaded columns in double precision, beside their converted copies; and the same for each further scalar.
-const LOADING_BYTES_PER_PARTICLE: f64 = 110.0;
+const LOADING_BYTES_PER_PARTICLE: f64 = 100.0;
 const LOADING_BYTES_PER_SCALAR: f64 = 12.0;
+/// A position and a mass, in lists that grow. The allocator keeps most of that while the gas is loaded.
+const SURVEYING_BYTES_PER_PARTICLE: f64 = 48.0;
 /// A rank with this many bytes has as many again in its halo of particles and ghost cells.
 const BYTES_OF_EQUAL_HALO: f64 = 250.0 * 250.0 * 250.0;
 /// A halo stops growing once it holds the neighbouring ranks' data.
@@ -29,37 +31,32 @@ const SAFE_FACTOR: f64 = 1.2;
 const SURE_SHARE: f64 = 0.8;
 
 pub struct Memory<'a> {
-    pub setup: &'a Setup,
+    pub plan: &'a Plan,
     pub schedule: &'a Schedule,
 }
 
 impl Memory<'_> {
-    /// The columns of the particles besides those that every run has.
-    fn scalars(&self) -> f64 {
-        (self.schedule.scalars().len() + usize::from(self.setup.assignment.weight != Weight::Number)) as f64
-    }
-
-    fn for_loading(&self, particles: f64) -> f64 {
-        (LOADING_BYTES_PER_PARTICLE + LOADING_BYTES_PER_SCALAR * self.scalars()) * particles
-    }
-
     /// The most that the ranks hold together at any time.
     fn peak(&self, size: &RunSize, statistics: &[Bytes]) -> f64 {
+        let Plan { setup, geometry, .. } = self.plan;
+        let surveying = geometry
+            .region
+            .map_or(0.0, |placed| SURVEYING_BYTES_PER_PARTICLE * placed.surveyed as f64);
         let of_item = |item: &Item| {
             item.bytes(size)
                 + if *item == Item::Particles {
-                    4.0 * self.scalars() * size.particles
+                    4.0 * scalars(setup, self.schedule) * size.particles
                 } else {
                     0.0
                 }
         };
         let of_items = |items: &[Item]| items.iter().map(of_item).sum::<f64>();
         let mut held = of_items(&self.schedule.from_input);
-        let mut peak = held.max(self.for_loading(size.particles));
+        let mut peak = held.max(loading_bytes(setup, self.schedule) * size.particles + surveying);
         let mut has_begun = vec![false; statistics.len()];
         for (task, access) in &self.schedule.tasks {
             let working = match *task {
-                Task::Step(step) => step.bytes(self.setup, size, &access.makes),
+                Task::Step(step) => step.bytes(self.plan, size, &access.makes),
                 Task::Sample => of_items(&access.makes),
                 // Values at the particles are put back into input order.
                 Task::Write => access
@@ -98,12 +95,22 @@ impl Memory<'_> {
             format!("a mesh of {} cells with {} particles", size.cells(), size.particles),
         )
     }
+}
 
-    /// Collective. The same, before anything is read.
-    pub fn require_for_loading(&self, comm: &Comm, particles: u64) -> Result<()> {
-        let needed = share_of_a_rank(self.for_loading(particles as f64), 0.0, comm.size());
-        require(comm, needed, format!("a run with {particles} particles"))
-    }
+/// Collective. Like [`Memory::require`], before anything is read.
+pub fn require_for_loading(comm: &Comm, setup: &Setup, schedule: &Schedule, particles: u64) -> Result<()> {
+    let needed = share_of_a_rank(loading_bytes(setup, schedule) * particles as f64, 0.0, comm.size());
+    require(comm, needed, format!("a run with {particles} particles"))
+}
+
+/// The columns of the particles besides those that every run has.
+fn scalars(setup: &Setup, schedule: &Schedule) -> f64 {
+    (schedule.scalars().len() + usize::from(setup.assignment.weight != Weight::Number)) as f64
+}
+
+/// For each particle.
+fn loading_bytes(setup: &Setup, schedule: &Schedule) -> f64 {
+    LOADING_BYTES_PER_PARTICLE + LOADING_BYTES_PER_SCALAR * scalars(setup, schedule)
 }
 
 /// With its halos, and the lists of all boxes.

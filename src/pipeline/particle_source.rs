@@ -2,7 +2,7 @@
 
 use super::files::OutputFiles;
 use super::job::Job;
-use super::memory::Memory;
+use super::memory::require_for_loading;
 use super::report;
 use super::schedule::Schedule;
 use super::source::{Outline, Source};
@@ -62,13 +62,8 @@ impl Source for Snapshot {
         let plan = geometry.mesh.coarsened(1 << (loaded.halvings / 3));
         let cells_for_each = (1u64 << loaded.halvings) as f64;
         let (mesh, _) = Mesh::build(comm, &plan, &loaded.into_sorted_positions(comm, &plan.domain));
-        let refined = mesh.levels[1..].iter().map(|level| cells_for_each * level.cell_count() as f64);
-        let levels = [geometry.mesh.domain.cell_count() as f64].into_iter().chain(refined);
-        Ok(Outline {
-            size: RunSize::with_levels(&geometry, levels.collect()),
-            geometry,
-            is_placed: true,
-        })
+        let size = RunSize::measured(comm, &geometry, &mesh, cells_for_each);
+        Ok(Outline { geometry, size, is_placed: true })
     }
 
     fn load(
@@ -80,7 +75,7 @@ impl Source for Snapshot {
     ) -> Result<(Geometry, LoadedParticles)> {
         let loads_all = params.domain.min.is_none() && params.region.is_none() && params.input.select.is_empty();
         if loads_all {
-            Memory { setup, schedule }.require_for_loading(comm, self.gas_count())?;
+            require_for_loading(comm, setup, schedule, self.gas_count())?;
         }
         let scalars = schedule.scalars().into_iter().map(|(quantity, _)| quantity).collect();
         let (geometry, loaded) =

@@ -12,6 +12,8 @@ pub struct PlacedRegion {
     pub region: Region,
     /// How far around it no gas is thinned.
     pub margin: f64,
+    /// The particles that were held at once to place it.
+    pub surveyed: u64,
 }
 
 /// In the snapshot's coordinates.

@@ -43,7 +43,7 @@ fn survey_with(
     room: Room,
     needs: impl FnOnce(u64) -> Needs,
 ) -> Result<(Geometry, LoadedParticles)> {
-    let (choice, thinning) = choose(comm, snapshot, params)?;
+    let (choice, thinning, surveyed) = choose(comm, snapshot, params)?;
     let needs = &needs(thinning.as_ref().map_or(snapshot.gas_count(), |thinning| thinning.kept));
     let reader = BatchReader {
         snapshot,
@@ -64,7 +64,7 @@ fn survey_with(
             domain_for(&choice.bounds, choice.periodic, &params.mesh, loaded.represented)?,
         )
     };
-    let region = thinning.map(|Thinning { region, margin, .. }| PlacedRegion { region, margin });
+    let region = thinning.map(|Thinning { region, margin, .. }| PlacedRegion { region, margin, surveyed });
     Ok((Geometry::new(choice, whole, region, params, [particles, in_result])?, loaded))
 }
 
@@ -77,19 +77,21 @@ fn loads_most(snapshot: &Snapshot, params: &Params) -> bool {
     params.region.is_none() && params.domain.min.zip(params.domain.max).is_none_or(is_large)
 }
 
-/// Collective. The domain, and how it is thinned around a region.
-fn choose(comm: &Comm, snapshot: &Snapshot, params: &Params) -> Result<(DomainChoice, Option<Thinning>)> {
+/// Collective. The domain, how it is thinned around a region, and the particles that were held to place that.
+fn choose(comm: &Comm, snapshot: &Snapshot, params: &Params) -> Result<(DomainChoice, Option<Thinning>, u64)> {
     let sampling = params.region.map(|region| {
         let with_masses = region.center == Auto::Auto && snapshot.has(Quantity::Mass);
         Sampling::of(snapshot.gas_count(), with_masses)
     });
     let (choice, sample) = DomainChoice::choose(comm, snapshot, &params.domain, sampling)?;
     require_fitting_boundary(choice.periodic, params)?;
-    let Some(wished) = &params.region else { return Ok((choice, None)) };
-    let region = Region::place(comm, snapshot, &choice, &sample, wished)?;
-    let natural = natural_cells(sample.estimate(comm, |_| true));
-    let base_cell = choice.bounds.longest_side() / f64::from(params.mesh.base_cells.given().unwrap_or(natural));
-    Ok((choice, Some(Thinning::plan(comm, region, &sample, wished.margin, base_cell))))
+    let Some(wished) = &params.region else { return Ok((choice, None, 0)) };
+    let (region, around_centres) = Region::place(comm, snapshot, &choice, &sample, wished)?;
+    let in_domain = sample.estimate(comm, |_| true);
+    let base_cell =
+        choice.bounds.longest_side() / f64::from(params.mesh.base_cells.given().unwrap_or(natural_cells(in_domain)));
+    let thinning = Thinning::plan(comm, region, &sample, wished.margin, base_cell);
+    Ok((choice, Some(thinning), (in_domain >> sample.halvings) + around_centres))
 }
 
 /// `place` says where the `count` particles are.
@@ -123,7 +125,7 @@ impl Geometry {
                 1.0 / share
             );
             particles = (share * particles as f64).ceil() as u64;
-            region = Some(PlacedRegion { region: placed, margin: 0.0 });
+            region = Some(PlacedRegion { region: placed, margin: 0.0, surveyed: 0 });
         } else if params.domain.min.is_some() {
             log::info!("the estimates are for all the gas; a domain that holds less of it needs less");
         }

@@ -26,14 +26,14 @@ const CLIPPED_BINS: usize = 16;
 /// Of the mass in the first sphere.
 const LARGEST_SATELLITE: f64 = 0.25;
 
-/// Collective. `shape` has the region's size.
+/// Collective. `shape` has the region's size. Also returns how many particles were read around the candidates.
 pub fn find(
     comm: &Comm,
     snapshot: &Snapshot,
     choice: &DomainChoice,
     sample: &GasSample,
     shape: Region,
-) -> Result<Point> {
+) -> Result<(Point, u64)> {
     let starts = candidates(comm, choice, sample, shape);
     let surroundings = read_around(comm, snapshot, choice, sample, &starts)?;
     let refined = starts.iter().zip(&surroundings).map(|(start, gas)| {
@@ -52,7 +52,8 @@ pub fn find(
         "region.center = {centre:?}: the most massive concentration, with a gas mass of about {mass:.3e} within {:.3e}",
         window.half_sides.into_iter().fold(0.0, f64::max)
     );
-    Ok(centre)
+    let [held] = comm.sum([surroundings.iter().map(|gas| gas.len() as u64).sum()]);
+    Ok((centre, held))
 }
 
 /// Collective. For each start, the gas that a window about any point within it could hold, or a sample of that.

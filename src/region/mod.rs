@@ -25,15 +25,15 @@ pub struct Region {
 }
 
 impl Region {
-    /// Collective. Finds the centre if the user leaves that to the program.
+    /// Collective. Finds the centre if the user leaves that to the program, and says how many particles it held for that.
     pub fn place(
         comm: &Comm,
         snapshot: &Snapshot,
         choice: &DomainChoice,
         sample: &GasSample,
         params: &RegionParams,
-    ) -> Result<Self> {
-        let centre = match params.center {
+    ) -> Result<(Self, u64)> {
+        let (centre, held) = match params.center {
             Auto::Auto => centre::find(
                 comm,
                 snapshot,
@@ -41,9 +41,9 @@ impl Region {
                 sample,
                 Self::new(choice, choice.bounds.centre(), params.size),
             )?,
-            Auto::Given(centre) => centre,
+            Auto::Given(centre) => (centre, 0),
         };
-        Self::at(choice, centre, params.size)
+        Ok((Self::at(choice, centre, params.size)?, held))
     }
 
     fn new(choice: &DomainChoice, centre: Point, size: Point) -> Self {

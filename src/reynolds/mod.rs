@@ -7,7 +7,7 @@ pub mod shocks;
 mod top_hat;
 
 pub use moments::{MassMoments, VARIANCE_OF_A_CELL, dispersion, energies_by_scale, moments_of};
-pub use top_hat::{Lengths, STOPS};
+pub use top_hat::{Lengths, STOPS, bytes_of_shared_means};
 
 use crate::comm::Comm;
 use crate::geometry::per_axis;

@@ -128,12 +128,12 @@ impl Statistic for EnergyByScale {
         }
     }
 
-    /// The particles' places and velocities, and five moments in double precision, which one level holds twice.
+    /// The particles' places and velocities, and five moments in double precision, which pass through fixed point level by level.
     fn bytes(&self, size: &RunSize) -> Bytes {
-        let largest_level = size.levels.iter().copied().fold(0.0, f64::max);
+        let largest_level = size.levels.iter().map(|level| level.cells).fold(0.0, f64::max);
         Bytes {
             kept: 0.0,
-            working: 28.0 * size.particles + 40.0 * (size.cells() + largest_level),
+            working: 28.0 * size.particles + 40.0 * size.cells() + 24.0 * largest_level,
         }
     }
 

@@ -29,8 +29,8 @@ impl Step for ConservativeDensity {
     }
 
     /// Each particle's grid and tile, and the deposits in fixed point with their rims.
-    fn bytes(&self, _: &Setup, size: &RunSize, _: &[Item]) -> f64 {
-        (44.0 * size.particles).max(24.0 * size.particles + 24.0 * size.cells())
+    fn bytes(&self, _: &Plan, size: &RunSize, _: &[Item]) -> f64 {
+        (44.0 * size.particles).max(24.0 * size.particles + 18.0 * size.cells())
     }
 
     fn run(&self, _: &Plan, state: &mut MeshState) -> Result<()> {

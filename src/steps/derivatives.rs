@@ -25,7 +25,7 @@ impl Step for Derivatives {
     }
 
     /// Four numbers, per cell of their level and then per base cell.
-    fn bytes(&self, _: &Setup, size: &RunSize, _: &[Item]) -> f64 {
+    fn bytes(&self, _: &Plan, size: &RunSize, _: &[Item]) -> f64 {
         32.0 * size.cells()
     }
 

@@ -34,7 +34,7 @@ impl Step for Dispersion {
     }
 
     /// Five moments in double precision, the variance and its root.
-    fn bytes(&self, _: &Setup, size: &RunSize, _: &[Item]) -> f64 {
+    fn bytes(&self, _: &Plan, size: &RunSize, _: &[Item]) -> f64 {
         52.0 * size.cells()
     }
 

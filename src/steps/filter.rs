@@ -44,23 +44,20 @@ impl Step for Filter {
         (params.filter.method.mode == FilterMode::Off).then_some("filter.mode = \"multiscale\" or \"fixed\"")
     }
 
-    fn bytes(&self, setup: &Setup, size: &RunSize, _: &[Item]) -> f64 {
-        let filter = &setup.filter;
+    fn bytes(&self, plan: &Plan, size: &RunSize, _: &[Item]) -> f64 {
+        let filter = &plan.setup.filter;
         let of_pass = match filter.kernel {
             // The mean, and with weights the weighted velocity.
-            FilterKernel::Gaussian => {
-                if filter.is_by_mass() {
-                    30.0
-                } else {
-                    14.0
-                }
+            FilterKernel::Gaussian => size.cells() * if filter.is_by_mass() { 30.0 } else { 14.0 },
+            // Also the lengths, and the means that coarser grids hold for finer ones.
+            FilterKernel::Tophat => {
+                let longest = plan.filter_length / plan.geometry.mesh.domain.cell_size;
+                let near_finer = size.levels.iter().map(|level| level.near_finer);
+                44.0 * size.cells() + reynolds::bytes_of_shared_means(longest, size.levels[0].cells, near_finer)
             }
-            // Also the lengths, and the means over the shared spheres.
-            FilterKernel::Tophat => 56.0,
         };
         // The first pass's mean, and what it leaves.
-        let between_passes = if filter.passes > 1 { 24.0 } else { 0.0 };
-        (of_pass + between_passes) * size.cells()
+        of_pass + if filter.passes > 1 { 24.0 * size.cells() } else { 0.0 }
     }
 
     fn run(&self, plan: &Plan, state: &mut MeshState) -> Result<()> {

@@ -32,7 +32,7 @@ impl Step for Helmholtz {
     }
 
     /// The residual takes the decomposed field's place.
-    fn bytes(&self, setup: &Setup, size: &RunSize, wanted: &[Item]) -> f64 {
+    fn bytes(&self, Plan { setup, .. }: &Plan, size: &RunSize, wanted: &[Item]) -> f64 {
         /// Four potentials in double precision.
         const POTENTIALS_OF_LEVEL: f64 = 32.0;
         /// Three of them, a source, and the last one's transforms on the doubled grid.
@@ -42,15 +42,15 @@ impl Step for Helmholtz {
         let is_open = setup.poisson.boundary == Boundary::Open;
         let keeps_potentials = POTENTIALS.iter().any(|item| wanted.contains(item));
         let kept = 24.0 + if keeps_potentials { 16.0 } else { 0.0 };
-        let on_base = (POTENTIALS_OF_LEVEL + kept).max(if is_open { OPEN_BASE_GRID } else { 0.0 }) * size.levels[0];
-        let on_level = |level: usize| {
-            let before = kept * size.levels[..level].iter().sum::<f64>();
-            let cells = size.levels[level];
-            // Of the coarser potentials, about twice as many are kept as the level covers.
-            before + POTENTIALS_OF_LEVEL * size.levels[level - 1].min(cells / 4.0) + SOLVER.max(kept + 32.0) * cells
-        };
-        let in_the_end = (kept + if is_open { 12.0 } else { 0.0 }) * size.cells();
-        (1..size.levels.len()).map(on_level).fold(on_base.max(in_the_end), f64::max)
+        let mut before = kept * size.levels[0].cells;
+        let mut most =
+            (POTENTIALS_OF_LEVEL + kept).max(if is_open { OPEN_BASE_GRID } else { 0.0 }) * size.levels[0].cells;
+        for pair in size.levels.windows(2) {
+            let on_level = SOLVER.max(POTENTIALS_OF_LEVEL + kept) * pair[1].cells;
+            most = most.max(before + POTENTIALS_OF_LEVEL * pair[0].near_finer + on_level);
+            before += kept * pair[1].cells;
+        }
+        most.max(before + if is_open { OnMesh(HARMONIC).bytes(size) } else { 0.0 })
     }
 
     fn run(&self, plan: &Plan, state: &mut MeshState) -> Result<()> {

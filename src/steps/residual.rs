@@ -30,7 +30,7 @@ impl Step for ResidualAtSamples {
     }
 
     /// It takes the decomposed field's place.
-    fn bytes(&self, _: &Setup, _: &RunSize, _: &[Item]) -> f64 {
+    fn bytes(&self, _: &Plan, _: &RunSize, _: &[Item]) -> f64 {
         0.0
     }
 

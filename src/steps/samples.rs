@@ -28,7 +28,7 @@ impl Step for MakeSamples {
     }
 
     /// The particles are freed column by column, as their own values take their place.
-    fn bytes(&self, _: &Setup, size: &RunSize, wanted: &[Item]) -> f64 {
+    fn bytes(&self, _: &Plan, size: &RunSize, wanted: &[Item]) -> f64 {
         let positions = wanted.iter().filter(|&&item| item == Own(Quantity::Position));
         positions.chain([&Item::Samples]).map(|item| item.bytes(size)).sum()
     }

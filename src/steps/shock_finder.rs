@@ -33,8 +33,8 @@ impl Step for ShockFinder {
     }
 
     /// The five numbers of each cell's state, its Mach number, and the candidates.
-    fn bytes(&self, _: &Setup, size: &RunSize, _: &[Item]) -> f64 {
-        28.0 * size.cells()
+    fn bytes(&self, _: &Plan, size: &RunSize, _: &[Item]) -> f64 {
+        32.0 * size.cells()
     }
 
     fn run(&self, plan: &Plan, state: &mut MeshState) -> Result<()> {

@@ -30,7 +30,7 @@ impl Step for ShockFlags {
     }
 
     /// The flags twice, or the four derivatives twice.
-    fn bytes(&self, setup: &Setup, size: &RunSize, _: &[Item]) -> f64 {
+    fn bytes(&self, Plan { setup, .. }: &Plan, size: &RunSize, _: &[Item]) -> f64 {
         size.cells() * if let Shocks::Viscosity { .. } = setup.shocks { 32.0 } else { 8.0 }
     }
 

@@ -26,7 +26,7 @@ pub trait Step: Sync {
     }
 
     /// The most that it holds at once, over all ranks, besides what was there before. It is to make the `wanted` items.
-    fn bytes(&self, _setup: &Setup, size: &RunSize, wanted: &[Item]) -> f64 {
+    fn bytes(&self, _plan: &Plan, size: &RunSize, wanted: &[Item]) -> f64 {
         wanted.iter().map(|item| item.bytes(size)).sum()
     }
 

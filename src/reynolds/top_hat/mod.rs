@@ -9,6 +9,7 @@ mod spheres;
 mod stopping;
 mod wide;
 
+pub use pyramid::bytes_of_shared_means;
 pub use stopping::{Lengths, STOPS};
 
 use super::{Filtered, Search};

@@ -8,7 +8,7 @@ use super::spheres::{RUN, Spheres, Weighted};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Key, morton_key};
 use crate::mesh::{
-    BlockSet, FaceCondition, Field, Ghosts, Hierarchy, LINEAR, Layout, Mesh, MeshField, NEAREST, TILE, Tile,
+    BlockSet, FaceCondition, Field, Ghosts, Hierarchy, LINEAR, Layout, Mesh, MeshField, NEAREST, TILE, Tile, spacing,
 };
 use crate::reynolds::shocks;
 use std::collections::BTreeMap;
@@ -35,6 +35,14 @@ pub struct Pyramid {
     shocked: Option<MeshField<1>>,
     /// For each grid, its means around the next finer one, unless no radius is that large.
     pub shared: Vec<Option<(Layout, Field<Means>)>>,
+}
+
+/// For radii up to `longest` base cells, with the cells of the base grid and those of each level that are near the next.
+pub fn bytes_of_shared_means(longest: f64, base_cells: f64, near_finer: impl Iterator<Item = f64>) -> f64 {
+    // Each grid below the base grid has an eighth of the cells of the one above.
+    let holding_means = [base_cells / 7.0].into_iter().chain(near_finer).enumerate();
+    let needed = holding_means.filter(|(finer_level, _)| longest > WIDEST * spacing(*finer_level));
+    size_of::<Means>() as f64 * needed.map(|(_, cells)| cells).sum::<f64>()
 }
 
 impl Pyramid {
