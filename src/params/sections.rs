@@ -144,9 +144,45 @@ fn assignment(reader: &mut Reader) -> AssignmentParams {
     }
 }
 
+/// A length tells the mode if the user leaves that out. Keys that the mode does not use get a warning.
+fn filter_mode(reader: &mut Reader) -> FilterMode {
+    const LENGTHS: [(&str, FilterMode); 3] = [
+        ("filter.length", FilterMode::Fixed),
+        ("filter.max_length", FilterMode::Multiscale),
+        ("filter.resolution", FilterMode::Multiscale),
+    ];
+    const OTHERS: [&str; 8] = [
+        "kernel",
+        "passes",
+        "weight",
+        "tolerance",
+        "growth",
+        "max_iterations",
+        "criterion",
+        "smooth_length",
+    ];
+    let given = reader.optional("filter.mode");
+    let mut lengths = LENGTHS.into_iter().filter(|(key, _)| reader.has(key));
+    let mode = given.or_else(|| {
+        let (key, mode) = lengths.next()?;
+        log::warn!("{key} is given without filter.mode, which is taken to be {:?}", word(mode));
+        Some(mode)
+    });
+    let Some(mode) = mode else {
+        if let Some(key) = OTHERS.into_iter().find(|key| reader.has(&format!("filter.{key}"))) {
+            log::warn!("filter.{key} is given without filter.mode or filter.length, so nothing is filtered");
+        }
+        return FilterMode::Off;
+    };
+    for (key, its_mode) in lengths.filter(|(_, its_mode)| mode != FilterMode::Off && mode != *its_mode) {
+        log::warn!("{key} is for filter.mode = {:?}, and has no effect here", word(its_mode));
+    }
+    mode
+}
+
 fn filter(reader: &mut Reader) -> FilterParams {
     let method = FilterMethod {
-        mode: reader.or("filter.mode", FilterMode::Off),
+        mode: filter_mode(reader),
         kernel: reader.or("filter.kernel", FilterKernel::Tophat),
         passes: reader.count("filter.passes", 1, 1..=2),
         weight: reader.or("filter.weight", FilterWeight::Volume),

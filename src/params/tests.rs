@@ -99,3 +99,15 @@ fn values_may_be_spelt_as_people_do() {
     );
     assert_eq!(params.input.path, std::env::home_dir().unwrap().join("snap"));
 }
+
+#[test]
+fn a_length_tells_the_mode_of_the_filter_unless_that_is_given() {
+    for (settings, mode) in [
+        (&["filter.length=2"][..], FilterMode::Fixed),
+        (&["filter.resolution=2"], FilterMode::Multiscale),
+        (&["filter.length=2", "filter.mode=off"], FilterMode::Off),
+        (&["filter.kernel=gaussian"], FilterMode::Off),
+    ] {
+        assert_eq!(Params::with(settings).filter.method.mode, mode, "{settings:?}");
+    }
+}
