@@ -6,6 +6,9 @@ use serde::de::{DeserializeOwned, IntoDeserializer};
 use std::path::PathBuf;
 use toml::Value;
 
+/// Of any list. Each may cost a pass over the gas or the mesh.
+const MOST_ITEMS: usize = 256;
+
 /// The error says what was expected.
 pub trait Setting: Sized {
     fn from_toml(value: &Value) -> Result<Self, String>;
@@ -100,8 +103,12 @@ impl<T: Setting> Setting for Auto<T> {
 
 impl<T: Setting + PartialEq> Setting for Vec<T> {
     fn from_toml(value: &Value) -> Result<Self, String> {
+        let items = value.as_array().ok_or_else(|| expected("a list in square brackets", value))?;
+        if items.len() > MOST_ITEMS {
+            return Err(format!("a list of at most {MOST_ITEMS} items, not of {}", items.len()));
+        }
         let mut distinct = Vec::new();
-        for item in value.as_array().ok_or_else(|| expected("a list in square brackets", value))? {
+        for item in items {
             let item = T::from_toml(item)?;
             if !distinct.contains(&item) {
                 distinct.push(item);

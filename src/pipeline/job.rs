@@ -120,6 +120,14 @@ mod tests {
     }
 
     #[test]
+    fn a_list_has_a_limit() {
+        let lengths = |count: u32| format!("scales.lengths={:?}", (1..=count).collect::<Vec<_>>());
+        assert!(with(&[&lengths(256)]).is_ok());
+        let message = with(&[&lengths(257)]).err().unwrap().to_string();
+        assert_eq!(message, "--set: scales.lengths must be a list of at most 256 items, not of 257");
+    }
+
+    #[test]
     fn a_field_is_refused_with_the_setting_that_its_step_lacks() {
         for (setting, complaint) in [
             ("output.grid=[velocity_bulk]", "holds velocity_bulk, which needs filter.mode"),
