@@ -2,6 +2,7 @@
 //! in place. All methods but `check` are collective.
 
 mod patches;
+mod settings;
 
 use super::{Conversion, Destination};
 use crate::comm::Comm;
@@ -12,6 +13,7 @@ use crate::params::fields::{COMPRESSIVE, INTERPOLATION_ERROR, SHOCKED, SOLENOIDA
 use crate::params::{Existing, FieldName, OutputParams};
 use crate::particles::LoadedParticles;
 use patches::Patches;
+use settings::SETTINGS;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
@@ -20,7 +22,6 @@ use std::path::{Path, PathBuf};
 const LONGEST_RECORD: u64 = (1 << 31) - 9;
 const VELOCITIES: &str = "velocity-particles";
 const ERRORS: &str = "error-particles";
-const SETTINGS: &str = "vortex_parameters.json";
 
 /// Writes one record's values from `first` on, and its markers if `first` is 0.
 fn write_part<T: Value>(file: &File, start: u64, length: u64, first: u64, values: &[T]) -> std::io::Result<()> {
@@ -36,6 +37,7 @@ fn write_part<T: Value>(file: &File, start: u64, length: u64, first: u64, values
 pub struct LegacyFiles<'a> {
     comm: &'a Comm,
     files: Vec<(&'static str, Destination)>,
+    folder: PathBuf,
     number: u32,
     particles: u64,
     /// The fields of the last nine records of the particles' velocities.
@@ -103,7 +105,15 @@ impl<'a> LegacyFiles<'a> {
             };
             files.push((name, Destination::claim(comm, &path, existing, inputs)?.create(comm)?));
         }
-        Ok(Some(Self { comm, files, number, particles, on_particles, layout: None }))
+        Ok(Some(Self {
+            comm,
+            files,
+            folder: folder.clone(),
+            number,
+            particles,
+            on_particles,
+            layout: None,
+        }))
     }
 
     /// Has every rank write to a file, if that is one of those claimed.
@@ -125,12 +135,9 @@ impl<'a> LegacyFiles<'a> {
 
     pub fn write_mesh(&mut self, mesh: &Mesh) -> Result<()> {
         let patches = Patches::new(mesh);
-        let side = mesh.domain.base_cells[0];
-        let size = f64::from(side) * mesh.domain.cell_size;
-        let settings = serde_json::json!({ "NMAX": side, "NMAY": side, "NMAZ": side, "NLEVELS": mesh.levels.len() - 1, "SIZE": size });
         self.write(SETTINGS, |file| {
             if self.comm.is_root() {
-                file.write_all_at(settings.to_string().as_bytes(), 0)
+                file.write_all_at(settings::text(&self.folder, self.number, mesh).as_bytes(), 0)
             } else {
                 Ok(())
             }
