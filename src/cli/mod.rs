@@ -8,6 +8,7 @@ use crate::comm::Comm;
 use crate::convert::{Build, convert};
 use crate::error::{Error, Result, bad_input};
 use crate::mock::{self, Kind};
+use crate::params::Reader;
 use crate::pipeline::Job;
 use clap::{Parser, Subcommand};
 use std::io::{Read, Write};
@@ -62,6 +63,9 @@ enum Command {
         #[command(flatten)]
         build: Build,
     },
+    /// Print the keys of a parameter file as one JSON object, for the Python package
+    #[command(hide = true)]
+    Keys { params: PathBuf },
     /// Write a test snapshot with a known decomposition
     Mock {
         kind: Kind,
@@ -131,6 +135,11 @@ fn execute(comm: &Comm, arguments: Arguments) -> Result<()> {
                 Err(error) => Err(error.within("its values do not make valid parameters")),
             });
             print(comm, &converted.map_err(|error| error.within(file.display()))?)
+        }
+        Some(Command::Keys { params }) => {
+            let reader = read_text(comm, &params).and_then(|text| Reader::new(&text, &[]));
+            let reader = reader.map_err(|error| error.within(params.display()))?;
+            print(comm, &format!("{}\n", serde_json::json!(reader.entries())))
         }
         Some(Command::Mock { kind, particles, output, seed }) => mock::write(comm, kind, particles, seed, &output),
         None => {

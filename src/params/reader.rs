@@ -81,6 +81,11 @@ impl Reader {
         }
     }
 
+    /// What the user wrote, by dotted key.
+    pub fn entries(&self) -> &BTreeMap<String, Value> {
+        &self.entries
+    }
+
     /// Whether the user wrote the key, rightly or not.
     pub fn has(&self, key: &str) -> bool {
         self.entries.contains_key(key)

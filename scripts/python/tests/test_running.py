@@ -93,3 +93,10 @@ def test_the_package_works_once_installed(snapshot, tmp_path):
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
     assert printed.split() == [str(tmp_path / "site/vortexp/__init__.py"), "True"]
+
+
+def test_the_output_goes_where_a_file_says_that_only_the_program_can_read(snapshot, tmp_path):
+    text = f'input.path = "{snapshot}"\ndomain.periodic = True\noutput.path = "{tmp_path}/mine.h5"\n'
+    (tmp_path / "params.toml").write_bytes(text.encode("utf-16-le"))
+    with vortexp.run(tmp_path / "params.toml", {"mesh.max_levels": 0}, quiet=True) as result:
+        assert result.path == tmp_path / "mine.h5"

@@ -1,10 +1,12 @@
 """Finds and starts the program vortexp-mpi."""
 
+import json
 import os
 import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 INSTALLATION = (
     "build it with `cargo install --locked --path .` in a checkout of vortexp-mpi, or with `--git URL`, "
@@ -27,6 +29,14 @@ def find_program() -> str:
     if found is None:
         raise RunError(f"the program {name} was not found; {INSTALLATION}")
     return os.path.abspath(found)
+
+
+def stated_keys(params: Path) -> dict[str, object]:
+    """The dotted keys of a parameter file, as the program reads them."""
+    done = subprocess.run([find_program(), "keys", params], capture_output=True, text=True, errors="replace", check=False)
+    if done.returncode != 0:
+        raise RunError(_cause(done.stderr, done.returncode), done.returncode, done.stderr)
+    return dict(json.loads(done.stdout))
 
 
 def launch(arguments: Sequence[str], ranks: int, launcher: Sequence[str] | None, quiet: bool) -> str:

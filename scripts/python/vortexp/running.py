@@ -1,6 +1,5 @@
 """Runs the program on a snapshot or on arrays."""
 
-import codecs
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from os import PathLike
@@ -10,21 +9,11 @@ from tempfile import TemporaryDirectory
 from numpy.typing import ArrayLike
 
 from .arrays import in_units_of, write_snapshot
-from .program import find_program, launch
+from .program import find_program, launch, stated_keys
 from .result import Result
-from .settings import Settings, flattened, options, parsed
+from .settings import Settings, flattened, options
 
 LENGTHS = ("center", "size", "min", "max", "length", "max_length", "resolution", "lengths")
-
-
-def _stated(params: Path) -> dict[str, object] | None:
-    """The keys of a parameter file, or None if it has a mistake, which the program will explain."""
-    try:
-        text = params.read_bytes()
-        is_wide = text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return flattened(parsed(text.decode("utf-16" if is_wide else "utf-8-sig", "replace")))
-    except (OSError, ValueError):
-        return None
 
 
 def run(
@@ -47,7 +36,7 @@ def run(
             changes = flattened(params or {}) | changes
             params = folder / "params.toml"
             params.touch()
-        keys = (_stated(Path(params)) or {}) | changes
+        keys = stated_keys(Path(params).absolute()) | changes
         if any(key.startswith("input.snapshots") for key in keys):
             raise ValueError("vortexp.run returns one result, so call it for each snapshot of a series")
         if "output.path" not in keys:

@@ -1,4 +1,4 @@
-"""Turns Python values into the program's `--set` options, and its parameter files into Python values."""
+"""Turns Python values into the program's `--set` options, and its recorded parameters into Python values."""
 
 import json
 import os
