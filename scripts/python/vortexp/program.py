@@ -33,7 +33,9 @@ def find_program() -> str:
 
 def stated_keys(params: Path) -> dict[str, object]:
     """The dotted keys of a parameter file, as the program reads them."""
-    done = subprocess.run([find_program(), "keys", params], capture_output=True, text=True, errors="replace", check=False)
+    done = subprocess.run(
+        [find_program(), "keys", params], capture_output=True, text=True, errors="replace", check=False
+    )
     if done.returncode != 0:
         raise RunError(_cause(done.stderr, done.returncode), done.returncode, done.stderr)
     return dict(json.loads(done.stdout))

@@ -216,7 +216,7 @@ class Result:
 
     def to_yt(self) -> Any:  # noqa: ANN401 (yt has no types)
         """A yt dataset that reads from this result, which must stay open. Vectors become `name_x` and so on."""
-        return to_yt(self)
+        return to_yt(self.levels, self.fields, self.base_cells, self.periodic, self.units, self.path.stem)
 
 
 def open(path: str | PathLike[str]) -> Result:

@@ -1,18 +1,12 @@
 """Presents a result to yt."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from .mesh import Patch
+from .mesh import Level, Patch
 from .storage import Array
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from .result import Result
 
 UNITS = {
     "density": "code_mass/code_length**3",
@@ -34,35 +28,40 @@ def _reader(patch: Patch, field: str, component: int | None) -> Callable[[object
     )
 
 
-def to_yt(result: Result) -> Any:  # noqa: ANN401 (yt has no types)
+def to_yt(
+    levels: Sequence[Level],
+    fields: Sequence[str],
+    base_cells: Array,
+    periodic: bool,
+    units: Mapping[str, float],
+    title: str,
+) -> Any:  # noqa: ANN401 (yt has no types)
     import yt
 
     columns: dict[str, tuple[str, int | None]] = {}
-    for field in result.fields:
-        is_vector = result.levels[0]._data(field).ndim == 2
+    for field in fields:
+        is_vector = levels[0]._data(field).ndim == 2
         columns |= (
             {f"{field}_{axis}": (field, n) for n, axis in enumerate("xyz")} if is_vector else {field: (field, None)}
         )
     grids = []
-    for patch in (patch for level in result.levels for patch in level.patches):
+    for patch in (patch for level in levels for patch in level.patches):
         grid = {"left_edge": patch.min, "right_edge": patch.max, "level": patch.level.number, "dimensions": patch.shape}
         for name, (field, component) in columns.items():
             unit = "code_velocity" if field.startswith("velocity") else UNITS.get(field, "dimensionless")
             grid[name] = (_reader(patch, field, component), unit)
         grids.append(grid)
-    length, mass, velocity = (
-        result.units.get(name, 1.0) for name in ("length_in_cm", "mass_in_g", "velocity_in_cm_per_s")
-    )
+    length, mass, velocity = (units.get(name, 1.0) for name in ("length_in_cm", "mass_in_g", "velocity_in_cm_per_s"))
     dataset = yt.load_amr_grids(
         grids,
-        result.base_cells,
-        bbox=np.stack([result.min, result.max], axis=1),
-        periodicity=(result.periodic,) * 3,
+        base_cells,
+        bbox=np.stack([levels[0].origin, levels[0].origin + base_cells * levels[0].cell_sides], axis=1),
+        periodicity=(periodic,) * 3,
         length_unit=(length, "cm"),
         mass_unit=(mass, "g"),
         velocity_unit=(velocity, "cm/s"),
         time_unit=(length / velocity, "s"),
-        dataset_name=result.path.stem,
+        dataset_name=title,
     )
     # The loader gives a patch one parent, so cells under it in the others would count twice. Without
     # that list, yt works out all of them.
