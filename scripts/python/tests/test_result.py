@@ -82,7 +82,7 @@ def test_profiles_equal_plain_sums_over_the_leaves(result, weight):
         "enstrophy": shells(squared("curl") / 2) / shells(1),
     }
     for quantity, values in expected.items():
-        assert result.profile(quantity, CENTER, edges, weight) == pytest.approx(values, rel=1e-5)
+        assert result.cell_profile(quantity, CENTER, edges, weight) == pytest.approx(values, rel=1e-5)
 
 
 def test_parameters_units_and_spectra(result):

@@ -100,3 +100,20 @@ def test_the_output_goes_where_a_file_says_that_only_the_program_can_read(snapsh
     (tmp_path / "params.toml").write_bytes(text.encode("utf-16-le"))
     with vortexp.run(tmp_path / "params.toml", {"mesh.max_levels": 0}, quiet=True) as result:
         assert result.path == tmp_path / "mine.h5"
+
+
+@pytest.mark.parametrize("in_box", [0, 20_000], ids=["cutout", "whole box"])
+def test_any_image_of_a_centre_gives_the_same_slice_and_profile(in_box):
+    rng, center = np.random.default_rng(2), np.array([0.004, 0.5, 0.5])
+    offset = 0.02 * rng.standard_normal((8000, 3))
+    position = np.vstack([(center + offset) % 1, rng.random((in_box, 3))])
+    velocity = np.sin(2 * np.pi * position[:, [1, 2, 0]]) + np.sin(2 * np.pi * position)
+    with vortexp.decompose(position, velocity, box=1, quiet=True) as result:
+        images = [center + [turns, 0, 0] for turns in (-1, 0, 1)]
+        for axis in "xz":
+            first, *others = (result.slice("density", axis, image, 0.06, level=1, wrap=True) for image in images)
+            # The blob's central density is 8000 / (0.02 √(2π))³.
+            assert first.values.max() == pytest.approx(6.35e7, rel=0.35)
+            assert all(np.array_equal(first.values, other.values) for other in others)
+        first, *others = (result.profile("solenoidal_fraction", image, [0.01, 0.03]) for image in images)
+        assert 0 < first[0] < 1 and all(other == pytest.approx(first) for other in others)

@@ -67,8 +67,9 @@ class View:
 
     def outlines(self, panel: Axes) -> None:
         across = AXES.index(self.axis)
+        height_of_slice = self.result.image_of(self.center)[across]
         for patch in (patch for level in self.result.levels[1:] for patch in level.patches):
-            if patch.min[across] <= self.center[across] < patch.max[across]:
+            if patch.min[across] <= height_of_slice < patch.max[across]:
                 (x, y), (width, height) = patch.min[self.in_plane], (patch.max - patch.min)[self.in_plane]
                 panel.add_patch(Rectangle((x, y), width, height, fill=False, edgecolor="w", linewidth=0.4, alpha=0.7))
 

@@ -72,6 +72,15 @@ class Result:
         corners = self.attributes.get("region_min"), self.attributes.get("region_max")
         return None if corners[0] is None else (np.asarray(corners[0]), np.asarray(corners[1]))
 
+    def image_of(self, point: ArrayLike) -> Array:
+        """The periodic image of a point that lies in the domain, or nearest to it. A cutout that the program
+        joined across a face of the box lies partly beyond that face."""
+        place = np.asarray(point, float)
+        period = self.max - self.min if self.periodic else np.asarray(self.attributes.get("period", np.zeros(3)))
+        moves = (period > 0) & ((place < self.min) | (place > self.max))
+        turns = np.round((place - (self.min + self.max) / 2) / np.where(moves, period, 1))
+        return np.asarray(place - moves * turns * period)
+
     def _cells(
         self, low: Array, high: Array, level: int | None, axes: list[int], wrap: bool
     ) -> tuple[Level, Array, Array]:
@@ -79,6 +88,10 @@ class Result:
 
         The cells along `axes` count for the choice of a level."""
         wrap = wrap and self.periodic
+        middle = (low + high) / 2
+        # In a periodic domain, a box that reaches into it keeps the coordinates that it was asked for in.
+        shift = (self.image_of(middle) - middle) * ((low > self.max) | (high < self.min) | (not self.periodic))
+        low, high = low + shift, high + shift
         if (low > high).any() or (low > self.max).any() or (high < self.min).any():
             raise ResultError(f"the region from {low} to {high} is outside the domain, {self.min} to {self.max}")
 
@@ -182,32 +195,34 @@ class Result:
             found[missing] = np.nan
         return found
 
-    def profile(self, quantity: str, center: ArrayLike, edges: ArrayLike, weight: str = "mass") -> Array:
+    def cell_profile(self, quantity: str, center: ArrayLike, edges: ArrayLike, weight: str = "mass") -> Array:
         """The rms `turbulent_velocity`, the `solenoidal_fraction` of the two components' energy or the mean
         `enstrophy` |curl|²/2, in the shells between `edges`; NaN where a shell holds no cell centre."""
         period = self.max - self.min if self.periodic else None
-        return radial_profile(
-            self.levels, quantity, np.asarray(center, float), np.asarray(edges, float), weight, period
-        )
+        return radial_profile(self.levels, quantity, self.image_of(center), np.asarray(edges, float), weight, period)
+
+    # Its first name, which is easily mistaken for `profiles`.
+    profile = cell_profile
 
     def spectra(self, beyond_nyquist: bool = False) -> dict[str, Array]:
         """`k`, `modes` and E(k) of each part. The shells beyond the Nyquist wave number are only partly filled."""
-        table = self._table("spectra")
+        table = self.table("spectra")
         kept = beyond_nyquist | (table["k"] <= self._file["spectra"].attrs["nyquist"] * (1 + 1e-9))
         return {name: values[kept] for name, values in table.items()}
 
     def profiles(self) -> dict[str, Array]:
         """The run's sums over the particles in shells, with each shell's middle `radius`. Empty shells have NaN means."""
-        table = self._table("profiles")
+        table = self.table("profiles")
         for name in table.keys() - {"edges", "count", "mass"}:
             table[name][table["count"] == 0] = np.nan
         return table | {"radius": np.sqrt(table["edges"][:-1] * table["edges"][1:])}
 
     def scales(self) -> dict[str, Array]:
         """`energy_bulk` and `energy_turbulent`, for each `length` of the Gaussian filter."""
-        return self._table("scales")
+        return self.table("scales")
 
-    def _table(self, section: str) -> dict[str, Array]:
+    def table(self, section: str) -> dict[str, Array]:
+        """The columns of any statistic, as the file has them."""
         if not self._file:
             raise ResultError("the result has been closed")
         if section not in self._file:
