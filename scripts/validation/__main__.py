@@ -10,8 +10,9 @@ from .domains import domains
 from .scales import two_scales
 from .studies import convergence, error_map, kernels
 from .trial import Mocks
+from .voids import voids
 
-STUDIES = {study.__name__: study for study in (kernels, convergence, domains, error_map, two_scales, clusters)}
+STUDIES = {study.__name__: study for study in (kernels, convergence, domains, error_map, two_scales, clusters, voids)}
 
 
 def main() -> None:

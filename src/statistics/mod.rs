@@ -21,6 +21,7 @@ register! {
     closure,
     energies,
     particle_checks,
+    voids,
     profiles,
     energy_by_scale,
     spectra,

@@ -39,3 +39,4 @@ mod system_calls;
 mod units;
 mod validation;
 mod vectors;
+mod voids;
