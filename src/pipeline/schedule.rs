@@ -5,7 +5,7 @@
 
 use crate::comm::trim_heap;
 use crate::error::{Result, bad_input};
-use crate::params::Quantity;
+use crate::params::{Params, Quantity};
 use crate::plan::{Plan, Setup};
 use crate::state::Item::{self, AtSamples, OnMesh, Own};
 use crate::state::{Access, MeshState, Sink};
@@ -60,6 +60,19 @@ impl Schedule {
         let mut tasks = in_order(&from_input, steps, readings);
         mark_last_uses(&mut tasks);
         Ok(Self { from_input, tasks })
+    }
+
+    /// Fails if a task needs a field that its step does not make with these `params`.
+    pub fn require_settings(&self, params: &Params) -> Result<()> {
+        for (task, access) in &self.tasks {
+            let Task::Step(step) = task else { continue };
+            for &item in &access.makes {
+                if let Some(setting) = item.field().and_then(|field| step.lacking_setting(params, field)) {
+                    return Err(bad_input!("{} takes {item}, which needs {setting}", self.user_of(item)));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The scalars that are read from a snapshot, each with an item that takes it.
@@ -186,5 +199,90 @@ fn mark_last_uses(tasks: &mut [(Task, Access)]) {
         needed_later.retain(|item| !makes.contains(item));
         *uses_up = needs.iter().copied().filter(|item| !needed_later.contains(item)).collect();
         needed_later.extend(uses_up.iter());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::params::Format;
+    use crate::params::fields::*;
+
+    /// For particles without densities, and with no statistics.
+    fn schedule(settings: &[&str], written: &[Item]) -> (Schedule, Params) {
+        let params = Params::with(settings);
+        let setup = Setup {
+            has_particles: true,
+            ..Setup::plain(&params, Format::Hdf5, false)
+        };
+        (Schedule::new(&setup, written.to_vec(), &[]).unwrap(), params)
+    }
+
+    fn steps(schedule: &Schedule) -> Vec<&'static str> {
+        let tasks = schedule.tasks.iter();
+        tasks
+            .filter_map(|(task, _)| if let Task::Step(step) = task { Some(step.name()) } else { None })
+            .collect()
+    }
+
+    #[test]
+    fn only_the_steps_that_lead_to_the_output_run() {
+        let (plain, _) = schedule(&["filter.mode=multiscale"], &[OnMesh(DENSITY)]);
+        assert_eq!(steps(&plain), ["the statistics"]);
+        let (found, _) = schedule(&["filter.mode=multiscale", "filter.shocks.method=gas"], &[AtSamples(CURL)]);
+        assert_eq!(
+            steps(&found),
+            [
+                "the pressure",
+                "the shock finder",
+                "the statistics",
+                "flagging shocks",
+                "the filter",
+                "the derivatives"
+            ]
+        );
+        assert_eq!(found.scalars(), [(Quantity::SoundSpeed, OnMesh(SOUND_SPEED))]);
+    }
+
+    #[test]
+    fn a_field_that_a_step_needs_is_refused_by_its_setting() {
+        let (schedule, params) = schedule(&[], &[OnMesh(BULK)]);
+        let message = schedule.require_settings(&params).unwrap_err().to_string();
+        assert!(message.contains("takes velocity_bulk, which needs filter.mode"), "{message}");
+    }
+
+    #[test]
+    fn every_item_is_there_when_it_is_needed_and_freed_right_after() {
+        let fields = FROM_INPUT
+            .iter()
+            .copied()
+            .map(OnMesh)
+            .chain(STEPS.iter().flat_map(|step| step.makes()));
+        let items: Vec<Item> = fields
+            .filter_map(Item::field)
+            .map(AtSamples)
+            .chain([OnMesh(DENSITY), OnMesh(RESIDUAL)])
+            .collect();
+        let filters = ["filter.mode=multiscale", "filter={mode='fixed',length=1,weight='mass'}"];
+        let shocks = [
+            "method='gas'",
+            "method='viscosity',viscosity_threshold=1,divergence_threshold=0",
+        ];
+        let choices = (
+            proptest::sample::subsequence(items.clone(), 0..items.len()),
+            0..2usize,
+            0..2usize,
+        );
+        crate::testing::check(200, choices, |(written, filter, method)| {
+            let shocks = format!("filter.shocks={{{}}}", shocks[method]);
+            let (schedule, _) = schedule(&[filters[filter], &shocks, "assignment.density=conservative"], &written);
+            let mut held = schedule.from_input.clone();
+            for (_, Access { needs, makes, uses_up }) in &schedule.tasks {
+                assert!(needs.iter().all(|item| held.contains(item)), "{needs:?} of {held:?}");
+                held.retain(|item| !uses_up.contains(item));
+                held.extend(makes);
+            }
+            assert_eq!(held, [Item::Samples]);
+        });
     }
 }

@@ -40,6 +40,7 @@ pub trait Source {
     fn prepare(&self, job: &Job, params: &Params) -> Result<(Setup, Schedule)> {
         let setup = self.setup(job, params)?;
         let schedule = Schedule::new(&setup, field_writer::readings(&setup.output), &job.statistics)?;
+        schedule.require_settings(params)?;
         self.require(&schedule).map(|()| (setup, schedule))
     }
 

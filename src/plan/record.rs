@@ -1,6 +1,6 @@
 //! A plan as parameters that repeat its run.
 
-use super::{Plan, Shocks};
+use super::Plan;
 use crate::params::{Auto, DomainParams, FilterMode, Params, ShockMethod};
 
 impl Plan {
@@ -25,8 +25,7 @@ impl Plan {
             params.filter.max_length = Some(self.filter_length);
         }
         if params.filter.shocks.method == ShockMethod::Auto {
-            params.filter.shocks.method =
-                if setup.shocks == Shocks::None { ShockMethod::None } else { ShockMethod::Mach };
+            params.filter.shocks.method = if !setup.has_mach { ShockMethod::None } else { ShockMethod::Mach };
         }
         params.output = setup.output.clone();
         params

@@ -63,6 +63,7 @@ pub struct Setup {
     pub has_particles: bool,
     /// Whether the input holds the density.
     pub has_density: bool,
+    pub has_mach: bool,
     pub assignment: AssignmentParams,
     pub poisson: PoissonParams,
     pub filter: FilterMethod,
@@ -77,11 +78,13 @@ pub struct Setup {
 }
 
 impl Setup {
-    fn plain(params: &Params, format: Format, has_mach: bool) -> Self {
+    /// What both kinds of input share.
+    pub fn plain(params: &Params, format: Format, has_mach: bool) -> Self {
         Self {
             format,
             has_particles: false,
             has_density: false,
+            has_mach,
             assignment: params.assignment.clone(),
             poisson: params.poisson.clone(),
             filter: params.filter.method,
