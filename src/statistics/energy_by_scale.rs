@@ -133,7 +133,7 @@ impl Statistic for EnergyByScale {
         let largest_level = size.levels.iter().map(|level| level.cells).fold(0.0, f64::max);
         Bytes {
             kept: 0.0,
-            working: 28.0 * size.particles + 40.0 * size.cells() + 24.0 * largest_level,
+            working: 28.0 * size.particles + 40.0 * (size.cells() + largest_level),
         }
     }
 

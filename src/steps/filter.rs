@@ -68,7 +68,7 @@ impl Step for Filter {
             longest: plan.filter_length / mesh.domain.cell_size,
         };
         if method.mode == FilterMode::Fixed {
-            warn_if_unresolved(state, lengths.longest);
+            warn_if_unresolved(state, lengths.longest, method.kernel);
         }
         let velocity = state.take(OnMesh(VELOCITY));
         let shocked = stops_at_shocks(&plan.setup).then(|| state.take(OnMesh(SHOCKED)));
@@ -99,7 +99,7 @@ impl Step for Filter {
 }
 
 /// Collective. `length` is in base cells.
-fn warn_if_unresolved(state: &MeshState, length: f64) {
+fn warn_if_unresolved(state: &MeshState, length: f64, kernel: FilterKernel) {
     if length >= 1.0 {
         return;
     }
@@ -114,8 +114,12 @@ fn warn_if_unresolved(state: &MeshState, length: f64) {
         let enough = sizes
             .find(|&size| share_in_larger_cells(size) <= TOLERATED_SHARE)
             .unwrap_or(1.0);
+        let outcome = match kernel {
+            FilterKernel::Gaussian => "the turbulence is underestimated",
+            FilterKernel::Tophat => "a top hat holds one cell and finds no turbulence",
+        };
         log::warn!(
-            "{:.0}% of the gas lies in cells larger than filter.length, where the turbulence is underestimated; \
+            "{:.0}% of the gas lies in cells larger than filter.length, where {outcome}; \
              a length of {:.3e} would resolve nearly all of it",
             100.0 * share,
             2.0 * enough * state.mesh.domain.cell_size
