@@ -126,6 +126,10 @@ fn the_dry_run_refuses_what_the_run_would() {
     let job = Job::on(&Gas::clumpy(53, 3000, &[]));
     for setting in [
         "spectra={center=[5,5,5],size=0.2}",
+        "profiles.center=[5,5,5]",
+        "profiles={center=[5,5,5],max=1}",
+        "region={center=[5,5,5],size=0.1}",
+        "region={center=[0.5,0.5,0.2],size=1e-4}",
         "output.legacy_dir=old",
         "output.path=nowhere/result.h5",
         "input.fields.mach=Absent",
@@ -142,4 +146,36 @@ fn the_dry_run_refuses_what_the_run_would() {
         assert_eq!(dry, real);
         assert_eq!(dry.0, Some(2), "{setting}");
     }
+}
+
+#[test]
+fn the_dry_run_of_a_huge_snapshot_reads_its_headers_alone() {
+    let job = Job::new();
+    let file = hdf5::File::create(job.path("snap.hdf5")).unwrap();
+    set(&file, "Header", "BoxSize", 1.0).unwrap();
+    // Chunks that were never written hold the fill value, so the file is tiny. Reading it would find no volume.
+    for name in ["PartType0/Coordinates", "PartType0/Velocities"] {
+        let builder = file.new_dataset::<f32>().chunk((1 << 20, 3)).fill_value(0.5f32);
+        builder.shape((1 << 30, 3)).create(name).unwrap();
+    }
+    drop(file);
+    let dry = |settings: &[&str]| {
+        let mut command = job.command(1, 1);
+        command.args(["params.toml", "--dry-run", "--ranks", "64"]);
+        String::from_utf8(
+            command
+                .args(settings.iter().flat_map(|setting| ["--set", setting]))
+                .output()
+                .unwrap()
+                .stderr,
+        )
+        .unwrap()
+    };
+    let log = dry(&["region.size=0.1", "spectra={}"]);
+    assert!(
+        log.contains("thinned surroundings hold 10%") && log.contains("estimated memory"),
+        "{log}"
+    );
+    let log = dry(&["domain={min=[0,0,0],max=[1,1,0.5]}", "region={center=[0.5,0.5,0.8],size=0.1}"]);
+    assert!(log.contains("lies outside the domain"), "{log}");
 }

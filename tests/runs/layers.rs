@@ -1,6 +1,6 @@
 //! Imports run one way: down the table of modules in docs/architecture.md.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 fn source_of(path: &Path) -> String {
     match std::fs::read_dir(path) {
@@ -31,4 +31,32 @@ fn a_module_imports_only_from_those_before_it() {
         };
         assert_eq!(modules[place + 1..].iter().find(imports), None, "in {declared}");
     }
+}
+
+/// The files beside one that it imports from by name.
+fn siblings_used(file: &Path) -> Vec<PathBuf> {
+    let source = std::fs::read_to_string(file).unwrap();
+    let names = source
+        .lines()
+        .filter_map(|line| line.strip_prefix("use super::")?.split("::").next());
+    names
+        .map(|name| file.with_file_name(format!("{name}.rs")))
+        .filter(|other| other.is_file())
+        .collect()
+}
+
+fn assert_no_circle(chain: &mut Vec<PathBuf>, next: PathBuf) {
+    assert!(!chain.contains(&next), "{chain:?} leads back to {next:?}");
+    let further = match std::fs::read_dir(&next) {
+        Ok(entries) => entries.map(|entry| entry.unwrap().path()).collect(),
+        Err(_) => siblings_used(&next),
+    };
+    chain.push(next);
+    further.into_iter().for_each(|path| assert_no_circle(chain, path));
+    chain.pop();
+}
+
+#[test]
+fn no_files_of_a_module_import_each_other_in_a_circle() {
+    assert_no_circle(&mut Vec::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
 }

@@ -32,6 +32,7 @@ mod real_clusters;
 mod real_shocks;
 mod real_snapshots;
 mod region;
+mod replay;
 mod shocks;
 mod spectra;
 mod support;

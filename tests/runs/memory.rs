@@ -17,7 +17,7 @@ fn number_after(log: &str, words: &str) -> f64 {
 #[ignore = "slow: scripts/test --all runs it"]
 fn the_dry_run_writes_nothing_and_estimates_within_half_again() {
     let job = Job::new();
-    for (kind, count, ranks) in [("test4", "1.5e6", 1), ("cluster", "1.5e6", 4), ("test1", "1e5", 32)] {
+    for (kind, count, ranks) in [("test4", "1e6", 1), ("cluster", "1e6", 4), ("test1", "1e5", 32)] {
         job.tool(&["mock", kind, "-n", count, "-o", "snap.hdf5"]);
         let before = job.files();
         let dry = job
@@ -32,7 +32,7 @@ fn the_dry_run_writes_nothing_and_estimates_within_half_again() {
             number_after(&dry, "estimated memory:") / number_after(&real, "peak memory:"),
             number_after(&dry, "output size:") / written,
         ];
-        assert!(largest(ratios.map(f64::ln)) < 1.5f64.ln(), "{kind}: {ratios:?}");
+        assert!(ratios.iter().all(|ratio| (1.0..1.5).contains(ratio)), "{kind}: {ratios:?}");
         assert_eq!(
             job.command(1, 1)
                 .args(["params.toml", "--dry-run"])
@@ -43,6 +43,33 @@ fn the_dry_run_writes_nothing_and_estimates_within_half_again() {
             Some(2)
         );
         std::fs::remove_file(job.path("result.h5")).unwrap();
+    }
+}
+
+#[test]
+#[ignore = "slow: scripts/test --all runs it"]
+fn the_estimate_follows_each_feature() {
+    let job = Job::new();
+    job.tool(&["mock", "cluster", "-n", "3e5", "-o", "snap.hdf5"]);
+    for feature in [
+        &["scales.lengths=[300]"][..],
+        &["domain.periodic=false", "poisson.boundary=open"],
+        &["filter.shocks.method=gas", "assignment.density=conservative", "profiles={}"],
+        &[
+            "filter={kernel='gaussian',length=300,passes=2,weight='mass'}",
+            "output.grid=[velocity_dispersion]",
+        ],
+        &["filter.mode=multiscale"],
+        &["spectra={center=[2e4,2e4,2e4],size=5000,cells=128}"],
+    ] {
+        let settings = [&["output={existing='overwrite',grid=[]}", "mesh.base_cells=96"], feature].concat();
+        let mut dry = job.command(1, 1);
+        dry.args(["params.toml", "--dry-run"])
+            .args(settings.iter().flat_map(|setting| ["--set", setting]));
+        let [dry, real] = [dry.output().unwrap(), job.launch(1, 2, &settings)]
+            .map(|output| String::from_utf8(output.stderr).unwrap());
+        let ratio = number_after(&dry, "estimated memory:") / number_after(&real, "peak memory:");
+        assert!((1.0..1.5).contains(&ratio), "{feature:?}: {ratio}");
     }
 }
 

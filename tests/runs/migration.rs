@@ -237,3 +237,30 @@ fn a_series_needs_its_number_in_both_paths() {
         "output.path needs {n}",
     );
 }
+
+#[test]
+fn the_settings_of_a_series_let_the_reader_take_every_level() {
+    let job = Job::new();
+    Gas::standard().write(&job.path("snap0.hdf5"));
+    Gas::clumpy(70, 25_000, &[]).write(&job.path("snap1.hdf5"));
+    let series = [
+        "input={path='snap{n}.hdf5',snapshots={first=0,last=1}}",
+        "output={path='{n}.h5',legacy_dir='old'}",
+    ];
+    assert!(job.launch(2, 1, &series).status.success());
+    let [deep, flat] = ["0.h5", "1.h5"].map(|name| ResultFile::read(&job.path(name), String::new()).levels() - 1);
+    let settings: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(job.path("old/vortex_parameters.json")).unwrap()).unwrap();
+    assert!(deep > flat && settings["NLEVELS"] == deep, "{settings}");
+    let log = job
+        .run(&[
+            "input.path=snap1.hdf5",
+            "output={legacy_dir='old',existing='overwrite'}",
+            "mesh.base_cells=16",
+        ])
+        .log;
+    assert!(
+        log.contains("has 16 base cells over 1, and earlier ones in the folder have 32"),
+        "{log}"
+    );
+}

@@ -108,14 +108,41 @@ fn a_region_without_gas_or_outside_the_domain_is_refused() {
     );
     job.refuses(&["region={center=[7,0.5,0.5],size=0.1}"], "lies outside the domain");
     job.refuses(&["region.center=auto"], "region.size is required");
-    let dry = job
-        .command(1, 1)
-        .args(["params.toml", "--dry-run", "--set", "region.size=0.1"])
-        .output()
-        .unwrap();
-    assert!(
-        String::from_utf8_lossy(&dry.stderr).contains("assume that the region and its thinned surroundings hold 10%")
-    );
+}
+
+#[test]
+fn a_region_that_passes_an_open_domain_gets_the_domains_lengths() {
+    let job = Job::on(&Gas::rounded());
+    let settings = ["domain.periodic=false", "profiles={}", "scales={}", "filter.mode=multiscale"];
+    for size in ["4", "1e12"] {
+        let region = format!("region={{center=[0.5,0.5,0.5],size={size}}}");
+        let result = job.run(&[&settings[..], &[&region]].concat());
+        assert_eq!(result.array("/profiles/edges").last(), Some(&0.5));
+        assert_eq!(result.array("/scales/length").last(), Some(&0.25));
+        assert_eq!(result.parameters["filter"]["max_length"].as_float(), Some(0.25));
+    }
+}
+
+#[test]
+fn every_centre_follows_the_gas_across_a_periodic_face() {
+    let centre = [0.004, 0.5, 0.5];
+    for (around, region) in [(0, "mesh={}"), (5000, "region={center=[1.004,0.5,0.5],size=0.15}")] {
+        let gas = Gas::clumpy(84, around, &[(6000, centre, 0.02)]);
+        let job = Job::on(&gas);
+        let about = |x: f64| {
+            let profiles = format!("profiles={{center=[{x},0.5,0.5],min=0.01,max=0.05}}");
+            job.run_on_any(2, &[region, &profiles, &format!("spectra={{center=[{x},0.5,0.5],size=0.08}}")])
+        };
+        let radii = gas
+            .position
+            .iter()
+            .map(|&at| norm(minus(at, centre).map(|along| along - along.round())));
+        let in_shells = radii.filter(|radius| (0.01..0.05).contains(radius)).count();
+        let [given, moved] = [0.004, 1.004].map(about);
+        assert_eq!(given.array("/profiles/count").iter().sum::<f64>(), in_shells as f64);
+        assert!(!given.log.contains("the shells beyond"), "{}", given.log);
+        assert_close(given.array("/spectra/total")[1], moved.array("/spectra/total")[1], 1e-5);
+    }
 }
 
 #[test]
