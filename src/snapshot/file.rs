@@ -1,6 +1,6 @@
 //! What every format's reader provides for one file.
 
-use super::expansion::Cosmology;
+use super::cosmology::Cosmology;
 use super::reading_plan::Stretch;
 use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};

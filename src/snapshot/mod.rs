@@ -1,6 +1,7 @@
 //! Snapshots of one or many files, read in parallel by row range.
 
 mod bytes;
+mod cosmology;
 mod domain_choice;
 mod expansion;
 mod file;

@@ -2,7 +2,7 @@
 
 use crate::error::{Result, bad_input};
 use crate::snapshot::bytes::ByteOrder;
-use crate::snapshot::expansion::Cosmology;
+use crate::snapshot::cosmology::Cosmology;
 use crate::snapshot::file::{Header, StoredHeat, Stretching, usable_box};
 
 const CLASSIC_LENGTH: u64 = 256;

@@ -1,7 +1,8 @@
 //! What the attributes of each code say about a snapshot.
 
 use crate::geometry::{Point, per_axis};
-use crate::snapshot::expansion::{Cosmology, HUBBLE_CONSTANT_OVER_H};
+use crate::snapshot::cosmology::Cosmology;
+use crate::snapshot::expansion::HUBBLE_CONSTANT_OVER_H;
 use crate::snapshot::file::{
     CM_PER_KM, CM_PER_KPC, CgsUnits, GRAMS_PER_SOLAR_MASS, Header, StoredHeat, Stretching, is_scale_factor, usable_box,
 };

@@ -4,7 +4,7 @@
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::params::decode;
-use crate::snapshot::expansion::Cosmology;
+use crate::snapshot::cosmology::Cosmology;
 use crate::snapshot::file::{CM_PER_KPC, CgsUnits, GRAMS_PER_SOLAR_MASS, Header, StoredHeat, usable_box};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
