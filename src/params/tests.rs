@@ -27,6 +27,7 @@ fn the_record_reads_back_the_same() {
         "domain.size=2",
         "mesh.base_cells=1e2",
         "domain.periodic=false",
+        "output={grid=['density'],particles=[]}",
     ]);
     assert_eq!(
         (params.domain.min, params.mesh.base_cells),

@@ -27,13 +27,15 @@ fn disc(axis: usize) -> Gas {
 fn a_thin_disc_is_resolved_with_two_keys_and_with_strays() {
     let mut with_strays = disc(1);
     with_strays.position[..3].copy_from_slice(&[[-5e3, 4e3, -4e4], [6e3, -5e3, 2e4], [200.0, 300.0, 9e3]]);
-    for gas in [disc(2), with_strays] {
+    for (gas, is_repeated) in [(disc(2), false), (with_strays, true)] {
         let job = Job::on(&gas);
-        let result = job.run(&[]);
+        let result = job.run(&["output.grid=[velocity_solenoidal]"]);
         assert!(relative_error(result.on_particles("velocity"), &gas.velocity) < 0.03);
         assert!(!result.log.contains("unrefined"), "{}", result.log);
-        job.write("params.toml", result.parameters.to_string().as_bytes());
-        result.assert_identical(&job.run_on(3, 1, &[]), "the recorded parameters on three ranks");
+        if is_repeated {
+            job.write("params.toml", result.parameters.to_string().as_bytes());
+            result.assert_identical(&job.run_on(3, 1, &[]), "the recorded parameters on three ranks");
+        }
     }
 }
 

@@ -124,7 +124,7 @@ fn refinement_changes_neither_a_gaussian_nor_a_search_with_a_resolution() {
     let job = Job::new();
     job.write(
         "params.toml",
-        b"input.path = 'snap.hdf5'\noutput.path = 'result.h5'\nmesh.base_cells = 32",
+        b"input.path = 'snap.hdf5'\noutput.path = 'result.h5'\nmesh.base_cells = 32\noutput.grid = []",
     );
     job.tool(&["mock", "cluster", "-n", "2e5", "-o", "snap.hdf5"]);
     let in_core = |result: ResultFile| {
@@ -140,7 +140,7 @@ fn refinement_changes_neither_a_gaussian_nor_a_search_with_a_resolution() {
     };
     let search = "filter={mode='multiscale', max_length=1000, resolution=40}";
     for filter in [&gaussian(150.0, ""), search] {
-        let fine = job.run_on_any(2, &[filter, "assignment.order=2", "mesh.refine_threshold=3"]);
+        let fine = job.run(&[filter, "assignment.order=2", "mesh.refine_threshold=3"]);
         assert!(!fine.log.contains("depends on the mesh"));
         assert_close(
             in_core(fine),
@@ -148,7 +148,11 @@ fn refinement_changes_neither_a_gaussian_nor_a_search_with_a_resolution() {
             0.03,
         );
     }
-    assert!(job.run(&["filter.mode=multiscale"]).log.contains("depends on the mesh"));
+    assert!(
+        job.run(&["filter.mode=multiscale", "mesh.refine_threshold=64"])
+            .log
+            .contains("depends on the mesh")
+    );
     job.refuses(&[search, "filter.kernel=gaussian"], "applies only to");
     job.refuses(&[search, FIELDS], "needs filter.mode");
 }

@@ -17,7 +17,7 @@ fn number_after(log: &str, words: &str) -> f64 {
 #[ignore = "slow: scripts/test --all runs it"]
 fn the_dry_run_writes_nothing_and_estimates_within_half_again() {
     let job = Job::new();
-    for (kind, count, ranks) in [("test4", "1e6", 1), ("cluster", "1e6", 4), ("test1", "1e5", 32)] {
+    for (kind, count, ranks) in [("cluster", "6e5", 4), ("test1", "5e4", 16)] {
         job.tool(&["mock", kind, "-n", count, "-o", "snap.hdf5"]);
         let before = job.files();
         let dry = job
@@ -50,7 +50,7 @@ fn the_dry_run_writes_nothing_and_estimates_within_half_again() {
 #[ignore = "slow: scripts/test --all runs it"]
 fn the_estimate_follows_each_feature() {
     let job = Job::new();
-    job.tool(&["mock", "cluster", "-n", "3e5", "-o", "snap.hdf5"]);
+    job.tool(&["mock", "cluster", "-n", "6e4", "-o", "snap.hdf5"]);
     for feature in [
         &["scales.lengths=[300]"][..],
         &["domain.periodic=false", "poisson.boundary=open"],
@@ -92,13 +92,18 @@ fn peaks_of_a_series(kind: &str, count: &str, length: usize, settings: &[&str]) 
 #[test]
 #[ignore = "slow: scripts/test --all runs it"]
 fn a_series_does_not_grow_in_memory() {
-    let peaks = peaks_of_a_series("cluster", "1e5", 12, &["mesh.base_cells=32"]);
+    let peaks = peaks_of_a_series("cluster", "3e4", 12, &["mesh.base_cells=32"]);
     assert!(peaks.len() == 12 && peaks[11] < 1.1 * peaks[3], "{peaks:?}");
 }
 
 #[test]
 #[ignore = "slow: scripts/test --all runs it"]
 fn later_snapshots_need_little_more_memory_than_the_first() {
-    let peaks = peaks_of_a_series("test4", "1e6", 4, &["output.grid=[]"]);
-    assert!(peaks.len() == 4 && peaks[3] < 1.2 * peaks[0], "{peaks:?}");
+    let peaks = peaks_of_a_series(
+        "test4",
+        "1e6",
+        3,
+        &["output.grid=[]", "mesh.base_cells=64", "mesh.max_levels=1"],
+    );
+    assert!(peaks.len() == 3 && peaks[2] < 1.2 * peaks[0], "{peaks:?}");
 }

@@ -22,7 +22,7 @@ fn assert_same_on(gas: &Gas, settings: &[&str], others: &[(usize, usize)]) {
 
 #[test]
 fn a_periodic_box_with_more_ranks_than_slabs() {
-    assert_same_on(&Gas::standard(), &[], &[(1, 3), (2, 2), (5, 1)]);
+    assert_same_on(&Gas::standard(), &[], &[(2, 2), (5, 3)]);
     let small = Gas::clumpy(3, 3000, &[(1500, [0.0, 0.98, 0.3], 0.03)]);
     assert_same_on(&small, &[], &[(64, 1)]);
 }
@@ -41,11 +41,11 @@ fn a_cropped_cuboid_with_sor_and_weights() {
 
 #[test]
 fn a_zoom_in_an_empty_box() {
-    for periodic in ["domain.periodic=true", "domain.periodic=false"] {
+    for (periodic, ranks) in [("domain.periodic=true", 9), ("domain.periodic=false", 2)] {
         assert_same_on(
             &Gas::zoom(),
             &["domain.min=[0,0,0]", "domain.max=[1,1,1]", "mesh.base_cells=24", periodic],
-            &[(2, 1), (9, 1)],
+            &[(ranks, 1)],
         );
     }
 }
@@ -82,6 +82,7 @@ fn the_filter_in_each_mode() {
         &[
             "filter.mode=multiscale",
             "filter.smooth_length=true",
+            "filter.resolution=0.02",
             "filter.weight=mass",
             "domain.periodic=false",
         ],

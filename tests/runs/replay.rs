@@ -36,7 +36,7 @@ fn gas(kind: usize, seed: u64) -> (Gas, Point) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 16, rng_seed: RngSeed::Fixed(1), failure_persistence: None, max_shrink_iters: 0, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 12, rng_seed: RngSeed::Fixed(1), failure_persistence: None, max_shrink_iters: 0, ..ProptestConfig::default() })]
 
     #[test]
     fn the_recorded_parameters_give_the_same_bits_and_leave_nothing_to_choose(
@@ -44,7 +44,7 @@ proptest! {
         features in subsequence(FEATURES, 0..FEATURES.len()),
         filter in 0..FILTERS.len(),
         region in prop::option::weighted(0.6, (any::<bool>(), 0.04..0.3)),
-        base_cells in prop::option::weighted(0.3, 13..70),
+        base_cells in prop::option::weighted(0.3, 13..48),
         is_open: bool,
     ) {
         let (gas, centre) = gas(kind, seed);

@@ -28,6 +28,7 @@ fn factors(length: f64, speed: f64, density: f64) -> Vec<(&'static str, f64)> {
     factors.extend([
         ("spectra/k", 1.0 / length),
         ("nyquist", 1.0 / length),
+        ("parts_over_whole", 1.0),
         ("spectra", speed * speed * length),
     ]);
     factors.extend([

@@ -64,10 +64,8 @@ const ROUNDING: f64 = 1e-5;
 #[test]
 fn each_order_is_better_than_the_last_and_fits_are_exact_for_linear_flows() {
     for (kind, is_linear) in [("test1", true), ("test2", true), ("test3", false), ("test4", false)] {
-        let mock = Mock::new(kind, if is_linear { "5e4" } else { "2e5" });
-        // A linear flow jumps at the faces, and a level whose rim lies beside them would carry that inwards.
-        let mesh = if is_linear { "mesh.max_levels=0" } else { "mesh.max_levels=auto" };
-        let errors = [0, 1, 2].map(|order| mock.error(&[mesh, &format!("assignment.order={order}")]));
+        let mock = Mock::new(kind, "2e5");
+        let errors = [0, 1, 2].map(|order| mock.error(&[&format!("assignment.order={order}")]));
         match is_linear {
             true => assert!(errors[1].max(errors[2]) < ROUNDING, "{kind}: {errors:?}"),
             false => assert!(errors[0] > errors[1] && errors[1] > errors[2], "{kind}: {errors:?}"),

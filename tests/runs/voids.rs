@@ -13,6 +13,6 @@ fn an_empty_domain_is_measured_and_gets_a_warning_unless_a_short_filter_helps() 
     assert!(result.figure("empty_share") == 7.0 / 8.0 && warns(&result));
     assert!(warns(&job.run(&[open, wide, "filter.length=0.3"])));
     assert!(!warns(&job.run(&[open, wide, "filter.length=0.05"])));
-    let close = job.run(&[open]);
+    let close = job.run(&[open, "domain={min=[0.25,0,0],max=[0.5,0.5,1]}"]);
     assert!(close.figure("empty_share") < 0.01 && !warns(&close));
 }
