@@ -1,7 +1,8 @@
 //! The bulk velocity at lengths that are known already: a fixed one, or the search's once they are smoothed.
 
+use super::discs::{RUN, Weighted};
 use super::pyramid::{Pyramid, WIDEST};
-use super::spheres::{RUN, Spheres, Weighted};
+use super::spheres::Spheres;
 use super::stopping::RadiusSchedule;
 use super::wide::{CoarseStage, blend};
 use crate::comm::{Comm, Progress};

@@ -1,6 +1,7 @@
 //! The paper's top-hat filter: ⟨v⟩ = ∫ w v dV / ∫ w dV over a sphere around each cell (equation 10),
 //! with w = 1 or the density. The radius is fixed, or grows until δv = v - ⟨v⟩ converges.
 
+mod discs;
 mod given_lengths;
 mod pyramid;
 mod search;

@@ -4,7 +4,8 @@
 //! cell centres and at whole radii. Finer cells interpolate between those, so the work per cell and
 //! the ghost layers are bounded whatever the radius.
 
-use super::spheres::{RUN, Spheres, Weighted};
+use super::discs::{RUN, Weighted};
+use super::spheres::Spheres;
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Key, morton_key};
 use crate::mesh::{

@@ -1,8 +1,9 @@
 //! The multi-scale search for each cell's filter length (the paper's section 2.5). The radius grows from
 //! the spheres that are summed on the cell's own level to those that are interpolated from coarser grids.
 
+use super::discs::{RUN, Weighted};
 use super::pyramid::{Means, Pyramid, SHARED_RADII, SHOCK_DISTANCE};
-use super::spheres::{RUN, Spheres, Weighted};
+use super::spheres::Spheres;
 use super::stopping::{Lanes, RadiusSchedule, STOPS, by_component};
 use super::wide::{CoarseStage, RadiusWeights};
 use crate::comm::{Comm, Progress};
@@ -88,7 +89,7 @@ impl BoxSearch<'_> {
             }
             vectorised!(simd => {
                 let mut lanes = self.load(simd, cells);
-                for (step, (means, &square)) in means.iter().zip(&spheres.squares).enumerate() {
+                for (step, (means, &square)) in means.iter().zip(&spheres.discs.squares).enumerate() {
                     let [x, y, z, _] = by_component(simd, means);
                     let shocked = i32x8::from_slice(simd, &to_shock2).simd_le(square);
                     lanes.try_radius(self.schedule, step, [x, y, z], shocked, &mut self.found.stops);

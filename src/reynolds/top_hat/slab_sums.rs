@@ -1,6 +1,6 @@
 //! The sums over the discs and the spheres around the cells of a box, one slab of constant y at a time.
 
-use super::spheres::{RUN, Spheres, Weighted};
+use super::discs::{Discs, RUN, Weighted};
 use crate::geometry::CellBox;
 use crate::mesh::Tile;
 use crate::simd::Aligned;
@@ -27,14 +27,14 @@ pub struct SlabSums {
     /// For each z and each disc, a row along x.
     discs: Aligned<Quad>,
     row_length: usize,
-    /// As in [`Spheres`], with places in `pairs` and among the numbers of `discs`.
+    /// As in [`Discs`], with places in `pairs` and among the numbers of `discs`.
     rings: Vec<(i32, Vec<u32>)>,
     stacks: Vec<Vec<u32>>,
 }
 
 impl SlabSums {
     /// Prepares for the first `count` of `spheres` around `runs`, whose support `tile` holds.
-    pub fn load(&mut self, spheres: &Spheres, count: usize, tile: &Tile<Weighted>, runs: CellBox) {
+    pub fn load(&mut self, spheres: &Discs, count: usize, tile: &Tile<Weighted>, runs: CellBox) {
         let widest = spheres.squares[count - 1];
         let reach = widest.isqrt();
         let support = runs.grown(reach);

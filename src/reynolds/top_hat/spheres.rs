@@ -5,33 +5,18 @@
 //! beforehand. All spheres up to ten cells thus take about 300 additions a cell. No sum is ever subtracted
 //! from another, so steep mass weights cost no digits.
 
+use super::discs::{Discs, RUN, Weighted};
 use super::slab_sums::SlabSums;
 use crate::geometry::{Cell, CellBox};
 use crate::mesh::Tile;
 use crate::scratch::Scratch;
 use crate::simd::vectorised;
 
-/// The weight times the velocity, and the weight.
-pub type Weighted = [f32; 4];
-
-/// Cells along x that are summed at once.
-pub const RUN: usize = 8;
-
 type Visitor<'a> = &'a mut dyn FnMut(Cell, &[[[f32; 4]; RUN]]);
 
 pub struct Spheres {
-    /// Of the radii, which rise.
-    pub squares: Vec<i32>,
-    /// For each disc, its squared radius and the offsets |y| and z that it has beyond the disc before.
-    pub rings: Vec<(i32, Vec<[i32; 2]>)>,
-    /// For each sphere, the offset along x and the number of each of its discs.
-    pub stacks: Vec<Vec<(i32, usize)>>,
+    pub discs: Discs,
     sums: Scratch<SlabSums>,
-}
-
-/// The largest squared distance between cell centres that counts as within `radius`.
-fn whole_square(radius: f64) -> i32 {
-    (radius * radius * (1.0 + 1e-9)) as i32
 }
 
 /// `cell_box`, lengthened along x to whole runs.
@@ -42,41 +27,16 @@ fn in_runs(mut cell_box: CellBox) -> CellBox {
 
 impl Spheres {
     pub fn new(radii: &[f64]) -> Self {
-        let squares: Vec<i32> = radii.iter().map(|&radius| whole_square(radius)).collect();
-        let reach = squares.iter().max().map_or(0, |square| square.isqrt());
-        let offsets = |square: i32| -square.isqrt()..=square.isqrt();
-        let mut discs: Vec<i32> = squares
-            .iter()
-            .flat_map(|&square| offsets(square).map(move |x| square - x * x))
-            .collect();
-        discs.sort_unstable();
-        discs.dedup();
-        let mut rings: Vec<(i32, Vec<[i32; 2]>)> = discs.iter().map(|&square| (square, Vec::new())).collect();
-        for [y, z] in (0..=reach).flat_map(|y| (-reach..=reach).map(move |z| [y, z])) {
-            if let Some((_, ring)) = rings.iter_mut().find(|(square, _)| y * y + z * z <= *square) {
-                ring.push([y, z]);
-            }
-        }
-        let stack = |&square: &i32| {
-            offsets(square)
-                .map(|x| (x, discs.partition_point(|&disc| disc < square - x * x)))
-                .collect()
-        };
-        Self {
-            rings,
-            stacks: squares.iter().map(stack).collect(),
-            squares,
-            sums: Scratch::default(),
-        }
+        Self { discs: Discs::new(radii), sums: Scratch::default() }
     }
 
     pub fn count(&self) -> usize {
-        self.squares.len()
+        self.discs.squares.len()
     }
 
     /// The cells that the first `count` spheres around the runs of `cell_box` reach.
     pub fn support(&self, cell_box: CellBox, count: usize) -> CellBox {
-        self.squares[..count]
+        self.discs.squares[..count]
             .last()
             .map_or(CellBox::default(), |widest| in_runs(cell_box).grown(widest.isqrt()))
     }
@@ -106,11 +66,11 @@ impl Spheres {
 
         let mut means = vec![[[0.0; 4]; RUN]; self.count()];
         self.sums.with(SlabSums::default, |sums| {
-            sums.load(self, most, tile, runs);
+            sums.load(&self.discs, most, tile, runs);
             vectorised!(simd => {
                 for y in cell_box.lo[1]..cell_box.hi[1] {
                     let count = needed(cell_box.with_range_of(&CellBox::cube([y; 3], 1), 1));
-                    let Some(&widest) = self.squares[..count].last() else { continue };
+                    let Some(&widest) = self.discs.squares[..count].last() else { continue };
                     sums.sum_discs(simd, y, widest);
                     for z in cell_box.lo[2]..cell_box.hi[2] {
                         for x in (runs.lo[0]..runs.hi[0]).step_by(RUN) {

@@ -1,8 +1,8 @@
 //! When the multi-scale search ends, for eight cells at once: δv changes by less than a tolerance, the
 //! sphere holds a shocked cell or reaches a face, or the radii run out.
 
+use super::discs::RUN;
 use super::pyramid::{SphereMean, WIDEST};
-use super::spheres::RUN;
 use crate::mesh::spacing;
 use crate::params::{Criterion, FilterMethod, FilterMode};
 use fearless_simd::{f32x8, f32x16, i32x8, mask32x8, prelude::*};
