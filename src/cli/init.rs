@@ -2,7 +2,7 @@
 
 use crate::comm::Comm;
 use crate::error::Result;
-use crate::params::Quantity;
+use crate::params::{InputParams, Quantity};
 use crate::pipeline::Job;
 use crate::plan::rehearse;
 use crate::snapshot::{DomainChoice, Snapshot};
@@ -11,14 +11,17 @@ use std::path::PathBuf;
 /// Collective. A commented parameter file with what suits the snapshot.
 pub fn suggest(comm: &Comm, path: PathBuf) -> Result<String> {
     let quoted = toml::Value::from(path.to_string_lossy().as_ref());
-    let mut params = Job::parse(b"input.path = 'snapshot'\noutput.path = 'result.h5'", &[])?.params;
-    params.input.path = path;
-    let snapshot = Snapshot::open(comm, &params.input)?;
+    let snapshot = Snapshot::open(comm, &InputParams::of(path.clone()))?;
     snapshot.require_three_dimensions()?;
     snapshot.require(Quantity::Velocity, "a decomposition of the velocities")?;
     let count = snapshot.gas_count();
-    params.assignment.neighbours = (count / 2).clamp(1, params.assignment.neighbours.into()) as u32;
-    let (geometry, _) = rehearse(comm, &snapshot, &params)?;
+    let neighbours = (count / 2).clamp(1, 58);
+    let select: Vec<String> = snapshot.subgrid_gas().iter().map(|gas| format!("{} <= 0", gas.array)).collect();
+    // The few particles of a cutout may be fewer still after the selection.
+    let settings = ["assignment.neighbours=1".into(), format!("input.select={select:?}")];
+    let mut params = Job::parse(b"input.path = 'snapshot'\noutput.path = 'result.h5'", &settings)?.params;
+    params.input.path = path;
+    let (geometry, _) = rehearse(comm, &Snapshot::open(comm, &params.input)?, &params)?;
     let DomainChoice { bounds, periodic, .. } = geometry.choice;
     let format = snapshot.header.format;
     let centre = bounds.centre();
@@ -97,7 +100,6 @@ path = "result.h5"
         } else {
             "boundary = \"open\" # the flow due to whatever lies outside becomes a third part"
         },
-        neighbours = params.assignment.neighbours,
         length = shortest / 20.0,
         spectra = if periodic {
             "[spectra] # of the region, or else of the whole box"

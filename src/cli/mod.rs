@@ -34,7 +34,7 @@ struct Arguments {
     /// Override one parameter; may be repeated
     #[arg(long, value_name = "SECTION.KEY=VALUE")]
     set: Vec<String>,
-    /// Check the parameters, the input's headers and the output's folder, and estimate the memory and the output's size
+    /// Make and check the run's plan, and estimate the memory and the output's size
     #[arg(long)]
     dry_run: bool,
     /// The ranks that the dry run estimates for [default: those started]
@@ -98,7 +98,13 @@ pub fn run() -> ExitCode {
     let is_job = arguments
         .as_ref()
         .is_ok_and(|arguments| arguments.command.is_none() && !arguments.dry_run);
-    let comm = match if is_job { Comm::start() } else { Comm::start_if_launched() } {
+    let comm = match &arguments {
+        _ if is_job => Comm::start(),
+        // Python may itself run under a launcher, and each of its processes needs the answer.
+        Ok(Arguments { command: Some(Command::Keys { .. }), .. }) => Ok(Comm::alone()),
+        _ => Comm::start_if_launched(),
+    };
+    let comm = match comm {
         Ok(comm) => comm,
         Err(error) => return report(&error, true),
     };
@@ -146,9 +152,7 @@ fn execute(comm: &Comm, arguments: Arguments) -> Result<()> {
             let job = read_job(comm, &arguments.params.unwrap_or_default(), &arguments.set)?;
             log::info!("vortexp-mpi {}", env!("CARGO_PKG_VERSION"));
             let dry_ranks = arguments.dry_run.then(|| arguments.ranks.map_or(comm.size(), usize::from));
-            if dry_ranks.is_none() {
-                comm.start_threads()?;
-            }
+            comm.start_threads()?;
             crate::pipeline::run(comm, &job, dry_ranks)
         }
     }

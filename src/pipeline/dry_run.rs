@@ -15,8 +15,9 @@ use crate::statistics::Bytes;
 pub fn check(comm: &Comm, source: &impl Source, job: &Job, params: &Params, ranks: usize) -> Result<()> {
     let (setup, schedule) = source.prepare(job, params)?;
     Destination::claim(comm, &params.output.path, params.output.existing, source.files())?;
-    let Outline { geometry, size, is_placed } = source.outline(comm, params)?;
+    let Outline { geometry, size, is_measured } = source.outline(comm, params)?;
     let plan = Plan::new(setup, geometry, &params.filter);
+    let is_placed = is_measured || plan.geometry.is_given(params, &source.header());
     let mut statistics = Vec::new();
     for request in &job.statistics {
         statistics.push(match request.plan(&plan) {
@@ -30,8 +31,13 @@ pub fn check(comm: &Comm, source: &impl Source, job: &Job, params: &Params, rank
             planned => planned?.bytes(&size),
         });
     }
-    if let Some(folder) = params.output.legacy_dir.as_ref().filter(|_| is_placed) {
-        let particles = if plan.setup.output.particles.is_empty() { 0 } else { plan.geometry.in_result };
+    if let Some(folder) = &params.output.legacy_dir {
+        let is_counted = is_measured || params.domain.min.is_none() && params.region.is_none();
+        let particles = if is_counted && !plan.setup.output.particles.is_empty() {
+            plan.geometry.in_result
+        } else {
+            0
+        };
         LegacyFiles::check(folder, &plan.geometry.mesh.domain, particles)?;
     }
     let memory = Memory { plan: &plan, schedule: &schedule };

@@ -56,7 +56,7 @@ impl Source for GridInput {
     fn outline(&self, comm: &Comm, params: &Params) -> Result<Outline> {
         let geometry = Geometry::of_grid(self, params)?;
         let size = RunSize::measured(comm, &geometry, &mesh_of(comm, self, &geometry), 1.0);
-        Ok(Outline { geometry, size, is_placed: true })
+        Ok(Outline { geometry, size, is_measured: true })
     }
 
     fn load(&self, _: &Comm, params: &Params, _: &Setup, _: &Schedule) -> Result<(Geometry, ())> {

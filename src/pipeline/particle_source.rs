@@ -20,6 +20,8 @@ use std::path::PathBuf;
 
 /// A dry run reads the positions of up to this many particles on each rank, which takes a few seconds.
 const MOST_READ_IN_DRY_RUN: u64 = 1 << 25;
+/// It builds the mesh on up to this many base cells on each rank. With more, the refined ones hardly count.
+const MOST_CELLS_IN_DRY_RUN: u64 = 1 << 26;
 
 impl Source for Snapshot {
     type Loaded = LoadedParticles;
@@ -53,17 +55,24 @@ impl Source for Snapshot {
             return Ok(Outline {
                 size: RunSize::likely(&geometry),
                 geometry,
-                is_placed: params.domain.min.is_some(),
+                is_measured: false,
             });
         }
         let (geometry, loaded) = rehearse(comm, self, params)?;
         report::loaded(self, &geometry, &loaded.selection, params);
         // One particle in eight has the mesh of them all, in cells that are twice as wide.
         let plan = geometry.mesh.coarsened(1 << (loaded.halvings / 3));
+        if plan.domain.cell_count() > MOST_CELLS_IN_DRY_RUN * comm.size() as u64 {
+            return Ok(Outline {
+                size: RunSize::likely(&geometry),
+                geometry,
+                is_measured: true,
+            });
+        }
         let cells_for_each = (1u64 << loaded.halvings) as f64;
         let (mesh, _) = Mesh::build(comm, &plan, &loaded.into_sorted_positions(comm, &plan.domain));
         let size = RunSize::measured(comm, &geometry, &mesh, cells_for_each);
-        Ok(Outline { geometry, size, is_placed: true })
+        Ok(Outline { geometry, size, is_measured: true })
     }
 
     fn load(

@@ -17,8 +17,8 @@ use std::path::PathBuf;
 pub struct Outline {
     pub geometry: Geometry,
     pub size: RunSize,
-    /// False if the domain is a guess, so that nothing can be refused for lying outside it.
-    pub is_placed: bool,
+    /// False if the geometry is a guess from the headers.
+    pub is_measured: bool,
 }
 
 /// A snapshot of particles, or a grid. Methods with a `comm` are collective, and come in the order in which a run calls them.

@@ -97,9 +97,12 @@ impl Geometry {
         }
     }
 
-    /// Of the region, or else of the domain.
+    /// Of the region if that lies within the domain, or else of what is analysed.
     pub fn centre(&self) -> Point {
-        self.region_bounds().unwrap_or(self.choice.bounds).centre()
+        let of_region = self.region_bounds().map(|region| region.centre());
+        of_region
+            .filter(|&centre| self.room_about(centre) > 0.0)
+            .unwrap_or(self.analysed().centre())
     }
 
     /// The periodic image of a `centre` of the user's that belongs to what is analysed.

@@ -146,9 +146,10 @@ impl Setup {
         if params.input.velocity == VelocityConvention::Peculiar {
             return Err(grid.lacks("convention for peculiar velocities"));
         }
-        let mut setup = Self::plain(params, grid.format, grid.has(GridQuantity::Mach));
+        let mut params = params.clone();
+        params.output.particles.clear();
+        let mut setup = Self::plain(&params, grid.format, grid.has(GridQuantity::Mach));
         setup.has_density = grid.has(GridQuantity::Density);
-        setup.output.particles.clear();
         if !setup.has_density {
             if setup.filter.is_by_mass() {
                 return Err(grid.lacks(DENSITY.word));

@@ -8,7 +8,7 @@ use crate::mesh::{domain_around, domain_for, natural_cells};
 use crate::params::{Auto, Params, Quantity};
 use crate::particles::{BatchReader, LoadedParticles, Needs, Room};
 use crate::region::{Region, Thinning};
-use crate::snapshot::{DomainChoice, Sampling, Snapshot};
+use crate::snapshot::{DomainChoice, Header, Sampling, Snapshot};
 
 /// A rehearsal holds at most about this many positions on a rank.
 const MOST_REHEARSED: u64 = 1 << 22;
@@ -130,5 +130,15 @@ impl Geometry {
             log::info!("the estimates are for all the gas; a domain that holds less of it needs less");
         }
         Self::new(choice, whole, region, params, [particles; 2])
+    }
+
+    /// Whether the `params` leave so little open that a guess is the run's own domain and region.
+    pub fn is_given(&self, params: &Params, header: &Header) -> bool {
+        let may_be_whole = header
+            .box_size
+            .is_some_and(|sides| self.choice.bounds.volume() > 0.99 * sides.iter().product::<f64>());
+        params.domain.min.is_some()
+            && (params.domain.periodic != Auto::Auto || !may_be_whole)
+            && params.region.is_none_or(|region| region.center != Auto::Auto)
     }
 }

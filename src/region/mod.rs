@@ -43,7 +43,9 @@ impl Region {
             )?,
             Auto::Given(centre) => (centre, 0),
         };
-        Ok((Self::at(choice, centre, params.size)?, held))
+        let region = Self::at(choice, centre, params.size)?;
+        log::info!("region: {:?} to {:?}", region.bounds().min, region.bounds().max);
+        Ok((region, held))
     }
 
     fn new(choice: &DomainChoice, centre: Point, size: Point) -> Self {
@@ -63,7 +65,6 @@ impl Region {
                 choice.bounds.max
             ));
         }
-        log::info!("region: {min:?} to {max:?}");
         Ok(region)
     }
 

@@ -39,7 +39,20 @@ impl DomainChoice {
                 "all the gas has {name} = {value}: this is a 2-D or 1-D run, and only three dimensions are supported"
             ));
         }
-        let choice = Self::of_extent(snapshot, params, &gas_extent)?;
+        let (choice, [why, why_periodic]) = Self::of_extent(snapshot, params, &gas_extent)?;
+        let Self { bounds, periodic, wrap, .. } = choice;
+        log::info!("domain: {:?} to {:?} ({why})", bounds.min, bounds.max);
+        log::info!(
+            "domain is {} ({why_periodic})",
+            if periodic { "periodic" } else { "not periodic" }
+        );
+        if params.min.is_some()
+            && (0..3).any(|a| wrap[a].is_some_and(|side| bounds.size()[a] > side * (1.0 + SAME_SIDE)))
+        {
+            log::warn!(
+                "the domain is larger than the snapshot's box; each particle is taken once, so part of it is empty"
+            );
+        }
         let mut sample = gas_extent.sample;
         sample.particles.retain_mut(|particle| {
             choice
@@ -52,17 +65,21 @@ impl DomainChoice {
 
     /// Without reading any gas, which is taken to span the header's box.
     pub fn guess(snapshot: &Snapshot, params: &DomainParams) -> Result<Self> {
-        Self::of_extent(snapshot, params, &GasExtent::guess(&snapshot.header))
+        Self::of_extent(snapshot, params, &GasExtent::guess(&snapshot.header)).map(|(choice, _)| choice)
     }
 
-    fn of_extent(snapshot: &Snapshot, params: &DomainParams, gas_extent: &GasExtent) -> Result<Self> {
+    /// With the reasons for the bounds and for the periodicity.
+    fn of_extent(
+        snapshot: &Snapshot,
+        params: &DomainParams,
+        gas_extent: &GasExtent,
+    ) -> Result<(Self, [&'static str; 2])> {
         let says_open = snapshot.header.periodic == Some(false);
         let stated_periodic = params.periodic.given().or(says_open.then_some(false));
         let (bounds, why) = match params.min.zip(params.max) {
             Some((min, max)) => (Bounds { min, max }, "as given"),
             None => gas_extent.default_bounds(snapshot, stated_periodic)?,
         };
-        let size = bounds.size();
         let is_whole = gas_extent.simulation_box.is_some_and(|whole| has_sides_of(&bounds, &whole));
         let (periodic, why_periodic) = match params.periodic.given() {
             Some(periodic) => (periodic, "as given"),
@@ -72,18 +89,11 @@ impl DomainChoice {
         };
         let periodic_box = gas_extent.simulation_box.filter(|_| periodic || !says_open);
         let wrap = wrap(&bounds, periodic, periodic_box);
-        log::info!("domain: {:?} to {:?} ({why})", bounds.min, bounds.max);
-        log::info!(
-            "domain is {} ({why_periodic})",
-            if periodic { "periodic" } else { "not periodic" }
-        );
-        if params.min.is_some() && (0..3).any(|a| wrap[a].is_some_and(|side| size[a] > side * (1.0 + SAME_SIDE))) {
-            log::warn!(
-                "the domain is larger than the snapshot's box; each particle is taken once, so part of it is empty"
-            );
-        }
         let is_bounding_box = params.min.is_none() && !periodic && !gas_extent.fills_box;
-        Ok(Self { bounds, periodic, is_bounding_box, wrap, periodic_box })
+        Ok((
+            Self { bounds, periodic, is_bounding_box, wrap, periodic_box },
+            [why, why_periodic],
+        ))
     }
 
     /// For a domain of its own, as a grid has.

@@ -63,7 +63,7 @@ impl GasExtent {
         let gas = Bounds { min, max: per_axis(|a| min[a] + sides[a]) };
         Self {
             gas,
-            simulation_box: Some(gas),
+            simulation_box: header.box_size.map(|_| gas),
             fills_box: false,
             sample: GasSample::default(),
             joined: None,

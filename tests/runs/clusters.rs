@@ -178,4 +178,33 @@ fn the_dry_run_of_a_huge_snapshot_reads_its_headers_alone() {
     );
     let log = dry(&["domain={min=[0,0,0],max=[1,1,0.5]}", "region={center=[0.5,0.5,0.8],size=0.1}"]);
     assert!(log.contains("lies outside the domain"), "{log}");
+    assert!(dry(&["output.legacy_dir=old"]).contains("a record holds at most"));
+    let log = dry(&[
+        "domain={min=[0,0,0],max=[1,1,1]}",
+        "region.size=0.1",
+        "profiles.center=[0.1,0.1,0.1]",
+    ]);
+    assert!(log.contains("estimated memory"), "{log}");
+}
+
+#[test]
+fn init_plans_for_the_gas_that_it_selects() {
+    let job = Job::on(&Gas::clumpy(55, 6000, &[(3000, [0.5; 3], 0.02)]));
+    job.edit(|file| add_column(file, "DelayTime", (0..9000).map(|row| f64::from(row < 6000))));
+    let suggested = job.tool(&["init", "snap.hdf5"]);
+    assert!(
+        suggested.contains("and is not periodic") && suggested.contains("boundary = \"open\""),
+        "{suggested}"
+    );
+}
+
+#[test]
+fn the_dry_run_estimates_a_mesh_that_it_could_not_build() {
+    let job = Job::on(&Gas::rounded());
+    let output = job
+        .command(1, 1)
+        .args(["params.toml", "--dry-run", "--set", "mesh.base_cells=16384"])
+        .output()
+        .unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("estimated memory"));
 }

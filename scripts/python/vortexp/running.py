@@ -13,7 +13,7 @@ from .program import find_program, launch, stated_keys
 from .result import Result
 from .settings import Settings, flattened, options
 
-LENGTHS = ("center", "size", "min", "max", "length", "max_length", "resolution", "lengths")
+LENGTHS = ("center", "size", "min", "max", "length", "max_length", "resolution", "margin", "lengths")
 
 
 def run(
