@@ -12,6 +12,8 @@ use crate::statistics::{Bytes, Statistic};
 const BYTES_PER_RANK: f64 = 38e6;
 /// MPI's buffers for each rank that shares the node, of which there are seldom more than `RANKS_ON_NODE`.
 const BYTES_PER_PEER: f64 = 0.35e6;
+/// What MPI maps as soon as there is a second rank.
+const BYTES_OF_TRANSPORT: f64 = 5e6;
 const RANKS_ON_NODE: usize = 64;
 /// The loaded columns in double precision, beside their converted copies; and the same for each further scalar.
 const LOADING_BYTES_PER_PARTICLE: f64 = 100.0;
@@ -82,7 +84,8 @@ impl Memory<'_> {
     /// Of the largest of some `ranks`, in bytes.
     pub fn estimate(&self, size: &RunSize, statistics: &[Bytes], ranks: usize) -> f64 {
         let data = share_of_a_rank(self.peak(size, statistics), size.cells(), ranks);
-        BYTES_PER_RANK + BYTES_PER_PEER * ranks.min(RANKS_ON_NODE) as f64 + SAFE_FACTOR * data
+        let transport = if ranks > 1 { BYTES_OF_TRANSPORT } else { 0.0 };
+        BYTES_PER_RANK + transport + BYTES_PER_PEER * ranks.min(RANKS_ON_NODE) as f64 + SAFE_FACTOR * data
     }
 
     /// Collective. Refuses a run that surely cannot fit, before the system would kill it.

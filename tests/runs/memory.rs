@@ -99,11 +99,6 @@ fn a_series_does_not_grow_in_memory() {
 #[test]
 #[ignore = "slow: scripts/test --all runs it"]
 fn later_snapshots_need_little_more_memory_than_the_first() {
-    let peaks = peaks_of_a_series(
-        "test4",
-        "1e6",
-        3,
-        &["output.grid=[]", "mesh.base_cells=64", "mesh.max_levels=1"],
-    );
+    let peaks = peaks_of_a_series("test4", "1e6", 3, &["output.grid=[]"]);
     assert!(peaks.len() == 3 && peaks[2] < 1.2 * peaks[0], "{peaks:?}");
 }
