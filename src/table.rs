@@ -1,5 +1,7 @@
 //! What a statistic returns: a group of the result, with attributes and columns in the snapshot's units.
 
+use crate::params::Exponents;
+
 pub enum Attribute {
     Number(f64),
     Integer(i32),
@@ -7,47 +9,99 @@ pub enum Attribute {
     Text(String),
 }
 
-pub enum Column {
+pub enum Values {
     Numbers(Vec<f64>),
     Counts(Vec<u64>),
+}
+
+pub struct Column {
+    pub name: String,
+    pub description: String,
+    pub exponents: Exponents,
+    pub values: Values,
 }
 
 /// Every rank has the same. Tables of one name share their group.
 pub struct Table {
     pub name: &'static str,
     pub attributes: Vec<(String, Attribute)>,
-    pub columns: Vec<(String, Column)>,
+    /// Of the attributes that have a dimension.
+    pub exponents: Vec<(String, Exponents)>,
+    pub columns: Vec<Column>,
 }
 
 /// The table of the run as a whole.
 pub const RUN: &str = "run";
 
-impl Table {
-    pub fn new(name: &'static str) -> Self {
-        Self { name, attributes: Vec::new(), columns: Vec::new() }
+impl Column {
+    pub fn new(
+        name: impl Into<String>,
+        description: impl Into<String>,
+        exponents: Exponents,
+        numbers: Vec<f64>,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            description: description.into(),
+            exponents,
+            values: Values::Numbers(numbers),
+        }
     }
 
+    pub fn of_counts(name: &str, description: &str, counts: Vec<u64>) -> Self {
+        Self {
+            values: Values::Counts(counts),
+            ..Self::new(name, description, Exponents::NUMBER, Vec::new())
+        }
+    }
+}
+
+impl Table {
+    pub fn new(name: &'static str) -> Self {
+        Self {
+            name,
+            attributes: Vec::new(),
+            exponents: Vec::new(),
+            columns: Vec::new(),
+        }
+    }
+
+    /// One without a dimension.
     pub fn with_attribute(mut self, name: impl Into<String>, attribute: Attribute) -> Self {
         self.attributes.push((name.into(), attribute));
         self
     }
 
-    /// Each is an attribute.
+    /// An attribute with a dimension.
+    pub fn with_measure(mut self, name: impl Into<String>, exponents: Exponents, attribute: Attribute) -> Self {
+        let name = name.into();
+        self.exponents.push((name.clone(), exponents));
+        self.with_attribute(name, attribute)
+    }
+
+    /// Each is an attribute without a dimension.
     pub fn with_numbers(self, numbers: impl IntoIterator<Item = (impl Into<String>, f64)>) -> Self {
         let add = |table: Self, (name, number)| table.with_attribute(name, Attribute::Number(number));
         numbers.into_iter().fold(self, add)
     }
 
-    pub fn with_columns(mut self, columns: impl IntoIterator<Item = (impl Into<String>, Vec<f64>)>) -> Self {
-        let named = columns
-            .into_iter()
-            .map(|(name, numbers)| (name.into(), Column::Numbers(numbers)));
-        self.columns.extend(named);
+    pub fn with_columns(mut self, columns: impl IntoIterator<Item = Column>) -> Self {
+        self.columns.extend(columns);
         self
     }
 
-    pub fn with_counts(mut self, name: &str, counts: Vec<u64>) -> Self {
-        self.columns.push((name.into(), Column::Counts(counts)));
-        self
+    /// With those of one name made into one.
+    pub fn merged(tables: Vec<Self>) -> Vec<Self> {
+        let mut merged: Vec<Self> = Vec::new();
+        for table in tables {
+            let Some(first) = merged.iter_mut().find(|first| first.name == table.name) else {
+                merged.push(table);
+                continue;
+            };
+            first.attributes.extend(table.attributes);
+            first.exponents.extend(table.exponents);
+            first.columns.extend(table.columns);
+        }
+        merged
     }
 }

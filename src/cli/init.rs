@@ -31,10 +31,17 @@ pub fn suggest(comm: &Comm, path: PathBuf) -> Result<String> {
     } else {
         "mass; volume would need a density"
     };
-    let can_find_shocks = snapshot.require_heat("shocks").is_ok() && snapshot.scale_factor("shocks").is_ok();
+    let can_find_shocks = snapshot.units.peculiar_factor("shocks").is_ok()
+        && snapshot.require_scalar(Quantity::SoundSpeed, "shocks").is_ok();
     let conditions: String = (snapshot.subgrid_gas().iter())
         .map(|gas| format!("    \"{} <= 0\", # leaves out {}\n", gas.array, gas.kind))
         .collect();
+    let units = match snapshot.units.cgs.length {
+        Some(_) => "",
+        None => {
+            "# units = { length_in_cm = 3.085678e21, mass_in_g = 1.989e43, velocity_in_cm_per_s = 1e5 } # the file states none\n"
+        }
+    };
     let shocks = match (snapshot.has(Quantity::Mach), snapshot.has(Quantity::Viscosity)) {
         (true, _) => "method = \"mach\"\nmach_threshold = 2.0",
         _ if can_find_shocks => {
@@ -46,12 +53,12 @@ pub fn suggest(comm: &Comm, path: PathBuf) -> Result<String> {
         _ => "method = \"none\" # the snapshot has neither Mach numbers nor viscosity",
     };
     Ok(format!(
-        r#"# For {count} gas particles in the format {format}. Lengths are in the snapshot's units.
+        r#"# For {count} gas particles in the format {format}. A bare length is in the snapshot's unit, and "200 kpc" is physical.
 
 [input]
 path = {quoted}
 velocity = "stored" # "peculiar" applies the code's convention
-select = [
+{units}select = [
 {conditions}    # "temperature > 1e5", # in kelvin
 ]
 

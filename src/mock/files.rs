@@ -37,9 +37,14 @@ impl Hdf5Mock {
         set_array(&header, "NumPart_Total_HighWord", &[(count >> 32) as u32, 0, 0, 0, 0, 0])?;
         set_array(&header, "MassTable", &[0.0; 6])?;
         set_scalar(&header, "NumFilesPerSnapshot", &1)?;
-        for (name, value) in [("BoxSize", model.box_size()), ("Time", 1.0), ("Redshift", 0.0)]
-            .iter()
-            .chain(model.units())
+        for (name, value) in [
+            ("BoxSize", model.box_size()),
+            ("Time", 1.0),
+            ("Redshift", 0.0),
+            ("GAMMA", 5.0 / 3.0),
+        ]
+        .iter()
+        .chain(model.units())
         {
             set_scalar(&header, name, value)?;
         }

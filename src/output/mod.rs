@@ -3,6 +3,7 @@
 mod conversion;
 mod destination;
 mod legacy;
+mod meaning;
 mod record;
 mod result;
 mod striping;

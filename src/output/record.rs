@@ -1,9 +1,10 @@
 //! The small tables of a result: its statistics, and how it was made.
 
+use super::meaning::{ATTRIBUTE_UNITS, figures_of};
 use super::result::ResultFile;
-use super::tables::{set_array, set_scalar, set_text, table, write_rows};
+use super::tables::{set_array, set_scalar, set_text, write_rows};
 use crate::error::Result;
-use crate::table::{Attribute, Column, Table};
+use crate::table::{Attribute, Column, Table, Values};
 use hdf5::{Group, H5Type};
 
 pub const FORMAT_VERSION: i32 = 1;
@@ -19,23 +20,36 @@ fn set(group: &Group, name: &str, attribute: &Attribute) -> hdf5::Result<()> {
 
 impl ResultFile<'_> {
     /// Writes a list that every rank has.
-    fn write_list<T: H5Type>(&self, group: &Group, name: &str, values: &[T]) -> Result<()> {
-        let dataset = self.collectively(|| table::<T, 1>(group, name, values.len() as u64))?;
+    fn write_list<T: H5Type>(&self, group: &Group, column: &Column, values: &[T]) -> Result<()> {
+        let rows = values.len() as u64;
+        let dataset = self.collectively(|| {
+            self.new_dataset::<T, 1>(group, &column.name, rows, &column.description, column.exponents)
+        })?;
         self.collectively(|| write_rows(&dataset, 0, if self.comm.is_root() { values.as_chunks::<1>().0 } else { &[] }))
     }
 
     pub fn write_table(&self, table: &Table) -> Result<()> {
+        let figures = |exponents| serde_json::Value::from_iter(figures_of(exponents, &self.units));
+        let units = serde_json::Value::from_iter(
+            table
+                .exponents
+                .iter()
+                .map(|(name, exponents)| (name.clone(), figures(*exponents))),
+        );
         let group = self.collectively(|| {
-            let group = self.file.group(table.name).or_else(|_| self.file.create_group(table.name))?;
+            let group = self.file.create_group(table.name)?;
             table
                 .attributes
                 .iter()
                 .try_for_each(|(name, attribute)| set(&group, name, attribute))?;
+            if !table.exponents.is_empty() {
+                set_text(&group, ATTRIBUTE_UNITS, &units.to_string())?;
+            }
             Ok(group)
         })?;
-        table.columns.iter().try_for_each(|(name, column)| match column {
-            Column::Numbers(numbers) => self.write_list(&group, name, numbers),
-            Column::Counts(counts) => self.write_list(&group, name, counts),
+        table.columns.iter().try_for_each(|column| match &column.values {
+            Values::Numbers(numbers) => self.write_list(&group, column, numbers),
+            Values::Counts(counts) => self.write_list(&group, column, counts),
         })
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! All methods are collective: the ranks make each dataset together, and then each writes its own rows.
 
+use super::meaning::describe;
 use super::striping::{self, SMALLEST_ALIGNED, STRIPE};
 use super::tables::{set_array, set_word, table, write_converted, write_pieces, write_rows};
 use super::write_behind::WriteBehind;
@@ -9,14 +10,16 @@ use super::{Conversion, Destination};
 use crate::comm::Comm;
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, MeshField, spacing};
-use crate::params::Hint;
+use crate::params::{Exponents, FieldName, Hint};
 use crate::particles::{Batch, LoadedParticles};
-use hdf5::{Dataset, File, H5Type};
+use crate::snapshot::Units;
+use hdf5::{Dataset, File, Group, H5Type};
 use std::fmt::Display;
 
 pub struct ResultFile<'a> {
     pub(super) comm: &'a Comm,
     pub(super) file: File,
+    pub(super) units: Units,
     destination: Destination,
     /// MPI-IO may know the file by this folder's descriptor.
     _folder: Option<std::fs::File>,
@@ -26,7 +29,7 @@ pub struct ResultFile<'a> {
 
 impl<'a> ResultFile<'a> {
     /// For a file of about `bytes`.
-    pub fn create(comm: &'a Comm, destination: Destination, bytes: u64, hints: &[Hint]) -> Result<Self> {
+    pub fn create(comm: &'a Comm, destination: Destination, bytes: u64, hints: &[Hint], units: Units) -> Result<Self> {
         let mut options = File::with_options();
         options.fapl().alignment(SMALLEST_ALIGNED, STRIPE);
         comm.with_file_hints(&striping::hints(bytes, hints), |world, info| {
@@ -36,7 +39,7 @@ impl<'a> ResultFile<'a> {
             comm.agree(destination.name_for_mpi().map_err(|cause| unwritable(&destination, &cause)))?;
         let file = comm.agree(options.create(name).map_err(|cause| unwritable(&destination, &cause)))?;
         let write_behind = comm.is_root().then(|| WriteBehind::start(&destination.temporary)).flatten();
-        let result = Self { comm, file, destination, _folder, write_behind };
+        let result = Self { comm, file, units, destination, _folder, write_behind };
         result.collectively(|| result.file.create_group("particles"))?;
         Ok(result)
     }
@@ -53,6 +56,29 @@ impl<'a> ResultFile<'a> {
         self.collectively(step)?;
         self.write_behind.iter().for_each(WriteBehind::request);
         Ok(())
+    }
+
+    /// Every dataset says what it means.
+    pub(super) fn new_dataset<T: H5Type, const N: usize>(
+        &self,
+        group: &Group,
+        path: &str,
+        rows: u64,
+        description: &str,
+        exponents: Exponents,
+    ) -> hdf5::Result<Dataset> {
+        let dataset = table::<T, N>(group, path, rows)?;
+        describe(&dataset, description, exponents, &self.units).map(|()| dataset)
+    }
+
+    fn new_field<const N: usize>(&self, group: &str, field: FieldName, rows: u64) -> hdf5::Result<Dataset> {
+        self.new_dataset::<f32, N>(
+            &self.file,
+            &format!("{group}/{field}"),
+            rows,
+            field.description,
+            field.dimension.exponents(),
+        )
     }
 
     /// Makes sure of the disk space for a file of `bytes` in all.
@@ -73,7 +99,9 @@ impl<'a> ResultFile<'a> {
                 ["CellData", "PointData", "FieldData"]
                     .into_iter()
                     .try_for_each(|name| group.create_group(name).map(drop))?;
-                table::<i32, 6>(&group, "AMRBox", mesh.levels[level].boxes().len() as u64)
+                let patches = mesh.levels[level].boxes().len() as u64;
+                let description = "The first and the last cell of each patch along x, then y, then z";
+                self.new_dataset::<i32, 6>(&group, "AMRBox", patches, description, Exponents::NUMBER)
             };
             (0..mesh.levels.len()).map(level_group).collect::<hdf5::Result<Vec<_>>>()
         })?;
@@ -91,17 +119,13 @@ impl<'a> ResultFile<'a> {
 
     pub fn write_grid_field<const N: usize>(
         &self,
-        name: &str,
+        name: FieldName,
         mesh: &Mesh,
         field: &MeshField<N>,
         conversion: Conversion<N>,
     ) -> Result<()> {
         let dataset = |level: usize| {
-            table::<f32, N>(
-                &self.file,
-                &format!("VTKHDF/Level{level}/CellData/{name}"),
-                mesh.levels[level].cell_count(),
-            )
+            self.new_field::<N>(&format!("VTKHDF/Level{level}/CellData"), name, mesh.levels[level].cell_count())
         };
         let datasets: Vec<Dataset> = self.collectively(|| (0..mesh.levels.len()).map(dataset).collect())?;
         self.write_data(|| {
@@ -123,21 +147,35 @@ impl<'a> ResultFile<'a> {
 
     /// Writes what tells the particles apart, while they are still in input order.
     pub fn write_identities(&self, loaded: &LoadedParticles, has_ids: bool) -> Result<()> {
-        self.write_particle_column("index", loaded, |batch| batch.index.as_chunks::<1>().0)?;
+        let index = ("index", "The place of the particle among the snapshot's gas", Exponents::NUMBER);
+        self.write_particle_column(index, loaded, |batch| batch.index.as_chunks::<1>().0)?;
         if has_ids {
-            self.write_particle_column("id", loaded, |batch| batch.id.as_chunks::<1>().0)?;
+            let id = ("id", "The particle's ID", Exponents::NUMBER);
+            self.write_particle_column(id, loaded, |batch| batch.id.as_chunks::<1>().0)?;
         }
-        self.write_particle_column("position", loaded, |batch| &batch.position)
+        let position = (
+            "position",
+            "The position, or its periodic image in the domain",
+            Exponents::LENGTH,
+        );
+        self.write_particle_column(position, loaded, |batch| &batch.position)
     }
 
     fn write_particle_column<T: H5Type + Copy + Send + Sync, const N: usize>(
         &self,
-        name: &str,
+        (name, description, exponents): (&str, &str, Exponents),
         loaded: &LoadedParticles,
         column: impl Fn(&Batch) -> &[[T; N]] + Sync,
     ) -> Result<()> {
-        let dataset =
-            self.collectively(|| table::<T, N>(&self.file, &format!("particles/{name}"), loaded.in_result))?;
+        let dataset = self.collectively(|| {
+            self.new_dataset::<T, N>(
+                &self.file,
+                &format!("particles/{name}"),
+                loaded.in_result,
+                description,
+                exponents,
+            )
+        })?;
         let batches: Vec<&Batch> = loaded.of_result().collect();
         let runs = batches.chunk_by(|a, b| a.first_kept_index + a.index.len() as u64 == b.first_kept_index);
         self.write_data(|| {
@@ -157,13 +195,13 @@ impl<'a> ResultFile<'a> {
 
     pub fn write_particle_field<const N: usize>(
         &self,
-        name: &str,
+        name: FieldName,
         total: u64,
         first_kept_index: u64,
         values: &[[f32; N]],
         conversion: Conversion<N>,
     ) -> Result<()> {
-        let dataset = self.collectively(|| table::<f32, N>(&self.file, &format!("particles/{name}"), total))?;
+        let dataset = self.collectively(|| self.new_field::<N>("particles", name, total))?;
         self.write_data(|| {
             self.comm.count_work(N * values.len());
             write_converted(&dataset, first_kept_index, [values].into_iter(), conversion)

@@ -1,6 +1,6 @@
 //! The description of a field, and the fields of the method itself. A derived field is described in its step's file.
 
-use super::Quantity;
+use super::{Exponents, Quantity};
 use Interpolation::{Cubic, Linear, Nearest};
 use serde::{Serialize, Serializer};
 use std::fmt;
@@ -26,6 +26,19 @@ impl Dimension {
     pub const VELOCITY: Self = Self::Powers { velocity: 1, length: 0 };
     pub const VELOCITY_PER_LENGTH: Self = Self::Powers { velocity: 1, length: -1 };
     pub const VELOCITY_TIMES_LENGTH: Self = Self::Powers { velocity: 1, length: 1 };
+
+    pub fn exponents(self) -> Exponents {
+        match self {
+            Self::Powers { velocity, length } => Exponents { velocity, length, ..Exponents::NUMBER },
+            Self::VelocityWithMean | Self::Of(Quantity::Velocity) => Exponents::VELOCITY,
+            Self::Density | Self::Of(Quantity::Density) => Exponents::DENSITY,
+            Self::Of(Quantity::Position) => Exponents::LENGTH,
+            Self::Of(Quantity::Mass) => Exponents::MASS,
+            Self::Of(Quantity::SoundSpeed) => Exponents::SPEED,
+            Self::Of(Quantity::Pressure) => Exponents::PRESSURE,
+            Self::Of(_) => Exponents::NUMBER,
+        }
+    }
 }
 
 /// How a particle reads a field from the mesh.
@@ -53,6 +66,8 @@ pub enum CellScalar {
 pub struct FieldName {
     /// In parameter files and in the result.
     pub word: &'static str,
+    /// For the result.
+    pub description: &'static str,
     /// 1 or 3.
     pub components: usize,
     pub dimension: Dimension,
@@ -67,6 +82,7 @@ impl FieldName {
     pub const fn scalar(word: &'static str, dimension: Dimension, interpolation: Interpolation) -> Self {
         Self {
             word,
+            description: word,
             components: 1,
             dimension,
             interpolation,
@@ -88,6 +104,10 @@ impl FieldName {
 
     const fn kernel_mean(word: &'static str, quantity: Quantity) -> Self {
         Self::assigned(word, Dimension::Of(quantity), CellScalar::KernelMean(quantity))
+    }
+
+    pub const fn described(self, description: &'static str) -> Self {
+        Self { description, ..self }
     }
 
     const fn legacy(self, file: &'static str) -> Self {
@@ -136,32 +156,61 @@ impl Serialize for FieldName {
     }
 }
 
-pub const VELOCITY: FieldName = FieldName::vector("velocity", Dimension::VelocityWithMean).legacy("gridded_velocity");
-pub const DENSITY: FieldName =
-    FieldName::assigned("density", Dimension::Density, CellScalar::TopHatDensity).legacy("gridded_density");
-pub const KERNEL_LENGTH: FieldName =
-    FieldName::assigned("kernel_length", Dimension::LENGTH, CellScalar::KernelLength).legacy("gridded_kernel_length");
-pub const MACH: FieldName = FieldName::kernel_mean("mach", Quantity::Mach).legacy("gridded_mach");
-pub const VISCOSITY: FieldName = FieldName::kernel_mean("viscosity", Quantity::Viscosity).legacy("gridded_abvc");
-pub const SOUND_SPEED: FieldName = FieldName::kernel_mean("sound_speed", Quantity::SoundSpeed);
-pub const PRESSURE: FieldName = FieldName::kernel_mean("pressure", Quantity::Pressure);
+pub const VELOCITY: FieldName = FieldName::vector("velocity", Dimension::VelocityWithMean)
+    .legacy("gridded_velocity")
+    .described("The velocity of the gas, as it is assigned to the mesh");
+pub const DENSITY: FieldName = FieldName::assigned("density", Dimension::Density, CellScalar::TopHatDensity)
+    .legacy("gridded_density")
+    .described("The density of the gas");
+pub const KERNEL_LENGTH: FieldName = FieldName::assigned("kernel_length", Dimension::LENGTH, CellScalar::KernelLength)
+    .legacy("gridded_kernel_length")
+    .described("The radius of the assignment's kernel");
+pub const MACH: FieldName = FieldName::kernel_mean("mach", Quantity::Mach)
+    .legacy("gridded_mach")
+    .described("The Mach number of shocks: the shock finder's, or the kernel mean of the snapshot's");
+pub const VISCOSITY: FieldName = FieldName::kernel_mean("viscosity", Quantity::Viscosity)
+    .legacy("gridded_abvc")
+    .described("The kernel mean of the artificial viscosity");
+pub const SOUND_SPEED: FieldName =
+    FieldName::kernel_mean("sound_speed", Quantity::SoundSpeed).described("The kernel mean of the sound speed");
+pub const PRESSURE: FieldName =
+    FieldName::kernel_mean("pressure", Quantity::Pressure).described("The thermal pressure");
 
 /// Those that come from the input. Steps make the others.
 pub const FROM_INPUT: &[FieldName] = &[DENSITY, KERNEL_LENGTH, VELOCITY, MACH, VISCOSITY, SOUND_SPEED, PRESSURE];
 
-pub const COMPRESSIVE: FieldName = FieldName::vector("velocity_compressive", Dimension::VELOCITY).legacy("vcomp");
-pub const SOLENOIDAL: FieldName = FieldName::vector("velocity_solenoidal", Dimension::VELOCITY).legacy("vsol");
-pub const HARMONIC: FieldName = FieldName::vector("velocity_harmonic", Dimension::VELOCITY);
-pub const RESIDUAL: FieldName = FieldName::vector("residual", Dimension::VELOCITY);
-pub const SCALAR_POTENTIAL: FieldName =
-    FieldName::scalar("scalar_potential", Dimension::VELOCITY_TIMES_LENGTH, Cubic).legacy("spot");
-pub const VECTOR_POTENTIAL: FieldName =
-    FieldName::vector("vector_potential", Dimension::VELOCITY_TIMES_LENGTH).legacy("vpot");
-pub const DIVERGENCE: FieldName = FieldName::scalar("divergence", Dimension::VELOCITY_PER_LENGTH, Cubic).legacy("divv");
-pub const CURL: FieldName = FieldName::vector("curl", Dimension::VELOCITY_PER_LENGTH).legacy("curlv");
-pub const SHOCKED: FieldName = FieldName::scalar("shocked", Dimension::NUMBER, Nearest).legacy("shocked");
-pub const FILTER_LENGTH: FieldName =
-    FieldName::scalar("filter_length", Dimension::LENGTH, Linear).legacy("gridded_filtlen");
-pub const BULK: FieldName = FieldName::vector("velocity_bulk", Dimension::VelocityWithMean);
-pub const TURBULENT: FieldName = FieldName::vector("velocity_turbulent", Dimension::VELOCITY).legacy("gridded_vturb");
-pub const INTERPOLATION_ERROR: FieldName = FieldName::scalar("interpolation_error", Dimension::NUMBER, Nearest);
+pub const COMPRESSIVE: FieldName = FieldName::vector("velocity_compressive", Dimension::VELOCITY)
+    .legacy("vcomp")
+    .described("The part of the decomposed velocity that has no curl");
+pub const SOLENOIDAL: FieldName = FieldName::vector("velocity_solenoidal", Dimension::VELOCITY)
+    .legacy("vsol")
+    .described("The part of the decomposed velocity that has no divergence");
+pub const HARMONIC: FieldName = FieldName::vector("velocity_harmonic", Dimension::VELOCITY)
+    .described("The part of the decomposed velocity whose sources lie outside the domain");
+pub const RESIDUAL: FieldName =
+    FieldName::vector("residual", Dimension::VELOCITY).described("The decomposed velocity less its mean and its parts");
+pub const SCALAR_POTENTIAL: FieldName = FieldName::scalar("scalar_potential", Dimension::VELOCITY_TIMES_LENGTH, Cubic)
+    .legacy("spot")
+    .described("The potential whose negative gradient is the compressive part");
+pub const VECTOR_POTENTIAL: FieldName = FieldName::vector("vector_potential", Dimension::VELOCITY_TIMES_LENGTH)
+    .legacy("vpot")
+    .described("The potential whose curl is the solenoidal part");
+pub const DIVERGENCE: FieldName = FieldName::scalar("divergence", Dimension::VELOCITY_PER_LENGTH, Cubic)
+    .legacy("divv")
+    .described("The divergence of the decomposed velocity, without the Hubble flow");
+pub const CURL: FieldName = FieldName::vector("curl", Dimension::VELOCITY_PER_LENGTH)
+    .legacy("curlv")
+    .described("The curl of the decomposed velocity");
+pub const SHOCKED: FieldName = FieldName::scalar("shocked", Dimension::NUMBER, Nearest)
+    .legacy("shocked")
+    .described("1 in a shocked cell, and 0 elsewhere");
+pub const FILTER_LENGTH: FieldName = FieldName::scalar("filter_length", Dimension::LENGTH, Linear)
+    .legacy("gridded_filtlen")
+    .described("The top hat's radius, or the Gaussian's standard deviation");
+pub const BULK: FieldName = FieldName::vector("velocity_bulk", Dimension::VelocityWithMean)
+    .described("The local mean of the velocity under the filter");
+pub const TURBULENT: FieldName = FieldName::vector("velocity_turbulent", Dimension::VELOCITY)
+    .legacy("gridded_vturb")
+    .described("The velocity less its local mean");
+pub const INTERPOLATION_ERROR: FieldName = FieldName::scalar("interpolation_error", Dimension::NUMBER, Nearest)
+    .described("The relative error of the mesh's velocity at the particle");

@@ -1,9 +1,11 @@
 //! The settings of a run: read from TOML, checked, and written back for the record.
 
 mod conditions;
+mod exponents;
 pub mod fields;
 pub mod fortran;
 mod hints;
+mod lengths;
 mod quantities;
 mod reader;
 mod sections;
@@ -13,8 +15,10 @@ mod threshold;
 mod values;
 
 pub use conditions::Condition;
+pub use exponents::Exponents;
 pub use fields::{CellScalar, Dimension, FieldName, Interpolation};
 pub use hints::Hint;
+pub use lengths::{CM_PER_KPC, LengthScale};
 pub use quantities::{FieldSources, Quantity, Sign};
 pub use reader::Reader;
 pub use text::decode;
@@ -111,9 +115,12 @@ pub struct InputParams {
     pub format: Format,
     pub velocity: VelocityConvention,
     pub scale_factor: Option<f64>,
+    pub hubble_param: Option<f64>,
     pub gamma: Option<f64>,
+    pub mean_molecular_weight: Option<f64>,
     pub select: Vec<Condition>,
     pub snapshots: Option<Series>,
+    pub units: CgsUnits,
     pub fields: FieldSources,
 }
 
@@ -125,12 +132,26 @@ impl InputParams {
             format: Format::Auto,
             velocity: VelocityConvention::Stored,
             scale_factor: None,
+            hubble_param: None,
             gamma: None,
+            mean_molecular_weight: None,
+            units: CgsUnits::default(),
             select: Vec::new(),
             snapshots: None,
             fields: FieldSources::default(),
         }
     }
+}
+
+/// A snapshot's units before any factor of a or h, where they are known.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+pub struct CgsUnits {
+    #[serde(rename = "length_in_cm")]
+    pub length: Option<f64>,
+    #[serde(rename = "mass_in_g")]
+    pub mass: Option<f64>,
+    #[serde(rename = "velocity_in_cm_per_s")]
+    pub velocity: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

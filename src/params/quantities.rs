@@ -17,6 +17,8 @@ pub enum Quantity {
     ElectronAbundance,
     SoundSpeed,
     Pressure,
+    MolecularWeight,
+    AdiabaticIndex,
 }
 
 /// The values that make sense. None may be infinite or NaN.
@@ -28,8 +30,8 @@ pub enum Sign {
 }
 
 pub struct QuantityDescription {
-    /// The parameter that names another dataset for it; absent if it is worked out from others.
-    pub key: Option<&'static str>,
+    /// The parameter that names another dataset for it.
+    pub key: &'static str,
     /// For messages.
     pub name: &'static str,
     pub components: usize,
@@ -41,28 +43,13 @@ pub struct QuantityDescription {
     pub tipsy: &'static [&'static str],
 }
 
-impl QuantityDescription {
-    const fn derived(name: &'static str) -> Self {
-        Self {
-            key: None,
-            name,
-            components: 1,
-            sign: Sign::NotNegative,
-            hdf5: &[],
-            gadget: &[],
-            phantom: &[],
-            tipsy: &[],
-        }
-    }
-}
-
 impl Quantity {
     pub const ALL: &[Self] = <Self as strum::VariantArray>::VARIANTS;
 
     pub const fn description(self) -> QuantityDescription {
         match self {
             Self::Position => QuantityDescription {
-                key: Some("input.fields.position"),
+                key: "input.fields.position",
                 name: "position",
                 components: 3,
                 sign: Sign::Any,
@@ -72,7 +59,7 @@ impl Quantity {
                 tipsy: &["pos"],
             },
             Self::Velocity => QuantityDescription {
-                key: Some("input.fields.velocity"),
+                key: "input.fields.velocity",
                 name: "velocity",
                 components: 3,
                 sign: Sign::Any,
@@ -82,7 +69,7 @@ impl Quantity {
                 tipsy: &["vel"],
             },
             Self::Mass => QuantityDescription {
-                key: Some("input.fields.mass"),
+                key: "input.fields.mass",
                 name: "mass",
                 components: 1,
                 sign: Sign::NotNegative,
@@ -92,7 +79,7 @@ impl Quantity {
                 tipsy: &["mass"],
             },
             Self::Density => QuantityDescription {
-                key: Some("input.fields.density"),
+                key: "input.fields.density",
                 name: "density",
                 components: 1,
                 sign: Sign::Positive,
@@ -102,7 +89,7 @@ impl Quantity {
                 tipsy: &["rho"],
             },
             Self::Mach => QuantityDescription {
-                key: Some("input.fields.mach"),
+                key: "input.fields.mach",
                 name: "Mach number",
                 components: 1,
                 sign: Sign::Any,
@@ -112,7 +99,7 @@ impl Quantity {
                 tipsy: &[],
             },
             Self::Viscosity => QuantityDescription {
-                key: Some("input.fields.viscosity"),
+                key: "input.fields.viscosity",
                 name: "artificial viscosity",
                 components: 1,
                 sign: Sign::Any,
@@ -122,7 +109,7 @@ impl Quantity {
                 tipsy: &[],
             },
             Self::InternalEnergy => QuantityDescription {
-                key: Some("input.fields.internal_energy"),
+                key: "input.fields.internal_energy",
                 name: "internal energy",
                 components: 1,
                 sign: Sign::NotNegative,
@@ -132,7 +119,7 @@ impl Quantity {
                 tipsy: &[],
             },
             Self::Temperature => QuantityDescription {
-                key: Some("input.fields.temperature"),
+                key: "input.fields.temperature",
                 name: "temperature",
                 components: 1,
                 sign: Sign::NotNegative,
@@ -142,7 +129,7 @@ impl Quantity {
                 tipsy: &["temp"],
             },
             Self::ElectronAbundance => QuantityDescription {
-                key: Some("input.fields.electron_abundance"),
+                key: "input.fields.electron_abundance",
                 name: "electron abundance",
                 components: 1,
                 sign: Sign::NotNegative,
@@ -151,8 +138,46 @@ impl Quantity {
                 phantom: &[],
                 tipsy: &[],
             },
-            Self::SoundSpeed => QuantityDescription::derived("sound speed"),
-            Self::Pressure => QuantityDescription::derived("pressure"),
+            Self::SoundSpeed => QuantityDescription {
+                key: "input.fields.sound_speed",
+                name: "sound speed",
+                components: 1,
+                sign: Sign::NotNegative,
+                hdf5: &["SoundSpeed", "SoundSpeeds"],
+                gadget: &["CSND"],
+                phantom: &[],
+                tipsy: &[],
+            },
+            Self::Pressure => QuantityDescription {
+                key: "input.fields.pressure",
+                name: "pressure",
+                components: 1,
+                sign: Sign::NotNegative,
+                hdf5: &["Pressure", "Pressures"],
+                gadget: &["PRES"],
+                phantom: &["pressure"],
+                tipsy: &[],
+            },
+            Self::MolecularWeight => QuantityDescription {
+                key: "input.fields.molecular_weight",
+                name: "mean molecular weight",
+                components: 1,
+                sign: Sign::Positive,
+                hdf5: &["MeanMolecularWeight", "MeanMolecularWeights"],
+                gadget: &[],
+                phantom: &["mu"],
+                tipsy: &[],
+            },
+            Self::AdiabaticIndex => QuantityDescription {
+                key: "input.fields.adiabatic_index",
+                name: "adiabatic index",
+                components: 1,
+                sign: Sign::NotNegative,
+                hdf5: &[],
+                gadget: &[],
+                phantom: &["gamma"],
+                tipsy: &[],
+            },
         }
     }
 
@@ -176,6 +201,14 @@ pub struct FieldSources {
 impl FieldSources {
     pub fn of(&self, quantity: Quantity) -> Option<&str> {
         self.quantities.get(&quantity).map(String::as_str)
+    }
+
+    /// Whether the flow is read from an array that no format calls its velocity.
+    pub fn names_other_vector(&self) -> bool {
+        let usual = Quantity::Velocity.description();
+        let mut names = [usual.hdf5, usual.gadget, usual.phantom, usual.tipsy].into_iter().flatten();
+        self.of(Quantity::Velocity)
+            .is_some_and(|name| !names.any(|usual| *usual == name))
     }
 
     /// The names to look for: the user's, or else a format's `usual` ones.

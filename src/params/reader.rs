@@ -1,5 +1,6 @@
 //! Takes keys out of a parameter file one by one, and collects every mistake with its line.
 
+use super::lengths::{Length, LengthScale};
 use super::text::decode;
 use super::values::Setting;
 use crate::error::{Result, bad_input};
@@ -22,6 +23,10 @@ pub struct Reader {
     origins: BTreeMap<String, Origin>,
     known: Vec<&'static str>,
     mistakes: Vec<(Origin, String)>,
+    /// Present in a second reading, for one snapshot.
+    length_scale: Option<LengthScale>,
+    /// Whether the number of some length stands in for one that is not in the snapshot's unit yet.
+    has_unconverted_lengths: bool,
 }
 
 impl Reader {
@@ -78,6 +83,52 @@ impl Reader {
                 self.origins.extend(origin.map(|origin| (key.clone(), origin)));
                 self.entries.insert(key, value);
             }
+        }
+    }
+
+    /// For a second reading, in which lengths with a unit are converted.
+    pub fn for_snapshot(self, length_scale: LengthScale) -> Self {
+        Self { length_scale: Some(length_scale), ..self }
+    }
+
+    /// Turns the texts among the values of some `keys`, such as "200 kpc", into numbers.
+    pub fn take_as_lengths(&mut self, keys: &[&str]) {
+        for &key in keys {
+            let Some(mut value) = self.entries.remove(key) else { continue };
+            let items = match &mut value {
+                Value::Array(items) => &mut items[..],
+                single => std::slice::from_mut(single),
+            };
+            let mut complaint = None;
+            for item in items {
+                let Some(text) = item.as_str().filter(|text| !text.trim().eq_ignore_ascii_case("auto")) else {
+                    continue;
+                };
+                let number = Length::parse(text).and_then(|length| match &self.length_scale {
+                    Some(scale) => length.in_units(scale).map_err(|cause| format!("cannot be converted: {cause}")),
+                    None => Ok(length.number),
+                });
+                self.has_unconverted_lengths |= self.length_scale.is_none() || number.is_err();
+                complaint = complaint.or(number
+                    .clone()
+                    .err()
+                    .map(|cause| format!("has the length {item}, which {cause}")));
+                *item = number.unwrap_or(1.0).into();
+            }
+            self.entries.insert(key.into(), value);
+            complaint.into_iter().for_each(|complaint| self.reject(key, complaint));
+        }
+    }
+
+    /// False while some have units, which only a snapshot can convert.
+    pub fn can_compare_lengths(&self) -> bool {
+        !self.has_unconverted_lengths
+    }
+
+    /// In the first reading alone.
+    pub fn warn(&self, warning: impl std::fmt::Display) {
+        if self.length_scale.is_none() {
+            log::warn!("{warning}");
         }
     }
 

@@ -1,7 +1,7 @@
 //! Every key, with its default and its limits.
 
 use super::reader::in_words;
-use super::values::Sides;
+use super::values::{OneOrMore, Sides};
 use super::*;
 use crate::geometry::{CURVE_BITS, per_axis};
 use fields::{COMPRESSIVE, DENSITY, FILTER_LENGTH, HARMONIC, MACH, SOLENOIDAL, TURBULENT, VELOCITY};
@@ -62,12 +62,21 @@ fn input(reader: &mut Reader) -> InputParams {
         format: reader.or("input.format", Format::Auto),
         velocity: reader.or("input.velocity", VelocityConvention::Stored),
         scale_factor: reader.positive("input.scale_factor"),
-        gamma: reader.checked("input.gamma", "above 1", |&gamma| gamma > 1.0),
-        select: reader.or("input.select", Vec::new()),
+        hubble_param: reader.positive("input.hubble_param"),
+        gamma: reader.checked("input.gamma", "at least 1", |&gamma| gamma >= 1.0),
+        mean_molecular_weight: reader.positive("input.mean_molecular_weight"),
+        units: CgsUnits {
+            length: reader.positive("input.units.length_in_cm"),
+            mass: reader.positive("input.units.mass_in_g"),
+            velocity: reader.positive("input.units.velocity_in_cm_per_s"),
+        },
+        select: reader
+            .optional("input.select")
+            .map_or(Vec::new(), |OneOrMore(conditions)| conditions),
         snapshots: series(reader),
         fields: FieldSources {
             quantities: (Quantity::ALL.iter())
-                .filter_map(|&quantity| Some((quantity, reader.optional(quantity.description().key?)?)))
+                .filter_map(|&quantity| Some((quantity, reader.optional(quantity.description().key)?)))
                 .collect(),
             id: reader.optional("input.fields.id"),
         },
@@ -98,6 +107,7 @@ fn series(reader: &mut Reader) -> Option<Series> {
 }
 
 fn domain(reader: &mut Reader) -> DomainParams {
+    reader.take_as_lengths(&["domain.min", "domain.max", "domain.center", "domain.size"]);
     let mut min = reader.optional::<Point>("domain.min");
     let mut max = reader.optional::<Point>("domain.max");
     let centre = reader.optional::<Point>("domain.center");
@@ -115,6 +125,7 @@ fn domain(reader: &mut Reader) -> DomainParams {
         max = Some(per_axis(|a| centre[a] + 0.5 * size[a]));
     }
     if let (Some(min), Some(max)) = (min, max)
+        && reader.can_compare_lengths()
         && (0..3).any(|a| min[a] >= max[a] || !(max[a] - min[a]).is_normal())
     {
         let key = if centre.is_some() { "domain.size" } else { "domain.max" };
@@ -124,6 +135,7 @@ fn domain(reader: &mut Reader) -> DomainParams {
 }
 
 fn region(reader: &mut Reader, base_cells: Auto<u32>) -> Option<RegionParams> {
+    reader.take_as_lengths(&["region.center", "region.size", "region.margin"]);
     let center = reader.or("region.center", Auto::Auto);
     let size = reader.optional("region.size");
     let margin = reader.positive("region.margin");
@@ -165,22 +177,31 @@ fn filter_mode(reader: &mut Reader) -> FilterMode {
     let mut lengths = LENGTHS.into_iter().filter(|(key, _)| reader.has(key));
     let mode = given.or_else(|| {
         let (key, mode) = lengths.next()?;
-        log::warn!("{key} is given without filter.mode, which is taken to be {:?}", word(mode));
+        reader.warn(format_args!(
+            "{key} is given without filter.mode, which is taken to be {:?}",
+            word(mode)
+        ));
         Some(mode)
     });
     let Some(mode) = mode else {
         if let Some(key) = OTHERS.into_iter().find(|key| reader.has(&format!("filter.{key}"))) {
-            log::warn!("filter.{key} is given without filter.mode or filter.length, so nothing is filtered");
+            reader.warn(format_args!(
+                "filter.{key} is given without filter.mode or filter.length, so nothing is filtered"
+            ));
         }
         return FilterMode::Off;
     };
     for (key, its_mode) in lengths.filter(|(_, its_mode)| mode != FilterMode::Off && mode != *its_mode) {
-        log::warn!("{key} is for filter.mode = {:?}, and has no effect here", word(its_mode));
+        reader.warn(format_args!(
+            "{key} is for filter.mode = {:?}, and has no effect here",
+            word(its_mode)
+        ));
     }
     mode
 }
 
 fn filter(reader: &mut Reader) -> FilterParams {
+    reader.take_as_lengths(&["filter.length", "filter.max_length", "filter.resolution"]);
     let method = FilterMethod {
         mode: filter_mode(reader),
         kernel: reader.or("filter.kernel", FilterKernel::Tophat),

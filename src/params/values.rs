@@ -118,6 +118,19 @@ impl<T: Setting + PartialEq> Setting for Vec<T> {
     }
 }
 
+/// A list, whose brackets may be left out around a single item.
+pub struct OneOrMore<T>(pub Vec<T>);
+
+impl<T: Setting + PartialEq> Setting for OneOrMore<T> {
+    fn from_toml(value: &Value) -> Result<Self, String> {
+        Ok(Self(if value.is_array() {
+            Vec::from_toml(value)?
+        } else {
+            vec![T::from_toml(value)?]
+        }))
+    }
+}
+
 impl Setting for Point {
     fn from_toml(value: &Value) -> Result<Self, String> {
         match value.as_array().map(Vec::as_slice) {

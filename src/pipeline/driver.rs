@@ -8,13 +8,13 @@ use super::source::Source;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::output::Destination;
-use crate::params::Params;
 use crate::plan::{Plan, RunSize};
 
-/// Collective. `params` are the job's, for this snapshot.
-pub fn run(comm: &Comm, source: &impl Source, job: &Job, params: &Params) -> Result<()> {
+/// Collective.
+pub fn run(comm: &Comm, source: &impl Source, job: &Job) -> Result<()> {
+    let params = &job.params;
     // What the headers tell.
-    let (setup, schedule) = source.prepare(job, params)?;
+    let (setup, schedule) = source.prepare(job)?;
     let destination = Destination::claim(comm, &params.output.path, params.output.existing, source.files())?;
 
     // What the gas tells. After this, everything is decided.
@@ -36,9 +36,9 @@ pub fn run(comm: &Comm, source: &impl Source, job: &Job, params: &Params) -> Res
 
     // The steps, with each finished field going to the files and the statistics.
     schedule.carry_out(&plan, &mut state, &mut files.writer(), &mut statistics)?;
-    let parameters = job.record(params, &plan, &mesh, &statistics);
+    let parameters = job.record(&plan, &mesh, &statistics);
     let tables = statistics.into_iter().map(|statistic| statistic.finish(&state)).collect();
     let converged = state.solution.converged;
     drop(state);
-    files.finish(tables, parameters, &source.header(), converged)
+    files.finish(tables, parameters, &source.header(), source.assumptions(), converged)
 }

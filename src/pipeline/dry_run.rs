@@ -7,13 +7,13 @@ use super::source::{Outline, Source};
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::output::{Destination, LegacyFiles};
-use crate::params::Params;
 use crate::plan::Plan;
 use crate::statistics::Bytes;
 
-/// Collective. `params` are the job's, for this snapshot.
-pub fn check(comm: &Comm, source: &impl Source, job: &Job, params: &Params, ranks: usize) -> Result<()> {
-    let (setup, schedule) = source.prepare(job, params)?;
+/// Collective.
+pub fn check(comm: &Comm, source: &impl Source, job: &Job, ranks: usize) -> Result<()> {
+    let params = &job.params;
+    let (setup, schedule) = source.prepare(job)?;
     Destination::claim(comm, &params.output.path, params.output.existing, source.files())?;
     let Outline { geometry, size, is_measured } = source.outline(comm, params)?;
     let plan = Plan::new(setup, geometry, &params.filter);

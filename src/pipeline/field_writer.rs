@@ -38,7 +38,7 @@ impl FieldWriter<'_> {
     fn write_on_grid<const N: usize>(&self, field: FieldName, state: &MeshState) -> Result<()> {
         let values = state.on_mesh::<N>(field);
         let conversion = conversion(field, state, || largest(state.comm, values))?;
-        self.result.write_grid_field(field.word, state.mesh, values, conversion)?;
+        self.result.write_grid_field(field, state.mesh, values, conversion)?;
         let mut legacy = self.legacy.iter();
         legacy.try_for_each(|legacy| legacy.write_grid_field(field, state.mesh, values, conversion))
     }
@@ -54,7 +54,7 @@ impl FieldWriter<'_> {
         let conversion = conversion(field, state, || state.comm.max([magnitudes.fold(0.0, f64::max)])[0])?;
         let first = order.first_kept_index;
         self.result
-            .write_particle_field(field.word, order.total, first, &values, conversion)?;
+            .write_particle_field(field, order.total, first, &values, conversion)?;
         let mut legacy = self.legacy.iter();
         legacy.try_for_each(|legacy| legacy.write_particle_field(field, first, &values, conversion))
     }

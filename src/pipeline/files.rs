@@ -1,15 +1,16 @@
 //! The files of one snapshot, from the checks before any work to their final names. All methods are collective.
 
 use super::field_writer::FieldWriter;
+use super::provenance::provenance;
 use super::report;
 use crate::comm::{Comm, peak_memory};
 use crate::error::Result;
 use crate::mesh::Mesh;
-use crate::output::{Destination, FORMAT_VERSION, LegacyFiles, ResultFile, most_padding};
-use crate::params::{FieldName, Params};
+use crate::output::{Destination, LegacyFiles, ResultFile, most_padding};
+use crate::params::{Exponents, FieldName, Params};
 use crate::plan::{Plan, RunSize};
-use crate::snapshot::Header;
-use crate::table::{Attribute, RUN, Table};
+use crate::snapshot::{Assumptions, Header};
+use crate::table::{Column, Table};
 use std::path::PathBuf;
 
 /// The index, the ID and the position.
@@ -57,7 +58,7 @@ impl<'a> OutputFiles<'a> {
         let least_bytes = result_bytes(plan, &RunSize::least(geometry));
         destination.require_room(comm, least_bytes)?;
         let likely_bytes = result_bytes(plan, &RunSize::likely(geometry));
-        let result = ResultFile::create(comm, destination, likely_bytes, &setup.output.hints)?;
+        let result = ResultFile::create(comm, destination, likely_bytes, &setup.output.hints, setup.units)?;
         result.reserve(least_bytes)?;
         Ok(Self { comm, plan, result, legacy })
     }
@@ -73,19 +74,29 @@ impl<'a> OutputFiles<'a> {
     }
 
     /// The result gets its name last, so that a series that resumes can trust it.
-    pub fn finish(self, mut tables: Vec<Table>, parameters: String, header: &Header, converged: bool) -> Result<()> {
+    pub fn finish(
+        self,
+        mut tables: Vec<Table>,
+        parameters: String,
+        header: &Header,
+        assumptions: &Assumptions,
+        converged: bool,
+    ) -> Result<()> {
         let phases = self.comm.take_phase_reports();
         let timings = phases.iter().map(|phase| {
-            (
+            let seconds = vec![phase.seconds.min, phase.seconds.mean, phase.seconds.max];
+            Column::new(
                 phase.name.replace(' ', "_"),
-                vec![phase.seconds.min, phase.seconds.mean, phase.seconds.max],
+                "Seconds: the least, the mean and the most of any rank",
+                Exponents::NUMBER,
+                seconds,
             )
         });
-        tables.extend([
-            self.provenance(parameters, header),
-            Table::new("run/timings").with_columns(timings),
-        ]);
-        tables.iter().try_for_each(|table| self.result.write_table(table))?;
+        tables.push(provenance(self.plan, parameters, header, assumptions));
+        tables.push(Table::new("run/timings").with_columns(timings));
+        Table::merged(tables)
+            .iter()
+            .try_for_each(|table| self.result.write_table(table))?;
         self.legacy.map_or(Ok(()), LegacyFiles::finish)?;
         self.result.finish()?;
         report::ending(
@@ -96,33 +107,5 @@ impl<'a> OutputFiles<'a> {
             converged,
         );
         Ok(())
-    }
-
-    fn provenance(&self, parameters: String, header: &Header) -> Table {
-        let Plan { setup, geometry, .. } = self.plan;
-        let known = [
-            ("velocity_factor", Some(setup.velocity_factor)),
-            ("time", header.time),
-            ("redshift", header.redshift),
-            ("unit_length_in_cm", header.units.length),
-            ("unit_mass_in_g", header.units.mass),
-            ("unit_velocity_in_cm_per_s", header.units.velocity),
-        ];
-        let mut table = Table::new(RUN)
-            .with_attribute("format_version", Attribute::Integer(FORMAT_VERSION))
-            .with_attribute("program_version", Attribute::Text(env!("CARGO_PKG_VERSION").into()))
-            .with_attribute("parameters", Attribute::Text(parameters))
-            .with_numbers(known.into_iter().filter_map(|(name, value)| Some((name, value?))));
-        if let Some(region) = geometry.region_bounds() {
-            table = table
-                .with_attribute("region_min", Attribute::Numbers(region.min.into()))
-                .with_attribute("region_max", Attribute::Numbers(region.max.into()));
-        }
-        let choice = &geometry.choice;
-        if !choice.periodic && choice.wrap != [None; 3] {
-            table =
-                table.with_attribute("period", Attribute::Numbers(choice.wrap.map(Option::unwrap_or_default).into()));
-        }
-        table
     }
 }

@@ -13,7 +13,7 @@ use crate::params::fields::{DENSITY, MACH, VELOCITY};
 use crate::params::{Params, word};
 use crate::particles::{ProgramUnits, power_of_two};
 use crate::plan::{Geometry, Plan, RunSize, Setup};
-use crate::snapshot::{GridInput, GridQuantity, Header};
+use crate::snapshot::{Assumptions, GridInput, GridQuantity, Header, Units};
 use crate::state::Item::{self, OnMesh};
 use crate::state::MeshState;
 use std::path::PathBuf;
@@ -27,30 +27,34 @@ impl Source for GridInput {
     }
 
     fn header(&self) -> Header {
-        Header {
-            time: self.time,
-            redshift: self.redshift,
-            ..Header::default()
-        }
+        GridInput::header(self)
     }
 
-    fn setup(&self, _: &Job, params: &Params) -> Result<Setup> {
+    fn units(&self) -> &Units {
+        &self.units
+    }
+
+    fn assumptions(&self) -> &Assumptions {
+        &self.assumptions
+    }
+
+    fn setup(&self, job: &Job) -> Result<Setup> {
         let patches: usize = self.levels[1..].iter().map(Vec::len).sum();
         log::info!(
             "input: {} ({}, with {patches} patches)",
             self.files[0].display(),
             word(self.format)
         );
-        Setup::of_grid(self, params)
+        Setup::of_grid(self, &job.params)
     }
 
-    fn require(&self, schedule: &Schedule) -> Result<()> {
+    fn require(&self, schedule: &Schedule, setup: Setup) -> Result<Setup> {
         let is_there = |item: Item| match item.field() {
             Some(field) if field == MACH => self.has(GridQuantity::Mach),
             field => field == Some(VELOCITY) || field == Some(DENSITY),
         };
         let lacking = schedule.from_input.iter().find(|&&item| !is_there(item));
-        lacking.map_or(Ok(()), |item| Err(self.lacks(item)))
+        lacking.map_or(Ok(setup), |item| Err(self.lacks(item)))
     }
 
     fn outline(&self, comm: &Comm, params: &Params) -> Result<Outline> {

@@ -2,9 +2,10 @@
 
 use crate::error::Result;
 use crate::mesh::Mesh;
-use crate::params::fields::{FROM_INPUT, PRESSURE, SOUND_SPEED};
-use crate::params::{FieldName, Params, Reader, ShockMethod, VelocityConvention};
+use crate::params::fields::FROM_INPUT;
+use crate::params::{FieldName, Params, Reader};
 use crate::plan::Plan;
+use crate::snapshot::Units;
 use crate::state::Item;
 use crate::statistics::{self, Request, Statistic};
 use crate::steps::STEPS;
@@ -12,14 +13,35 @@ use crate::steps::STEPS;
 pub struct Job {
     pub params: Params,
     pub(super) statistics: Vec<Box<dyn Request>>,
+    /// What the user wrote, which is read again for each snapshot.
+    file: Vec<u8>,
+    overrides: Vec<String>,
 }
 
 impl Job {
     /// Reads a parameter file with `section.key=value` overrides, and reports all its mistakes.
     pub fn parse(file: &[u8], overrides: &[String]) -> Result<Self> {
-        let mut reader = Reader::new(file, overrides)?;
-        let job = Self::read(&mut reader);
+        Self::parse_with(Reader::new(file, overrides)?, file, overrides)
+    }
+
+    fn parse_with(mut reader: Reader, file: &[u8], overrides: &[String]) -> Result<Self> {
+        let job = Self {
+            file: file.into(),
+            overrides: overrides.into(),
+            ..Self::read(&mut reader)
+        };
         reader.finish().map(|()| job)
+    }
+
+    /// For one snapshot of the series, which has these `params` and `units`. Its lengths are in those.
+    pub(super) fn for_snapshot(&self, params: Params, units: &Units) -> Result<Self> {
+        let reader = Reader::new(&self.file, &self.overrides)?.for_snapshot(units.length_scale());
+        let job = Self::parse_with(reader, &self.file, &self.overrides);
+        let mut job =
+            job.map_err(|error| error.within(format!("the parameters for {}", params.input.path.display())))?;
+        job.params.input = params.input;
+        job.params.output = params.output;
+        Ok(job)
     }
 
     fn read(reader: &mut Reader) -> Self {
@@ -32,18 +54,14 @@ impl Job {
         let job = Self {
             params: Params::read(reader, &fields),
             statistics: statistics::read(reader),
+            file: Vec::new(),
+            overrides: Vec::new(),
         };
         let output = &job.params.output;
         for (key, fields) in [("output.grid", &output.grid), ("output.particles", &output.particles)] {
             if let Some(complaint) = fields.iter().find_map(|&field| job.why_not(field, key == "output.grid")) {
                 reader.reject(key, complaint);
             }
-        }
-        if job.params.input.scale_factor.is_some() && !job.uses_scale_factor() {
-            reader.reject(
-                "input.scale_factor",
-                "has an effect only with input.velocity = \"peculiar\", or where the sound speed is used",
-            );
         }
         job
     }
@@ -59,16 +77,6 @@ impl Job {
         lacking_setting(&self.params, field).map(|setting| format!("holds {field}, which needs {setting}"))
     }
 
-    fn uses_scale_factor(&self) -> bool {
-        let Params { input, filter, output, .. } = &self.params;
-        input.velocity == VelocityConvention::Peculiar
-            || !input.select.is_empty()
-            || filter.shocks.method == ShockMethod::Gas
-            || self.statistic_with_sound_speed().is_some()
-            || output.wants(SOUND_SPEED)
-            || output.wants(PRESSURE)
-    }
-
     pub(super) fn statistic_with_sound_speed(&self) -> Option<&'static str> {
         let request = self.statistics.iter().find(|request| request.takes_sound_speed());
         request.map(|request| request.name())
@@ -79,15 +87,9 @@ impl Job {
     }
 
     /// A parameter file that repeats the run bit for bit.
-    pub(super) fn record(
-        &self,
-        params: &Params,
-        plan: &Plan,
-        mesh: &Mesh,
-        statistics: &[Box<dyn Statistic>],
-    ) -> String {
+    pub(super) fn record(&self, plan: &Plan, mesh: &Mesh, statistics: &[Box<dyn Statistic>]) -> String {
         let sections: toml::Table = statistics.iter().flat_map(|statistic| statistic.record(mesh)).collect();
-        format!("{}\n{sections}", plan.record(params, mesh.levels.len()).to_toml())
+        format!("{}\n{sections}", plan.record(&self.params, mesh.levels.len()).to_toml())
     }
 }
 

@@ -8,6 +8,7 @@ mod grid_source;
 mod job;
 mod memory;
 mod particle_source;
+mod provenance;
 mod report;
 mod schedule;
 mod source;
@@ -33,10 +34,10 @@ pub fn run(comm: &Comm, job: &Job, dry_ranks: Option<usize>) -> Result<()> {
             release_freed_memory();
         }
         match comm.phase("reading", || GridInput::open(comm, &params.input))? {
-            Some(grid) => run_one(comm, &grid, job, &params, dry_ranks)?,
+            Some(grid) => run_one(comm, &grid, job, params, dry_ranks)?,
             None => {
                 let snapshot = comm.phase("reading", || Snapshot::open(comm, &params.input))?;
-                run_one(comm, &snapshot, job, &params, dry_ranks)?;
+                run_one(comm, &snapshot, job, params, dry_ranks)?;
             }
         }
     }
@@ -44,9 +45,10 @@ pub fn run(comm: &Comm, job: &Job, dry_ranks: Option<usize>) -> Result<()> {
 }
 
 /// Collective. `params` are the job's, for this snapshot.
-fn run_one(comm: &Comm, source: &impl Source, job: &Job, params: &Params, dry_ranks: Option<usize>) -> Result<()> {
+fn run_one(comm: &Comm, source: &impl Source, job: &Job, params: Params, dry_ranks: Option<usize>) -> Result<()> {
+    let job = &job.for_snapshot(params, source.units())?;
     match dry_ranks {
-        Some(ranks) => dry_run::check(comm, source, job, params, ranks),
-        None => driver::run(comm, source, job, params),
+        Some(ranks) => dry_run::check(comm, source, job, ranks),
+        None => driver::run(comm, source, job),
     }
 }

@@ -14,7 +14,7 @@ use crate::params::fields::VELOCITY;
 use crate::params::{Params, Quantity};
 use crate::particles::{LoadedParticles, Needs, Particles, ProgramUnits};
 use crate::plan::{Geometry, Plan, RunSize, Setup, Shocks, rehearse, survey};
-use crate::snapshot::{Header, Snapshot};
+use crate::snapshot::{Assumptions, Header, Snapshot, Units};
 use crate::state::{Item, MeshState};
 use std::path::PathBuf;
 
@@ -35,14 +35,23 @@ impl Source for Snapshot {
         self.header.clone()
     }
 
-    fn setup(&self, job: &Job, params: &Params) -> Result<Setup> {
-        report::input(self);
-        Setup::of_particles(self, params, job.statistic_with_sound_speed())
+    fn units(&self) -> &Units {
+        &self.units
     }
 
-    fn require(&self, schedule: &Schedule) -> Result<()> {
+    fn assumptions(&self) -> &Assumptions {
+        &self.assumptions
+    }
+
+    fn setup(&self, job: &Job) -> Result<Setup> {
+        report::input(self);
+        Setup::of_particles(self, &job.params, job.statistic_with_sound_speed())
+    }
+
+    fn require(&self, schedule: &Schedule, setup: Setup) -> Result<Setup> {
         let mut scalars = schedule.scalars().into_iter();
-        scalars.try_for_each(|(quantity, item)| self.require_scalar(quantity, &schedule.user_of(item)))
+        scalars.try_for_each(|(quantity, item)| self.require_scalar(quantity, &schedule.user_of(item)))?;
+        Ok(Setup { gamma: self.gamma(), ..setup })
     }
 
     fn outline(&self, comm: &Comm, params: &Params) -> Result<Outline> {

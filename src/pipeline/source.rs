@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::mesh::Mesh;
 use crate::params::Params;
 use crate::plan::{Geometry, Plan, RunSize, Setup};
-use crate::snapshot::Header;
+use crate::snapshot::{Assumptions, Header, Units};
 use crate::state::{Item, MeshState};
 use std::path::PathBuf;
 
@@ -31,17 +31,21 @@ pub trait Source {
 
     fn header(&self) -> Header;
 
+    fn units(&self) -> &Units;
+
+    fn assumptions(&self) -> &Assumptions;
+
     /// Logs what the input is, and refuses settings that do not suit it.
-    fn setup(&self, job: &Job, params: &Params) -> Result<Setup>;
+    fn setup(&self, job: &Job) -> Result<Setup>;
 
-    /// Fails unless it has what the `schedule` takes from it.
-    fn require(&self, schedule: &Schedule) -> Result<()>;
+    /// Fails unless it has what the `schedule` takes from it. That completes the `setup`.
+    fn require(&self, schedule: &Schedule, setup: Setup) -> Result<Setup>;
 
-    fn prepare(&self, job: &Job, params: &Params) -> Result<(Setup, Schedule)> {
-        let setup = self.setup(job, params)?;
+    fn prepare(&self, job: &Job) -> Result<(Setup, Schedule)> {
+        let setup = self.setup(job)?;
         let schedule = Schedule::new(&setup, field_writer::readings(&setup.output), &job.statistics)?;
-        schedule.require_settings(params)?;
-        self.require(&schedule).map(|()| (setup, schedule))
+        schedule.require_settings(&job.params)?;
+        Ok((self.require(&schedule, setup)?, schedule))
     }
 
     /// In place of all that follows.

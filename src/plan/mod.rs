@@ -3,12 +3,12 @@
 //! The [`Setup`] follows from the input's headers, and tells what has to be read. The [`Geometry`] follows from
 //! where the gas lies. Neither holds an "auto" or an optional length.
 
+mod acoustics;
 mod geometry;
 mod record;
 mod setup;
 mod size;
 mod survey;
-mod velocity_convention;
 
 pub use geometry::Geometry;
 pub use setup::{Setup, Shocks};

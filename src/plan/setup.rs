@@ -1,13 +1,13 @@
 //! How a run treats its gas, as far as the input's headers tell.
 
-use super::velocity_convention::{Acoustics, velocity_factor};
+use super::acoustics::Acoustics;
 use crate::error::{Result, bad_input};
 use crate::params::fields::{COMPRESSIVE, DENSITY, HARMONIC, MACH, SHOCKED, SOLENOIDAL};
 use crate::params::{
     AssignmentParams, Boundary, FieldName, FilterMethod, FilterMode, Format, OutputParams, Params, PoissonParams,
     Quantity, ShockMethod, VelocityConvention, Weight,
 };
-use crate::snapshot::{GridInput, GridQuantity, Snapshot};
+use crate::snapshot::{GridInput, GridQuantity, Snapshot, Units};
 
 /// What flags a cell as shocked, with its thresholds in the snapshot's units.
 #[derive(Clone, Copy, PartialEq)]
@@ -61,17 +61,19 @@ pub struct Setup {
     pub format: Format,
     /// False if the input is on a grid already.
     pub has_particles: bool,
-    /// Whether the input holds the density.
-    pub has_density: bool,
+    /// Whether the particles have a pressure, or a density for one.
+    pub has_pressure: bool,
     pub has_mach: bool,
     pub assignment: AssignmentParams,
     pub poisson: PoissonParams,
     pub filter: FilterMethod,
     pub shocks: Shocks,
     pub output: OutputParams,
+    /// Those of the result.
+    pub units: Units,
     /// Turns stored velocities into those asked for.
     pub velocity_factor: f64,
-    /// The adiabatic index. A grid has no use for one.
+    /// The adiabatic index, once the input has given what the run takes of its heat. A grid has none.
     pub gamma: f64,
     /// Present if velocities are compared with the sound speed.
     pub acoustics: Option<Acoustics>,
@@ -83,7 +85,8 @@ impl Setup {
         Self {
             format,
             has_particles: false,
-            has_density: false,
+            has_pressure: false,
+            units: Units::default(),
             has_mach,
             assignment: params.assignment.clone(),
             poisson: params.poisson.clone(),
@@ -108,13 +111,20 @@ impl Setup {
             snapshot.require(Quantity::Density, "assignment.weight = \"volume\"")?;
         }
         snapshot.require_selection()?;
+        let mut units = snapshot.units;
         if !snapshot.has(Quantity::Mass) {
-            log::warn!(
-                "the snapshot has no gas masses: each particle counts as mass 1, so density is a number density"
-            );
+            snapshot
+                .assumptions
+                .make("the snapshot has no gas masses: each particle counts as mass 1, so density is a number density");
+            units = units.without_mass();
+        }
+        let mut velocity_factor = 1.0;
+        if params.input.velocity == VelocityConvention::Peculiar {
+            velocity_factor = units.peculiar_factor("input.velocity = \"peculiar\"")?;
+            units = units.with_peculiar_velocities();
+            log::info!("peculiar velocities are the stored ones times {velocity_factor}");
         }
         let plain = Self::plain(params, snapshot.format(), snapshot.has(Quantity::Mach));
-        let velocity_factor = velocity_factor(&snapshot.header, &params.input)?;
         let acoustics = match with_sound_speed {
             _ if plain.shocks.are_found() => {
                 Some(Acoustics::for_shocks(snapshot, &params.filter.shocks, velocity_factor)?)
@@ -124,9 +134,9 @@ impl Setup {
         };
         Ok(Self {
             has_particles: true,
-            has_density: snapshot.has(Quantity::Density),
+            has_pressure: snapshot.has(Quantity::Density) || snapshot.has(Quantity::Pressure),
+            units,
             velocity_factor,
-            gamma: snapshot.gamma(),
             acoustics,
             ..plain
         })
@@ -149,12 +159,14 @@ impl Setup {
         let mut params = params.clone();
         params.output.particles.clear();
         let mut setup = Self::plain(&params, grid.format, grid.has(GridQuantity::Mach));
-        setup.has_density = grid.has(GridQuantity::Density);
-        if !setup.has_density {
+        setup.units = grid.units;
+        if !grid.has(GridQuantity::Density) {
+            setup.units = setup.units.without_mass();
             if setup.filter.is_by_mass() {
                 return Err(grid.lacks(DENSITY.word));
             }
-            log::warn!("the grid has no density, so none is written and the energies are for a density of 1");
+            grid.assumptions
+                .make("the grid has no density, so none is written and the energies are for a density of 1");
             setup.output.grid.retain(|&field| field != DENSITY);
         }
         Ok(setup)

@@ -1,10 +1,17 @@
-//! The background of a cosmological run.
+//! The background of a cosmological run, and the units that astronomers state it in.
+
+use crate::params::CM_PER_KPC;
+
+pub const CM_PER_KM: f64 = 1e5;
+pub const GRAMS_PER_SOLAR_MASS: f64 = 1.988_41e33;
+/// 100 km/s/Mpc, in cgs.
+pub const HUBBLE_CONSTANT_OVER_H: f64 = 100.0 * CM_PER_KM / (1e3 * CM_PER_KPC);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Cosmology {
     pub omega_matter: f64,
     pub omega_lambda: f64,
-    /// In the snapshot's units of velocity and length, if those are known.
+    /// In the snapshot's units of velocity and length, if the file states it.
     pub hubble_constant: Option<f64>,
 }
 

@@ -1,31 +1,29 @@
 //! The Hubble flow of a cosmological run.
 
 use super::Snapshot;
-use super::file::{CM_PER_KM, CM_PER_KPC, is_scale_factor};
+use super::cosmology::HUBBLE_CONSTANT_OVER_H;
 
-/// 100 km/s/Mpc, in cgs.
-pub const HUBBLE_CONSTANT_OVER_H: f64 = 100.0 * CM_PER_KM / (1e3 * CM_PER_KPC);
 /// In Gadget's usual units, which are kpc/h and km/s.
 const USUAL_HUBBLE_CONSTANT: f64 = 0.1;
 
 impl Snapshot {
-    /// a H: the velocity of the expansion across a comoving unit of length. It is 0 in an isolated run. Warns of guesses.
-    pub fn hubble_flow(&self, scale_factor: f64) -> f64 {
-        let header = &self.header;
-        let is_stated = header.scale_factor.is_some() || scale_factor != 1.0;
-        let is_evident = header.velocity_power != Some(0.0)
-            && header
-                .time
-                .zip(header.redshift)
-                .is_some_and(|(time, redshift)| is_scale_factor(time, redshift));
-        let Some(cosmology) = header.cosmology.filter(|_| is_stated || is_evident) else {
-            if is_stated {
-                log::warn!("the snapshot gives no cosmology, so the shock finder leaves out the Hubble flow");
-            }
+    /// a H: the velocity of the expansion across a comoving unit of length. It is 0 in an isolated run.
+    pub fn hubble_flow(&self) -> f64 {
+        let units = &self.units;
+        let Some(scale_factor) = units.known_scale_factor().filter(|_| units.is_cosmological()) else {
             return 0.0;
         };
-        let hubble_constant = cosmology.hubble_constant.unwrap_or_else(|| {
-            log::warn!("the snapshot gives no units, so the Hubble flow across shocks is that of kpc/h and km/s");
+        let Some(cosmology) = self.header.cosmology else {
+            self.assumptions
+                .make("the snapshot gives no cosmology, so the shock finder leaves out the Hubble flow");
+            return 0.0;
+        };
+        let from_units = || {
+            let per_h = HUBBLE_CONSTANT_OVER_H * units.cgs.length? / units.cgs.velocity?;
+            Some(if units.is_over_h { per_h } else { per_h * units.known_hubble_param()? })
+        };
+        let hubble_constant = cosmology.hubble_constant.or_else(from_units).unwrap_or_else(|| {
+            self.assumptions.make("the snapshot gives no units, so the Hubble flow across shocks is that of kpc/h and km/s; set input.units");
             USUAL_HUBBLE_CONSTANT
         });
         scale_factor * hubble_constant * cosmology.relative_rate(scale_factor)

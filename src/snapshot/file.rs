@@ -1,24 +1,13 @@
 //! What every format's reader provides for one file.
 
 use super::cosmology::Cosmology;
+use super::heat::Heat;
 use super::reading_plan::Stretch;
 use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
 use crate::geometry::Point;
-use crate::params::Quantity;
+use crate::params::{CgsUnits, Quantity};
 use std::ops::Range;
-
-pub const CM_PER_KM: f64 = 1e5;
-pub const CM_PER_KPC: f64 = 3.085_677_581e21;
-pub const GRAMS_PER_SOLAR_MASS: f64 = 1.988_41e33;
-
-/// The snapshot's units, where it gives them.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct CgsUnits {
-    pub length: Option<f64>,
-    pub mass: Option<f64>,
-    pub velocity: Option<f64>,
-}
 
 /// What a file says about itself. Only `gas_count` has been checked against its data.
 #[derive(Clone, Debug, Default)]
@@ -39,37 +28,20 @@ pub struct Header {
     /// Whether the box wraps around along every axis, if the file says.
     pub periodic: Option<bool>,
     pub stretching: Stretching,
-    pub heat: StoredHeat,
-    /// The adiabatic index, if the file states it.
-    pub gamma: Option<f64>,
+    pub heat: Heat,
+    /// This and the next six are what the file states. Only `Units` reads them.
     pub units: CgsUnits,
     /// The peculiar velocity is the stored one times the scale factor to this power. It is absent
     /// if the code's convention is unknown.
     pub velocity_power: Option<f64>,
     /// Absent unless the file says that its run was cosmological.
     pub scale_factor: Option<f64>,
+    pub is_cosmological: Option<bool>,
+    pub hubble_param: Option<f64>,
+    /// Whether lengths and masses are divided by h. If it is absent, they are in a cosmological run, as in Gadget.
+    pub is_over_h: Option<bool>,
+    pub guesses_of_units: Vec<String>,
     pub cosmology: Option<Cosmology>,
-    /// Whether a flag or an option says that the gas cools.
-    pub has_cooling: bool,
-}
-
-/// How a code stores the thermal state of its gas.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum StoredHeat {
-    /// The physical internal energy per mass. In an isothermal run it is the squared sound speed.
-    #[default]
-    Energy,
-    /// The physical energy is this times the scale factor to a power, which is -3 (γ - 1) unless stated.
-    ComovingEnergy { power: Option<f64> },
-    /// P / ρ^γ, in the place of the energy.
-    Entropy,
-    /// Kelvin. P / ρ is this times the gas constant, over the mean molecular weight if the run had just one.
-    Temperature {
-        gas_constant: Option<f64>,
-        molecular_weight: Option<f64>,
-    },
-    /// None at all: P / ρ is the constant times ρ^(γ - 1), times the distance from the origin to a power.
-    Polytrope { constant: f64, radial_power: f64 },
 }
 
 /// How the true box may differ from the header's, by options of the build that the file omits.
@@ -85,15 +57,6 @@ pub enum Stretching {
 }
 
 impl Header {
-    /// The scale factor, where the time and the redshift leave no doubt. It is 1 in an isolated run.
-    pub fn evident_scale_factor(&self) -> Option<f64> {
-        match (self.time, self.redshift) {
-            (_, Some(0.0)) | (None, None) => Some(1.0),
-            (Some(time), Some(redshift)) => is_scale_factor(time, redshift).then_some(time),
-            (None, Some(_)) | (Some(_), None) => None,
-        }
-    }
-
     pub fn holds(&self, name: &str) -> bool {
         self.fields.iter().any(|field| field == name)
     }

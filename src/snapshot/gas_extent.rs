@@ -49,10 +49,10 @@ impl GasExtent {
         if !in_stretched.fills_box {
             return Ok(gas_extent);
         }
-        log::warn!(
+        snapshot.assumptions.make(format!(
             "this format does not record a stretched box, and the gas fills one of the sides {sides:?}, \
              which is taken for the simulation's; if it is not, set domain.periodic and the corners"
-        );
+        ));
         Ok(in_stretched)
     }
 

@@ -1,5 +1,6 @@
 //! Snapshots of one or many files, read in parallel by row range.
 
+mod assumptions;
 mod bytes;
 mod cosmology;
 mod domain_choice;
@@ -8,8 +9,12 @@ mod file;
 mod formats;
 mod gadget;
 mod gas_extent;
+mod gas_law;
 mod grid;
 mod hdf5;
+mod heat;
+mod heat_needs;
+mod law_choice;
 mod naming;
 mod phantom;
 mod reading_plan;
@@ -22,9 +27,11 @@ mod stretched_box;
 mod summary;
 mod thermodynamics;
 mod tipsy;
+mod units;
 
+pub use assumptions::Assumptions;
 pub use domain_choice::DomainChoice;
-pub use file::{CM_PER_KPC, Header};
+pub use file::Header;
 #[cfg(fuzzing)]
 pub use formats::read_binary;
 pub use grid::{GridInput, GridQuantity};
@@ -32,17 +39,19 @@ pub use row_range::RowRange;
 pub use sample::{Draw, GasSample, SampledParticle, Sampling};
 pub use selection::SubgridGas;
 pub use summary::Summary;
+pub use units::Units;
 
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
 use crate::params::{Format, InputParams, Quantity};
 use file::SnapshotFile;
+use gas_law::GasLaw;
 use naming::SetNames;
 use reading_plan::Stretch;
 use scan::KeptPositions;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// A rank keeps this many files open for the next pass, far within the usual limit of 1,024 descriptors.
 const MOST_OPEN_FILES: usize = 128;
@@ -61,6 +70,9 @@ pub struct Snapshot {
     pub files: Vec<PathBuf>,
     /// Of the first file that holds gas.
     pub header: Header,
+    pub units: Units,
+    pub assumptions: Assumptions,
+    gas_law: OnceLock<GasLaw>,
     contents: Vec<Contents>,
     input: InputParams,
     /// Of each file.
@@ -79,6 +91,9 @@ impl Snapshot {
         let mut snapshot = Self {
             files: Vec::new(),
             header: first.header().clone(),
+            units: Units::default(),
+            assumptions: Assumptions::default(),
+            gas_law: OnceLock::new(),
             contents: Vec::new(),
             input: input.clone(),
             stretches: Vec::new(),
@@ -100,6 +115,7 @@ impl Snapshot {
         if snapshot.header.format == "tipsy" {
             tipsy::complete_header(comm, &snapshot.files[first], &mut snapshot.header)?;
         }
+        snapshot.units = Units::new(&snapshot.header, input, &snapshot.assumptions);
         if snapshot.header.claimed_gas != 0 && !snapshot.matches_claim() {
             log::warn!(
                 "the header claims {} gas particles, but the files hold {}",
@@ -263,19 +279,6 @@ impl Snapshot {
 
     fn first_with_gas(&self) -> Result<Arc<dyn SnapshotFile>> {
         self.member(&self.files[self.contents.iter().position(|contents| contents.gas_count > 0).unwrap_or(0)])
-    }
-
-    /// Like [`Self::require`], for a scalar that may be worked out from others. Logs what is assumed.
-    pub fn require_scalar(&self, quantity: Quantity, needed_by: &str) -> Result<()> {
-        if quantity == Quantity::Temperature {
-            self.require_temperature(needed_by).map(|assumed| log::info!("{assumed}"))
-        } else if quantity == Quantity::SoundSpeed {
-            self.require_heat(needed_by).map(|assumed| log::info!("{assumed}"))
-        } else if quantity == Quantity::Pressure {
-            self.require_heat(needed_by).and(self.require(Quantity::Density, needed_by))
-        } else {
-            self.require(quantity, needed_by)
-        }
     }
 
     /// Fails, with the fields that are present, unless all the gas has `quantity`.

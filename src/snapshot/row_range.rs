@@ -2,13 +2,14 @@
 
 use super::Snapshot;
 use super::file::SnapshotFile;
+use super::gas_law::GasLaw;
 use crate::error::{Result, bad_input};
 use crate::geometry::Point;
 use crate::params::{Quantity, Sign};
 use std::ops::Range;
 use std::sync::Arc;
 
-type Formula<'a> = fn(&RowRange<'a>) -> Result<Vec<f64>>;
+type Formula<'a> = fn(&RowRange<'a>, &GasLaw) -> Result<Vec<f64>>;
 
 pub struct RowRange<'a> {
     pub(super) snapshot: &'a Snapshot,
@@ -40,7 +41,11 @@ impl<'a> RowRange<'a> {
             (Quantity::Temperature, Self::temperatures),
         ];
         match derived.into_iter().find(|(known, _)| *known == quantity) {
-            Some((_, derive)) => self.checked(derive(self)?, quantity.name(), Sign::NotNegative),
+            Some((_, derive)) => self.checked(
+                derive(self, self.snapshot.gas_law(quantity.name())?)?,
+                quantity.name(),
+                Sign::NotNegative,
+            ),
             None => self.stored(quantity),
         }
     }

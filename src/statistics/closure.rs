@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::geometry::{CellBox, Point, distance2, dot, per_axis};
 use crate::mesh::{CopyPlan, MeshField, cell_volume, mean, mean_of};
 use crate::params::fields::RESIDUAL;
-use crate::params::{Boundary, FieldName, Reader};
+use crate::params::{Boundary, Exponents, FieldName, Reader};
 use crate::plan::{Plan, Setup};
 use crate::state::Item::{AtSamples, OnMesh};
 use crate::state::{Item, MeshState, Sink};
@@ -103,7 +103,7 @@ impl Statistic for Closure {
             );
         }
         Table::new(RUN)
-            .with_attribute("mean_velocity", Attribute::Numbers(mean_velocity.into()))
+            .with_measure("mean_velocity", Exponents::VELOCITY, Attribute::Numbers(mean_velocity.into()))
             .with_attribute("converged", Attribute::Integer(state.solution.converged.into()))
             .with_numbers([("closure_rms", by_volume), ("closure_rms_by_mass", by_mass)])
     }

@@ -6,11 +6,11 @@ use super::statistic::{Request, Statistic};
 use crate::error::Result;
 use crate::geometry::{dot, plus};
 use crate::params::fields::{BULK, COMPRESSIVE, HARMONIC, RESIDUAL, SOLENOIDAL, TURBULENT, VELOCITY};
-use crate::params::{FieldName, FilterMode, Reader};
+use crate::params::{Exponents, FieldName, FilterMode, Reader};
 use crate::plan::{Plan, Setup};
 use crate::state::Item::AtSamples;
 use crate::state::{Item, MeshState, Sink};
-use crate::table::{RUN, Table};
+use crate::table::{Attribute, RUN, Table};
 
 struct EnergyRequest;
 
@@ -63,7 +63,9 @@ impl Statistic for EnergyBudget {
         for (part, energy) in &self.terms {
             log::info!("  {:<18}{energy:>12.4e}", part.replace('_', " "));
         }
-        Table::new(RUN).with_numbers(self.terms.iter().map(|(part, energy)| (format!("energy_{part}"), *energy)))
+        self.terms.iter().fold(Table::new(RUN), |table, &(part, energy)| {
+            table.with_measure(format!("energy_{part}"), Exponents::KINETIC_ENERGY, Attribute::Number(energy))
+        })
     }
 }
 

@@ -4,13 +4,13 @@ use super::statistic::{Bytes, Request, Statistic};
 use crate::assign::MeshToParticles;
 use crate::error::Result;
 use crate::mesh::{CUBIC, Mesh, spacing, zip_to_new};
-use crate::params::Reader;
 use crate::params::fields::{DENSITY, VELOCITY};
+use crate::params::{Exponents, Reader};
 use crate::plan::{Plan, RunSize, Setup};
 use crate::reynolds::{MassMoments, VARIANCE_OF_A_CELL, energies_by_scale, moments_of};
 use crate::state::Item::{self, OnMesh};
 use crate::state::{MeshState, Sink};
-use crate::table::Table;
+use crate::table::{Column, Table};
 
 /// The longest default length, as a share of the shortest side of what is analysed.
 const LONGEST: f64 = 0.25;
@@ -48,6 +48,7 @@ struct EnergyByScale {
 }
 
 pub fn read(reader: &mut Reader) -> Option<Box<dyn Request>> {
+    reader.take_as_lengths(&["scales.lengths"]);
     let are_lengths = |lengths: &Vec<f64>| !lengths.is_empty() && lengths.iter().all(|&length| length > 0.0);
     let lengths = reader.checked("scales.lengths", "one or more positive lengths", are_lengths);
     reader.has_section("scales").then(|| Box::new(ScaleRequest { lengths }) as _)
@@ -140,9 +141,24 @@ impl Statistic for EnergyByScale {
     fn finish(self: Box<Self>, state: &MeshState) -> Table {
         let energies = |part: usize| self.energies.iter().map(|parts| parts[part] * state.units.energy()).collect();
         Table::new("scales").with_columns([
-            ("length", self.lengths.on(state.mesh)),
-            ("energy_bulk", energies(0)),
-            ("energy_turbulent", energies(1)),
+            Column::new(
+                "length",
+                "The Gaussian's standard deviation",
+                Exponents::LENGTH,
+                self.lengths.on(state.mesh),
+            ),
+            Column::new(
+                "energy_bulk",
+                "The kinetic energy of the local mean by mass",
+                Exponents::KINETIC_ENERGY,
+                energies(0),
+            ),
+            Column::new(
+                "energy_turbulent",
+                "The kinetic energy of the motion about that mean",
+                Exponents::KINETIC_ENERGY,
+                energies(1),
+            ),
         ])
     }
 }

@@ -5,10 +5,10 @@ use crate::error::Result;
 use crate::geometry::{dot, plus};
 use crate::mesh::cell_volume;
 use crate::params::fields::{DENSITY, VELOCITY};
-use crate::params::{Quantity, Reader};
+use crate::params::{Exponents, Quantity, Reader};
 use crate::plan::{Plan, Setup};
 use crate::state::{Item, MeshState, Sink};
-use crate::table::{RUN, Table};
+use crate::table::{Attribute, RUN, Table};
 
 /// In the program's units.
 #[derive(Default)]
@@ -78,10 +78,8 @@ impl Statistic for ParticleChecks {
         log::info!("  energy_particles  {energy:>12.4e}  from the snapshot's own velocities");
         log::info!("  velocity_error_rms{error:>12.4}  the mesh's velocities against them, over their dispersion");
         log::info!("  mass_ratio        {mass_ratio:>12.4}  the mass on the mesh over the particles'");
-        Table::new(RUN).with_numbers([
-            ("energy_particles", energy),
-            ("velocity_error_rms", error),
-            ("mass_ratio", mass_ratio),
-        ])
+        Table::new(RUN)
+            .with_measure("energy_particles", Exponents::KINETIC_ENERGY, Attribute::Number(energy))
+            .with_numbers([("velocity_error_rms", error), ("mass_ratio", mass_ratio)])
     }
 }

@@ -5,12 +5,12 @@ use crate::error::{Result, bad_input};
 use crate::geometry::Point;
 use crate::mesh::Mesh;
 use crate::params::fields::{TURBULENT, VELOCITY};
-use crate::params::{FilterMode, Quantity, Reader};
+use crate::params::{Exponents, FilterMode, Quantity, Reader};
 use crate::plan::{Plan, Setup};
 use crate::profiles::{ShellSums, Shells, turbulent_pressure_fraction};
 use crate::state::Item::{self, AtSamples, Own};
 use crate::state::{MeshState, Sink};
-use crate::table::{Attribute, Table};
+use crate::table::{Attribute, Column, Table, Values};
 
 /// The outermost radius over the innermost, unless the user sets that.
 const USUAL_RANGE: f64 = 100.0;
@@ -28,17 +28,18 @@ struct Profiles {
     gamma: f64,
     to_peculiar: f64,
     /// In the snapshot's units.
-    columns: Vec<(String, Vec<f64>)>,
+    columns: Vec<Column>,
 }
 
 pub fn read(reader: &mut Reader) -> Option<Box<dyn Request>> {
+    reader.take_as_lengths(&["profiles.center", "profiles.min", "profiles.max"]);
     let request = ProfileRequest {
         center: reader.optional("profiles.center"),
         min: reader.positive("profiles.min"),
         max: reader.positive("profiles.max"),
         bins: reader.count("profiles.bins", 20, 1..=1000),
     };
-    if request.min.zip(request.max).is_some_and(|(min, max)| min >= max) {
+    if reader.can_compare_lengths() && request.min.zip(request.max).is_some_and(|(min, max)| min >= max) {
         reader.reject("profiles.max", "must be above profiles.min");
     }
     reader.has_section("profiles").then(|| Box::new(request) as _)
@@ -99,26 +100,38 @@ impl Sink for Profiles {
     fn read(&mut self, items: &[Item], state: &MeshState) -> Result<()> {
         let MeshState { comm, mesh, units, .. } = *state;
         let masses = &state.samples().masses;
-        let (name, values, unit) = match items[0] {
-            AtSamples(field) => {
-                let velocities = state.at_samples(field);
-                let rms = match field == VELOCITY {
-                    true => self.sums.dispersion(comm, masses, velocities),
-                    false => self.sums.rms(comm, masses, velocities),
-                };
-                (format!("rms_{}", field.part()), rms, units.velocity)
+        let times = |unit: f64, values: &[f64]| values.iter().map(|value| value * unit).collect();
+        self.columns.push(match items[0] {
+            AtSamples(field) if field == VELOCITY => {
+                let rms = self.sums.dispersion(comm, masses, state.at_samples(field));
+                let description = "The rms by mass of the mesh's velocity about the shell's mean";
+                Column::new("rms_total", description, Exponents::VELOCITY, times(units.velocity, &rms))
             }
-            Own(speed @ Quantity::SoundSpeed) => (
-                "sound_speed".into(),
-                self.sums.rms::<1>(comm, masses, state.own(speed)),
-                units.of(speed),
-            ),
+            AtSamples(field) => {
+                let rms = self.sums.rms::<3>(comm, masses, state.at_samples(field));
+                let description = format!("The rms by mass of the {} velocity", field.part());
+                Column::new(
+                    format!("rms_{}", field.part()),
+                    description,
+                    Exponents::VELOCITY,
+                    times(units.velocity, &rms),
+                )
+            }
+            Own(speed @ Quantity::SoundSpeed) => {
+                let rms = self.sums.rms::<1>(comm, masses, state.own(speed));
+                let description = "The rms by mass of the particles' own sound speeds";
+                Column::new("sound_speed", description, Exponents::SPEED, times(units.of(speed), &rms))
+            }
             _ => {
                 self.sums = ShellSums::new(comm, &self.shells, &mesh.domain, state.own_positions(), masses);
-                ("mass".into(), self.sums.masses.clone(), units.mass)
+                Column::new(
+                    "mass",
+                    "The mass of the shell's particles",
+                    Exponents::MASS,
+                    times(units.mass, &self.sums.masses),
+                )
             }
-        };
-        self.columns.push((name, values.iter().map(|value| value * unit).collect()));
+        });
         Ok(())
     }
 }
@@ -137,18 +150,26 @@ impl Statistic for Profiles {
     }
 
     fn finish(self: Box<Self>, _: &MeshState) -> Table {
-        let column = |wanted: &str| self.columns.iter().find(|(name, _)| name == wanted).map(|(_, values)| values);
+        let column = |wanted: &str| match &self.columns.iter().find(|column| column.name == wanted)?.values {
+            Values::Numbers(numbers) => Some(numbers),
+            Values::Counts(_) => None,
+        };
         let fraction = |(rms, &sound_speed): (&f64, &f64)| {
             turbulent_pressure_fraction(rms * self.to_peculiar, sound_speed, self.gamma)
         };
         let fractions = column("rms_turbulent")
             .zip(column("sound_speed"))
             .map(|(rms, sound_speed)| rms.iter().zip(sound_speed).map(fraction).collect());
+        let description = "The turbulent pressure over the sum of the turbulent and the thermal one";
+        let fractions = fractions
+            .map(|fractions| Column::new("turbulent_pressure_fraction", description, Exponents::NUMBER, fractions));
         Table::new("profiles")
-            .with_attribute("center", Attribute::Numbers(self.shells.centre.into()))
-            .with_columns([("edges", self.shells.edges)])
-            .with_counts("count", self.sums.counts)
+            .with_measure("center", Exponents::LENGTH, Attribute::Numbers(self.shells.centre.into()))
+            .with_columns([
+                Column::new("edges", "The radii between the shells", Exponents::LENGTH, self.shells.edges),
+                Column::of_counts("count", "The particles in the shell", self.sums.counts),
+            ])
             .with_columns(self.columns)
-            .with_columns(fractions.map(|fractions| ("turbulent_pressure_fraction", fractions)))
+            .with_columns(fractions)
     }
 }

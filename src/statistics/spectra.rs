@@ -5,12 +5,12 @@ use crate::error::Result;
 use crate::geometry::{CellBox, Point};
 use crate::mesh::{Mesh, natural_cells};
 use crate::params::fields::{BULK, TURBULENT, VELOCITY};
-use crate::params::{FEWEST_BASE_CELLS, FieldName, FilterMode, MOST_BASE_CELLS, Reader, Window, word};
+use crate::params::{Exponents, FEWEST_BASE_CELLS, FieldName, FilterMode, MOST_BASE_CELLS, Reader, Window, word};
 use crate::plan::{Plan, RunSize, Setup};
 use crate::spectra::{Cube, CubeChoice, SpectrumAnalyser};
 use crate::state::Item::{self, OnMesh};
 use crate::state::{MeshState, Sink};
-use crate::table::{Attribute, Table};
+use crate::table::{Attribute, Column, Table};
 
 struct SpectraRequest {
     /// A centre and a side.
@@ -29,6 +29,7 @@ struct Spectra {
 }
 
 pub fn read(reader: &mut Reader) -> Option<Box<dyn Request>> {
+    reader.take_as_lengths(&["spectra.center", "spectra.size"]);
     let request = SpectraRequest {
         given: reader.optional("spectra.center").zip(reader.positive("spectra.size")),
         cells: reader.count_if_given("spectra.cells", FEWEST_BASE_CELLS..=MOST_BASE_CELLS),
@@ -122,11 +123,27 @@ impl Statistic for Spectra {
         let wave_numbers = (1..=spectra.modes.len())
             .map(|shell| shell as f64 * spectra.fundamental)
             .collect();
+        let spectrum = |(part, energies)| {
+            let exponents = Exponents { velocity: 2, ..Exponents::LENGTH };
+            Column::new(
+                part,
+                format!("The energy spectrum E(k) of the {part} velocity"),
+                exponents,
+                energies,
+            )
+        };
         Table::new("spectra")
-            .with_numbers([("nyquist", spectra.nyquist)])
+            .with_measure("nyquist", Exponents::WAVE_NUMBER, Attribute::Number(spectra.nyquist))
             .with_attribute("parts_over_whole", Attribute::Numbers(spectra.parts_ratio))
-            .with_columns([("k", wave_numbers)])
-            .with_counts("modes", spectra.modes)
-            .with_columns(spectra.energies)
+            .with_columns([
+                Column::new(
+                    "k",
+                    "The shell's wave number, in radians per length",
+                    Exponents::WAVE_NUMBER,
+                    wave_numbers,
+                ),
+                Column::of_counts("modes", "The Fourier modes in the shell", spectra.modes),
+            ])
+            .with_columns(spectra.energies.into_iter().map(spectrum))
     }
 }

@@ -9,7 +9,8 @@ use crate::reynolds;
 use crate::state::Item::{self, OnMesh};
 use crate::state::MeshState;
 
-const DISPERSION: FieldName = FieldName::scalar("velocity_dispersion", Dimension::VELOCITY, Interpolation::Linear);
+const DISPERSION: FieldName = FieldName::scalar("velocity_dispersion", Dimension::VELOCITY, Interpolation::Linear)
+    .described("The rms of the velocity about its local mean, under the Gaussian");
 
 pub struct Dispersion;
 

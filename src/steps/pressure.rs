@@ -25,7 +25,7 @@ impl Step for PressureOfMesh {
     }
 
     fn applies(&self, setup: &Setup) -> bool {
-        setup.has_particles && !setup.has_density
+        setup.has_particles && !setup.has_pressure
     }
 
     fn run(&self, plan: &Plan, state: &mut MeshState) -> Result<()> {

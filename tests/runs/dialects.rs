@@ -48,7 +48,7 @@ fn unreliable_gadget_headers_and_extra_sections() {
     let gas = Gas::rounded();
     let dialect = Binary::default();
     let job = Job::on(&gas);
-    let expected = job.run(&[]);
+    let expected = job.run(&[]).without_header();
     let whole = dialect.file(&gas, 0..3000, 1);
     let with_header = |header: Vec<u8>, extra: &[u8]| [&dialect.record(&header), extra, &whole[264..]].concat();
     for file in [
@@ -70,7 +70,7 @@ fn blocks_beyond_four_gibibytes() {
     let dialect = Binary::default();
     let dark = 400_000_000u64;
     let job = Job::on(&gas);
-    let expected = job.run(&[]);
+    let expected = job.run(&[]).without_header();
     let mut header = Binary { table_mass: Some(0.25), ..dialect }.header(3000, 3000, 1, 1.0);
     header[4..8].copy_from_slice(&(dark as u32).to_le_bytes());
     let ids = (0..3000).flat_map(|n| dialect.whole(Gas::id(n) as usize, false)).collect();
@@ -197,7 +197,7 @@ fn another_field_can_stand_for_any_quantity() {
         ]
         .concat(),
     );
-    expected.assert_identical(
+    expected.without_header().assert_identical(
         &job.run(&["input.path=binary", "input.fields={velocity='BFLD',mass='RHO'}"])
             .without_header(),
         "Gadget",

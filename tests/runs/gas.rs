@@ -1,4 +1,4 @@
-//! The selection of the gas, its sound speed and pressure, the conservative density and the profiles.
+//! The selection of the gas, the conservative density and the profiles.
 
 use crate::support::*;
 
@@ -28,6 +28,8 @@ fn a_selection_equals_a_snapshot_without_the_other_gas() {
             kept.run(&[]).on_particles("velocity_compressive")
         ) < 1e-5
     );
+    let range = job.run(&["input.select='9e4 < temperature < 1e5'"]);
+    assert_eq!(range.array("/particles/index"), Vec::from_iter((6000..7000).map(f64::from)));
     job.refuses(&[r#"input.select=["Delay == 0"]"#], "DelayTime");
     job.refuses(&[r#"input.select=["DelayTime > 1"]"#], "leaves no gas");
     job.refuses(&[r#"input.select=["Velocities > 1"]"#], "Velocities");
@@ -46,43 +48,6 @@ fn gas_that_is_not_selected_does_not_set_the_domain_of_an_object() {
             alone.assert_identical(&selected, "without the winds");
         }
     }
-}
-
-#[test]
-fn each_convention_for_the_heat_gives_its_sound_speed_and_pressure() {
-    let mut gas = Gas::rounded();
-    gas.density.fill(8.0);
-    let check = |job: &Job, settings: &[&str], gamma: f64, pressure_per_density: f64| {
-        let result = job.run(&[&[r#"output.particles=["sound_speed", "pressure"]"#], settings].concat());
-        assert_close(
-            median(result.array("/particles/sound_speed").to_vec()),
-            (gamma * pressure_per_density).sqrt(),
-            1e-4,
-        );
-        assert_close(
-            median(result.array("/particles/pressure").to_vec()),
-            8.0 * pressure_per_density,
-            1e-4,
-        );
-    };
-    let with_energy = || {
-        let job = Job::on(&gas);
-        job.edit(|file| add_column(file, "InternalEnergy", vec![3.0; 3000]));
-        job
-    };
-    let plain = with_energy();
-    check(&plain, &[], 5.0 / 3.0, 2.0);
-    check(&plain, &["input.gamma=1.4"], 1.4, 1.2);
-    plain.edit(|file| set(file, "Header", "Flag_Entropy_ICs", 1.0));
-    check(&plain, &["input.scale_factor=0.5"], 5.0 / 3.0, 3.0 * 16.0);
-    let swift = with_energy();
-    swift.edit(|file| set_text(file, "Header", "Code", "SWIFT"));
-    check(&swift, &["input.scale_factor=0.5"], 5.0 / 3.0, 2.0 * 4.0);
-
-    plain.write("run.000640", &tipsy(&gas, true, false, true));
-    plain.refuses(&["input.path=run.000640", r#"output.grid=["sound_speed"]"#], ".param");
-    plain.write("run.param", b"achOutName = run\ndGasConst = 0.5\ndMeanMolWeight = 2");
-    check(&plain, &["input.path=run.000640"], 5.0 / 3.0, 2500.0);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use crate::support::*;
 fn every_binary_dialect_reads_like_hdf5() {
     let gas = Gas::rounded();
     let job = Job::on(&gas);
-    let expected = job.run(&["assignment.weight=volume"]);
+    let expected = job.run(&["assignment.weight=volume"]).without_header();
     // Each pair of options occurs in all four combinations.
     for bits in [0b000000, 0b111111, 0b000111, 0b011001, 0b101010, 0b110100] {
         let [labelled, big_endian, double, long_ids, gadget4, in_table] =
@@ -33,7 +33,7 @@ fn every_binary_dialect_reads_like_hdf5() {
 fn a_set_is_found_by_member_base_name_or_folder() {
     let gas = Gas::rounded();
     let job = Job::on(&gas);
-    let expected = job.run(&[]);
+    let expected = job.run(&[]).without_header();
     for folder in ["binary", "hdf5"] {
         std::fs::create_dir(job.path(folder)).unwrap();
     }

@@ -163,7 +163,8 @@ fn each_keeps_its_mass_and_has_its_sound_speed() {
         ("arepo-merger", None),
         ("tipsy-zoom", None),
         ("phantom-turb", Some(1.0)),
-        ("swift-roberts", Some(55.0)),
+        // Its isothermal law has the energy 1210, as its pressures show, and ignores the stored energies.
+        ("swift-roberts", Some((10.0 / 9.0 * 1210f64).sqrt())),
     ] {
         let result = Job::new().run(&[&public_input(name), "assignment.density=conservative", "profiles={}"]);
         assert_close(result.figure("mass_ratio"), 1.0, 1e-4);

@@ -3,14 +3,17 @@
 use crate::error::{Result, bad_input};
 use crate::snapshot::bytes::ByteOrder;
 use crate::snapshot::cosmology::Cosmology;
-use crate::snapshot::file::{Header, StoredHeat, Stretching, usable_box};
+use crate::snapshot::file::{Header, Stretching, usable_box};
+use crate::snapshot::heat::{Heat, StoredHeat};
 
 const CLASSIC_LENGTH: u64 = 256;
 /// The byte of the classic header's flag for entropy in the place of energy.
 const ENTROPY_FLAG: usize = 192;
 const COOLING_FLAG: usize = 120;
-/// The byte of its density of matter, which that of the vacuum follows.
+/// The byte of its density of matter, which that of the vacuum and h follow.
 const OMEGA_MATTER: usize = 136;
+/// Anything else is junk, or stands for none.
+const PLAUSIBLE_H: std::ops::RangeInclusive<f64> = 0.1..=2.0;
 
 /// The particles of one file, by type. Gas is type 0.
 pub struct Population {
@@ -101,16 +104,47 @@ pub fn parse(bytes: &[u8], order: ByteOrder) -> Result<(Header, Population)> {
         redshift: finite(real(offsets.time + 8)),
         velocity_power: Some(0.5),
         stretching: Stretching::SomeAxes,
-        heat: if is_classic && order.u32_at(bytes, ENTROPY_FLAG) == 1 {
-            StoredHeat::Entropy
-        } else {
-            StoredHeat::Energy
+        heat: Heat {
+            stored: if is_classic && order.u32_at(bytes, ENTROPY_FLAG) == 1 {
+                StoredHeat::Entropy
+            } else {
+                StoredHeat::Energy
+            },
+            has_cooling: is_classic && order.u32_at(bytes, COOLING_FLAG) == 1,
+            ..Heat::default()
         },
+        hubble_param: is_classic.then(|| real(OMEGA_MATTER + 16)).filter(|h| PLAUSIBLE_H.contains(h)),
         cosmology: is_classic
             .then(|| Cosmology::if_plausible(real(OMEGA_MATTER), real(OMEGA_MATTER + 8), None))
             .flatten(),
-        has_cooling: is_classic && order.u32_at(bytes, COOLING_FLAG) == 1,
         ..Header::default()
     };
     Ok((header, population))
+}
+
+/// Gadget-2 keeps the flag of initial conditions that hold entropies, but its snapshots hold energies. It writes
+/// further blocks after the density, which initial conditions do not have.
+pub fn weigh_entropy_flag(header: &mut Header) {
+    if header.heat.stored != StoredHeat::Entropy {
+        return;
+    }
+    let after_density = header.fields.iter().skip_while(|name| *name != "RHO").skip(1);
+    let is_evolved = header.time != Some(0.0)
+        && after_density
+            .into_iter()
+            .any(|name| name == "HSML" || name.starts_with("BLOCK"));
+    (header.heat.stored, header.heat.guess) = match is_evolved {
+        true => (
+            StoredHeat::Energy,
+            Some(
+                "the block U is taken to hold energies, as in any evolved snapshot of Gadget-2, though the header's flag says entropy",
+            ),
+        ),
+        false => (
+            StoredHeat::Entropy,
+            Some(
+                "the block U is taken to hold entropies, as the header's flag says; if it holds energies, set input.fields.internal_energy = \"U\"",
+            ),
+        ),
+    };
 }

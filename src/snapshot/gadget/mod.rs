@@ -96,6 +96,7 @@ impl<B: Bytes> GadgetFile<B> {
             header.fields = unlabelled_names(&population, &blocks);
         }
         header.format = if labelled { "gadget2" } else { "gadget1" };
+        header::weigh_entropy_flag(&mut header);
         let file = Self { bytes, order, header, names, population, blocks };
         if file.population.gas() > 0 {
             let positions = file

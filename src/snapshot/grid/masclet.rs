@@ -157,6 +157,8 @@ pub fn open(path: &Path) -> Result<GridInput> {
         levels,
         time: Some(time),
         redshift: Some(redshift),
+        units: Default::default(),
+        assumptions: Default::default(),
         reader,
     })
 }

@@ -3,6 +3,7 @@
 mod masclet;
 mod uniform;
 
+use super::{Assumptions, Header, Units};
 use crate::comm::Comm;
 use crate::error::{Error, Result, bad_input};
 use crate::geometry::CellBox;
@@ -29,6 +30,8 @@ pub struct GridInput {
     pub levels: Vec<Vec<CellBox>>,
     pub time: Option<f64>,
     pub redshift: Option<f64>,
+    pub units: Units,
+    pub assumptions: Assumptions,
     reader: Box<dyn Reader>,
 }
 
@@ -46,7 +49,28 @@ impl GridInput {
             )),
             Format::Auto | Format::Gadget | Format::Hdf5 | Format::Phantom | Format::Tipsy => Ok(None),
         };
-        comm.agree(opened().map_err(|error| error.within(input.path.display())))
+        let mut grid = comm.agree(opened().map_err(|error| error.within(input.path.display())))?;
+        if let Some(grid) = &mut grid {
+            grid.units = Units::new(&grid.header(), input, &grid.assumptions);
+        }
+        Ok(grid)
+    }
+
+    /// Grids state no units. A redshift makes their lengths comoving.
+    pub fn header(&self) -> Header {
+        let scale_factor = self
+            .redshift
+            .filter(|&redshift| redshift > 0.0)
+            .map(|redshift| 1.0 / (1.0 + redshift));
+        Header {
+            time: self.time,
+            redshift: self.redshift,
+            scale_factor,
+            is_cosmological: Some(scale_factor.is_some()),
+            is_over_h: Some(false),
+            velocity_power: Some(0.0),
+            ..Header::default()
+        }
     }
 
     pub fn has(&self, quantity: GridQuantity) -> bool {

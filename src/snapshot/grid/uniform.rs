@@ -87,6 +87,8 @@ pub fn open(input: &InputParams) -> Result<GridInput> {
         levels: vec![vec![CellBox::of_size(extent.map(|side| side as i32))]],
         time: None,
         redshift: None,
+        units: Default::default(),
+        assumptions: Default::default(),
         reader: Box::new(Uniform { file, names }),
     })
 }

@@ -1,10 +1,14 @@
 //! Gadget-style HDF5, in the dialects of Gadget, AREPO, GIZMO, EAGLE and SWIFT.
 
+mod attributes;
 mod chunking;
+mod code;
 mod direct;
 mod header;
+mod heat;
 mod sources;
 mod storage;
+mod units;
 
 pub use storage::Inspector;
 
@@ -12,11 +16,11 @@ use super::bytes::{Bytes, FileBytes};
 use super::file::{Header, SnapshotFile, Survey};
 use crate::error::{Error, Result, bad_input};
 use crate::params::{FieldSources, Quantity};
+use attributes::{GAS, number};
 use hdf5::{Dataset, File, H5Type};
 use std::ops::Range;
 use std::path::Path;
 
-const GAS: &str = "PartType0";
 const INTEGER_POSITIONS: &str = "IntCoordinates";
 
 /// The signature stands at byte 0, or after a user block of 512 bytes times a power of two.
@@ -58,7 +62,7 @@ impl Hdf5File {
                 "this HDF5 file is not a snapshot: it has neither /Header nor /{GAS}"
             ));
         }
-        let table_mass = header::number(&file, &["Header"], &["MassTable"])
+        let table_mass = number(&file, &["Header"], &["MassTable"])
             .filter(|&mass| mass != 0.0 && names.of(Quantity::Mass).is_none());
         let mut opened = Self { header: header::read(&file), file, bytes, names, table_mass };
         if !opened.header.fields.is_empty() {
@@ -144,7 +148,7 @@ impl SnapshotFile for Hdf5File {
         match (self.name(quantity), quantity, self.table_mass) {
             (Err(_), Quantity::Mass, Some(mass)) => Ok(vec![mass; (rows.end - rows.start) as usize]),
             (Ok(INTEGER_POSITIONS), ..) => {
-                let side = header::number(&self.file, &["Header"], &["BoxSize"]).filter(|&side| side > 0.0);
+                let side = number(&self.file, &["Header"], &["BoxSize"]).filter(|&side| side > 0.0);
                 let bits = 8 * self.dataset(INTEGER_POSITIONS)?.dtype().map_err(unreadable)?.size() as i32;
                 let unit = side.ok_or_else(|| bad_input!("integer positions need a BoxSize"))? * 0.5f64.powi(bits);
                 Ok(self

@@ -3,16 +3,21 @@
 mod contents;
 
 use super::bytes::Bytes;
-use super::file::{CgsUnits, Header, SnapshotFile, StoredHeat, usable_box};
+use super::file::{Header, SnapshotFile, usable_box};
+use super::heat::{EquationOfState, Heat, MolecularWeight, StoredHeat};
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
-use crate::params::{FieldSources, Quantity};
+use crate::params::{CgsUnits, FieldSources, Quantity};
 use contents::{Array, Contents, numbers};
 use std::ops::Range;
 use std::sync::OnceLock;
 
 const ROWS_PER_PAGE: u64 = 1 << 15;
 const GAS_TYPE: f64 = 1.0;
+/// Up to this index, Phantom's gas is isothermal.
+const LEAST_GAMMA: f64 = 1.0001;
+/// Phantom's default, which is that of molecular gas. The dumps do not record it.
+const USUAL_MOLECULAR_WEIGHT: f64 = 2.381;
 
 /// Consecutive rows of one section.
 struct Page {
@@ -36,21 +41,39 @@ pub fn recognises(bytes: &impl Bytes) -> bool {
     contents::byte_order(bytes).is_some()
 }
 
-/// Phantom's `ieos` is 1 for isothermal gas, 2 for an ideal gas or a polytrope, and 3 for a disc whose
-/// sound speed falls as a power of the radius. RK2 is 3/2 of the polytropic constant.
-fn equation_of_state(contents: &Contents, has_energy: bool) -> (Option<f64>, StoredHeat) {
-    let gamma = contents.value("gamma");
+/// Phantom's `ieos` is 1 for isothermal gas, 2 or 5 for an ideal gas or a polytrope, 3 for a disc whose sound speed falls
+/// as a power of the radius, and 12 for gas and radiation. RK2 is 3/2 of the polytropic constant.
+fn heat(contents: &Contents, has_energy: bool) -> Heat {
+    let gamma = contents
+        .value("gamma")
+        .map(|gamma| if gamma <= LEAST_GAMMA { 1.0 } else { gamma });
     let constant = contents.value("RK2").map(|rk2| rk2 / 1.5).filter(|&constant| constant > 0.0);
-    let polytrope = |radial_power: f64| constant.map(|constant| StoredHeat::Polytrope { constant, radial_power });
-    let kind = contents.value("ieos").unwrap_or(if gamma == Some(1.0) { 1.0 } else { 2.0 });
-    let isothermal = match kind {
-        1.0 => polytrope(0.0),
-        3.0 => contents.value("qfacdisc").and_then(|index| polytrope(-2.0 * index)),
+    let polytrope = |radial_power: f64, floor: f64| {
+        constant.map(|constant| StoredHeat::Polytrope { constant, radial_power, floor })
+    };
+    let is_isothermal = gamma == Some(1.0) && (constant.is_some() || !has_energy);
+    let kind = contents.value("ieos").unwrap_or(if is_isothermal { 1.0 } else { 2.0 });
+    let floor = contents.value("cs_min").unwrap_or(0.0).powi(2);
+    let of_header = match kind {
+        1.0 => polytrope(0.0, 0.0),
+        3.0 => contents.value("qfacdisc").and_then(|index| polytrope(-2.0 * index, floor)),
+        2.0 | 5.0 => polytrope(0.0, 0.0).filter(|_| !has_energy),
         _ => None,
     };
-    match isothermal {
-        Some(heat) => (Some(1.0), heat),
-        None => (gamma, polytrope(0.0).filter(|_| kind == 2.0 && !has_energy).unwrap_or_default()),
+    Heat {
+        stored: of_header.unwrap_or(StoredHeat::MonatomicEnergy),
+        equation_of_state: match kind {
+            1.0 | 2.0 | 3.0 | 5.0 => EquationOfState::Ideal,
+            12.0 => EquationOfState::GasAndRadiation,
+            _ => EquationOfState::Other(format!("Phantom's ieos = {kind}")),
+        },
+        gamma: if of_header.is_some() && (kind == 1.0 || kind == 3.0) {
+            Some(1.0)
+        } else {
+            gamma
+        },
+        molecular_weight: MolecularWeight::Usual(USUAL_MOLECULAR_WEIGHT),
+        ..Heat::default()
     }
 }
 
@@ -68,7 +91,6 @@ impl<B: Bytes> PhantomFile<B> {
             .map_or(&[][..], |section| &section.arrays);
         let length = contents.value("udist");
         let time = contents.value("utime");
-        let (gamma, heat) = equation_of_state(&contents, arrays.iter().any(|array| array.name == "u"));
         let header = Header {
             format: "phantom",
             fields: arrays.iter().map(|array| array.name.clone()).collect(),
@@ -77,8 +99,8 @@ impl<B: Bytes> PhantomFile<B> {
                 .and_then(|(min, max)| usable_box([0, 1, 2].map(|a| max[a] - min[a]))),
             box_min: min,
             velocity_power: Some(0.0),
-            gamma,
-            heat,
+            is_cosmological: Some(false),
+            heat: heat(&contents, arrays.iter().any(|array| array.name == "u")),
             time: contents.value("time"),
             units: CgsUnits {
                 length,

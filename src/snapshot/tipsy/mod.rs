@@ -5,7 +5,8 @@ mod parameters;
 pub use parameters::complete_header;
 
 use super::bytes::{ByteOrder, Bytes};
-use super::file::{Header, SnapshotFile, StoredHeat};
+use super::file::{Header, SnapshotFile};
+use super::heat::{Heat, StoredHeat};
 use crate::error::{Result, bad_input};
 use crate::params::{FieldSources, Quantity};
 use std::ops::Range;
@@ -73,7 +74,11 @@ impl<B: Bytes> TipsyFile<B> {
             time: Some(order.f64_at(&head, 0)).filter(|time| time.is_finite()),
             dimensions: Some(order.u32_at(&head, 12)),
             velocity_power: Some(1.0),
-            heat: StoredHeat::Temperature { gas_constant: None, molecular_weight: None },
+            is_over_h: Some(false),
+            heat: Heat {
+                stored: StoredHeat::Temperature { gas_constant: None },
+                ..Heat::default()
+            },
             ..Header::default()
         };
         Ok(Self { bytes, order, header, names, start, widths })

@@ -3,14 +3,17 @@
 
 use crate::comm::Comm;
 use crate::error::{Result, bad_input};
-use crate::params::decode;
-use crate::snapshot::cosmology::Cosmology;
-use crate::snapshot::file::{CM_PER_KPC, CgsUnits, GRAMS_PER_SOLAR_MASS, Header, StoredHeat, usable_box};
+use crate::params::{CM_PER_KPC, CgsUnits, decode};
+use crate::snapshot::cosmology::{Cosmology, GRAMS_PER_SOLAR_MASS, HUBBLE_CONSTANT_OVER_H};
+use crate::snapshot::file::{Header, usable_box};
+use crate::snapshot::heat::{Heat, MolecularWeight, StoredHeat};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 /// In cgs. Tipsy's units make it 1, which fixes the unit of velocity.
 const GRAVITATIONAL_CONSTANT: f64 = 6.674_3e-8;
+/// The `iGasModel` that the codes turn into `bGasCooling = 1`.
+const COOLING_MODEL: f64 = 2.0;
 
 /// The lines of the form `name = value`.
 struct Settings(BTreeMap<String, String>);
@@ -93,7 +96,7 @@ fn apply(settings: &Settings, header: &mut Header) -> Result<()> {
         header.box_min = header.box_size.map(|sides| sides.map(|side| -0.5 * side));
     }
     match settings.number("bComove")? {
-        Some(0.0) => header.velocity_power = Some(0.0),
+        Some(0.0) => header.is_cosmological = Some(false),
         Some(_) => {
             header.scale_factor = header.time.filter(|&time| time > 0.0);
             header.redshift = header.scale_factor.map(|factor| 1.0 / factor - 1.0);
@@ -112,13 +115,26 @@ fn apply(settings: &Settings, header: &mut Header) -> Result<()> {
         mass: usable(mass),
         velocity: usable(velocity),
     };
-    header.gamma = settings.number("dConstGamma")?;
+    let hubble_constant = header.cosmology.and_then(|cosmology| cosmology.hubble_constant);
+    if let Some((rate, (length, velocity))) = hubble_constant.zip(header.units.length.zip(header.units.velocity)) {
+        header.hubble_param = Some(rate * velocity / length / HUBBLE_CONSTANT_OVER_H);
+    }
     if !settings.0.is_empty() {
         // As in the codes: the units overrule dGasConst, and without cooling the gas has one molecular weight.
-        header.has_cooling = settings.number("bGasCooling")?.is_some_and(|switch| switch != 0.0);
-        header.heat = StoredHeat::Temperature {
-            gas_constant: Some(settings.number("dGasConst")?.unwrap_or(1.0)).filter(|_| velocity.is_none()),
-            molecular_weight: Some(settings.number("dMeanMolWeight")?.unwrap_or(1.0)).filter(|_| !header.has_cooling),
+        let has_cooling = settings.number("bGasCooling")?.is_some_and(|switch| switch != 0.0)
+            || settings.number("iGasModel")? == Some(COOLING_MODEL);
+        let weight = settings.number("dMeanMolWeight")?.unwrap_or(1.0);
+        let gas_constant = Some(settings.number("dGasConst")?.unwrap_or(1.0)).filter(|_| velocity.is_none());
+        header.heat = Heat {
+            stored: StoredHeat::Temperature { gas_constant },
+            gamma: Some(settings.number("dConstGamma")?.unwrap_or(5.0 / 3.0)),
+            molecular_weight: if has_cooling {
+                MolecularWeight::Unknown
+            } else {
+                MolecularWeight::Stated(weight)
+            },
+            has_cooling,
+            ..Heat::default()
         };
     }
     Ok(())

@@ -10,7 +10,7 @@ pub use attributes::{add_column, set, set_text};
 pub use binary::Binary;
 pub use gas::{Gas, waves};
 pub use job::Job;
-pub use other_formats::{phantom, tipsy};
+pub use other_formats::{phantom, phantom_with, tipsy};
 pub use result::{Cell, ResultFile};
 
 pub type Point = [f64; 3];

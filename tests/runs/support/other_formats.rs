@@ -4,6 +4,11 @@ use super::{Binary, Gas};
 
 /// With a dead particle and a dust particle after each of the gas, written by two ranks.
 pub fn phantom(gas: &Gas, big_endian: bool) -> Vec<u8> {
+    phantom_with(gas, big_endian, &[], &[])
+}
+
+/// With further entries of the header, and further arrays of one value each.
+pub fn phantom_with(gas: &Gas, big_endian: bool, entries: &[(&str, f64)], arrays: &[(&str, f64)]) -> Vec<u8> {
     let bytes = Binary { big_endian, ..Binary::default() };
     let whole = |values: &[usize]| values.iter().flat_map(|&value| bytes.whole(value, false)).collect::<Vec<u8>>();
     let tags = |tags: &[&str]| {
@@ -23,6 +28,8 @@ pub fn phantom(gas: &Gas, big_endian: bool) -> Vec<u8> {
         "ymax",
         "zmax",
     ];
+    let (names, values): (Vec<&str>, Vec<f64>) = entries.iter().copied().unzip();
+    let reals = [&reals[..], &names].concat();
     let mut records = vec![
         [whole(&[60769]), bytes.reals(&[60878.0], true), whole(&[60878, 1, 690_706])].concat(),
         format!("{:100}", "FT:Phantom").into_bytes(),
@@ -33,14 +40,23 @@ pub fn phantom(gas: &Gas, big_endian: bool) -> Vec<u8> {
     records.extend([0, 0, 0, 0, reals.len()].map(|count| whole(&[count])));
     records.extend([
         tags(&reals),
-        bytes.reals(&[0.25, 1.2, gas.mass[0], 9.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0], true),
+        bytes.reals(
+            &[&[0.25, 1.2, gas.mass[0], 9.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0], &values[..]].concat(),
+            true,
+        ),
     ]);
     records.extend([0, 0, 4].map(|count| whole(&[count])));
     let count = gas.position.len();
     for rows in [0..count / 3, count / 3..count] {
         let column =
             |value: &dyn Fn(usize) -> f64| rows.clone().flat_map(|n| [value(n), -1.0, 0.5]).collect::<Vec<f64>>();
-        records.push([bytes.whole(3 * rows.len(), true), whole(&[0, 1, 0, 0, 1, 7, 0, 0])].concat());
+        records.push(
+            [
+                bytes.whole(3 * rows.len(), true),
+                whole(&[0, 1, 0, 0, 1, 7 + arrays.len(), 0, 0]),
+            ]
+            .concat(),
+        );
         records.push([bytes.whole(1, true), whole(&[0, 0, 0, 0, 0, 1, 0, 0])].concat());
         records.extend([tags(&["itype"]), [1, 1, 7].repeat(rows.len())]);
         records.extend([
@@ -61,6 +77,9 @@ pub fn phantom(gas: &Gas, big_endian: bool) -> Vec<u8> {
             tags(&["h"]),
             bytes.reals(&column(&|n| 1.2 * (gas.mass[n] / gas.density[n]).cbrt()), true),
         ]);
+        for &(name, value) in arrays {
+            records.extend([tags(&[name]), bytes.reals(&column(&|_| value), true)]);
+        }
         records.extend([tags(&["x"]), bytes.reals(&[0.5], true)]);
     }
     records.iter().flat_map(|payload| bytes.record(payload)).collect()

@@ -2,13 +2,15 @@
 
 use super::Point;
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub struct ResultFile {
     pub log: String,
     /// Every dataset but the timings, and the numbers among the attributes, by path.
     pub arrays: BTreeMap<String, Vec<f64>>,
     pub parameters: toml::Table,
+    pub assumptions: String,
+    pub path: PathBuf,
     /// For each level, the paths of its fields by their names.
     paths_of_fields: Vec<BTreeMap<String, String>>,
 }
@@ -53,8 +55,10 @@ impl ResultFile {
         let file = hdf5::File::open(path).unwrap();
         let mut arrays = BTreeMap::new();
         collect(&file, &mut arrays);
-        let parameters: hdf5::types::VarLenUnicode =
-            file.group("run").unwrap().attr("parameters").unwrap().read_scalar().unwrap();
+        let text = |name: &str| {
+            let text: hdf5::Result<hdf5::types::VarLenUnicode> = file.group("run")?.attr(name)?.read_scalar();
+            text.map(|text| text.to_string())
+        };
         for (name, values) in &arrays {
             assert!(values.iter().all(|value| value.is_finite()), "{name} is not finite");
         }
@@ -67,7 +71,9 @@ impl ResultFile {
             paths_of_fields,
             log,
             arrays,
-            parameters: parameters.as_str().parse().unwrap(),
+            parameters: text("parameters").unwrap().parse().unwrap(),
+            assumptions: text("assumptions").unwrap_or_default(),
+            path: path.into(),
         }
     }
 
@@ -146,8 +152,9 @@ impl ResultFile {
     }
 
     pub fn without_header(mut self) -> Self {
-        self.arrays
-            .retain(|name, _| !["/run/time", "/run/redshift"].contains(&name.as_str()));
+        self.arrays.retain(|name, _| {
+            !["/run/time", "/run/redshift", "/run/scale_factor", "/run/hubble_param"].contains(&name.as_str())
+        });
         self
     }
 

@@ -1,0 +1,44 @@
+//! The build script: says what to do about a serial HDF5, lets the program find the one in `HDF5_DIR`, and names its commit.
+
+use std::env::var_os;
+use std::path::PathBuf;
+use std::process::Command;
+
+fn git(arguments: &[&str]) -> Option<String> {
+    let output = Command::new("git")
+        .args(arguments)
+        .output()
+        .ok()
+        .filter(|output| output.status.success())?;
+    Some(String::from_utf8(output.stdout).ok()?.trim().to_owned())
+}
+
+/// Absent unless the source is a checkout of its own.
+fn commit() -> Option<String> {
+    git(&["rev-parse", "--show-prefix"]).filter(String::is_empty)?;
+    // Every commit moves this log. Tests would be rebuilt after each, so only a release watches it.
+    let log = git(&["rev-parse", "--git-path", "logs/HEAD"]).filter(|log| PathBuf::from(log).is_file());
+    if let Some(log) = log.filter(|_| var_os("PROFILE").is_some_and(|profile| profile == "release")) {
+        println!("cargo::rerun-if-changed={log}");
+    }
+    let changes = git(&["status", "--porcelain", "--", "src", "Cargo.toml", "Cargo.lock"])?;
+    Some(git(&["rev-parse", "HEAD"])? + if changes.is_empty() { "" } else { "-modified" })
+}
+
+fn main() {
+    println!("cargo::rerun-if-changed=src");
+    println!("cargo::rerun-if-env-changed=VORTEXP_COMMIT");
+    let commit = std::env::var("VORTEXP_COMMIT").ok().or_else(commit);
+    println!("cargo::rustc-env=VORTEXP_COMMIT={}", commit.as_deref().unwrap_or("unknown"));
+    println!("cargo::rerun-if-env-changed=HDF5_DIR");
+    if var_os("DEP_HDF5_HAVE_PARALLEL").is_none() {
+        println!(
+            "cargo::error=the HDF5 that was found is serial; load or install one that was built for your MPI, \
+             and name its folder in HDF5_DIR (on Debian, libhdf5-openmpi-dev and /usr/lib/<arch>/hdf5/openmpi)"
+        );
+    }
+    let folders = var_os("HDF5_DIR").into_iter().map(|root| PathBuf::from(root).join("lib"));
+    for folder in folders.filter(|folder| folder.is_dir()) {
+        println!("cargo::rustc-link-arg=-Wl,-rpath,{}", folder.display());
+    }
+}
