@@ -109,7 +109,7 @@ set_up_python() {
 }
 
 # shellcheck disable=SC2034 # The scripts that source this one use it.
-TEST_PACKAGES=(numpy h5py matplotlib pytest yt pynbody vtk nbclient ipykernel)
+TEST_PACKAGES=(numpy h5py matplotlib pytest yt pynbody swiftsimio astropy pandas vtk nbclient ipykernel)
 
 # Runs a command beside the build of the tests, which leaves a core idle.
 while_tests_build() {

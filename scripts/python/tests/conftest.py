@@ -30,9 +30,11 @@ def flow(points):
     return (points - CENTER) @ GRADIENT.T
 
 
-@pytest.fixture(autouse=True)
-def program(monkeypatch):
-    monkeypatch.setenv("VORTEXP", os.environ["VORTEXP_PROGRAM"])
+@pytest.fixture(scope="session", autouse=True)
+def program():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("VORTEXP", os.environ["VORTEXP_PROGRAM"])
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -41,7 +43,7 @@ def folder(tmp_path_factory):
     cusp = CENTER + rng.standard_normal((8000, 3)) * 10 ** rng.uniform(-4.5, 0, (8000, 1))
     position = np.vstack([rng.uniform([99, 200, 300], [110, 208, 305], (30_000, 3)), cusp])
     with h5py.File(folder / "snap.hdf5", "w") as file:
-        file.create_group("Header").attrs.update(MassTable=[2.0], UnitLength_in_cm=3.0857e21, Time=0.5)
+        file.create_group("Header").attrs.update(MassTable=[2.0], UnitLength_in_cm=3.0857e21, Time=0.5, Redshift=0)
         file["PartType0/Coordinates"], file["PartType0/Velocities"] = position, flow(position)
         file["PartType0/ParticleIDs"] = rng.permutation(len(position)).astype("u8") + 2**60
     (folder / "params.toml").write_text(PARAMETERS)

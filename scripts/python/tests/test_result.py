@@ -116,6 +116,10 @@ def test_the_fixture_of_format_version_1_opens_whole():
         cube = old.cube("velocity", level=0)
         assert np.median(abs(cube.values - (centres(cube) - 0.5))) < 1e-6
         assert set(old.spectra()) == {"k", "modes", "total", "compressive", "solenoidal", "bulk", "turbulent"}
+        assert old.unit_of("curl") == vortexp.Unit((-1, 0, 1)) and old.unit_of("spectra/bulk").exponents == (1, 0, 2)
+        assert figure(old, fields=["curl"]).axes[0].get_xlabel() == "x [kpc, before a and h]"
+    with pytest.raises(vortexp.ResultError, match="recorded neither a nor h"):
+        vortexp.open(ROOT / "tests/fixtures/version1.h5", physical=True)
 
 
 def test_the_plot_command(folder, tmp_path):

@@ -48,21 +48,6 @@ def test_arrays_give_the_bits_of_their_file_and_leave_nothing_behind(snapshot, g
     assert not list(scratch.iterdir())
 
 
-@pytest.mark.parametrize("library", ["unyt", "pynbody"])
-def test_units_are_converted_and_recorded(library, gas):
-    module = pytest.importorskip(library)
-    array = module.unyt_array if library == "unyt" else module.array.SimArray
-    box = module.unyt_quantity(40, "Mpc") if library == "unyt" else module.units.Unit("40 Mpc")
-    energy = array(gas["InternalEnergy"] * 1e6, "m**2/s**2" if library == "unyt" else "m**2 s**-2")
-    velocity = array(gas["Velocities"], "km/s" if library == "unyt" else "km s**-1")
-    with vortexp.decompose(
-        array(gas["Coordinates"], "kpc"), velocity, 2.0, box, {"profiles": {}}, internal_energy=energy
-    ) as result:
-        assert result.units == pytest.approx({"length_in_cm": 3.0857e21, "velocity_in_cm_per_s": 1e5}, rel=1e-4)
-        assert result.periodic and result.max == pytest.approx([40_000] * 3)
-        assert result.profiles()["sound_speed"][-1] == pytest.approx(1000 / (0.75 * 3.75), rel=1e-4)
-
-
 def test_a_parameter_file_keeps_its_result(snapshot, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("params.toml").write_text(f"input.path = '{snapshot}'\noutput.path = 'kept.h5'")

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from conftest import flow
 
+import vortexp
+
 
 def assert_leaves_are_right(result, centres, volumes, velocities, densities):
     assert volumes.sum() == pytest.approx(400)
@@ -44,3 +46,12 @@ def test_yt(result):
     volumes, densities = cells["index", "cell_volume"].to_value("code_length**3"), cells["gas", "density"]
     assert_leaves_are_right(result, centres, volumes, velocities, densities.to_value("code_density"))
     assert dataset.domain_width.to_value("kpc") == pytest.approx([10, 8, 5], rel=1e-4)
+
+
+@pytest.mark.parametrize(("low", "side"), [([-28.96, -46.12, -34.36], 4.05), ([23.51, 26.16, 48.6], 58.39)])
+def test_yt_takes_patches_whose_edges_are_not_round(low, side):
+    rng = np.random.default_rng(3)
+    unit = np.vstack([rng.random((1000, 3)), 0.5 + 0.04 * rng.standard_normal((1000, 3))])
+    with vortexp.decompose(low + unit * side, unit, 1.0, [low, np.add(low, side)], quiet=True) as result:
+        volumes = result.to_yt().all_data()["index", "cell_volume"].to_value("code_length**3")
+        assert len(result.levels) > 1 and volumes.sum() == pytest.approx(side**3)

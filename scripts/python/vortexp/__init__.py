@@ -5,5 +5,6 @@ from .program import RunError
 from .result import Result, open
 from .running import decompose, run
 from .storage import ResultError
+from .units import Unit
 
-__all__ = ["Grid", "Level", "Patch", "Result", "ResultError", "RunError", "decompose", "open", "run"]
+__all__ = ["Grid", "Level", "Patch", "Result", "ResultError", "RunError", "Unit", "decompose", "open", "run"]

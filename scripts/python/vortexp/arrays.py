@@ -1,13 +1,16 @@
-"""Writes arrays as a snapshot. They may carry the units of unyt, pynbody or astropy."""
+"""Writes arrays as a snapshot."""
 
+import math
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
 
+from .quantities import Measured, measured, measured_energy
 from .storage import Array
+from .units import GRAMS_PER_SOLAR_MASS
 
 # The powers of length, mass and velocity, the cgs unit and the dataset of each argument.
 QUANTITIES = {
@@ -18,57 +21,65 @@ QUANTITIES = {
     "density": ((-3, 1, 0), "g cm**-3", "Density"),
 }
 BASE_UNITS = {"position": "UnitLength_in_cm", "mass": "UnitMass_in_g", "velocity": "UnitVelocity_in_cm_per_s"}
+# Mean densities and pressures that leave room for the contrasts of the gas in the result's single precision.
+SAFE_RANGE = (1e-32, 1e30)
+UNITS_OF_MASS = {"solar masses": GRAMS_PER_SOLAR_MASS, "grams": 1.0}
 
 
-def _size_of_unit(values: Any, cgs: str, like: Any = None) -> float | None:  # noqa: ANN401 (these libraries have no types)
-    """None without a unit. pynbody takes the scale factor and h from the simulation of `values`, or else of `like`."""
-    unit = values if hasattr(values, "ratio") else getattr(values, "units", getattr(values, "unit", None))
-    if unit is None or str(unit) in ("NoUnit()", "dimensionless", ""):
-        return None
-    try:
-        if hasattr(unit, "ratio"):
-            owner = values if hasattr(values, "conversion_context") else like
-            return float(unit.ratio(cgs, **getattr(owner, "conversion_context", dict)()))
-        return float((1.0 * unit).to_value(cgs.replace(" ", "*")))
-    except Exception as cause:
-        raise ValueError(f"the unit {unit} cannot be converted to {cgs}; pass plain numbers instead") from cause
+def measured_columns(columns: Mapping[str, object]) -> dict[str, Measured]:
+    """Those that are given, with their shapes checked."""
+    gas: dict[str, Measured] = {}
+    for name, values in columns.items():
+        if values is not None or name in ("position", "velocity"):
+            cgs = QUANTITIES[name][1]
+            gas[name] = measured_energy(values, cgs) if name == "internal_energy" else measured(name, values, cgs)
+    count = len(np.atleast_1d(gas["position"].numbers))
+    for name, column in gas.items():
+        shape = (count, 3) if name in ("position", "velocity") else (count,)
+        gas[name] = Measured(_checked(name, column.numbers, shape), column.size)
+    return gas
 
 
-def in_units_of(position: object, length: object) -> Array:
-    """A length or a list of lengths, as plain numbers in the unit of `position`."""
-    own, wanted = _size_of_unit(length, "cm", position), _size_of_unit(position, "cm")
-    # pynbody gives a box's size as a unit.
-    numbers = np.asarray(1.0 if hasattr(length, "ratio") else length, float)
-    if own and not wanted:
-        raise ValueError("a length with a unit needs positions with a unit")
-    return np.asarray(numbers * (own / wanted) if own and wanted else numbers)
-
-
-def write_snapshot(path: Path, columns: Mapping[str, object], ids: object, sides: Array | None) -> None:
+def write_snapshot(path: Path, gas: Mapping[str, Measured], ids: object, sides: Array | None) -> None:
     """The result has the units of the position, the mass and the velocity. The other columns are converted to them."""
-    given = {name: values for name, values in columns.items() if values is not None}
-    sizes = {name: _size_of_unit(values, QUANTITIES[name][1]) for name, values in given.items()}
-    count = len(np.atleast_1d(np.asarray(given["position"])))
+    bases = {name: gas[name].size if name in gas else None for name in BASE_UNITS} | {"mass": _unit_of_mass(gas)}
     with h5py.File(path, "w") as file:
         header = file.create_group("Header").attrs
-        header.update({attribute: sizes[name] for name, attribute in BASE_UNITS.items() if sizes.get(name)})
+        header.update({BASE_UNITS[name]: size for name, size in bases.items() if size})
         if sides is not None:
             header["BoxSize"] = sides
-        for name, values in given.items():
+        for name, column in gas.items():
             powers, _, dataset = QUANTITIES[name]
-            numbers = _column(name, values, (count, 3) if name in ("position", "velocity") else (count,))
-            if (size := sizes[name]) and name not in BASE_UNITS:
-                bases = [(sizes.get(base), power) for base, power in zip(BASE_UNITS, powers, strict=True) if power]
-                if not all(base for base, _ in bases):
+            factor = 1.0
+            if column.size:
+                used = [(base, power) for base, power in zip(bases.values(), powers, strict=True) if power]
+                if not all(base for base, _ in used):
                     raise ValueError(f"{name} has a unit, so the position, mass and velocity need theirs too")
-                numbers = numbers * (size / np.prod([base**power for base, power in bases if base]))
-            file[f"PartType0/{dataset}"] = numbers
+                factor = column.size / math.prod(base**power for base, power in used if base)
+            file[f"PartType0/{dataset}"] = column.numbers if factor == 1 else column.numbers.astype(float) * factor
         if ids is not None:
-            file["PartType0/ParticleIDs"] = _column("ids", ids, (count,)).astype(np.uint64)
+            numbers = _checked("ids", measured("ids", ids, "").numbers, (len(gas["position"].numbers),))
+            file["PartType0/ParticleIDs"] = numbers.astype(np.uint64)
 
 
-def _column(name: str, values: object, shape: tuple[int, ...]) -> Array:
-    numbers = np.asarray(values)
+def _unit_of_mass(gas: Mapping[str, Measured]) -> float | None:
+    """That of the masses, unless densities would leave the range of single precision, as in grams per Mpc³."""
+    if "mass" not in gas or (size := gas["mass"].size) is None or not len(gas["mass"].numbers):
+        return None
+    volume = float(np.ptp(gas["position"].numbers, axis=0).max()) ** 3
+    density = float(gas["mass"].numbers.sum(dtype=float)) / volume if volume > 0 else 1.0
+    heat = gas.get("internal_energy")
+    to_squared_velocity = (heat.size or 1) / (gas["velocity"].size or 1) ** 2 if heat and heat.size else 1
+    pressure = density * float(heat.numbers.mean(dtype=float)) * to_squared_velocity if heat else density
+    is_unsafe = density < SAFE_RANGE[0] or max(density, pressure) > SAFE_RANGE[1]
+    if not is_unsafe or not 0 < density < math.inf:
+        return size
+    name = min(UNITS_OF_MASS, key=lambda name: abs(math.log(density * size / UNITS_OF_MASS[name])))
+    warnings.warn(f"the result has its masses in {name}, so that its densities fit single precision", stacklevel=4)
+    return UNITS_OF_MASS[name]
+
+
+def _checked(name: str, numbers: Array, shape: tuple[int, ...]) -> Array:
     if name == "mass" and numbers.ndim == 0:
         numbers = np.full(shape, numbers)
     if numbers.shape != shape or numbers.dtype.kind not in "fiu":

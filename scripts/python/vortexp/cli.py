@@ -30,6 +30,9 @@ def main() -> None:
         "--center", type=float, nargs=3, metavar=("X", "Y", "Z"), help="default: of the region, or the densest cell"
     )
     plot.add_argument("--width", type=float, help="default: the region, or the whole domain")
+    plot.add_argument(
+        "--physical", action="store_true", help="take --center and --width in physical kpc, not in the snapshot's unit"
+    )
     plot.add_argument("--level", type=int, help="default: the finest that gives at most 2048 pixels a side")
     plot.add_argument("--patches", action="store_true", help="outline the refined patches")
     plot.add_argument("--dpi", type=int, default=150)
@@ -39,7 +42,7 @@ def main() -> None:
     )
     try:
         with ExitStack() as stack:
-            results = [stack.enter_context(Result(path)) for path in options.results]
+            results = [stack.enter_context(Result(path, options.physical)) for path in options.results]
             if len(results) > 1:
                 drawing = compare(results, options.labels, options.fields)
             else:

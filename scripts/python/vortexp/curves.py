@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from .labels import UNAPPLIED, Shown, shown
 from .result import Result
 from .storage import Array, ResultError
-from .units import label
 
 # With several results, a colour is a result and a line style is a part.
 STYLES = {
@@ -31,27 +31,41 @@ class Chart:
     read: Callable[[Result], dict[str, Array]]
     abscissa: str
     columns: tuple[str, ...]
-    x_label: tuple[str, str]
-    y_label: tuple[str, str]
+    x_label: str
+    y_label: str
     is_logarithmic: bool = True
 
     def present(self, result: Result) -> list[str]:
         table = self.read(result) if self.section in result.parameters else {}
         return [column for column in self.columns if column in table]
 
+    def _unit(self, result: Result, column: str, like: Result) -> Shown:
+        return shown(result, result.unit_of(f"{self.section}/{'edges' if column == 'radius' else column}"), like)
+
+    def _axis_units(self, result: Result, like: Result) -> tuple[Shown, Shown]:
+        ordinate = next(iter(self.present(result)), self.abscissa)
+        return self._unit(result, self.abscissa, like), self._unit(result, ordinate, like)
+
     def draw(self, panel: Axes, results: Mapping[str, Result]) -> None:
         first, has_positive = next(iter(results.values())), False
+        x_unit, y_unit = self._axis_units(first, first)
         for number, (name, result) in enumerate(results.items()):
-            if result.units != first.units:
+            own_x, own_y = self._axis_units(result, first)
+            has_other_code_units = "code" in own_x.name + own_y.name and result.units != first.units
+            if (own_x.name, own_y.name) != (x_unit.name, y_unit.name) or has_other_code_units:
                 raise ResultError(f"{name} has other units than {next(iter(results))}, so they cannot share an axis")
             for column in self.present(result):
                 table, part = self.read(result), column.removeprefix("rms_").removeprefix("energy_")
                 colour, style = STYLES[part]
                 words = [name] * (len(results) > 1) + [part.replace("_", " ")] * (len(self.columns) > 1)
+                # Such a result does not tell the factor between the two.
+                words += ["physical"] * (column == "sound_speed" and y_unit.name.endswith(UNAPPLIED))
                 colour = colour if len(results) == 1 else f"C{number}"
-                panel.plot(table[self.abscissa], table[column], color=colour, linestyle=style, label=", ".join(words))
-                has_positive |= bool(np.any(table[column] > 0))
-        panel.set(title=self.title, xlabel=label(first, *self.x_label), ylabel=label(first, *self.y_label))
+                x, y = table[self.abscissa] * own_x.factor, table[column] * self._unit(result, column, first).factor
+                panel.plot(x, y, color=colour, linestyle=style, label=", ".join(words))
+                has_positive |= bool(np.any(y > 0))
+        x_label = x_unit.label(self.x_label).replace("[1 /", "[rad /")
+        panel.set(title=self.title, xlabel=x_label, ylabel=y_unit.label(self.y_label))
         panel.set(xscale="log", yscale="log" if self.is_logarithmic and has_positive else "linear", box_aspect=1)
         low, high = panel.get_xlim()
         panel.xaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 300 * low else (1,)))
@@ -64,7 +78,6 @@ class Chart:
 
 
 PARTS = ("total", "bulk", "turbulent", "compressive", "solenoidal", "harmonic")
-RADIUS = ("radius", "{length}")
 CHARTS = {
     "spectra": Chart(
         "Energy spectra",
@@ -72,8 +85,8 @@ CHARTS = {
         Result.spectra,
         "k",
         PARTS,
-        ("k", "rad / {length}"),
-        ("E(k)", "({velocity})² {length}"),
+        "k",
+        "E(k)",
     ),
     "profiles": Chart(
         "Velocity profiles",
@@ -81,8 +94,8 @@ CHARTS = {
         Result.profiles,
         "radius",
         (*(f"rms_{part}" for part in PARTS), "sound_speed"),
-        RADIUS,
-        ("rms velocity", "{velocity}"),
+        "radius",
+        "rms velocity",
         is_logarithmic=False,
     ),
     "pressure_fraction": Chart(
@@ -91,8 +104,8 @@ CHARTS = {
         Result.profiles,
         "radius",
         ("turbulent_pressure_fraction",),
-        RADIUS,
-        (r"$P_\mathrm{turb} / (P_\mathrm{turb} + P_\mathrm{th})$", ""),
+        "radius",
+        r"$P_\mathrm{turb} / (P_\mathrm{turb} + P_\mathrm{th})$",
         is_logarithmic=False,
     ),
     "scales": Chart(
@@ -101,8 +114,8 @@ CHARTS = {
         Result.scales,
         "length",
         ("energy_bulk", "energy_turbulent"),
-        ("filter length σ", "{length}"),
-        ("energy", "{mass} ({velocity})²"),
+        "filter length σ",
+        "energy",
     ),
 }
 

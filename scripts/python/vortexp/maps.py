@@ -1,6 +1,6 @@
 """Pictures of one field: a slice, or a projection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib import colormaps
@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.patches import Rectangle
 
+from .labels import shown, shown_length
 from .mesh import Grid
 from .result import AXES, Result
 from .storage import Array
-from .units import label, of_field
+from .units import Unit
 
 ARROWS = 20
 TITLES = {"velocity": "Total velocity", "mach": "Mach number", "velocity_dispersion": "Velocity dispersion"}
@@ -56,6 +57,10 @@ class View:
     def in_plane(self) -> list[int]:
         return [number for number, name in enumerate(AXES) if name != self.axis]
 
+    def _in_shown_lengths(self, grid: Grid) -> Grid:
+        factor = shown_length(self.result).factor
+        return Grid(grid.values, grid.min * factor, grid.max * factor)
+
     def arrows(self, panel: Axes, grid: Grid) -> None:
         shape = np.array(grid.values.shape[:2])
         step, cell = max(1, round(shape.max() / ARROWS)), (grid.max - grid.min) / shape
@@ -68,29 +73,37 @@ class View:
     def outlines(self, panel: Axes) -> None:
         across = AXES.index(self.axis)
         height_of_slice = self.result.image_of(self.center)[across]
+        factor = shown_length(self.result).factor
         for patch in (patch for level in self.result.levels[1:] for patch in level.patches):
             if patch.min[across] <= height_of_slice < patch.max[across]:
-                (x, y), (width, height) = patch.min[self.in_plane], (patch.max - patch.min)[self.in_plane]
+                (x, y), (width, height) = factor * np.array([patch.min, patch.max - patch.min])[:, self.in_plane]
                 panel.add_patch(Rectangle((x, y), width, height, fill=False, edgecolor="w", linewidth=0.4, alpha=0.7))
 
     def slice(self, panel: Axes, field: str) -> None:
         grid = self.result.slice(field, self.axis, self.center, self.width, self.level, wrap=True)
         if grid.values.ndim == 3:
-            self.arrows(panel, grid)
+            self.arrows(panel, self._in_shown_lengths(grid))
         text = "magnitude" if grid.values.ndim == 3 else field.replace("_", " ")
-        self._show(panel, field, grid, _title(field), label(self.result, text, of_field(field)))
+        self._show(panel, field, grid, _title(field), text, self.result.unit_of(field))
 
     def projection(self, panel: Axes, field: str) -> None:
         grid = self.result.projection(field, self.axis, self.center, self.width, self.level, wrap=True)
-        text, unit = ("column density", "{mass} / {length}²") if field == "density" else ("mean", of_field(field))
-        self._show(panel, field, grid, f"{_title(field)}, projected", label(self.result, text, unit))
+        text, unit = "mean", self.result.unit_of(field)
+        if field == "density":
+            text, unit = "column density", unit * self.result._units.base("length")
+        self._show(panel, field, grid, f"{_title(field)}, projected", text, unit)
 
-    def _show(self, panel: Axes, field: str, grid: Grid, title: str, legend: str) -> None:
-        values = np.linalg.norm(grid.values, axis=-1) if grid.values.ndim == 3 else grid.values
+    def _show(self, panel: Axes, field: str, grid: Grid, title: str, quantity: str, unit: Unit) -> None:
+        colour_unit = shown(self.result, unit)
+        if field == "sound_speed":
+            colour_unit = replace(colour_unit, kind="")
+        grid = self._in_shown_lengths(grid)
+        values = grid.values.astype(float) * colour_unit.factor
+        values = np.linalg.norm(values, axis=-1) if values.ndim == 3 else values
         scale, name = _colours(field, values)
         colours = colormaps[name].with_extremes(under="w") if field == "mach" else colormaps[name]
         image = panel.imshow(values.T, origin="lower", extent=grid.extent, norm=scale, cmap=colours)
-        panel.figure.colorbar(image, cax=panel.inset_axes((1.02, 0, 0.045, 1)), label=legend)
-        first, second = (label(self.result, AXES[axis], "{length}") for axis in self.in_plane)
+        panel.figure.colorbar(image, cax=panel.inset_axes((1.02, 0, 0.045, 1)), label=colour_unit.label(quantity))
+        first, second = (shown_length(self.result).label(AXES[axis]) for axis in self.in_plane)
         panel.set(title=title, xlabel=first, ylabel=second, xlim=grid.extent[:2], ylim=grid.extent[2:])
         panel.locator_params(nbins=5)

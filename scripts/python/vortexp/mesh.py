@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from .storage import Array, ResultError, dataset
+from .units import Units
 
 MOST_CELLS = 2**31
 
@@ -17,12 +18,12 @@ MOST_CELLS = 2**31
 class Level:
     """The patches of one cell size. Cell indices count from the domain's low corner."""
 
-    def __init__(self, root: h5py.Group, number: int, finer: Level | None) -> None:
-        self._group, self._finer = root[f"Level{number}"], finer
+    def __init__(self, root: h5py.Group, number: int, finer: Level | None, units: Units) -> None:
+        self._group, self._finer, self._units = root[f"Level{number}"], finer, units
         self.number = number
-        self.origin: Array = root.attrs["Origin"]
+        self.origin: Array = root.attrs["Origin"] * units.length_factor
         # The sides differ slightly where no cubes fit a periodic box.
-        self.cell_sides: Array = self._group.attrs["Spacing"]
+        self.cell_sides: Array = self._group.attrs["Spacing"] * units.length_factor
         self.cell_size = float(self.cell_sides[0])
 
     @cached_property
@@ -75,7 +76,8 @@ class Patch:
         """A field in all cells, or in consecutive planes along z."""
         nx, ny, nz = self.shape
         first, end, _ = planes.indices(nz)
-        rows = self.level._data(field)[self._first_row + first * nx * ny : self._first_row + end * nx * ny]
+        wanted = slice(self._first_row + first * nx * ny, self._first_row + end * nx * ny)
+        rows = self.level._units.read(self.level._data(field), wanted)
         return np.asarray(rows.reshape(end - first, ny, nx, *rows.shape[1:]).swapaxes(0, 2))
 
     def leaf_mask(self) -> Array:
@@ -104,7 +106,8 @@ def uniform(levels: Sequence[Level], field: str, low: Array, high: Array, period
     """The cells from `low` up to `high` of the last level, which wraps around after `period` cells."""
     if (high - low).prod(dtype=float) > MOST_CELLS:
         raise ResultError(f"{' x '.join(map(str, high - low))} cells are too many; choose a smaller region or level")
-    values = np.empty((*(high - low), *levels[0]._data(field).shape[1:]), np.float32)
+    no_rows = levels[0]._units.read(levels[0]._data(field), slice(0))
+    values = np.empty((*(high - low), *no_rows.shape[1:]), no_rows.dtype)
     first_image = low // period
     for image in np.ndindex(*((high - 1) // period - first_image + 1)):
         shift = (first_image + image) * period

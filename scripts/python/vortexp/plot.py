@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from .curves import CHARTS, by_name
+from .labels import shown_length
 from .maps import View, default_center
 from .result import AXES, Result
 from .storage import ResultError
@@ -62,7 +62,9 @@ def figure(
     if not fields:
         raise ResultError(f"there is nothing to draw: the result has none of {', '.join((*USUAL_FIELDS, *CHARTS))}")
     sides = result.region[1] - result.region[0] if width is None and result.region is not None else width
-    view = View(result, axis, default_center(result) if center is None else np.asarray(center, float), sides, level)
+    view = View(
+        result, axis, default_center(result) if center is None else result._lengths("center", center), sides, level
+    )
     mapped = [name for name in fields if name not in CHARTS]
     drawing, panels = _panels(len(fields) + projections * len(mapped))
     free = iter(panels)
@@ -74,7 +76,9 @@ def figure(
         CHARTS[name].draw(next(free), {"": result})
     if patches and mapped:
         view.outlines(panels[0])
-    place = f", slice at {axis} = {view.center[AXES.index(axis)]:.6g}" if mapped else ""
+    length = shown_length(result)
+    height = f"{view.center[AXES.index(axis)] * length.factor:.6g} {length.name}"
+    place = f", slice at {axis} = {height}" if mapped else ""
     drawing.suptitle(result.path.name + place)
     return drawing
 

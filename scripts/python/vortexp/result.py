@@ -8,14 +8,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .mesh import Grid, Level, Patch, uniform
 from .profiles import radial_profile
 from .projection import column_sums
+from .quantities import in_unit, refuse_mask
 from .settings import parsed
 from .storage import Array, ResultError, dataset, open_file
+from .units import Unit, Units
 from .yt_bridge import to_yt
 
 AXES = "xyz"
@@ -31,22 +34,28 @@ def _axes(axis: str) -> tuple[int, list[int]]:
 
 
 class Result:
-    """Lengths and velocities are in the snapshot's units."""
+    """Values and arguments are in the snapshot's units or, if `physical`, in physical kpc, peculiar km/s and M☉."""
 
-    def __init__(self, path: str | PathLike[str]) -> None:
+    def __init__(self, path: str | PathLike[str], physical: bool = False) -> None:
         self.path = Path(path)
         self._file = open_file(self.path)
+        try:
+            self._units = Units(self._file["run"], physical)
+        except ResultError:
+            self._file.close()
+            raise
         # What the program said, if `run` or `decompose` made this result, and their temporary files.
         self.log = ""
         self._cleanup = ExitStack()
-        self.attributes: dict[str, Any] = dict(self._file["run"].attrs)
+        self.attributes: dict[str, Any] = self._units.attributes(self._file["run"])
         self.parameters: dict[str, Any] = parsed(self.attributes["parameters"])
         self.periodic: bool = self.parameters["domain"]["periodic"]
         self.fields: list[str] = list(self._file["VTKHDF/Level0/CellData"])
         self.particle_fields: list[str] = list(self._file["particles"])
         self.levels: list[Level] = []
         for number in reversed(range(len(self._file["VTKHDF"]))):
-            self.levels.insert(0, Level(self._file["VTKHDF"], number, self.levels[0] if self.levels else None))
+            finer = self.levels[0] if self.levels else None
+            self.levels.insert(0, Level(self._file["VTKHDF"], number, finer, self._units))
         self.base_cells: Array = self.levels[0]._boxes[1].max(axis=0)
         self.min: Array = self.levels[0].origin
         self.max: Array = self.min + self.base_cells * self.levels[0].cell_sides
@@ -63,8 +72,19 @@ class Result:
 
     @property
     def units(self) -> dict[str, float]:
-        """Those of length_in_cm, mass_in_g and velocity_in_cm_per_s that the snapshot gave."""
-        return {name[5:]: float(value) for name, value in self.attributes.items() if name.startswith("unit_")}
+        """Those of length_in_cm, mass_in_g and velocity_in_cm_per_s that are known, before any factor of a or h."""
+        return self._units.sizes
+
+    def unit_of(self, name: str) -> Unit:
+        """Of a field, or of a table's column such as "profiles/rms_total"."""
+        for path in f"VTKHDF/Level0/CellData/{name}", f"particles/{name}", name:
+            if self._file and isinstance(self._file.get(path), h5py.Dataset):
+                return self._units.of(self._file[path])
+        raise ResultError(f"the result has no field or column {name!r}" if self._file else "the result has been closed")
+
+    def _lengths(self, name: str, value: ArrayLike) -> Array:
+        """An argument as plain numbers, which may have come with a unit."""
+        return np.asarray(in_unit(name, value, self._units.base("length").to_cgs, "the result"), float)
 
     @property
     def region(self) -> tuple[Array, Array] | None:
@@ -75,7 +95,7 @@ class Result:
     def image_of(self, point: ArrayLike) -> Array:
         """The periodic image of a point that lies in the domain, or nearest to it. A cutout that the program
         joined across a face of the box lies partly beyond that face."""
-        place = np.asarray(point, float)
+        place = self._lengths("the point", point)
         period = self.max - self.min if self.periodic else np.asarray(self.attributes.get("period", np.zeros(3)))
         moves = (period > 0) & ((place < self.min) | (place > self.max))
         turns = np.round((place - (self.min + self.max) / 2) / np.where(moves, period, 1))
@@ -115,10 +135,11 @@ class Result:
         return Grid(values, self.min + first * level.cell_sides, self.min + end * level.cell_sides)
 
     def _region(self, center: ArrayLike | None, size: ArrayLike | None) -> tuple[Array, Array, Array]:
-        middle = (self.min + self.max) / 2 if center is None else np.asarray(center, float)
+        middle = (self.min + self.max) / 2 if center is None else self._lengths("center", center)
         if size is None:
             return middle, self.min.copy(), self.max.copy()
-        return middle, middle - np.asarray(size, float) / 2, middle + np.asarray(size, float) / 2
+        half = self._lengths("size", size) / 2
+        return middle, middle - half, middle + half
 
     def cube(
         self,
@@ -179,11 +200,12 @@ class Result:
 
     def particles(self, field: str, ids: ArrayLike | None = None) -> Array:
         """A column in the snapshot's order, or for the given IDs, with NaN for those outside the domain."""
-        values: Array = dataset(self._file and self._file["particles"], field, "output.particles")[:]
+        values = self._units.read(dataset(self._file and self._file["particles"], field, "output.particles"))
         if ids is None:
             return values
         if "id" not in self.particle_fields:
             raise ResultError("the snapshot had no IDs; particles('index') gives each one's place among its gas")
+        refuse_mask("ids", ids)
         own, wanted = self.particles("id"), np.asarray(ids).astype(np.uint64)
         order = np.argsort(own)
         if (np.diff(own[order]) == 0).any():
@@ -199,7 +221,8 @@ class Result:
         """The rms `turbulent_velocity`, the `solenoidal_fraction` of the two components' energy or the mean
         `enstrophy` |curl|²/2, in the shells between `edges`; NaN where a shell holds no cell centre."""
         period = self.max - self.min if self.periodic else None
-        return radial_profile(self.levels, quantity, self.image_of(center), np.asarray(edges, float), weight, period)
+        radii = self._lengths("edges", edges)
+        return radial_profile(self.levels, quantity, self.image_of(center), radii, weight, period)
 
     # Its first name, which is easily mistaken for `profiles`.
     profile = cell_profile
@@ -207,7 +230,7 @@ class Result:
     def spectra(self, beyond_nyquist: bool = False) -> dict[str, Array]:
         """`k`, `modes` and E(k) of each part. The shells beyond the Nyquist wave number are only partly filled."""
         table = self.table("spectra")
-        kept = beyond_nyquist | (table["k"] <= self._file["spectra"].attrs["nyquist"] * (1 + 1e-9))
+        kept = beyond_nyquist | (table["k"] <= self.table_attributes("spectra")["nyquist"] * (1 + 1e-9))
         return {name: values[kept] for name, values in table.items()}
 
     def profiles(self) -> dict[str, Array]:
@@ -223,16 +246,23 @@ class Result:
 
     def table(self, section: str) -> dict[str, Array]:
         """The columns of any statistic, as the file has them."""
+        return self._units.columns(self._group(section))
+
+    def table_attributes(self, section: str) -> dict[str, Any]:
+        """Those of any statistic, such as the `center` of the profiles."""
+        return self._units.attributes(self._group(section))
+
+    def _group(self, section: str) -> h5py.Group:
         if not self._file:
             raise ResultError("the result has been closed")
         if section not in self._file:
             raise ResultError(f"the result has no {section}; add a [{section}] section to the parameters")
-        return {name: values[:] for name, values in self._file[section].items()}
+        return self._file[section]
 
     def to_yt(self) -> Any:  # noqa: ANN401 (yt has no types)
         """A yt dataset that reads from this result, which must stay open. Vectors become `name_x` and so on."""
-        return to_yt(self.levels, self.fields, self.base_cells, self.periodic, self.units, self.path.stem)
+        return to_yt(self.levels, self.fields, self.base_cells, self.periodic, self._units, self.path.stem)
 
 
-def open(path: str | PathLike[str]) -> Result:
-    return Result(path)
+def open(path: str | PathLike[str], physical: bool = False) -> Result:
+    return Result(path, physical)

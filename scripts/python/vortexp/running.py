@@ -1,19 +1,20 @@
 """Runs the program on a snapshot or on arrays."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import in_units_of, write_snapshot
+from .arrays import measured_columns, write_snapshot
 from .program import find_program, launch, stated_keys
+from .quantities import as_text, in_unit
 from .result import Result
 from .settings import Settings, flattened, options
-
-LENGTHS = ("center", "size", "min", "max", "length", "max_length", "resolution", "margin", "lengths")
 
 
 def run(
@@ -23,6 +24,7 @@ def run(
     *,
     launcher: Sequence[str] | None = None,
     quiet: bool = False,
+    physical: bool = False,
 ) -> Result:
     """Runs vortexp-mpi on a parameter file, or on a dictionary of parameters, and opens its result.
 
@@ -36,13 +38,14 @@ def run(
             changes = flattened(params or {}) | changes
             params = folder / "params.toml"
             params.touch()
+        changes = {key: as_text(key, value) for key, value in changes.items()}
         keys = stated_keys(Path(params).absolute()) | changes
         if any(key.startswith("input.snapshots") for key in keys):
             raise ValueError("vortexp.run returns one result, so call it for each snapshot of a series")
         if "output.path" not in keys:
             keys["output.path"] = changes["output.path"] = folder / "result.h5"
         log = launch([str(Path(params).absolute()), *options(changes)], ranks, launcher, quiet)
-        result = Result(Path(str(keys["output.path"])).expanduser())
+        result = Result(Path(str(keys["output.path"])).expanduser(), physical)
         result.log = log
         result._cleanup = cleanup.pop_all()
         return result
@@ -61,22 +64,13 @@ def decompose(
     ids: ArrayLike | None = None,
     launcher: Sequence[str] | None = None,
     quiet: bool = False,
+    physical: bool = False,
 ) -> Result:
     """Like `run`, for gas that is given as arrays of the shapes (n, 3) and (n,).
 
     `box` is the side of the simulation's periodic box, or its three sides, or two corners of a domain.
     """
     find_program()
-    changes = {
-        key: in_units_of(position, value) if key.rpartition(".")[2] in LENGTHS and hasattr(value, "units") else value
-        for key, value in flattened(settings or {}).items()
-    }
-    sides = None if box is None else in_units_of(position, box)
-    if sides is not None and sides.shape == (2, 3):
-        changes = {"domain.min": sides[0], "domain.max": sides[1], **changes}
-        sides = None
-    if sides is not None and (sides.shape not in ((), (1,), (3,)) or not (sides > 0).all()):
-        raise ValueError(f"box must be a positive side, three sides or two corners, not {box!r}")
     columns = {
         "position": position,
         "velocity": velocity,
@@ -84,7 +78,21 @@ def decompose(
         "internal_energy": internal_energy,
         "density": density,
     }
+    gas = measured_columns(columns)
+
+    def in_unit_of_position(name: str, value: object) -> object:
+        return in_unit(name, value, gas["position"].size, "the positions", position)
+
+    changes = {key: in_unit_of_position(key, value) for key, value in flattened(settings or {}).items()}
+    if gas["position"].size and changes.get("input.scale_factor", 1) != 1:
+        warnings.warn("input.scale_factor applies on top of any factor of a in the arrays' units", stacklevel=2)
+    sides = None if box is None else np.asarray(in_unit_of_position("box", box), float)
+    if sides is not None and sides.shape == (2, 3):
+        changes = {"domain.min": sides[0], "domain.max": sides[1], **changes}
+        sides = None
+    if sides is not None and (sides.shape not in ((), (1,), (3,)) or not (sides > 0).all()):
+        raise ValueError(f"box must be a positive side, three sides or two corners, not {box!r}")
     with TemporaryDirectory(prefix="vortexp-") as folder:
         snapshot = Path(folder) / "arrays.hdf5"
-        write_snapshot(snapshot, columns, ids, sides)
-        return run(None, changes | {"input.path": snapshot}, ranks, launcher=launcher, quiet=quiet)
+        write_snapshot(snapshot, gas, ids, sides)
+        return run(None, changes | {"input.path": snapshot}, ranks, launcher=launcher, quiet=quiet, physical=physical)

@@ -1,34 +1,154 @@
-"""Names the units of a result, for the axes of plots."""
+"""The units that a result states for its datasets and attributes."""
 
-from .result import Result
+from __future__ import annotations
 
-NAMED = {
-    "length_in_cm": {"cm": 1.0, "au": 1.496e13, "pc": 3.0857e18, "kpc": 3.0857e21, "Mpc": 3.0857e24},
-    "velocity_in_cm_per_s": {"cm/s": 1.0, "km/s": 1e5},
-    "mass_in_g": {"g": 1.0, "M☉": 1.989e33, "10¹⁰ M☉": 1.989e43},
-}
-OF_FIELD = {
-    "density": "{mass} / {length}³",
-    "pressure": "{mass} ({velocity})² / {length}³",
-    "kernel_length": "{length}",
-    "filter_length": "{length}",
-    "divergence": "{velocity} / {length}",
-    "curl": "{velocity} / {length}",
-    "scalar_potential": "{length} {velocity}",
-    "vector_potential": "{length} {velocity}",
-    "residual": "{velocity}",
-    "sound_speed": "{velocity}",
-}
+import json
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
+import h5py
+import numpy as np
 
-def label(result: Result, text: str, unit: str) -> str:
-    """`unit` may name {length}, {velocity} and {mass}. Comoving lengths and factors of h are not spelled out."""
-    names = {}
-    for kind, known in NAMED.items():
-        quantity, size = kind.split("_")[0], result.units.get(kind, 0.0)
-        names[quantity] = next((name for name in known if abs(size / known[name] - 1) < 1e-3), f"code {quantity}")
-    return f"{text} [{unit.format(**names)}]" if unit else text
+from .earlier import exponents_in_earlier_results
+from .storage import Array, ResultError
+
+CM_PER_KPC = 3.085677581e21
+GRAMS_PER_SOLAR_MASS = 1.98841e33
+# In the order of a unit's exponents.
+PHYSICAL = {"length_in_cm": CM_PER_KPC, "mass_in_g": GRAMS_PER_SOLAR_MASS, "velocity_in_cm_per_s": 1e5}
+BASES = ("length", "mass", "velocity")
 
 
-def of_field(field: str) -> str:
-    return "{velocity}" if field.startswith("velocity") else OF_FIELD.get(field, "")
+@dataclass(frozen=True)
+class Unit:
+    """A value times `to_cgs` is physical, with a and h to their exponents applied. What is unknown is None."""
+
+    # Of length, mass and velocity.
+    exponents: tuple[int, ...]
+    to_cgs: float | None = None
+    a_exponent: float | None = None
+    h_exponent: float | None = None
+
+    @classmethod
+    def stated_by(cls, figures: Mapping[str, Any]) -> Unit:
+        known = {name: float(figures[name]) for name in ("to_cgs", "a_exponent", "h_exponent") if name in figures}
+        return cls(tuple(int(figures[f"{base}_exponent"]) for base in BASES), **known)
+
+    def size(self, bases: Mapping[str, float]) -> float:
+        """Its value in cgs, if it were made of three `bases` alone."""
+        return math.prod(base**exponent for base, exponent in zip(bases.values(), self.exponents, strict=True))
+
+    def __mul__(self, other: Unit) -> Unit:
+        def added(first: float | None, second: float | None) -> float | None:
+            return None if first is None or second is None else first + second
+
+        return Unit(
+            tuple(map(sum, zip(self.exponents, other.exponents, strict=True))),
+            self.to_cgs and other.to_cgs and self.to_cgs * other.to_cgs,
+            added(self.a_exponent, other.a_exponent),
+            added(self.h_exponent, other.h_exponent),
+        )
+
+
+class Units:
+    """Those of one result, whose values are handed out as they are stored or, if `is_physical`, in `PHYSICAL`."""
+
+    def __init__(self, run: h5py.Group, is_physical: bool) -> None:
+        self.is_physical = is_physical
+        self._stated = dict(run.attrs)
+        self._of_bases = _of_attributes(run)
+        self._file_name = run.file.filename
+        self.length_factor = self.factor(self._stored_base("length"), "lengths")
+        self.factor(self._stored_base("velocity"), "velocities")
+
+    @property
+    def sizes(self) -> dict[str, float]:
+        """Those of the three bases that are known, before any factor of a or h."""
+        if self.is_physical:
+            return dict(PHYSICAL)
+        return {name: float(self._stated[f"unit_{name}"]) for name in PHYSICAL if f"unit_{name}" in self._stated}
+
+    @property
+    def scale_factor(self) -> float | None:
+        return self._stated.get("scale_factor")
+
+    @property
+    def hubble_param(self) -> float | None:
+        return self._stated.get("hubble_param")
+
+    def _stored_base(self, name: str) -> Unit:
+        return self._of_bases.get(name, Unit(tuple(int(base == name) for base in BASES)))
+
+    def _handed_out(self, unit: Unit) -> Unit:
+        return Unit(unit.exponents, unit.size(PHYSICAL), 0, 0) if self.is_physical else unit
+
+    def base(self, name: str) -> Unit:
+        return self._handed_out(self._stored_base(name))
+
+    def of(self, dataset: h5py.Dataset) -> Unit:
+        return self._handed_out(_stored(dataset))
+
+    def expansion(self, unit: Unit) -> float | None:
+        """a and h to their exponents, or None if a is needed and unknown. An unknown h counts as 1."""
+        if unit.a_exponent is None or (unit.a_exponent and self.scale_factor is None):
+            return None
+        return float((self.scale_factor or 1) ** unit.a_exponent * (self.hubble_param or 1) ** (unit.h_exponent or 0))
+
+    def factor(self, stored: Unit, what: str) -> float:
+        """Turns a stored value into the one that is handed out."""
+        if not self.is_physical or not any(stored.exponents):
+            return 1.0
+        if stored.to_cgs is None:
+            raise ResultError(f"{self._file_name} cannot give physical {what}: {self._lack(stored)}")
+        return stored.to_cgs / stored.size(PHYSICAL)
+
+    def read(self, dataset: h5py.Dataset, rows: slice = slice(None)) -> Array:
+        """Physical values have double precision, as they may leave the range of single."""
+        name = dataset.name.rpartition("/")[2]
+        factor = self.factor(_stored(dataset), f"values of {name}") if self.is_physical else 1
+        return np.asarray(dataset[rows] if factor == 1 else dataset[rows].astype(float) * factor)
+
+    def _lack(self, unit: Unit) -> str:
+        if not self._of_bases:
+            return "the release that wrote it recorded neither a nor h; run its parameters again"
+        used = [name for name, exponent in zip(PHYSICAL, unit.exponents, strict=True) if exponent]
+        keys = [f"input.units.{name}" for name in used if f"unit_{name}" not in self._stated]
+        keys += ["input.scale_factor"] * (self.scale_factor is None)
+        keys += ["input.hubble_param"] * bool(unit.h_exponent and self.hubble_param is None)
+        if keys:
+            return f"the snapshot does not state all that it takes; run it with {' and '.join(keys)}"
+        return "the convention of the vector that was decomposed is unknown"
+
+    def converted(self, values: Mapping[str, Any], units: Mapping[str, Unit]) -> dict[str, Any]:
+        """Those that cannot be made physical are left out, with a warning."""
+        converted = dict(values)
+        for name in sorted(values.keys() & units.keys()):
+            try:
+                if (factor := self.factor(units[name], f"values of {name}")) != 1:
+                    converted[name] = values[name] * factor
+            except ResultError as cause:
+                warnings.warn(f"{cause}. They are left out.", stacklevel=3)
+                del converted[name]
+        return converted
+
+    def attributes(self, group: h5py.Group) -> dict[str, Any]:
+        return self.converted(dict(group.attrs), _of_attributes(group))
+
+    def columns(self, group: h5py.Group) -> dict[str, Any]:
+        datasets = {name: member for name, member in group.items() if isinstance(member, h5py.Dataset)}
+        values = {name: dataset[:] for name, dataset in datasets.items()}
+        return self.converted(values, {name: _stored(dataset) for name, dataset in datasets.items()})
+
+
+def _stored(dataset: h5py.Dataset) -> Unit:
+    if "length_exponent" in dataset.attrs:
+        return Unit.stated_by(dataset.attrs)
+    return Unit(exponents_in_earlier_results(dataset.name))
+
+
+def _of_attributes(group: h5py.Group) -> dict[str, Unit]:
+    stated = json.loads(group.attrs.get("attribute_units", "{}"))
+    return {name: Unit.stated_by(figures) for name, figures in stated.items()}

@@ -1,31 +1,21 @@
 """Presents a result to yt."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .mesh import Level, Patch
 from .storage import Array
-
-UNITS = {
-    "density": "code_mass/code_length**3",
-    "kernel_length": "code_length",
-    "filter_length": "code_length",
-    "sound_speed": "code_velocity",
-    "pressure": "code_mass*code_velocity**2/code_length**3",
-    "residual": "code_velocity",
-    "divergence": "code_velocity/code_length",
-    "curl": "code_velocity/code_length",
-    "scalar_potential": "code_velocity*code_length",
-    "vector_potential": "code_velocity*code_length",
-}
+from .units import BASES, PHYSICAL, Units
 
 
-def _reader(patch: Patch, field: str, component: int | None) -> Callable[[object, object], Array]:
-    return lambda _grid, _name: (patch.read(field) if component is None else patch.read(field)[..., component]).astype(
-        float
-    )
+def _reader(patch: Patch, field: str, component: int | None, factor: float) -> Callable[[object, object], Array]:
+    def read(_grid: object, _name: object) -> Array:
+        values = patch.read(field)
+        return np.asarray((values if component is None else values[..., component]).astype(float) * factor)
+
+    return read
 
 
 def to_yt(
@@ -33,29 +23,40 @@ def to_yt(
     fields: Sequence[str],
     base_cells: Array,
     periodic: bool,
-    units: Mapping[str, float],
+    units: Units,
     title: str,
 ) -> Any:  # noqa: ANN401 (yt has no types)
     import yt
 
-    columns: dict[str, tuple[str, int | None]] = {}
+    # yt's code units are the result's, with their a and h.
+    expansions = {base: units.expansion(units.base(base)) or 1.0 for base in BASES}
+    length, mass, velocity = (units.sizes.get(name, 1.0) * expansions[name.partition("_")[0]] for name in PHYSICAL)
+    columns: dict[str, tuple[str, int | None, float, str]] = {}
     for field in fields:
-        is_vector = levels[0]._data(field).ndim == 2
-        columns |= (
-            {f"{field}_{axis}": (field, n) for n, axis in enumerate("xyz")} if is_vector else {field: (field, None)}
-        )
+        data = levels[0]._data(field)
+        unit = units.of(data)
+        # A sound speed lacks the velocities' power of a.
+        factor = (units.expansion(unit) or unit.size(expansions)) / unit.size(expansions)
+        powers = [f"code_{base}**({power})" for base, power in zip(BASES, unit.exponents, strict=True) if power]
+        components = {f"{field}_{axis}": n for n, axis in enumerate("xyz")} if data.ndim == 2 else {field: None}
+        columns |= {name: (field, n, factor, "*".join(powers) or "dimensionless") for name, n in components.items()}
+    low, high = levels[0].origin, levels[0].origin + base_cells * levels[0].cell_sides
+
+    def edge(cell: Array, level: int) -> Array:
+        """To the bit as yt works it out, which tests patches against their parents' cells for equality."""
+        cells = base_cells * 2**level
+        return np.asarray(np.where(cell == cells, high, cell * ((high - low) / cells) + low))
+
     grids = []
-    for patch in (patch for level in levels for patch in level.patches):
-        grid = {"left_edge": patch.min, "right_edge": patch.max, "level": patch.level.number, "dimensions": patch.shape}
-        for name, (field, component) in columns.items():
-            unit = "code_velocity" if field.startswith("velocity") else UNITS.get(field, "dimensionless")
-            grid[name] = (_reader(patch, field, component), unit)
-        grids.append(grid)
-    length, mass, velocity = (units.get(name, 1.0) for name in ("length_in_cm", "mass_in_g", "velocity_in_cm_per_s"))
+    for level in levels:
+        for patch in level.patches:
+            grid = {"left_edge": edge(patch.low, level.number), "right_edge": edge(patch.high, level.number)}
+            readers = {name: (_reader(patch, *column[:3]), column[3]) for name, column in columns.items()}
+            grids.append({**grid, "level": level.number, "dimensions": patch.shape, **readers})
     dataset = yt.load_amr_grids(
         grids,
         base_cells,
-        bbox=np.stack([levels[0].origin, levels[0].origin + base_cells * levels[0].cell_sides], axis=1),
+        bbox=np.stack([low, high], axis=1),
         periodicity=(periodic,) * 3,
         length_unit=(length, "cm"),
         mass_unit=(mass, "g"),
