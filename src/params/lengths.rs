@@ -23,6 +23,7 @@ pub struct LengthScale {
     pub unit: Result<f64, String>,
     pub scale_factor: Result<f64, String>,
     pub is_cosmological: bool,
+    pub is_comoving: bool,
     pub hubble_param: Result<f64, String>,
     pub is_over_h: bool,
 }
@@ -87,11 +88,14 @@ impl Length {
         // Moving the decimal point gives the very number that the user would have typed.
         let moved = format!("{}e{decades}", self.number).parse().ok().filter(|_| is_round);
         let mut length = moved.unwrap_or(self.number * ratio);
-        if !self.is_comoving {
-            length /= scale.scale_factor.clone()?;
-        } else if !scale.is_cosmological {
+        if self.is_comoving && !scale.is_cosmological {
             scale.scale_factor.clone()?;
             return Err("the snapshot is not of a cosmological run, so it has no comoving lengths".into());
+        }
+        match (self.is_comoving, scale.is_comoving) {
+            (false, true) => length /= scale.scale_factor.clone()?,
+            (true, false) => length *= scale.scale_factor.clone()?,
+            (true, true) | (false, false) => {}
         }
         Ok(match (self.is_over_h, scale.is_over_h) {
             (true, false) => length / scale.hubble_param.clone()?,
@@ -110,6 +114,7 @@ mod tests {
             unit: Ok(3.0857e21),
             scale_factor: Ok(0.25),
             is_cosmological: true,
+            is_comoving: true,
             hubble_param: Ok(0.5),
             is_over_h: true,
         };

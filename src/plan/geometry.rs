@@ -61,8 +61,8 @@ impl Geometry {
         let base_cells = grid.levels[0][0].hi;
         let longest = base_cells.into_iter().max().unwrap_or(1);
         let (min, max) = params.domain.min.zip(params.domain.max).unwrap_or_else(|| {
-            log::warn!(
-                "the input does not give its size, so its longest side counts as 1; set [domain] for its own units"
+            grid.assumptions.make(
+                "the input does not give its size, so its longest side counts as 1; set [domain] for its own units",
             );
             ([0.0; 3], base_cells.map(|cells| f64::from(cells) / f64::from(longest)))
         });

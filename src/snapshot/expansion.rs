@@ -7,7 +7,7 @@ use super::cosmology::HUBBLE_CONSTANT_OVER_H;
 const USUAL_HUBBLE_CONSTANT: f64 = 0.1;
 
 impl Snapshot {
-    /// a H: the velocity of the expansion across a comoving unit of length. It is 0 in an isolated run.
+    /// The velocity of the expansion across the snapshot's unit of length. It is 0 in an isolated run.
     pub fn hubble_flow(&self) -> f64 {
         let units = &self.units;
         let Some(scale_factor) = units.known_scale_factor().filter(|_| units.is_cosmological()) else {
@@ -26,6 +26,7 @@ impl Snapshot {
             self.assumptions.make("the snapshot gives no units, so the Hubble flow across shocks is that of kpc/h and km/s; set input.units");
             USUAL_HUBBLE_CONSTANT
         });
-        scale_factor * hubble_constant * cosmology.relative_rate(scale_factor)
+        let physical_length = if units.is_comoving { scale_factor } else { 1.0 };
+        physical_length * hubble_constant * cosmology.relative_rate(scale_factor)
     }
 }

@@ -40,6 +40,8 @@ pub struct Header {
     pub hubble_param: Option<f64>,
     /// Whether lengths and masses are divided by h. If it is absent, they are in a cosmological run, as in Gadget.
     pub is_over_h: Option<bool>,
+    /// Whether the positions of a cosmological run say that they are not comoving.
+    pub has_physical_lengths: bool,
     pub guesses_of_units: Vec<String>,
     pub cosmology: Option<Cosmology>,
 }

@@ -54,6 +54,14 @@ pub enum MolecularWeight {
     Unknown,
 }
 
+/// What an array states of the factor that makes it physical, in cgs.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct OwnUnit {
+    pub to_cgs: Option<f64>,
+    pub a_exponent: Option<f64>,
+    pub h_exponent: Option<f64>,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Heat {
     pub stored: StoredHeat,
@@ -61,9 +69,8 @@ pub struct Heat {
     /// The adiabatic index, if the file states it.
     pub gamma: Option<f64>,
     pub molecular_weight: MolecularWeight,
-    /// The powers of the scale factor that make a stored pressure and sound speed physical, if the file states them.
-    pub pressure_power: Option<f64>,
-    pub sound_speed_power: Option<f64>,
+    pub pressure_unit: OwnUnit,
+    pub sound_speed_unit: OwnUnit,
     /// Whether a flag or an option says that the gas cools, or is held at one temperature.
     pub has_cooling: bool,
     /// What the reader had to guess about `stored`.

@@ -75,7 +75,7 @@ impl Snapshot {
             _ if law.theta == Some(ThetaSource::SoundSpeed) => "the stored sound speed",
             StoredHeat::Energy | StoredHeat::MonatomicEnergy => "the internal energy",
             StoredHeat::ComovingEnergy { .. } => "the comoving internal energy",
-            StoredHeat::Entropy => self.units.scale_factor(needed_by).map(|_| "the entropy")?,
+            StoredHeat::Entropy => self.units.comoving_factor(needed_by).map(|_| "the entropy")?,
             StoredHeat::Temperature { gas_constant } => {
                 if gas_constant.is_none() && self.units.cgs.velocity.is_none() {
                     return Err(bad_input!(

@@ -4,6 +4,7 @@ use super::gas_law::{GasLaw, ThetaSource, WeightSource};
 use super::heat::{EquationOfState, StoredHeat};
 use super::{RowRange, Snapshot};
 use crate::error::Result;
+use crate::params::Exponents;
 use crate::params::Quantity::{self, AdiabaticIndex, Density, InternalEnergy, Pressure, SoundSpeed, Temperature};
 
 const MONATOMIC: f64 = 5.0 / 3.0;
@@ -12,6 +13,8 @@ const RUNS: u64 = 4;
 const ROWS_IN_A_RUN: u64 = 1024;
 /// Some kinds of SPH smooth the pressure apart from the density, so the two differ by a few percent of γ - 1.
 const SAME_GAMMA: f64 = 0.02;
+/// The stiffest gas of any code has 3.
+const POSSIBLE_GAMMAS: std::ops::RangeInclusive<f64> = 1.0005..=3.1;
 /// Values in single precision that differ by less than this share are the same.
 const SAME_VALUE: f64 = 1e-5;
 /// Gas of one energy is taken for a hint at an isothermal run if its density varies by this factor.
@@ -54,7 +57,7 @@ impl Snapshot {
             return Ok(law);
         }
         let law = self
-            .choose_law(needed_by)
+            .plausible_law(needed_by)
             .map_err(|error| error.within(self.files[0].display()))?;
         Ok(self.gas_law.get_or_init(|| law))
     }
@@ -80,15 +83,35 @@ impl Snapshot {
         ))
     }
 
-    fn choose_law(&self, needed_by: &str) -> Result<GasLaw> {
-        let stated = &self.header.heat;
+    /// A stored pressure or sound speed that no gas of the stored energy could have is in some other unit.
+    fn plausible_law(&self, needed_by: &str) -> Result<GasLaw> {
         let probe = self.probe()?;
+        let (mut law, mut measured) = self.choose_law(&probe, true, needed_by)?;
+        let is_named = [Pressure, SoundSpeed]
+            .iter()
+            .any(|&array| self.input.fields.of(array).is_some());
+        let is_impossible = |gamma: &f64| *gamma != 1.0 && !POSSIBLE_GAMMAS.contains(gamma);
+        let can_do_without = law.is_ideal() && law.has_energy() && self.has(InternalEnergy) && !is_named;
+        if let Some(gamma) = measured.filter(|gamma| is_impossible(gamma) && can_do_without && law.gamma != 1.0) {
+            self.assumptions.make(format!(
+                "only the internal energy is used, as the snapshot's other arrays would imply gamma = {gamma:.4}, and so have other units"
+            ));
+            (law, measured) = self.choose_law(&probe, false, needed_by)?;
+        }
+        self.settle_gamma(&probe, &mut law, measured)?;
+        Ok(law)
+    }
+
+    /// Also gives the adiabatic index that the stored arrays imply. Without `trust` only the heat is used.
+    fn choose_law(&self, probe: &Probe, trust: bool, needed_by: &str) -> Result<(GasLaw, Option<f64>)> {
+        let stated = &self.header.heat;
         let is_named = |quantity| self.input.fields.of(quantity).is_some();
         // Initial conditions, and codes that do not work an array out, fill it with zeros.
         let is_filled =
             |quantity| Ok(self.has(quantity) && (is_named(quantity) || median(probe.stored(quantity)?).is_some()));
         // An energy that the user names goes before the file's other arrays, and holds energies whatever the header says.
-        let is_believed = |quantity| Ok((is_named(quantity) || !is_named(InternalEnergy)) && is_filled(quantity)?);
+        let is_believed =
+            |quantity| Ok(trust && (is_named(quantity) || !is_named(InternalEnergy)) && is_filled(quantity)?);
         let has_temperature = is_filled(Temperature)?;
         let heat = match stated.stored {
             StoredHeat::Energy if has_temperature && !self.has(InternalEnergy) => {
@@ -98,6 +121,7 @@ impl Snapshot {
             _ if is_named(InternalEnergy) => StoredHeat::Energy,
             _ => stated.stored,
         };
+        let has_weights = is_filled(Quantity::MolecularWeight)?;
         let mut law = GasLaw {
             heat,
             equation_of_state: stated.equation_of_state.clone(),
@@ -109,7 +133,11 @@ impl Snapshot {
             has_temperature,
             theta: None,
             weight: WeightSource::choose(self.input.mean_molecular_weight, stated.molecular_weight, |quantity| {
-                self.has(quantity)
+                if quantity == Quantity::MolecularWeight {
+                    has_weights
+                } else {
+                    self.has(quantity)
+                }
             }),
         };
         let has_heat = law.arrays_of_heat().iter().all(|&quantity| self.has(quantity));
@@ -118,10 +146,13 @@ impl Snapshot {
         let energies = energies.transpose()?;
         if is_believed(SoundSpeed)? {
             let usual = if is_comoving { -1.5 * (law.gamma - 1.0) } else { 0.0 };
-            law.sound_speed = Some(self.units.a_to(stated.sound_speed_power.unwrap_or(usual), needed_by)?);
+            let own = stated.sound_speed_unit;
+            let to_physical = self.units.a_to(own.a_exponent.unwrap_or(usual), needed_by)?;
+            law.sound_speed = Some(to_physical * self.units.factor_from(own, Exponents::SPEED));
         }
         if is_believed(Pressure)? {
-            law.pressure = Some(self.pressure_factor(&probe, &law, energies.as_deref(), needed_by)?);
+            let unit = self.units.factor_from(stated.pressure_unit, Exponents::PRESSURE);
+            law.pressure = Some(unit * self.pressure_factor(probe, &law, energies.as_deref(), needed_by)?);
         }
         law.theta = [
             (ThetaSource::Pressure, law.pressure.is_some() && self.has(Density)),
@@ -130,15 +161,16 @@ impl Snapshot {
         ]
         .into_iter()
         .find_map(|(source, is_there)| is_there.then_some(source));
-        self.settle_gamma(&probe, &mut law, energies)?;
-        Ok(law)
+        let measured = if trust { self.measured_gamma(probe, &law, energies)? } else { None };
+        Ok((law, measured))
     }
 
     /// Codes that evolve a comoving entropy store P a^(3γ), and the others P a³.
     fn pressure_factor(&self, probe: &Probe, law: &GasLaw, energies: Option<&[f64]>, needed_by: &str) -> Result<f64> {
-        let of_entropy_codes = 3.0 - 3.0 * law.gamma;
+        let of_density = if self.units.is_comoving { 3.0 } else { 0.0 };
+        let of_entropy_codes = of_density * (1.0 - law.gamma);
         let is_comoving = matches!(law.heat, StoredHeat::ComovingEnergy { .. });
-        let known = self.header.heat.pressure_power.map(|power| power + 3.0);
+        let known = self.header.heat.pressure_unit.a_exponent.map(|power| power + of_density);
         if let Some(power) = known.or(is_comoving.then_some(of_entropy_codes)) {
             return self.units.a_to(power, needed_by);
         }
@@ -154,14 +186,20 @@ impl Snapshot {
                 densities.iter().zip(energies).map(|(a, b)| a * b).collect(),
             );
         }
-        let Some(per_energy) = per_energy else {
+        // Either convention shows by giving the index that is expected.
+        let fits =
+            |factor: &f64| per_energy.is_some_and(|ratio| (1.0 + ratio * factor - law.gamma).abs() <= SAME_GAMMA);
+        let miss = |factor: &f64| (per_energy.unwrap_or(1.0) * factor - (law.gamma - 1.0)).abs();
+        let fitting = [1.0, factor]
+            .into_iter()
+            .filter(fits)
+            .min_by(|a, b| miss(a).total_cmp(&miss(b)));
+        Ok(fitting.unwrap_or_else(|| {
             self.assumptions.make(
-                "the stored pressure does not state its power of a, and is taken to be the physical one times a^3",
+                "the stored pressure does not state its power of a, and is taken to be the physical one times a^3; input.gamma lets the program tell",
             );
-            return Ok(1.0);
-        };
-        let miss = |factor: f64| (per_energy * factor / (law.gamma - 1.0)).ln().abs();
-        Ok(if miss(factor) < miss(1.0) { factor } else { 1.0 })
+            1.0
+        }))
     }
 
     /// The index that the stored arrays imply, if they do.
@@ -169,7 +207,18 @@ impl Snapshot {
         if law.has_gammas {
             return Ok(median(probe.stored(AdiabaticIndex)?));
         }
-        let thetas = (law.theta == Some(ThetaSource::Pressure)).then(|| probe.values(|rows| rows.thetas(law)));
+        let is_weight_known = law.weight == WeightSource::Stored || self.input.mean_molecular_weight.is_some();
+        let thetas = if law.theta == Some(ThetaSource::Pressure) {
+            Some(probe.values(|rows| rows.thetas(law)))
+        } else {
+            let by_temperature = GasLaw {
+                heat: StoredHeat::Temperature { gas_constant: None },
+                theta: None,
+                ..law.clone()
+            };
+            let can_tell = law.has_temperature && is_weight_known && self.units.cgs.velocity.is_some();
+            can_tell.then(|| probe.values(|rows| rows.thetas(&by_temperature)))
+        };
         let speeds = law.sound_speed.map(|_| probe.values(|rows| rows.sound_speeds(law)));
         let squares = speeds
             .transpose()?
@@ -190,9 +239,8 @@ impl Snapshot {
         Ok(Some(if is_isothermal(ratio)? { 1.0 } else { gamma(ratio) }))
     }
 
-    fn settle_gamma(&self, probe: &Probe, law: &mut GasLaw, energies: Option<Vec<f64>>) -> Result<()> {
-        let has_energies = energies.is_some();
-        let measured = self.measured_gamma(probe, law, energies)?;
+    fn settle_gamma(&self, probe: &Probe, law: &mut GasLaw, measured: Option<f64>) -> Result<()> {
+        let has_energies = law.has_energy() && self.has(InternalEnergy);
         // A header's index says nothing of gas that is not ideal, or whose particles have their own.
         let stated = if law.is_ideal() && !law.has_gammas {
             self.stated_gamma()

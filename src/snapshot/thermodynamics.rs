@@ -84,7 +84,7 @@ impl RowRange<'_> {
                 paired(self.energies(law)?, self.gammas(law)?, theta)
             }
             StoredHeat::Entropy => {
-                let compressions = compressions(self.snapshot.units.scale_factor("the entropy")?)?;
+                let compressions = compressions(self.snapshot.units.comoving_factor("the entropy")?)?;
                 paired(self.stored(Quantity::InternalEnergy)?, compressions, |entropy, compression| {
                     entropy * compression
                 })

@@ -5,6 +5,7 @@
 
 use super::assumptions::Assumptions;
 use super::file::{Header, is_scale_factor};
+use super::heat::OwnUnit;
 use crate::error::{Result, bad_input};
 use crate::params::{CgsUnits, Exponents, InputParams, LengthScale};
 
@@ -30,6 +31,8 @@ pub struct Units {
     hubble_param: Option<f64>,
     /// Whether lengths and masses are divided by h.
     pub is_over_h: bool,
+    /// Whether lengths lack a factor of a.
+    pub is_comoving: bool,
     /// The power of a that makes velocities peculiar, if the code's convention is known.
     velocity_power: Option<f64>,
     /// Whether the flow is another vector than the gas's velocity, whose unit is unknown.
@@ -75,6 +78,7 @@ impl Units {
             expansion,
             hubble_param,
             is_over_h,
+            is_comoving: is_cosmological && !header.has_physical_lengths,
             velocity_power: if is_cosmological { header.velocity_power } else { Some(0.0) },
             is_other_vector: input.fields.names_other_vector(),
         }
@@ -99,7 +103,7 @@ impl Units {
     }
 
     /// For the uses that cannot do without.
-    pub fn scale_factor(&self, needed_by: &str) -> Result<f64> {
+    fn scale_factor(&self, needed_by: &str) -> Result<f64> {
         let known = self.known_scale_factor();
         known.ok_or_else(|| bad_input!("{needed_by} needs the scale factor, but {UNKNOWN_EXPANSION}"))
     }
@@ -141,7 +145,7 @@ impl Units {
             _ if self.is_other_vector => None,
             _ => self.velocity_power.or(at_present).map(|power| power * f64::from(velocity)),
         };
-        let of_length = if self.expansion == Expansion::Isolated { 0 } else { length };
+        let of_length = if self.is_comoving { length } else { 0 };
         let a_exponent = of_flow.map(|of_flow| of_flow + f64::from(of_length));
         let h_exponent = f64::from(if self.is_over_h { -length - mass } else { 0 });
         let factors = [
@@ -158,6 +162,21 @@ impl Units {
         }
     }
 
+    /// Turns an array that states a unit of its own into these units, but for its power of a.
+    pub fn factor_from(&self, own: OwnUnit, exponents: Exponents) -> f64 {
+        let unit = self.of(exponents);
+        let h = self.hubble_param.unwrap_or(1.0);
+        let at_present = Self { expansion: Expansion::Isolated, is_over_h: false, ..*self }.of(exponents);
+        let sizes = own.to_cgs.zip(at_present.to_cgs).map_or(1.0, |(own, usual)| own / usual);
+        let factor = sizes * own.h_exponent.map_or(1.0, |own| h.powf(own - unit.h_exponent));
+        if (factor - 1.0).abs() < AGREEMENT { 1.0 } else { factor }
+    }
+
+    /// Its cube turns a physical density into a stored one.
+    pub fn comoving_factor(&self, needed_by: &str) -> Result<f64> {
+        self.a_to(self.is_comoving.into(), needed_by)
+    }
+
     pub fn length_scale(&self) -> LengthScale {
         let known = |value: Option<f64>, lack: &str| value.ok_or_else(|| lack.to_owned());
         LengthScale {
@@ -168,6 +187,7 @@ impl Units {
             scale_factor: known(self.known_scale_factor(), UNKNOWN_EXPANSION),
             is_cosmological: self.is_cosmological(),
             hubble_param: known(self.hubble_param, "the snapshot does not state its h; set input.hubble_param"),
+            is_comoving: self.is_comoving,
             is_over_h: self.is_over_h,
         }
     }

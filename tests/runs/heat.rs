@@ -105,6 +105,32 @@ fn comoving_arrays_take_their_own_powers_of_the_scale_factor() {
 }
 
 #[test]
+fn an_array_in_a_unit_of_its_own_is_converted_or_else_left_out() {
+    let in_km_per_s = |job: &Job| job.edit(|file| set(file, "Header", "UnitVelocity_in_cm_per_s", 1e5));
+    let job = with_arrays(&[("InternalEnergy", 5.0), ("SoundSpeed", 1e5 * 2.8f64.sqrt())]);
+    in_km_per_s(&job);
+    assert!(check(&job, &[], MONATOMIC, 10.0 / 3.0).starts_with("only the internal energy is used"));
+    job.edit(|file| set(file, "PartType0/SoundSpeed", "to_cgs", 1.0));
+    check(&job, &[], 1.4, 2.0);
+
+    let physical = with_arrays(&[("InternalEnergy", 3.0 / 4.0), ("Pressure", DENSITY * 2.0 * 8.0 / 4.0)]);
+    physical.edit(|file| {
+        set(file, "PartType0/InternalEnergy", "a_scaling", -2.0)?;
+        set(file, "PartType0/Pressure", "a_scaling", 0.0)?;
+        set(file, "PartType0/Pressure", "h_scaling", 0.0)
+    });
+    assert_eq!(
+        check(&physical, &["input.scale_factor=0.5", "input.hubble_param=0.5"], MONATOMIC, 2.0),
+        ""
+    );
+
+    let weight = ("MeanMolecularWeight", 2.0);
+    let with_temperature = with_arrays(&[("InternalEnergy", 5.0), ("Temperature", 4.0 / GAS_CONSTANT), weight]);
+    in_km_per_s(&with_temperature);
+    check(&with_temperature, &[], 1.4, 2.0);
+}
+
+#[test]
 fn an_unknown_equation_of_state_is_refused_only_for_what_it_must_give() {
     let swift = with_arrays(&[("InternalEnergies", 3.0), ("Pressures", 100.0)]);
     swift.edit(|file| {

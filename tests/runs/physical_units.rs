@@ -77,6 +77,13 @@ fn every_dataset_says_what_it_is_and_how_it_becomes_physical() {
     }
     let peculiar = job.run(&["input.velocity=peculiar"]);
     assert_eq!(unit(&peculiar, "particles/velocity"), [Some(1e5), Some(0.0), Some(0.0)]);
+    job.edit(|file| set(file, "PartType0/Coordinates", "a_scaling", 0.0));
+    let physical = job.run(&["filter.length='400 ckpc/h'"]);
+    assert_eq!(
+        unit(&physical, "particles/position"),
+        [Some(1e3 * KPC / H), Some(0.0), Some(-1.0)]
+    );
+    assert_eq!(physical.parameters["filter"]["length"].as_float(), Some(0.1));
 }
 
 #[test]

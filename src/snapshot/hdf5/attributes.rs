@@ -47,8 +47,17 @@ pub fn a_exponent(file: &File, datasets: &[&str]) -> Option<f64> {
     of_gas(file, datasets, &["a_scaling", "aexp-scale-exponent", "a-scale exponent"])
 }
 
+pub fn h_exponent(file: &File, datasets: &[&str]) -> Option<f64> {
+    of_gas(file, datasets, &["h_scaling", "h-scale-exponent", "h-scale exponent"])
+}
+
+/// Before any factor of a or h.
+pub fn to_cgs(file: &File, datasets: &[&str]) -> Option<f64> {
+    of_gas(file, datasets, &["to_cgs", "CGSConversionFactor"])
+}
+
 /// Like [`number`], for datasets of the gas.
-pub fn of_gas(file: &File, datasets: &[&str], names: &[&str]) -> Option<f64> {
+fn of_gas(file: &File, datasets: &[&str], names: &[&str]) -> Option<f64> {
     datasets
         .iter()
         .find_map(|dataset| number(file, &[&format!("{GAS}/{dataset}")], names))

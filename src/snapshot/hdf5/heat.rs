@@ -1,9 +1,9 @@
 //! What the attributes of each code say of the thermal state of its gas.
 
-use super::attributes::{GAS, a_exponent, has_attribute, number, text};
+use super::attributes::{GAS, a_exponent, h_exponent, has_attribute, number, text, to_cgs};
 use super::code::Code;
 use crate::params::Quantity;
-use crate::snapshot::heat::{EquationOfState, Heat, MolecularWeight, StoredHeat};
+use crate::snapshot::heat::{EquationOfState, Heat, MolecularWeight, OwnUnit, StoredHeat};
 use hdf5::File;
 
 pub fn stated(file: &File, code: Code) -> Heat {
@@ -22,10 +22,19 @@ pub fn stated(file: &File, code: Code) -> Heat {
             StoredHeat::Temperature { .. } => weight.map_or(MolecularWeight::Usual(1.0), MolecularWeight::Stated),
             _ => MolecularWeight::Unknown,
         },
-        pressure_power: power_of_a(file, code, Quantity::Pressure),
-        sound_speed_power: power_of_a(file, code, Quantity::SoundSpeed),
+        pressure_unit: own_unit(file, code, Quantity::Pressure),
+        sound_speed_unit: own_unit(file, code, Quantity::SoundSpeed),
         has_cooling: is_held_isothermal || has_cooling(file),
         guess: None,
+    }
+}
+
+fn own_unit(file: &File, code: Code, quantity: Quantity) -> OwnUnit {
+    let names = quantity.description().hdf5;
+    OwnUnit {
+        to_cgs: to_cgs(file, names).filter(|&size| size > 0.0),
+        a_exponent: power_of_a(file, code, quantity),
+        h_exponent: h_exponent(file, names),
     }
 }
 
@@ -57,10 +66,11 @@ fn gamma(file: &File, code: Code) -> Option<f64> {
 fn stored_heat(file: &File, code: Code) -> StoredHeat {
     let isothermal_speed =
         number(file, &["Parameters"], &["IsoSoundSpeed"]).filter(|_| has_attribute(file, "Config", "ISOTHERM_EQS"));
+    let power = power_of_a(file, code, Quantity::InternalEnergy);
     if let Some(speed) = isothermal_speed {
         StoredHeat::Polytrope { constant: speed * speed, radial_power: 0.0, floor: 0.0 }
-    } else if code == Code::Swift {
-        StoredHeat::ComovingEnergy { power: power_of_a(file, code, Quantity::InternalEnergy) }
+    } else if code == Code::Swift || power.is_some_and(|power| power != 0.0) {
+        StoredHeat::ComovingEnergy { power }
     } else if code == Code::Pkdgrav && !pkdgrav_has_energies(file) {
         StoredHeat::Temperature { gas_constant: number(file, &["Units"], &["GasConst"]) }
     } else if number(file, &["Header"], &["Flag_Entropy_ICs"]) == Some(1.0) {

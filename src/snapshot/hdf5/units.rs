@@ -1,6 +1,6 @@
 //! What the attributes of each code say of its units and its cosmology.
 
-use super::attributes::{a_exponent, has_attribute, number, of_gas};
+use super::attributes::{a_exponent, h_exponent, has_attribute, number, to_cgs};
 use super::code::Code;
 use crate::params::{CM_PER_KPC, CgsUnits, Quantity};
 use crate::snapshot::cosmology::{CM_PER_KM, Cosmology, GRAMS_PER_SOLAR_MASS};
@@ -11,11 +11,8 @@ use hdf5::File;
 pub fn stated(file: &File, code: Code) -> Header {
     let (velocity_power, scale_factor) = velocity_convention(file, code);
     let is_isolated = velocity_power == Some(0.0) && scale_factor.is_none();
-    let h_exponent = of_gas(
-        file,
-        Quantity::Position.description().hdf5,
-        &["h_scaling", "h-scale-exponent", "h-scale exponent"],
-    );
+    let positions = Quantity::Position.description().hdf5;
+    let h_exponent = h_exponent(file, positions);
     let mut header = Header {
         units: cgs_units(file, code),
         velocity_power,
@@ -26,6 +23,7 @@ pub fn stated(file: &File, code: Code) -> Header {
             Code::Swift | Code::Pkdgrav => Some(false),
             Code::Gadget | Code::Unknown => h_exponent.map(|exponent| exponent != 0.0),
         },
+        has_physical_lengths: a_exponent(file, positions) == Some(0.0),
         cosmology: cosmology(file, code),
         ..Header::default()
     };
@@ -71,7 +69,7 @@ fn cgs_units(file: &File, code: Code) -> CgsUnits {
     }
     let unit = |names: &[&str]| number(file, &["Header", "Parameters", "Units"], names);
     // Extracts may keep the units of their datasets alone.
-    let of_dataset = |quantity: Quantity| of_gas(file, quantity.description().hdf5, &["to_cgs", "CGSConversionFactor"]);
+    let of_dataset = |quantity: Quantity| to_cgs(file, quantity.description().hdf5);
     let length = unit(&["UnitLength_in_cm", "UnitLength_In_CGS", "Unit length in cgs (U_L)"]);
     let from_time = length
         .zip(unit(&["Unit time in cgs (U_t)"]))
