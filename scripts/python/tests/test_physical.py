@@ -66,7 +66,7 @@ def through_yt(path):
 def through_pynbody(path):
     snapshots.arepo(path)
     gas = pynbody.load(path).gas
-    return gas["pos"], gas["vel"], gas["mass"], gas["u"], gas.properties["boxsize"]
+    return gas["pos"], gas["vel"] - np.zeros(3), gas["mass"], gas["u"], gas.properties["boxsize"]
 
 
 def through_swiftsimio(path):
@@ -87,6 +87,8 @@ def test_pynbodys_power_of_a_in_the_energy_is_a_warning(tmp_path):
     position, velocity, _, energy, _ = through_pynbody(tmp_path / "snap.hdf5")
     with pytest.warns(UserWarning, match="its factor of a is left out"):
         vortexp.decompose(position, velocity, internal_energy=energy, quiet=True).close()
+    with pytest.warns(UserWarning, match=r"in_units\(\)"):
+        vortexp.decompose(position, velocity, internal_energy=energy.in_units("km^2 s^-2"), quiet=True).close()
     position.sim.ancestor.physical_units()
     with pytest.warns(UserWarning, match=r"physical_units\(\)"):
         vortexp.decompose(position, velocity, internal_energy=energy, quiet=True).close()

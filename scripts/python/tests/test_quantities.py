@@ -58,6 +58,15 @@ def test_lists_of_quantities_and_corners_keep_their_units():
         assert result.particles("position") == pytest.approx(POSITION) and result.max == pytest.approx([8000] * 3)
 
 
+def test_a_scale_factor_leaves_the_velocities_peculiar_and_adds_no_h():
+    gas = POSITION * unyt.kpc, VELOCITY * unyt.km / unyt.s, 1e6 * unyt.Msun, 8000
+    with pytest.warns(UserWarning, match="makes the positions comoving"):
+        result = vortexp.decompose(*gas, {"input.scale_factor": 0.25, "input.hubble_param": 0.7}, quiet=True)
+    with result:
+        assert result.unit_of("velocity").to_cgs == 1e5
+        assert result.unit_of("position").to_cgs == pytest.approx(0.25 * 3.08568e21, rel=1e-5)
+
+
 def test_run_hands_lengths_to_the_program(folder):
     settings = {"input.path": folder / "snap.hdf5", "mesh.max_levels": 0, "region.size": 2000 * astropy.units.pc}
     with vortexp.run(settings | {"region.center": [0.103 * unyt.Mpc, 204, 302 * unyt.kpc]}, quiet=True) as result:
@@ -78,6 +87,9 @@ def test_a_data_frame_has_no_unit_whatever_its_columns_are_called():
         ({"ids": np.ma.masked_equal(np.arange(4000), 7)}, "ids has masked values"),
         ({"box": 8 * unyt.Mpc}, "the unit of the positions is unknown"),
         ({"settings": {"filter.shocks.temperature_floor": 1e4 * unyt.K}}, "K of filter.shocks.temperature_floor"),
+        ({"mass": astropy.units.Dex(ENERGY * astropy.units.g)}, "not linear"),
+        ({"velocity": np.ma.masked_invalid(VELOCITY * astropy.units.s)}, "unit s of velocity"),
+        ({"box": "8 Mpc"}, "box must be numbers"),
         ({"position": POSITION * unyt.s}, "cannot be converted to cm"),
         ({"position": [POSITION[0] * unyt.kpc, *POSITION[1:]]}, "mixes plain numbers"),
         ({"position": swiftsimio.cosmo_array(POSITION, "kpc")}, "whether it is comoving"),

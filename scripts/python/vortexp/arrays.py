@@ -26,13 +26,15 @@ SAFE_RANGE = (1e-32, 1e30)
 UNITS_OF_MASS = {"solar masses": GRAMS_PER_SOLAR_MASS, "grams": 1.0}
 
 
-def measured_columns(columns: Mapping[str, object]) -> dict[str, Measured]:
+def measured_columns(columns: Mapping[str, object], like: object) -> dict[str, Measured]:
     """Those that are given, with their shapes checked."""
     gas: dict[str, Measured] = {}
     for name, values in columns.items():
         if values is not None or name in ("position", "velocity"):
             cgs = QUANTITIES[name][1]
-            gas[name] = measured_energy(values, cgs) if name == "internal_energy" else measured(name, values, cgs)
+            gas[name] = (
+                measured_energy(values, cgs, like) if name == "internal_energy" else measured(name, values, cgs, like)
+            )
     count = len(np.atleast_1d(gas["position"].numbers))
     for name, column in gas.items():
         shape = (count, 3) if name in ("position", "velocity") else (count,)
@@ -40,12 +42,15 @@ def measured_columns(columns: Mapping[str, object]) -> dict[str, Measured]:
     return gas
 
 
-def write_snapshot(path: Path, gas: Mapping[str, Measured], ids: object, sides: Array | None) -> None:
+def write_snapshot(
+    path: Path, gas: Mapping[str, Measured], ids: object, sides: Array | None, is_peculiar: bool
+) -> None:
     """The result has the units of the position, the mass and the velocity. The other columns are converted to them."""
     bases = {name: gas[name].size if name in gas else None for name in BASE_UNITS} | {"mass": _unit_of_mass(gas)}
     with h5py.File(path, "w") as file:
         header = file.create_group("Header").attrs
         header.update({BASE_UNITS[name]: size for name, size in bases.items() if size})
+        header["UsePeculiarVelocity"] = int(is_peculiar)
         if sides is not None:
             header["BoxSize"] = sides
         for name, column in gas.items():
@@ -57,6 +62,8 @@ def write_snapshot(path: Path, gas: Mapping[str, Measured], ids: object, sides: 
                     raise ValueError(f"{name} has a unit, so the position, mass and velocity need theirs too")
                 factor = column.size / math.prod(base**power for base, power in used if base)
             file[f"PartType0/{dataset}"] = column.numbers if factor == 1 else column.numbers.astype(float) * factor
+        if bases["position"]:
+            file["PartType0/Coordinates"].attrs["h_scaling"] = 0
         if ids is not None:
             numbers = _checked("ids", measured("ids", ids, "").numbers, (len(gas["position"].numbers),))
             file["PartType0/ParticleIDs"] = numbers.astype(np.uint64)
@@ -75,7 +82,9 @@ def _unit_of_mass(gas: Mapping[str, Measured]) -> float | None:
     if not is_unsafe or not 0 < density < math.inf:
         return size
     name = min(UNITS_OF_MASS, key=lambda name: abs(math.log(density * size / UNITS_OF_MASS[name])))
-    warnings.warn(f"the result has its masses in {name}, so that its densities fit single precision", stacklevel=4)
+    warnings.warn(
+        f"the run and its result have their masses in {name}, so that its densities fit single precision", stacklevel=4
+    )
     return UNITS_OF_MASS[name]
 
 

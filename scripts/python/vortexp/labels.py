@@ -75,7 +75,10 @@ def shown(result: Result, unit: Unit, like: Result | None = None) -> Shown:
         names = _physical_names(like or result)
         size = unit.size({name: SIZES[name] for name in names})
         return Shown(unit.to_cgs / size, _product(names, unit.exponents), kind)
-    name = _product(_stored_names(result), unit.exponents)
+    names = _stored_names(result)
+    if units.other_vector and unit.a_exponent is None:
+        names[2] = f"unit of {units.other_vector}"
+    name = _product(names, unit.exponents)
     if (factor := units.expansion(unit)) is None:
         return Shown(1.0, name + UNAPPLIED)
     if unit.h_exponent and units.hubble_param is None:

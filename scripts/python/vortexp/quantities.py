@@ -1,7 +1,7 @@
 """Takes apart the arrays of unyt, astropy, pynbody and swiftsimio, so that no unit, comoving flag or mask is lost."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,9 +64,11 @@ def _size(name: str, values: Any, cgs: str, like: object) -> float | None:  # no
         if hasattr(unit, "ratio"):
             size = unit.ratio(cgs, **(_a_and_h(like) | _a_and_h(values)))
         else:
-            size = (1.0 * unit).to_value(cgs.replace(" ", "*"))
+            size, twice = ((number * unit).to_value(cgs.replace(" ", "*")) for number in (1.0, 2.0))
+            if not np.isclose(twice / size, 2):
+                raise ValueError("it is not linear")
     except Exception as cause:
-        raise ValueError(f"the unit {unit} of {name} cannot be converted to {cgs}; pass plain numbers") from cause
+        raise ValueError(f"the unit {unit} of {name} cannot be converted to {cgs}: {cause}") from cause
     return float(size) * _comoving_factor(name, values)
 
 
@@ -80,14 +82,17 @@ def measured(name: str, values: object, cgs: str, like: object = None) -> Measur
         numbers = [item.numbers * (item.size / size) if item.size and size else item.numbers for item in items]
         return Measured(np.array(numbers), size)
     refuse_mask(name, values)
+    # A masked array hides the unit of astropy's quantities.
+    if isinstance(values, np.ma.MaskedArray) and hasattr(values.data, "unit") and not hasattr(values, "unit"):
+        values = values.data
     return Measured(np.asarray(1.0 if hasattr(type(values), "ratio") else values), _size(name, values, cgs, like))
 
 
-def measured_energy(values: Any, cgs: str) -> Measured:  # noqa: ANN401
+def measured_energy(values: Any, cgs: str, like: object) -> Measured:  # noqa: ANN401
     """Unless a file states the energy's unit, pynbody gives it that of a squared velocity, with a wrong power of a."""
-    energy = measured("internal_energy", values, cgs)
-    scale_factor = _a_and_h(values).get("a", 1)
-    if energy.size is None or abs(scale_factor - 1) < 1e-6:
+    energy = measured("internal_energy", values, cgs, like)
+    scale_factor = (_a_and_h(like) | _a_and_h(values)).get("a", 1)
+    if energy.size is None or not hasattr(values, "sim") or abs(scale_factor - 1) < 1e-6:
         return energy
     if (power := _power_of_a(values.units)) > 0:
         warnings.warn(
@@ -96,14 +101,26 @@ def measured_energy(values: Any, cgs: str) -> Measured:  # noqa: ANN401
             stacklevel=4,
         )
         return Measured(energy.numbers, energy.size / scale_factor**power)
-    simulation = values.sim
-    if _power_of_a(simulation.infer_original_units("km s^-1")) > 0 and not _power_of_a(simulation["vel"].units):
+    simulation = getattr(like, "sim", None) if values.sim is None else values.sim
+    if simulation is not None and _may_have_converted_energy(simulation):
         warnings.warn(
-            "pynbody's physical_units() multiplies internal_energy by a wrong power of a unless the file states "
+            "pynbody's physical_units() and in_units() multiply internal_energy by a wrong power of a unless the file states "
             "its unit; pass the arrays as they were loaded",
             stacklevel=4,
         )
     return energy
+
+
+def _may_have_converted_energy(simulation: Any) -> bool:  # noqa: ANN401
+    if _power_of_a(simulation.infer_original_units("km s^-1")) <= 0:
+        return False
+    is_loaded = "u" in simulation.keys()  # noqa: SIM118 (a simulation is no dictionary)
+    return not _power_of_a(simulation["vel"].units) or (is_loaded and _power_of_a(simulation["u"].units) > 0)
+
+
+def with_a_and_h(arrays: Iterable[object]) -> object:
+    """The first that knows them. pynbody's arrays forget them in arithmetic."""
+    return next(filter(_a_and_h, arrays), None)
 
 
 def _power_of_a(unit: Any) -> float:  # noqa: ANN401
@@ -130,6 +147,13 @@ def in_unit(name: str, value: object, size: float | None, of_what: str, like: ob
         return float(f"{length / size:.15g}")
 
     return converted_lengths(name, value, convert, like)
+
+
+def as_numbers(name: str, value: object) -> Array:
+    try:
+        return np.asarray(value, float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be numbers, or quantities with a unit, not {value!r}") from None
 
 
 def as_text(name: str, value: object) -> object:

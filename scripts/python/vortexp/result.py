@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .mesh import Grid, Level, Patch, uniform
 from .profiles import radial_profile
 from .projection import column_sums
-from .quantities import in_unit, refuse_mask
+from .quantities import as_numbers, in_unit, refuse_mask
 from .settings import parsed
 from .storage import Array, ResultError, dataset, open_file
 from .units import Unit, Units
@@ -84,7 +84,7 @@ class Result:
 
     def _lengths(self, name: str, value: ArrayLike) -> Array:
         """An argument as plain numbers, which may have come with a unit."""
-        return np.asarray(in_unit(name, value, self._units.base("length").to_cgs, "the result"), float)
+        return as_numbers(name, in_unit(name, value, self._units.base("length").to_cgs, "the result"))
 
     @property
     def region(self) -> tuple[Array, Array] | None:

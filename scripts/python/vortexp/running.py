@@ -7,12 +7,11 @@ from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import measured_columns, write_snapshot
 from .program import find_program, launch, stated_keys
-from .quantities import as_text, in_unit
+from .quantities import as_numbers, as_text, in_unit, with_a_and_h
 from .result import Result
 from .settings import Settings, flattened, options
 
@@ -78,21 +77,24 @@ def decompose(
         "internal_energy": internal_energy,
         "density": density,
     }
-    gas = measured_columns(columns)
+    simulated = with_a_and_h(columns.values())
+    gas = measured_columns(columns, simulated)
 
     def in_unit_of_position(name: str, value: object) -> object:
-        return in_unit(name, value, gas["position"].size, "the positions", position)
+        return in_unit(name, value, gas["position"].size, "the positions", simulated)
 
     changes = {key: in_unit_of_position(key, value) for key, value in flattened(settings or {}).items()}
     if gas["position"].size and changes.get("input.scale_factor", 1) != 1:
-        warnings.warn("input.scale_factor applies on top of any factor of a in the arrays' units", stacklevel=2)
-    sides = None if box is None else np.asarray(in_unit_of_position("box", box), float)
+        warnings.warn("input.scale_factor makes the positions comoving, on top of any a in their unit", stacklevel=2)
+    sides = None if box is None else as_numbers("box", in_unit_of_position("box", box))
     if sides is not None and sides.shape == (2, 3):
         changes = {"domain.min": sides[0], "domain.max": sides[1], **changes}
         sides = None
     if sides is not None and (sides.shape not in ((), (1,), (3,)) or not (sides > 0).all()):
         raise ValueError(f"box must be a positive side, three sides or two corners, not {box!r}")
+    # Whoever asks for plain velocities to be made peculiar has Gadget's.
+    is_peculiar = bool(gas["velocity"].size) or str(changes.get("input.velocity")).lower() != "peculiar"
     with TemporaryDirectory(prefix="vortexp-") as folder:
         snapshot = Path(folder) / "arrays.hdf5"
-        write_snapshot(snapshot, gas, ids, sides)
+        write_snapshot(snapshot, gas, ids, sides, is_peculiar)
         return run(None, changes | {"input.path": snapshot}, ranks, launcher=launcher, quiet=quiet, physical=physical)

@@ -13,6 +13,7 @@ import h5py
 import numpy as np
 
 from .earlier import exponents_in_earlier_results
+from .settings import parsed
 from .storage import Array, ResultError
 
 CM_PER_KPC = 3.085677581e21
@@ -79,6 +80,12 @@ class Units:
     def hubble_param(self) -> float | None:
         return self._stated.get("hubble_param")
 
+    @property
+    def other_vector(self) -> str | None:
+        """The array that was decomposed, if that is no velocity."""
+        name = parsed(self._stated["parameters"])["input"].get("fields", {}).get("velocity")
+        return name if self._of_bases and self._stored_base("velocity").a_exponent is None else None
+
     def _stored_base(self, name: str) -> Unit:
         return self._of_bases.get(name, Unit(tuple(int(base == name) for base in BASES)))
 
@@ -109,7 +116,8 @@ class Units:
         """Physical values have double precision, as they may leave the range of single."""
         name = dataset.name.rpartition("/")[2]
         factor = self.factor(_stored(dataset), f"values of {name}") if self.is_physical else 1
-        return np.asarray(dataset[rows] if factor == 1 else dataset[rows].astype(float) * factor)
+        is_converted = self.is_physical and dataset.dtype.kind == "f"
+        return np.asarray(dataset[rows].astype(float) * factor if is_converted else dataset[rows])
 
     def _lack(self, unit: Unit) -> str:
         if not self._of_bases:

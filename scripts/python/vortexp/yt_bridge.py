@@ -1,5 +1,6 @@
 """Presents a result to yt."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -28,6 +29,12 @@ def to_yt(
 ) -> Any:  # noqa: ANN401 (yt has no types)
     import yt
 
+    if units.sizes and (units.other_vector or any(units.base(base).to_cgs is None for base in ("length", "velocity"))):
+        warnings.warn(
+            "the result does not know all of its units, or its a and h, so yt's physical values will be wrong; "
+            "use its code units",
+            stacklevel=3,
+        )
     # yt's code units are the result's, with their a and h.
     expansions = {base: units.expansion(units.base(base)) or 1.0 for base in BASES}
     length, mass, velocity = (units.sizes.get(name, 1.0) * expansions[name.partition("_")[0]] for name in PHYSICAL)
