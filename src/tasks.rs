@@ -30,3 +30,12 @@ pub fn map<I: Send, O: Send>(items: impl IntoIterator<Item = I>, task: impl Fn(I
 pub fn for_each<I: Send>(items: impl IntoIterator<Item = I>, task: impl Fn(I) + Sync) {
     map(items, task);
 }
+
+/// Like `lists.concat()`, which would leave the other threads idle.
+pub fn concat<T: bytemuck::Pod + Send + Sync>(lists: &[&[T]]) -> Vec<T> {
+    let mut whole = bytemuck::zeroed_vec(lists.iter().map(|list| list.len()).sum());
+    let mut rest = &mut whole[..];
+    let rooms = lists.iter().filter_map(|list| Some((rest.split_off_mut(..list.len())?, list)));
+    for_each(rooms, |(room, list)| room.copy_from_slice(list));
+    whole
+}

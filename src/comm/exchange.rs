@@ -5,7 +5,7 @@ use super::Comm;
 use bytemuck::Pod;
 use mpi::request::{WaitGuard, scope};
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 /// MPI counts are C ints, so longer messages go in parts.
 const LONGEST_MESSAGE: usize = 1 << 30;
@@ -15,6 +15,15 @@ const DATA_TAG: i32 = 0;
 
 /// Lists of items, each with the rank that it goes to or came from, in rank order.
 pub type PerRank<T> = Vec<(usize, Vec<T>)>;
+
+/// Sorts items, which come with their ranks, into lists, and keeps their order in each.
+pub fn by_rank<T>(items: impl IntoIterator<Item = (usize, T)>) -> PerRank<T> {
+    let mut lists: BTreeMap<usize, Vec<T>> = BTreeMap::new();
+    items
+        .into_iter()
+        .for_each(|(rank, item)| lists.entry(rank).or_default().push(item));
+    lists.into_iter().collect()
+}
 
 /// The distance from a message's sender up to its receiver, and its number among the messages between those two.
 type Turn = (usize, usize);
@@ -91,25 +100,27 @@ impl Comm {
                 .get(window)
                 .map_or(last, |send| send.0)
                 .min(receives.get(window).map_or(last, |receive| receive.0));
-            scope(|scope| {
-                let mut receiving = Vec::new();
-                let mut sending = Vec::new();
-                for (_, (rank, part)) in receives.drain(..receives.partition_point(|receive| receive.0 < end)) {
-                    let source = world.process_at_rank(rank as i32);
-                    receiving.push(WaitGuard::from(source.immediate_receive_into_with_tag(scope, part, DATA_TAG)));
-                }
-                for (_, (rank, part)) in sends.drain(..sends.partition_point(|send| send.0 < end)) {
-                    let target = world.process_at_rank(rank as i32);
-                    self.count_message(part.len());
-                    sending.push(WaitGuard::from(if waits_for_receipt {
-                        target.immediate_synchronous_send_with_tag(scope, part, DATA_TAG)
-                    } else {
-                        target.immediate_send_with_tag(scope, part, DATA_TAG)
-                    }));
-                }
-                if let Some(task) = meanwhile.take() {
-                    task();
-                }
+            self.in_mpi(|| {
+                scope(|scope| {
+                    let mut receiving = Vec::new();
+                    let mut sending = Vec::new();
+                    for (_, (rank, part)) in receives.drain(..receives.partition_point(|receive| receive.0 < end)) {
+                        let source = world.process_at_rank(rank as i32);
+                        receiving.push(WaitGuard::from(source.immediate_receive_into_with_tag(scope, part, DATA_TAG)));
+                    }
+                    for (_, (rank, part)) in sends.drain(..sends.partition_point(|send| send.0 < end)) {
+                        let target = world.process_at_rank(rank as i32);
+                        self.count_message(part.len());
+                        sending.push(WaitGuard::from(if waits_for_receipt {
+                            target.immediate_synchronous_send_with_tag(scope, part, DATA_TAG)
+                        } else {
+                            target.immediate_send_with_tag(scope, part, DATA_TAG)
+                        }));
+                    }
+                    if let Some(task) = meanwhile.take() {
+                        self.outside_mpi(task);
+                    }
+                })
             });
         }
     }
@@ -126,32 +137,34 @@ impl Comm {
             .partition(|&(rank, _)| rank == self.rank);
         let Some(world) = self.peers() else { return expected };
         let tag = DATA_TAG + 1 + self.round.replace(1 - self.round.get());
-        scope(|scope| {
-            let mut notices = Vec::new();
-            // Each rank starts with the one after it, so that they do not all call on the same.
-            let (lower, higher) = remote.split_at(remote.partition_point(|(rank, _)| *rank < self.rank));
-            let mut unsent = higher.iter().chain(lower).peekable();
-            let mut barrier = None;
-            loop {
-                for (rank, count) in unsent.by_ref().take(MOST_IN_FLIGHT - notices.len()) {
-                    self.count_message(size_of_val(count));
-                    notices.push(
-                        world
-                            .process_at_rank(*rank as i32)
-                            .immediate_synchronous_send_with_tag(scope, count, tag),
-                    );
-                }
-                while let Some((message, status)) = world.any_process().immediate_matched_probe_with_tag(tag) {
-                    expected.push((status.source_rank() as usize, message.matched_receive::<usize>().0));
-                }
-                notices = notices.into_iter().filter_map(|notice| notice.test().err()).collect();
-                if notices.is_empty() && unsent.peek().is_none() {
-                    match barrier.take().unwrap_or_else(|| world.immediate_barrier()).test() {
-                        Ok(_) => break,
-                        Err(waiting) => barrier = Some(waiting),
+        self.in_mpi(|| {
+            scope(|scope| {
+                let mut notices = Vec::new();
+                // Each rank starts with the one after it, so that they do not all call on the same.
+                let (lower, higher) = remote.split_at(remote.partition_point(|(rank, _)| *rank < self.rank));
+                let mut unsent = higher.iter().chain(lower).peekable();
+                let mut barrier = None;
+                loop {
+                    for (rank, count) in unsent.by_ref().take(MOST_IN_FLIGHT - notices.len()) {
+                        self.count_message(size_of_val(count));
+                        notices.push(
+                            world
+                                .process_at_rank(*rank as i32)
+                                .immediate_synchronous_send_with_tag(scope, count, tag),
+                        );
+                    }
+                    while let Some((message, status)) = world.any_process().immediate_matched_probe_with_tag(tag) {
+                        expected.push((status.source_rank() as usize, message.matched_receive::<usize>().0));
+                    }
+                    notices = notices.into_iter().filter_map(|notice| notice.test().err()).collect();
+                    if notices.is_empty() && unsent.peek().is_none() {
+                        match barrier.take().unwrap_or_else(|| world.immediate_barrier()).test() {
+                            Ok(_) => break,
+                            Err(waiting) => barrier = Some(waiting),
+                        }
                     }
                 }
-            }
+            })
         });
         self.count_collective(0);
         expected.sort_unstable();

@@ -13,7 +13,7 @@ mod reduce;
 mod stopping;
 mod threads;
 
-pub use exchange::PerRank;
+pub use exchange::{PerRank, by_rank};
 pub use memory::{peak_memory, release_freed_memory, trim_heap};
 pub use phases::{PhaseReport, Spread};
 pub use progress::Progress;

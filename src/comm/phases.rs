@@ -1,6 +1,7 @@
 //! Time, work, traffic and memory of each phase of a run.
 
 use super::{Comm, peak_memory};
+use rustix::time::{ClockId, clock_gettime};
 use std::time::Instant;
 
 /// What one rank spent in one phase.
@@ -8,6 +9,8 @@ use std::time::Instant;
 #[repr(C)]
 struct PhaseCost {
     seconds: f64,
+    /// Of all threads, outside MPI.
+    cpu_seconds: f64,
     work: f64,
     bytes: f64,
     messages: f64,
@@ -18,6 +21,12 @@ pub(super) struct PhaseTimers {
     phases: Vec<(&'static str, PhaseCost)>,
     current: usize,
     since: Instant,
+    cpu_since: f64,
+}
+
+fn cpu_seconds(clock: ClockId) -> f64 {
+    let time = clock_gettime(clock);
+    time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
 }
 
 impl Default for PhaseTimers {
@@ -26,6 +35,7 @@ impl Default for PhaseTimers {
             phases: vec![("other", PhaseCost::default())],
             current: 0,
             since: Instant::now(),
+            cpu_since: cpu_seconds(ClockId::ProcessCPUTime),
         }
     }
 }
@@ -39,6 +49,8 @@ impl PhaseTimers {
     fn switch(&mut self, next: usize) -> usize {
         let since = std::mem::replace(&mut self.since, Instant::now());
         self.cost().seconds += (self.since - since).as_secs_f64();
+        let cpu_since = std::mem::replace(&mut self.cpu_since, cpu_seconds(ClockId::ProcessCPUTime));
+        self.cost().cpu_seconds += self.cpu_since - cpu_since;
         std::mem::replace(&mut self.current, next)
     }
 }
@@ -55,6 +67,8 @@ pub struct Spread {
 pub struct PhaseReport {
     pub name: &'static str,
     pub seconds: Spread,
+    /// Of all threads, outside MPI.
+    pub cpu_seconds: Spread,
     /// In the phase's own unit, such as particles or cells.
     pub work: Spread,
     pub bytes_sent: Spread,
@@ -92,6 +106,23 @@ impl Comm {
         self.phases.borrow_mut().cost().work += units as f64;
     }
 
+    /// Takes the CPU time of `calls` out of the current phase's, as MPI spins while it waits. Not collective.
+    pub fn in_mpi<T>(&self, calls: impl FnOnce() -> T) -> T {
+        self.with_cpu_time_counted(-1.0, calls)
+    }
+
+    /// For work within [`Self::in_mpi`].
+    pub(super) fn outside_mpi<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.with_cpu_time_counted(1.0, work)
+    }
+
+    fn with_cpu_time_counted<T>(&self, times: f64, step: impl FnOnce() -> T) -> T {
+        let start = cpu_seconds(ClockId::ThreadCPUTime);
+        let result = step();
+        self.phases.borrow_mut().cost().cpu_seconds += times * (cpu_seconds(ClockId::ThreadCPUTime) - start);
+        result
+    }
+
     pub(super) fn count_message(&self, bytes: usize) {
         let mut timers = self.phases.borrow_mut();
         timers.cost().messages += 1.0;
@@ -119,6 +150,7 @@ impl Comm {
             PhaseReport {
                 name,
                 seconds: over_ranks(|cost| cost.seconds),
+                cpu_seconds: over_ranks(|cost| cost.cpu_seconds.max(0.0)),
                 work: over_ranks(|cost| cost.work),
                 bytes_sent: over_ranks(|cost| cost.bytes),
                 messages: over_ranks(|cost| cost.messages),

@@ -12,7 +12,7 @@ use bytemuck::Pod;
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::traits::{CommunicatorCollectives, Equivalence};
-use rayon::prelude::*;
+use std::ops::Range;
 
 /// Terms of an exact sum are rounded to this many bits below the largest one.
 const FRACTION_BITS: i32 = 60;
@@ -23,6 +23,7 @@ const CHUNK: usize = 256;
 const _: () = assert!(CHUNK <= MOST_TERMS);
 /// Fewer rows are not worth a task of their own.
 const TASK: usize = 1 << 12;
+const TASKS_PER_THREAD: usize = 4;
 
 /// As bits, which order as whole numbers do, with NaN above all.
 #[inline(always)]
@@ -46,7 +47,7 @@ impl Comm {
         let Some(world) = self.peers() else { return mine.to_vec() };
         let bytes: &[u8] = bytemuck::cast_slice(mine);
         let mut lengths = vec![0u64; self.size];
-        world.all_gather_into(&(bytes.len() as u64), &mut lengths[..]);
+        self.in_mpi(|| world.all_gather_into(&(bytes.len() as u64), &mut lengths[..]));
         let total = i32::try_from(lengths.iter().sum::<u64>()).expect("a replicated list stays below 2 GB");
         let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
         let starts: Vec<i32> = counts
@@ -56,7 +57,7 @@ impl Comm {
         let mut all = bytemuck::zeroed_vec::<T>(total as usize / size_of::<T>());
         if total > 0 {
             let target: &mut [u8] = bytemuck::cast_slice_mut(&mut all);
-            world.all_gather_varcount_into(bytes, &mut PartitionMut::new(target, counts, starts));
+            self.in_mpi(|| world.all_gather_varcount_into(bytes, &mut PartitionMut::new(target, counts, starts)));
         }
         self.count_collective(bytes.len());
         all
@@ -64,7 +65,7 @@ impl Comm {
 
     fn reduce<T: Equivalence + Copy>(&self, values: &mut [T], operation: SystemOperation) {
         if let Some(world) = self.peers().filter(|_| !values.is_empty()) {
-            world.all_reduce_into(&values.to_vec()[..], values, operation);
+            self.in_mpi(|| world.all_reduce_into(&values.to_vec()[..], values, operation));
             self.count_collective(size_of_val(values));
         }
     }
@@ -147,18 +148,31 @@ impl Comm {
         bins: usize,
         term: impl Fn(usize) -> Option<(usize, [f64; N])> + Sync,
     ) -> Vec<[f64; N]> {
-        let terms = || (0..rows).into_par_iter().with_min_len(TASK).filter_map(&term);
-        let largest = self.largest(terms().map(|(_, terms)| magnitudes(terms)).reduce(|| [0; N], larger));
+        // Each task has sums of its own, so there are only a few for each thread.
+        let length = rows.div_ceil(TASKS_PER_THREAD * rayon::current_num_threads()).max(TASK);
+        let ranges = || (0..rows).step_by(length).map(|first| first..rows.min(first + length));
+        let largest_of =
+            |rows: Range<usize>| rows.filter_map(&term).map(|(_, terms)| magnitudes(terms)).fold([0; N], larger);
+        let largest = self.largest(tasks::map(ranges(), largest_of).into_iter().fold([0; N], larger));
         let scales = largest.map(|largest| scale_to(FRACTION_BITS, largest));
-        let zeros = || vec![[0i128; N]; bins];
-        let add = |mut sums: Vec<[i128; N]>, (bin, terms): (usize, [f64; N])| {
-            sums[bin] = std::array::from_fn(|n| sums[bin][n] + i128::from((terms[n] * scales[n]) as i64));
+        let sums_of = |rows: Range<usize>| {
+            let mut sums = vec![[0i128; N]; bins];
+            for row in rows {
+                let Some((bin, terms)) = term(row) else { continue };
+                for n in 0..N {
+                    sums[bin][n] += i128::from((terms[n] * scales[n]) as i64);
+                }
+            }
             sums
         };
-        let merge = |a: Vec<[i128; N]>, b: Vec<[i128; N]>| {
-            a.iter().zip(b).map(|(a, b)| std::array::from_fn(|n| a[n] + b[n])).collect()
-        };
-        self.sum_fixed_point(&terms().fold(zeros, add).reduce(zeros, merge), scales, largest)
+        let mut sums = vec![[0i128; N]; bins];
+        for part in tasks::map(ranges(), sums_of) {
+            sums.as_flattened_mut()
+                .iter_mut()
+                .zip(part.as_flattened())
+                .for_each(|(sum, part)| *sum += part);
+        }
+        self.sum_fixed_point(&sums, scales, largest)
     }
 
     /// From [`magnitudes`] on each rank. It is infinite if any is NaN.

@@ -54,10 +54,16 @@ impl Comm {
     /// One value from each rank on this node.
     pub(super) fn gather_on_node(&self, value: u64) -> Vec<u64> {
         let Some(world) = self.peers() else { return vec![value] };
-        let node = world.split_shared(0);
-        let mut values = vec![0; node.size() as usize];
-        node.all_gather_into(&value, &mut values[..]);
-        values
+        self.in_mpi(|| {
+            let node = world.split_shared(0);
+            let mut values = vec![0; node.size() as usize];
+            node.all_gather_into(&value, &mut values[..]);
+            values
+        })
+    }
+
+    pub fn is_first_on_node(&self) -> bool {
+        self.gather_on_node(self.rank as u64).into_iter().min() == Some(self.rank as u64)
     }
 }
 

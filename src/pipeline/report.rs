@@ -129,11 +129,22 @@ pub fn constant_viscosity(value: f64) {
 /// `memory` is the peak of each of the `ranks`, in bytes.
 pub fn ending(phases: &[PhaseReport], memory: Spread, ranks: usize, output: &Path, converged: bool) {
     info!(
-        "{:<16}{:>27}{:>20}{:>32}",
-        "", "seconds over ranks", "work", "most sent by a rank"
+        "{:<16}{:>27}{:>20}{:>32}{:>20}",
+        "", "seconds over ranks", "work", "most sent by a rank", "CPU outside MPI"
     );
-    info!("phase                 min     mean      max       max  max/mean        MB  messages collectives");
-    for PhaseReport { name, seconds, work, bytes_sent, messages, collectives } in phases {
+    info!(
+        "phase                 min     mean      max       max  max/mean        MB  messages collectives      mean       max"
+    );
+    for PhaseReport {
+        name,
+        seconds,
+        cpu_seconds,
+        work,
+        bytes_sent,
+        messages,
+        collectives,
+    } in phases
+    {
         let Spread { min, mean, max } = seconds;
         let work = if work.mean > 0.0 {
             format!("{:>10.2e}{:>10.2}", work.max, work.max / work.mean)
@@ -141,7 +152,8 @@ pub fn ending(phases: &[PhaseReport], memory: Spread, ranks: usize, output: &Pat
             String::new()
         };
         let traffic = format!("{:>10.1}{:>10}{:>12}", bytes_sent.max / 1e6, messages.max, collectives.max);
-        info!("{name:<16}{min:>9.3}{mean:>9.3}{max:>9.3}{work:>20}{traffic}");
+        let cpu = format!("{:>10.3}{:>10.3}", cpu_seconds.mean, cpu_seconds.max);
+        info!("{name:<16}{min:>9.3}{mean:>9.3}{max:>9.3}{work:>20}{traffic}{cpu}");
     }
     info!(
         "{:<16}{:>18.3}",
