@@ -37,8 +37,15 @@ impl<'a> ResultFile<'a> {
         });
         let (name, _folder) =
             comm.agree(destination.name_for_mpi().map_err(|cause| unwritable(&destination, &cause)))?;
-        let file = comm.agree(options.create(name).map_err(|cause| unwritable(&destination, &cause)))?;
-        let write_behind = comm.is_root().then(|| WriteBehind::start(&destination.temporary)).flatten();
+        let file = comm.agree(
+            comm.in_mpi(|| options.create(name))
+                .map_err(|cause| unwritable(&destination, &cause)),
+        )?;
+        // Each node has a cache of its own.
+        let write_behind = comm
+            .is_first_on_node()
+            .then(|| WriteBehind::start(&destination.temporary))
+            .flatten();
         let result = Self { comm, file, units, destination, _folder, write_behind };
         result.collectively(|| result.file.create_group("particles"))?;
         Ok(result)
@@ -212,7 +219,6 @@ impl<'a> ResultFile<'a> {
     pub fn finish(self) -> Result<()> {
         let failed = |cause: &dyn Display| unwritable(&self.destination, cause);
         let flushed = self.file.flush().map_err(|cause| failed(&cause));
-
         let closed = self.file.close().map_err(|cause| failed(&cause));
         self.comm.agree(flushed.and(closed))?;
         self.destination.publish(self.comm)
