@@ -88,7 +88,7 @@ impl BlockSet {
             boxes.iter().for_each(|cell_box| blocks.cover(&cells_of(cell_box)));
             blocks.tiles.into_values()
         };
-        let own: Vec<TileBlocks> = boxes.par_chunks(1 << 12).flat_map_iter(of_some).collect();
+        let own: Vec<TileBlocks> = boxes.par_chunks(1 << 10).flat_map_iter(of_some).collect();
         comm.all_gather(&own).into_iter().for_each(|blocks| self.insert(blocks));
     }
 

@@ -7,9 +7,12 @@ use super::{CopyPlan, Field, Layout, MeshPlan, Tile};
 use crate::comm::Comm;
 use crate::geometry::{Cell, CellBox, Curve, Point, per_axis};
 use crate::params::Threshold;
+use crate::tasks;
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::ops::Range;
+
+const CELLS_IN_A_TASK: usize = 1 << 11;
 
 /// What flags the cells of one level.
 pub struct Criterion<'a> {
@@ -82,7 +85,8 @@ pub fn crowded_cells(
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 struct CellCount {
-    tile: u32,
+    /// Of its box.
+    number: u32,
     cell: Cell,
     count: u32,
 }
@@ -95,40 +99,52 @@ pub fn count_field(
     positions: &[Point],
     criterion: &Criterion,
 ) -> Field<u32> {
-    let mut messages: BTreeMap<usize, Vec<CellCount>> = BTreeMap::new();
-    let mut last: Option<usize> = None;
-    let sizes: Vec<usize> = crowded.par_iter().map(|crowd| crowd.count(positions)).collect();
-    for (crowd, size) in crowded.iter().zip(sizes) {
-        if last.is_none_or(|number| !layout.boxes()[number].contains(crowd.cell)) {
-            last = None;
-            layout.overlaps(&CellBox::cube(crowd.cell, 1), |number, _, _| last = Some(number));
-        }
-        if let Some(number) = last {
-            let (rank, tile) = layout.home(number);
-            messages.entry(rank).or_default().push(CellCount {
-                tile: tile as u32,
+    let of_some = |crowded: &[CrowdedCell]| {
+        let mut last: Option<usize> = None;
+        let mut counts = Vec::with_capacity(crowded.len());
+        for crowd in crowded {
+            if last.is_none_or(|number| !layout.boxes()[number].contains(crowd.cell)) {
+                last = None;
+                layout.overlaps(&CellBox::cube(crowd.cell, 1), |number, _, _| last = Some(number));
+            }
+            let count = |number: usize| CellCount {
+                number: number as u32,
                 cell: crowd.cell,
-                count: size as u32,
-            });
+                count: crowd.count(positions) as u32,
+            };
+            counts.extend(last.map(count));
+        }
+        counts
+    };
+    let own = tasks::map(crowded.chunks(CELLS_IN_A_TASK), of_some);
+    let mut staying = Vec::new();
+    let mut leaving: BTreeMap<usize, Vec<CellCount>> = BTreeMap::new();
+    for of_box in own.iter().flat_map(|counts| counts.chunk_by(|a, b| a.number == b.number)) {
+        match layout.home(of_box[0].number as usize) {
+            (rank, _) if rank == comm.rank() => staying.push(of_box),
+            (rank, _) => leaving.entry(rank).or_default().extend(of_box),
         }
     }
-    let arrived: Vec<CellCount> = comm
-        .sparse_all_to_all(&messages.into_iter().collect())
-        .into_iter()
-        .flat_map(|(_, counts)| counts)
-        .collect();
-    let mut counts: Field<u32> = layout.zeroed();
-    for &CellCount { tile, cell, count } in &arrived {
-        let total = &mut counts[tile as usize][cell];
-        *total = total.saturating_add(count);
+    let arrived = comm.sparse_all_to_all(&leaving.into_iter().collect());
+    let arrived = arrived
+        .iter()
+        .flat_map(|(_, counts)| counts.chunk_by(|a, b| a.number == b.number));
+    let mut of_boxes = vec![Vec::new(); layout.owned().len()];
+    for counts in staying.into_iter().chain(arrived) {
+        of_boxes[counts[0].number as usize - layout.owned().start].push(counts);
     }
-    for &CellCount { tile, cell, .. } in &arrived {
-        let tile = &mut counts[tile as usize];
-        let total = tile[cell];
-        let cells = CellBox::cube(cell, criterion.plan.threshold.side).intersection(&tile.cell_box);
-        tile.fill(&cells, if total < criterion.least_count(cell) { 0 } else { total });
-    }
-    counts
+    tasks::map(layout.own_boxes().iter().zip(of_boxes), |(&cell_box, lists)| {
+        let mut tile = Tile::<u32>::zeroed(cell_box);
+        for &CellCount { cell, count, .. } in lists.iter().copied().flatten() {
+            tile[cell] = tile[cell].saturating_add(count);
+        }
+        for &CellCount { cell, .. } in lists.iter().copied().flatten() {
+            let total = tile[cell];
+            let cells = CellBox::cube(cell, criterion.plan.threshold.side).intersection(&cell_box);
+            tile.fill(&cells, if total < criterion.least_count(cell) { 0 } else { total });
+        }
+        tile
+    })
 }
 
 fn reaches_outside(tile: &Tile<u32>, cell_box: &CellBox) -> bool {
@@ -155,7 +171,13 @@ pub fn particles_outside(
     criterion: &Criterion,
     refinable: &CellBox,
 ) -> u64 {
-    let outside = |flagged: Flagged| if refinable.contains(flagged.cell) { 0 } else { u64::from(flagged.count) };
+    let outside = |flagged: Flagged| {
+        let cells = flagged.cells.cells().zip(flagged.counts);
+        cells
+            .filter(|(cell, _)| !refinable.contains(*cell))
+            .map(|(_, &count)| u64::from(count))
+            .sum::<u64>()
+    };
     let counts = cells_to_refine(
         comm,
         layout,
@@ -167,10 +189,10 @@ pub fn particles_outside(
     comm.sum([counts.iter().sum()])[0] / u64::from(criterion.plan.threshold.cells())
 }
 
-/// A cell that is to be refined.
-pub struct Flagged {
-    cell: Cell,
-    count: u32,
+/// A row of cells that are to be refined.
+pub struct Flagged<'a> {
+    cells: CellBox,
+    counts: &'a [u32],
     /// With the cells that make a thin group as thick as a patch.
     pub padded: CellBox,
 }
@@ -205,27 +227,23 @@ pub fn cells_to_refine<T: Send>(
             if counts[seed] == 0 {
                 continue;
             }
-            let (cells, particles) = take_region(&mut counts, seed);
-            let hull = cells
-                .iter()
-                .fold(CellBox::cube(seed, 1), |hull, &cell| hull.hull(&CellBox::cube(cell, 1)));
+            let (runs, particles) = take_region(&mut counts, seed);
+            let hull = runs.iter().fold(runs[0], |hull, run| hull.hull(run));
             let lacking = hull.shape().map(|side| (width - side as i32).max(0));
             if lacking == [0; 3] || particles >= dense_patch(seed) {
-                let flagged = |cell: Cell| Flagged {
-                    cell,
-                    count: own[cell],
+                let flagged = |cells: CellBox| Flagged {
+                    cells,
+                    counts: own.row(cells.lo, cells.volume()),
                     padded: CellBox {
-                        lo: per_axis(|a| cell[a] - lacking[a] / 2),
-                        hi: per_axis(|a| cell[a] + 1 + (lacking[a] + 1) / 2),
+                        lo: per_axis(|a| cells.lo[a] - lacking[a] / 2),
+                        hi: per_axis(|a| cells.hi[a] + (lacking[a] + 1) / 2),
                     },
                 };
-                kept.extend(
-                    cells
-                        .into_iter()
-                        .filter(|&cell| own.cell_box.contains(cell))
-                        .map(flagged)
-                        .map(&describe),
-                );
+                let within = runs
+                    .iter()
+                    .map(|run| run.intersection(&own.cell_box))
+                    .filter(|run| !run.is_empty());
+                kept.extend(within.map(flagged).map(&describe));
             }
         }
         kept
@@ -233,20 +251,42 @@ pub fn cells_to_refine<T: Send>(
     kept.into_iter().flatten().collect()
 }
 
-/// Clears the flagged cells that are joined to `seed` by their faces, and returns them with their particles.
-fn take_region(counts: &mut Tile<u32>, seed: Cell) -> (Vec<Cell>, u64) {
-    let mut cells = vec![seed];
-    let mut particles = u64::from(std::mem::take(&mut counts[seed]));
+/// Clears the flagged cells that are joined to `seed` by their faces. Returns them as runs along x, and their particles.
+fn take_region(counts: &mut Tile<u32>, seed: Cell) -> (Vec<CellBox>, u64) {
+    let CellBox { lo, hi } = counts.cell_box;
+    let mut particles = 0;
+    let mut take_runs = |[from, y, z]: Cell, to: i32, runs: &mut Vec<CellBox>| {
+        let row = counts.row_mut([lo[0], y, z], (hi[0] - lo[0]) as usize);
+        let mut x = (from - lo[0]) as usize;
+        while let Some(skipped) = row
+            .get(x..(to - lo[0]) as usize)
+            .and_then(|rest| rest.iter().position(|&count| count > 0))
+        {
+            let start = row[..x + skipped]
+                .iter()
+                .rposition(|&count| count == 0)
+                .map_or(0, |gap| gap + 1);
+            x = start + row[start..].iter().take_while(|&&count| count > 0).count();
+            particles += row[start..x]
+                .iter_mut()
+                .map(|count| u64::from(std::mem::take(count)))
+                .sum::<u64>();
+            runs.push(CellBox {
+                lo: [lo[0] + start as i32, y, z],
+                hi: [lo[0] + x as i32, y + 1, z + 1],
+            });
+        }
+    };
+    let mut runs = Vec::new();
+    take_runs(seed, seed[0] + 1, &mut runs);
     let mut next = 0;
-    while let Some(&cell) = cells.get(next) {
-        for (axis, step) in (0..3).flat_map(|axis| [(axis, -1), (axis, 1)]) {
-            let beside = per_axis(|a| cell[a] + if a == axis { step } else { 0 });
-            if counts.cell_box.contains(beside) && counts[beside] > 0 {
-                particles += u64::from(std::mem::take(&mut counts[beside]));
-                cells.push(beside);
+    while let Some(&CellBox { lo: [x, y, z], hi: [end, ..] }) = runs.get(next) {
+        for [y, z] in [[y - 1, z], [y + 1, z], [y, z - 1], [y, z + 1]] {
+            if (lo[1]..hi[1]).contains(&y) && (lo[2]..hi[2]).contains(&z) {
+                take_runs([x, y, z], end, &mut runs);
             }
         }
         next += 1;
     }
-    (cells, particles)
+    (runs, particles)
 }
