@@ -11,7 +11,7 @@ use crate::geometry::{Cell, CellBox, Point, per_axis};
 use crate::mesh::{
     Field, Hierarchy, LINEAR, Mesh, MeshField, Taps, Tile, average, largest, remap, zip_in_place, zip_level_in_place,
 };
-use crate::particles::Particles;
+use crate::particles::{Particles, Permutation};
 use crate::tasks;
 use rayon::prelude::*;
 
@@ -45,7 +45,11 @@ pub fn conservative_density(
     kernel_length: &MeshField<1>,
 ) -> MeshField<1> {
     let grids = Hierarchy::new(comm, mesh, KNOTS_PER_KERNEL * largest(comm, kernel_length) / WIDEST_KNOTS);
-    let placed = place(comm, mesh, &grids, particles, kernel_length);
+    let (to_particles, order) = MeshToParticles::new(comm, mesh, &particles.position, |_| true);
+    let lengths = to_particles.interpolate::<LINEAR, 1>(comm, kernel_length);
+    let positions = order.with_arrivals(&particles.position);
+    let velocity_mass = order.with_arrivals(&particles.velocity_mass);
+    let placed = place(&grids, to_particles, order.rows, lengths, &positions);
     let [mass] = comm.exact_sum_over(particles.len(), |row| [particles.velocity_mass[row][3].into()]);
     let scale = fixed_point_scale(mass);
 
@@ -56,7 +60,7 @@ pub fn conservative_density(
             ..placed.partition_point(|placed| placed.grid as usize <= grid)];
         let mut tiles: Vec<_> = own
             .par_chunk_by(|a, b| a.tile == b.tile)
-            .map(|same| spread(&grids, particles, same, scale))
+            .map(|same| spread(&grids, &positions, &velocity_mass, same, scale))
             .collect();
         tiles.append(&mut spilt);
         let per_volume = 1.0 / (scale * grids.cell_sides(grid).iter().product::<f64>());
@@ -87,16 +91,14 @@ pub fn conservative_density(
     density
 }
 
-/// Collective. In the order of their grids and tiles.
+/// In the order of their grids and tiles. `rows` and `lengths` are in the order of the interpolated values.
 fn place(
-    comm: &Comm,
-    mesh: &Mesh,
     grids: &Hierarchy,
-    particles: &Particles,
-    kernel_length: &MeshField<1>,
+    to_particles: MeshToParticles,
+    rows: Permutation,
+    lengths: Vec<[f32; 1]>,
+    positions: &[Point],
 ) -> Vec<Placed> {
-    let (to_particles, rows) = MeshToParticles::new(comm, mesh, &particles.position, |_| true);
-    let lengths = to_particles.interpolate::<LINEAR, 1>(comm, kernel_length);
     let sides: Vec<Point> = (0..grids.layouts.len()).map(|grid| grids.cell_sides(grid)).collect();
     let sizes: Vec<f64> = (0..grids.layouts.len()).map(|grid| grids.cell_size(grid)).collect();
     let mut placed: Vec<Placed> = Vec::with_capacity(rows.0.len());
@@ -107,7 +109,7 @@ fn place(
                 .rev()
                 .find(|&grid| knots <= WIDEST_KNOTS * sizes[grid])
                 .unwrap_or(0);
-            let tile = per_axis(|a| (particles.position[row as usize][a] / sides[grid][a]) as i32 / TILE);
+            let tile = per_axis(|a| (positions[row as usize][a] / sides[grid][a]) as i32 / TILE);
             Placed { grid: grid as u32, tile, row, knots: knots as f32 }
         }));
     }
@@ -116,12 +118,18 @@ fn place(
 }
 
 /// The masses of the particles of one tile, times `scale`, in it and around it.
-fn spread(grids: &Hierarchy, particles: &Particles, placed: &[Placed], scale: f64) -> Tile<[i64; 1]> {
+fn spread(
+    grids: &Hierarchy,
+    positions: &[Point],
+    velocity_mass: &[[f32; 4]],
+    placed: &[Placed],
+    scale: f64,
+) -> Tile<[i64; 1]> {
     let grid = placed[0].grid as usize;
     let sides = grids.cell_sides(grid);
     let mut tile = Tile::<[i64; 1]>::zeroed(CellBox::cube(placed[0].tile, 1).refined(TILE).grown(REACH + 1));
     for &Placed { row, knots, .. } in placed {
-        let position = particles.position[row as usize];
+        let position = positions[row as usize];
         let [along_x, along_y, along_z] = per_axis(|a| {
             let spline = Spline::new(
                 position[a] / sides[a],
@@ -133,7 +141,7 @@ fn spread(grids: &Hierarchy, particles: &Particles, placed: &[Placed], scale: f6
                 spline.within(grids.layouts[grid].extent[a])
             }
         });
-        let mass = scale * f64::from(particles.velocity_mass[row as usize][3]);
+        let mass = scale * f64::from(velocity_mass[row as usize][3]);
         for (z, of_z) in along_z.cells() {
             for (y, of_y) in along_y.cells() {
                 let cells = tile.row_mut([along_x.first, y, z], along_x.count);

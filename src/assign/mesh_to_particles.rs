@@ -1,10 +1,12 @@
 //! Lagrange interpolation of fields to the particles, each from the finest level that holds it
 //! (the paper's section 2.6).
 //!
-//! A rank fetches the cells around its own particles, so the particles do not move.
+//! A rank fetches the cells around its own particles, so most particles do not move. Where they are much
+//! fewer than those cells, as around a zoom-in, they go to the cells' owner instead.
 
 use super::deposit::{add_to_owners, fixed_point_scale};
-use crate::comm::Comm;
+use super::sample_order::SampleOrder;
+use crate::comm::{Comm, by_rank};
 use crate::geometry::{CellBox, Curve, Point, per_axis};
 use crate::mesh::{
     BLOCK, CUBIC, Field, Ghosts, Mesh, MeshField, NEAREST, TILE, Tile, cell_volume, cubic_weights, spacing,
@@ -21,6 +23,18 @@ use std::ops::Range;
 type Place = [u32; 3];
 const FRACTION_BITS: u32 = u32::BITS - 1 - TILE.ilog2();
 
+/// With more cells than this for each particle, it is cheaper to send the particles than to fetch the cells.
+const SPARSE_CELLS: usize = 4;
+
+/// Announces some particles to the owner of their box.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Visitors {
+    level: u32,
+    count: u32,
+    hull: CellBox,
+}
+
 struct Level {
     ghosts: Ghosts,
     /// The boxes of `ghosts`, each with the particles in its leaf cells.
@@ -33,41 +47,85 @@ pub struct MeshToParticles {
 }
 
 impl MeshToParticles {
-    /// Collective. For the `wanted` rows of sorted `positions`. Also gives those rows in the order of the interpolated values.
-    pub fn new(
-        comm: &Comm,
+    /// Collective. For the `wanted` rows of sorted `positions`.
+    pub fn new<'a>(
+        comm: &'a Comm,
         mesh: &Mesh,
         positions: &[Point],
         wanted: impl Fn(usize) -> bool + Sync,
-    ) -> (Self, Permutation) {
+    ) -> (Self, SampleOrder<'a>) {
         let curve = mesh.domain.curve();
-        let faces = mesh.faces();
-        let mut order = Permutation(Vec::with_capacity(positions.len()));
-        let level = |level: usize| {
-            let boxes = mesh.levels[level].boxes().par_iter();
-            let found: Vec<(CellBox, Vec<u32>)> = boxes
-                .filter_map(|cell_box| in_leaves(mesh, &curve, level, cell_box, positions, &wanted))
-                .collect();
-            found.iter().for_each(|(_, rows)| order.0.extend(rows));
+        let mut staying = Vec::new();
+        let mut leaving = Vec::new();
+        for (level, layout) in mesh.levels.iter().enumerate() {
+            let in_box =
+                |(number, cell_box)| Some((number, in_leaves(mesh, &curve, level, cell_box, positions, &wanted)?));
+            let found: Vec<_> = layout.boxes().par_iter().enumerate().filter_map(in_box).collect();
+            staying.push(Vec::new());
+            for (number, (hull, rows)) in found {
+                match layout.home(number) {
+                    (owner, _) if owner != comm.rank() && hull.volume() > SPARSE_CELLS * rows.len() => {
+                        leaving.push((owner, (Visitors { level: level as u32, count: rows.len() as u32, hull }, rows)));
+                    }
+                    _ => staying[level].push((hull, rows)),
+                }
+            }
+        }
+        let leaving = by_rank(leaving);
+        let announcements = leaving
+            .iter()
+            .map(|(owner, boxes)| (*owner, boxes.iter().map(|(visitors, _)| *visitors).collect()));
+        let mut order = SampleOrder {
+            comm,
+            rows: Permutation(Vec::new()),
+            leaving: (leaving.iter())
+                .map(|(owner, boxes)| (*owner, Permutation(boxes.iter().flat_map(|(_, rows)| rows).copied().collect())))
+                .collect(),
+            expected: Vec::new(),
+        };
+        let mut end = positions.len() as u32;
+        for (sender, announced) in comm.sparse_all_to_all::<Visitors>(&announcements.collect()) {
+            order
+                .expected
+                .push((sender, announced.iter().map(|visitors| visitors.count as usize).sum()));
+            for Visitors { level, count, hull } in announced {
+                staying[level as usize].push((hull, (end..end + count).collect()));
+                end += count;
+            }
+        }
+
+        let arrivals = order.arrivals(positions);
+        let position = |row: u32| {
+            positions
+                .get(row as usize)
+                .unwrap_or_else(|| &arrivals[row as usize - positions.len()])
+        };
+        order.rows.0 = tasks::concat(&staying.iter().flatten().map(|(_, rows)| &rows[..]).collect::<Vec<_>>());
+        let places = |(level, (cell_box, rows)): (usize, (CellBox, Vec<u32>))| {
             let scale = f64::from(1u32 << FRACTION_BITS) / spacing(level);
-            let places = |(cell_box, rows): (CellBox, Vec<u32>)| {
-                let corner = cell_box.lo.map(|low| f64::from(low) * spacing(level));
-                (
-                    cell_box,
-                    rows.iter()
-                        .map(|&row| per_axis(|a| ((positions[row as usize][a] - corner[a]) * scale) as u32))
-                        .collect(),
-                )
-            };
-            let boxes: Vec<(CellBox, Vec<Place>)> = tasks::map(found, places);
+            let corner = cell_box.lo.map(|low| f64::from(low) * spacing(level));
+            let place = |position: &Point| per_axis(|a| ((position[a] - corner[a]) * scale) as u32);
+            (cell_box, rows.into_iter().map(position).map(place).collect())
+        };
+        let counts: Vec<usize> = staying.iter().map(Vec::len).collect();
+        let of_levels = staying.into_iter().enumerate();
+        let boxes = of_levels.flat_map(|(level, boxes)| boxes.into_iter().map(move |in_box| (level, in_box)));
+        let mut boxes = tasks::map(boxes, places).into_iter();
+        let level = |(level, count): (usize, usize)| {
+            let boxes: Vec<(CellBox, Vec<Place>)> = boxes.by_ref().take(count).collect();
             let hulls: Vec<CellBox> = boxes.iter().map(|(cell_box, _)| *cell_box).collect();
             Level {
-                ghosts: Ghosts::new(comm, &mesh.levels[..=level], &hulls, 2, faces),
+                ghosts: Ghosts::new(comm, &mesh.levels[..=level], &hulls, 2, mesh.faces()),
                 boxes,
             }
         };
-        let levels: Vec<Level> = (0..mesh.levels.len()).map(level).collect();
-        (Self { count: order.0.len(), levels }, order)
+        (
+            Self {
+                count: order.rows.0.len(),
+                levels: counts.into_iter().enumerate().map(level).collect(),
+            },
+            order,
+        )
     }
 
     /// For each level, the interpolated values that belong to the particles in its leaf cells.
@@ -122,20 +180,24 @@ impl MeshToParticles {
         comm.count_work(self.count);
         let mut values = bytemuck::zeroed_vec(self.count);
         let mut rest = &mut values[..];
-        for Level { ghosts, boxes } in &self.levels {
-            let mut parts: Vec<&mut [[f32; N]]> = boxes
-                .iter()
-                .filter_map(|(_, places)| rest.split_off_mut(..places.len()))
-                .collect();
-            ghosts.zip::<POINTS, N, _, _>(comm, field, &mut parts, |number, tile, part| {
-                let (cell_box, places) = &boxes[number];
-                let values = &tile.values[tile.cell_box.offset(cell_box.lo.map(|low| low - 2))..];
-                let strides = tile.cell_box.strides();
-                vectorised!(simd => for (value, place) in part.iter_mut().zip(places) {
-                    *value = sample::<_, POINTS, N>(simd, values, strides, place);
-                });
-            });
+        let fetched: Vec<_> = self.levels.iter().map(|level| level.ghosts.fetch(comm, field)).collect();
+        let mut parts = Vec::new();
+        for (level, fetched) in self.levels.iter().zip(&fetched) {
+            for (number, (cell_box, places)) in level.boxes.iter().enumerate() {
+                parts.extend(
+                    rest.split_off_mut(..places.len())
+                        .map(|part| (fetched, number, cell_box, places, part)),
+                );
+            }
         }
+        tasks::for_each(parts, |(fetched, number, cell_box, places, part)| {
+            let tile = fetched.tile::<POINTS>(number);
+            let values = &tile.values[tile.cell_box.offset(cell_box.lo.map(|low| low - 2))..];
+            let strides = tile.cell_box.strides();
+            vectorised!(simd => for (value, place) in part.iter_mut().zip(places) {
+                *value = sample::<_, POINTS, N>(simd, values, strides, place);
+            });
+        });
         values
     }
 }

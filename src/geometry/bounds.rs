@@ -134,6 +134,16 @@ impl Bounds {
         }))
     }
 
+    /// The share of these bounds, which may be flat, that lies within `other`.
+    pub fn share_within(&self, other: &Self) -> f64 {
+        let share = |a: usize| {
+            let common = self.max[a].min(other.max[a]) - self.min[a].max(other.min[a]);
+            let side = self.max[a] - self.min[a];
+            if side > 0.0 { common.max(0.0) / side } else { f64::from(common >= 0.0) }
+        };
+        share(0) * share(1) * share(2)
+    }
+
     /// The squared distance from `point` to the farthest corner.
     #[inline(always)]
     pub fn farthest2(&self, point: Point) -> f64 {

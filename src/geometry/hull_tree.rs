@@ -1,8 +1,18 @@
 //! A bounding volume hierarchy over a list whose order keeps neighbours close.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::ControlFlow;
+
 pub struct HullTree<T> {
     /// Node `n` has the children `2n` and `2n + 1`. The second half holds the items.
     nodes: Vec<T>,
+}
+
+impl<T> Default for HullTree<T> {
+    fn default() -> Self {
+        Self { nodes: Vec::new() }
+    }
 }
 
 impl<T: Copy> HullTree<T> {
@@ -20,6 +30,34 @@ impl<T: Copy> HullTree<T> {
     /// Visits, in order, the numbers of the items that are `wanted` along with all hulls around them.
     pub fn search(&self, wanted: impl Fn(&T) -> bool, mut visit: impl FnMut(usize)) {
         self.search_below(1, &wanted, &mut visit);
+    }
+
+    /// Visits the numbers of the items by rising `of_item`, which is never negative nor below `of_hull` of a hull around them.
+    /// Those that fill the list up are among them.
+    pub fn by_distance(
+        &self,
+        of_hull: impl Fn(&T) -> f64,
+        of_item: impl Fn(&T) -> f64,
+        mut visit: impl FnMut(usize) -> ControlFlow<()>,
+    ) {
+        let leaves = self.nodes.len() / 2;
+        let mut pending = BinaryHeap::from([Reverse((0, 1))]);
+        while let Some(Reverse((_, node))) = pending.pop() {
+            if node >= leaves {
+                if visit(node - leaves).is_break() {
+                    return;
+                }
+                continue;
+            }
+            for child in [2 * node, 2 * node + 1] {
+                let distance = if child >= leaves {
+                    of_item(&self.nodes[child])
+                } else {
+                    of_hull(&self.nodes[child])
+                };
+                pending.push(Reverse((distance.abs().to_bits(), child)));
+            }
+        }
     }
 
     fn search_below(&self, node: usize, wanted: &impl Fn(&T) -> bool, visit: &mut impl FnMut(usize)) {

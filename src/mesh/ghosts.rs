@@ -1,8 +1,8 @@
 //! Ghost cells: boxes of a level, filled by interpolation from coarser levels where the level has no
 //! cells, and by a boundary condition beyond the domain's faces.
 
-use super::copy_plan::{BoxView, CopyPlan};
-use super::field::{Field, Scalar, Tile};
+use super::copy_plan::{BoxView, CopyPlan, Fetched};
+use super::field::{Field, Scalar, Tile, Value};
 use super::layout::Layout;
 use super::transfer::{CUBIC, coarse_support, prolong};
 use crate::comm::Comm;
@@ -75,26 +75,52 @@ impl Ghosts {
         items: &mut [I],
         task: impl Fn(usize, &Tile<[S; N]>, &mut I) + Sync,
     ) {
-        let coarser = self.chain.iter().enumerate().skip(1).rev();
-        let coarser: Vec<_> = coarser
-            .map(|(up, source)| (source.copies.fetch(comm, &field[self.level - up]), source))
-            .collect();
-        let own = &self.chain[0];
-        own.copies.zip(comm, &field[self.level], items, |same, item| {
-            let mut coarse = None;
-            for (fetched, source) in coarser
-                .iter()
-                .filter(|(fetched, _)| !fetched.get(same.number).cell_box().is_empty())
-            {
-                let faces = if self.faces == FaceCondition::Zero {
-                    FaceCondition::Extrapolate
-                } else {
-                    self.faces
-                };
-                coarse = Some(filled::<POINTS, N, S>(&fetched.get(same.number), coarse, source, faces));
-            }
-            task(same.number, &filled::<POINTS, N, S>(&same, coarse, own, self.faces), item);
+        let coarser = self.fetch_coarser(comm, field);
+        self.chain[0].copies.zip(comm, &field[self.level], items, |same, item| {
+            task(same.number, &self.tile::<POINTS, N, S>(&coarser, &same), item);
         });
+    }
+
+    /// Collective. For work that comes later. A rank that is busy on one level then keeps no other waiting for the next.
+    pub fn fetch<'a, const N: usize, S: Scalar>(
+        &'a self,
+        comm: &Comm,
+        field: &'a [Field<[S; N]>],
+    ) -> FetchedGhosts<'a, [S; N]> {
+        let coarser = self.fetch_coarser(comm, field);
+        FetchedGhosts {
+            ghosts: self,
+            coarser,
+            same: self.chain[0].copies.fetch(comm, &field[self.level]),
+        }
+    }
+
+    /// Collective. The coarsest level comes first.
+    fn fetch_coarser<'a, T: Value>(&'a self, comm: &Comm, field: &'a [Field<T>]) -> Vec<Fetched<'a, T>> {
+        let coarser = self.chain.iter().enumerate().skip(1).rev();
+        coarser
+            .map(|(up, source)| source.copies.fetch(comm, &field[self.level - up]))
+            .collect()
+    }
+
+    fn tile<const POINTS: usize, const N: usize, S: Scalar>(
+        &self,
+        coarser: &[Fetched<[S; N]>],
+        same: &BoxView<[S; N]>,
+    ) -> Tile<[S; N]> {
+        let faces = if self.faces == FaceCondition::Zero {
+            FaceCondition::Extrapolate
+        } else {
+            self.faces
+        };
+        let mut coarse = None;
+        for (fetched, source) in coarser.iter().zip(self.chain.iter().rev()) {
+            let view = fetched.get(same.number);
+            if !view.cell_box().is_empty() {
+                coarse = Some(filled::<POINTS, N, S>(&view, coarse, source, faces));
+            }
+        }
+        filled::<POINTS, N, S>(same, coarse, &self.chain[0], self.faces)
     }
 
     /// Collective. Like [`Self::zip`], for a task that makes the items.
@@ -107,6 +133,18 @@ impl Ghosts {
         let mut items: Vec<I> = self.chain[0].copies.wanted().iter().map(|_| I::default()).collect();
         self.zip::<POINTS, N, _, I>(comm, field, &mut items, |number, tile, item| *item = task(number, tile));
         items
+    }
+}
+
+pub struct FetchedGhosts<'a, T> {
+    ghosts: &'a Ghosts,
+    coarser: Vec<Fetched<'a, T>>,
+    same: Fetched<'a, T>,
+}
+
+impl<S: Scalar, const N: usize> FetchedGhosts<'_, [S; N]> {
+    pub fn tile<const POINTS: usize>(&self, number: usize) -> Tile<[S; N]> {
+        self.ghosts.tile::<POINTS, N, S>(&self.coarser, &self.same.get(number))
     }
 }
 

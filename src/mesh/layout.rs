@@ -158,36 +158,6 @@ impl Layout {
             );
         }
     }
-
-    /// Collective.
-    /// Makes a field from the numbered tiles that ranks hold, in order; `holding_ranks` has each box's rank.
-    pub fn collect<T: Value>(&self, comm: &Comm, held: Vec<(usize, Tile<T>)>, holding_ranks: &[u32]) -> Field<T> {
-        let mut moved: Field<T> = self
-            .own_boxes()
-            .iter()
-            .map(|&cell_box| Tile { cell_box, values: Vec::new() })
-            .collect();
-        let mut leaving = Vec::new();
-        for (number, tile) in held {
-            match self.home(number) {
-                (rank, place) if rank == self.rank => moved[place] = tile,
-                (rank, _) => leaving.push((rank, tile)),
-            }
-        }
-        let arriving = self
-            .owned()
-            .zip(&mut moved)
-            .map(|(number, tile)| (holding_ranks[number] as usize, tile));
-        let arriving = arriving.filter(|(rank, _)| *rank != self.rank).map(|(rank, tile)| {
-            *tile = Tile::zeroed(tile.cell_box);
-            (rank, &mut tile.values[..])
-        });
-        comm.send_recv(
-            leaving.iter().map(|(rank, tile)| (*rank, &tile.values[..])).collect(),
-            arriving.collect(),
-        );
-        moved
-    }
 }
 
 #[test]

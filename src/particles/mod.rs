@@ -59,11 +59,16 @@ impl Particles {
         (highest + minus_lowest <= 1e-6 * highest.abs()).then_some(highest)
     }
 
-    pub fn changed(self, change: &impl ColumnChange) -> Self {
+    pub fn changed(mut self, change: &impl ColumnChange) -> Self {
+        self.kept_index = change.apply(self.kept_index);
+        self.changed_but_for_indices(change)
+    }
+
+    pub fn changed_but_for_indices(self, change: &impl ColumnChange) -> Self {
         Self {
             position: change.apply(self.position),
             velocity_mass: change.apply(self.velocity_mass),
-            kept_index: change.apply(self.kept_index),
+            kept_index: self.kept_index,
             weight: self.weight.map(|column| change.apply(column)),
             scalars: self
                 .scalars

@@ -37,8 +37,15 @@ pub struct Leaf {
     pub shift: Point,
 }
 
-/// Marks on leaves, and on the nodes whose leaves all have one.
-pub struct Marks(Vec<bool>);
+/// For each leaf, a bit for each of its particles that is marked. A node whose particles all are has all bits set.
+pub struct Marks(Vec<u64>);
+
+impl Marks {
+    #[inline(always)]
+    pub fn of(&self, leaf: &Leaf) -> u64 {
+        self.0[leaf.number]
+    }
+}
 
 pub struct Tree<'a> {
     pub positions: &'a [Point],
@@ -74,13 +81,14 @@ impl<'a> Tree<'a> {
         )
     }
 
+    #[inline(always)]
     pub fn search_unmarked(
         &self,
         marks: &Marks,
         wanted: impl Fn(&Bounds) -> bool,
         visit: impl FnMut(Leaf) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        self.walk(|number, bounds| !marks.0[number] && wanted(bounds), visit)
+        self.walk(|number, bounds| marks.0[number] != u64::MAX && wanted(bounds), visit)
     }
 
     #[inline(always)]
@@ -111,22 +119,62 @@ impl<'a> Tree<'a> {
     }
 
     pub fn no_marks(&self) -> Marks {
-        Marks(vec![false; self.nodes.len()])
+        Marks(vec![0; self.nodes.len()])
     }
 
-    /// Returns whether the mark is new.
-    pub fn mark(&self, marks: &mut Marks, leaf: &Leaf) -> bool {
-        let is_new = !marks.0[leaf.number];
-        self.mark_below(0, leaf.number, &mut marks.0);
-        is_new
+    /// Marks some `particles` of a leaf, a bit each.
+    pub fn mark(&self, marks: &mut Marks, leaf: &Leaf, particles: u64) {
+        marks.0[leaf.number] |= particles;
+        if marks.of(leaf).count_ones() as usize == leaf.rows.len() {
+            self.mark_whole(0, leaf.number, &mut marks.0);
+        }
     }
 
-    fn mark_below(&self, number: usize, leaf: usize, marks: &mut [bool]) {
-        marks[number] = number == leaf || {
+    /// In order.
+    pub fn for_each_marked(&self, marks: &Marks, mut visit: impl FnMut(usize)) {
+        let marked = marks
+            .0
+            .iter()
+            .zip(&self.nodes)
+            .filter(|(bits, node)| **bits != 0 && node.size == 1);
+        for (bits, node) in marked {
+            node.rows()
+                .enumerate()
+                .filter(|(bit, _)| bits >> bit & 1 == 1)
+                .for_each(|(_, row)| visit(row));
+        }
+    }
+
+    fn mark_whole(&self, number: usize, leaf: usize, marks: &mut [u64]) {
+        marks[number] = if number == leaf {
+            u64::MAX
+        } else {
             let [first, second] = self.children(number);
-            self.mark_below(if leaf < second { first } else { second }, leaf, marks);
-            marks[first] && marks[second]
+            self.mark_whole(if leaf < second { first } else { second }, leaf, marks);
+            if marks[first] & marks[second] == u64::MAX { u64::MAX } else { 0 }
         };
+    }
+
+    /// About how many particles, or images of them, lie within `bounds`.
+    pub fn count_within(&self, bounds: &Bounds) -> f64 {
+        /// A node with at most this many particles counts as filled evenly.
+        const FEW: usize = 4 * LEAF_SIZE;
+        let mut count = 0.0;
+        for &shift in &self.shifts {
+            let mut number = 0;
+            while let Some(node) = self.nodes.get(number) {
+                let shifted = node.bounds.shifted(shift);
+                let share = if shifted.gap2(bounds) > 0.0 { 0.0 } else { shifted.share_within(bounds) };
+                let is_small = node.rows().len() <= FEW && shifted.longest_side() < bounds.longest_side();
+                if share == 0.0 || share == 1.0 || is_small || node.size == 1 {
+                    count += share * node.rows().len() as f64;
+                    number += node.size as usize;
+                } else {
+                    number += 1;
+                }
+            }
+        }
+        count
     }
 
     /// The `count` particles nearest to `point`, or all if there are fewer, in no order. Each comes
@@ -174,25 +222,11 @@ impl<'a> Tree<'a> {
         }
     }
 
-    /// Bounds near `point` that hold at least `count` particles, if there are that many.
-    pub fn node_near(&self, point: Point, count: usize) -> Option<Bounds> {
-        let is_enough = |&number: &usize| self.nodes[number].rows().len() >= count;
-        let nearer_child = |&number: &usize| {
-            let children = (self.nodes[number].size > 1).then(|| self.children(number))?;
-            let [first, second] = children.map(|child| self.nodes[child].bounds.gap2(&Bounds::at(point)));
-            Some(children[usize::from(second < first)]).filter(is_enough)
-        };
-        let root = (!self.nodes.is_empty()).then_some(0).filter(is_enough);
-        std::iter::successors(root, nearer_child)
-            .last()
-            .map(|number| self.nodes[number].bounds)
-    }
-
     fn children(&self, number: usize) -> [usize; 2] {
         [number + 1, number + 1 + self.nodes[number + 1].size as usize]
     }
 
-    /// At most `limit` bounds, each with its count, that hold all the particles between them.
+    /// At most `limit` bounds, each with its count, that hold all the particles between them, along the curve.
     pub fn outline(&self, limit: usize) -> Vec<(Bounds, usize)> {
         let mut parts: Vec<usize> = (0..self.nodes.len().min(1)).collect();
         let width2 = |number: usize| distance2(self.nodes[number].bounds.min, self.nodes[number].bounds.max);
@@ -205,6 +239,7 @@ impl<'a> Tree<'a> {
             let children = self.children(parts.swap_remove(widest));
             parts.extend(children);
         }
+        parts.sort_unstable();
         parts
             .iter()
             .map(|&number| (self.nodes[number].bounds, self.nodes[number].rows().len()))

@@ -79,10 +79,10 @@ impl Request for ScaleRequest {
 fn of_particles(state: &MeshState) -> MassMoments {
     let MeshState { comm, mesh, units, .. } = *state;
     let particles = state.particles();
-    let (to_particles, rows) = MeshToParticles::new(comm, mesh, &particles.position, |_| true);
+    let (to_particles, order) = MeshToParticles::new(comm, mesh, &particles.position, |_| true);
     let velocities = to_particles.interpolate::<CUBIC, 3>(comm, state.on_mesh(VELOCITY));
-    let velocity_mass = &particles.velocity_mass;
-    let moments = |n: usize| moments_of(velocity_mass[rows.0[n] as usize][3], velocities[n]);
+    let velocity_mass = order.with_arrivals(&particles.velocity_mass);
+    let moments = |n: usize| moments_of(velocity_mass[order.rows.0[n] as usize][3], velocities[n]);
     MassMoments {
         in_cells: to_particles.deposit(comm, mesh, moments),
         cell_variance: VARIANCE_OF_A_CELL,

@@ -62,9 +62,10 @@ fn of_particles<'a>(plan: &Plan, state: &mut MeshState<'a>) -> Samples<'a> {
         }
     }
     if state.is_wanted(Own(Quantity::Position)) {
-        state.put(Own(Quantity::Position), rows.of(&position));
+        state.put(Own(Quantity::Position), rows.apply(position));
+    } else {
+        drop(position);
     }
-    drop(position);
     let are_written = !plan.setup.output.particles.is_empty();
     let input_order = are_written.then(|| InputOrder::new(state.comm, rows.apply(kept_index), in_result));
     let own = rows.apply(velocity_mass);

@@ -4,7 +4,7 @@ use super::candidates::Frame;
 use super::fit_counts::FitCounts;
 use super::sources::Sources;
 use super::sums::{CellValues, Neighbours};
-use crate::assign::neighbours::{CellGroups, bits};
+use crate::assign::neighbours::{BlockTask, CellGroups, bits};
 use crate::geometry::{Cell, CellBox};
 use crate::mesh::Tile;
 use fearless_simd::{f32x8, prelude::*};
@@ -14,6 +14,8 @@ pub struct AssignedBox {
     /// In the order of [`Sources::scalars`].
     pub scalars: Vec<Tile<[f32; 1]>>,
     pub counts: FitCounts,
+    /// The blocks whose kernels are longer than the halo was fetched for, with that length as their reach. `counts` leaves theirs out.
+    pub overreaching: Vec<(BlockTask, FitCounts)>,
 }
 
 /// Some cells of one group, a bit of `lanes` each.
@@ -29,7 +31,18 @@ impl AssignedBox {
             velocity: Tile::zeroed(cell_box),
             scalars: vec![Tile::zeroed(cell_box); scalars],
             counts: FitCounts::default(),
+            overreaching: Vec::new(),
         }
+    }
+
+    /// Takes the values of `other`, which lies within it.
+    pub fn correct(&mut self, other: &Self) {
+        let part = &other.velocity.cell_box;
+        self.velocity.copy_in(part, part, &other.velocity.values);
+        for (tile, other) in self.scalars.iter_mut().zip(&other.scalars) {
+            tile.copy_in(part, part, &other.values);
+        }
+        self.counts += other.counts;
     }
 
     #[inline(always)]

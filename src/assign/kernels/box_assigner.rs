@@ -14,9 +14,10 @@ use super::nearby_leaves::NearbyLeaves;
 use super::rough_distances::RoughDistances;
 use super::sources::Sources;
 use super::sums::kernel_mean;
-use crate::assign::neighbours::{ALL_LANES, BoxTask, CellGroups, SearchRegion, bits};
+use crate::assign::neighbours::{ALL_LANES, BlockTask, BoxTask, CellGroups, SearchRegion, bits};
 use crate::comm::{Comm, Progress};
 use crate::geometry::{Cell, CellBox, Point};
+use crate::mesh::TILE;
 use crate::scratch::Scratch;
 use crate::simd::vectorised;
 use crate::tasks;
@@ -73,8 +74,9 @@ pub(in crate::assign) fn assign_boxes(comm: &Comm, sources: &Sources, tasks: &[B
 
 fn assign_box(sources: &Sources, task: &BoxTask, lists: &mut Lists) -> AssignedBox {
     let assigned_box = AssignedBox::zeroed(task.cell_box, sources.scalars.len());
-    let cube_of = |block: &CellGroups| block.block.map(|low| low.div_euclid(FRAME_SIDE));
+    let cube_of = |block: &BlockTask| block.cells.block.map(|low| low.div_euclid(FRAME_SIDE));
     let mut blocks = task.blocks.clone();
+    blocks.retain(|block| !block.waits());
     blocks.sort_by_key(cube_of);
     lists.longest = None;
     vectorised!(simd => {
@@ -88,15 +90,16 @@ fn assign_box(sources: &Sources, task: &BoxTask, lists: &mut Lists) -> AssignedB
             lanes: LaneDistances::new(simd),
             double_precision: DoublePrecisionCell::default(),
             group: Candidates::default(),
+            longest2: 0.0,
             assigned_box,
         };
         for blocks in blocks.chunk_by(|a, b| cube_of(a) == cube_of(b)) {
-            assigner.frame = Frame::new(blocks[0].block, task.level);
-            assigner.in_frame = blocks.iter().fold(blocks[0].hull(), |hull, block| hull.hull(&block.hull()));
+            assigner.frame = Frame::new(blocks[0].cells.block, task.level);
+            assigner.in_frame = blocks.iter().fold(blocks[0].cells.hull(), |hull, block| hull.hull(&block.cells.hull()));
             lists.leaves.forget();
             lists.crowded_radius = LONGEST_SHARED_REACH;
             for &block in blocks {
-                assigner.assign_block(block, lists);
+                assigner.assign_and_check(block, lists);
             }
         }
         assigner.assigned_box
@@ -121,6 +124,8 @@ struct BoxAssigner<'a, S: Simd> {
     double_precision: DoublePrecisionCell,
     /// The candidates of the group in hand.
     group: Candidates,
+    /// The square of the longest kernel so far in the block in hand.
+    longest2: f32,
     assigned_box: AssignedBox,
 }
 
@@ -137,6 +142,25 @@ struct Lists {
 }
 
 impl<S: Simd> BoxAssigner<'_, S> {
+    #[inline(always)]
+    fn assign_and_check(&mut self, block: BlockTask, lists: &mut Lists) {
+        let before = std::mem::take(&mut self.assigned_box.counts);
+        self.longest2 = 0.0;
+        if block.is_guessed() && self.sources.tree.positions.len() < self.neighbours {
+            // A guess is made only within a tile that holds all the neighbours that a cell needs.
+            self.longest2 = (3.0 * (TILE * TILE) as f32).max(2.0 * (block.reach * block.reach) as f32);
+        } else {
+            self.assign_block(block.cells, lists);
+        }
+        let counts = std::mem::replace(&mut self.assigned_box.counts, before);
+        let reach = f64::from(self.longest2).sqrt();
+        if reach <= block.reach {
+            self.assigned_box.counts += counts;
+        } else {
+            self.assigned_box.overreaching.push((BlockTask { reach, ..block }, counts));
+        }
+    }
+
     #[inline(always)]
     fn assign_block(&mut self, block: CellGroups, lists: &mut Lists) {
         let mut pending = vec![block];
@@ -293,6 +317,7 @@ impl<S: Simd> BoxAssigner<'_, S> {
         for lane in bits(u64::from(target.lanes) & !quick.to_bitmask()) {
             longest2 = longest2.max(self.assign_in_double_precision(target.cell(group, lane)));
         }
+        self.longest2 = self.longest2.max(longest2);
         longest2
     }
 

@@ -15,6 +15,7 @@ mod shapes;
 mod sources;
 mod sums;
 
+pub(super) use assigned_box::AssignedBox;
 pub(super) use box_assigner::assign_boxes;
 pub use fit_counts::FitCounts;
 pub(super) use sources::Sources;

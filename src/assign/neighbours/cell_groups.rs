@@ -34,9 +34,14 @@ pub struct CellGroups {
 }
 
 impl CellGroups {
+    /// The block with the corner `block`.
+    pub fn whole(block: Cell) -> Self {
+        Self { groups: u64::MAX, block, lanes: ALL_LANES }
+    }
+
     /// The groups that are `needed` of the block with the corner `block`, if any.
     pub fn of_block(block: Cell, needed: impl Fn(CellBox) -> bool) -> Option<Self> {
-        let whole = Self { groups: u64::MAX, block, lanes: ALL_LANES };
+        let whole = Self::whole(block);
         let groups = (0..64).map(|group| u64::from(needed(whole.group(group))) << group).sum();
         (groups != 0).then_some(whole.only(groups))
     }

@@ -1,113 +1,146 @@
 //! The halo exchange of particles: each rank gets copies of those neighbours of its cells that other
 //! ranks hold. They are inserted in curve order, so sums over them do not depend on the ranks.
 
-use super::directory::RankDirectory;
-use super::halo_planner::{HaloPlanner, Request};
-use super::partition::BoxTask;
-use crate::comm::{Comm, PerRank};
-use crate::geometry::Domain;
-use crate::particles::{ColumnChange, Particles, Tree};
+use super::box_task::BlockTask;
+use super::narrowing::Narrower;
+use super::partition::WorkPartition;
+use super::requests::{Request, Server};
+use crate::comm::{Comm, by_rank};
+use crate::particles::{ColumnChange, Particles, Permutation, Tree};
 use crate::tasks;
 use bytemuck::Pod;
-use rayon::prelude::*;
-use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// Sends the rows that other ranks need, and puts those that arrive around this rank's own.
-struct Exchange<'a> {
+/// The rows that go to each rank, and the counts that come from each.
+pub struct Exchange<'a> {
     comm: &'a Comm,
-    rows: PerRank<Range<usize>>,
+    rows: Vec<(usize, Permutation)>,
     expected: Vec<(usize, usize)>,
-    /// The rows that come from lower ranks.
-    before: usize,
+}
+
+impl<'a> Exchange<'a> {
+    /// Collective. Delivers the `requests`, each of which comes with its rank, and answers them.
+    fn new(comm: &'a Comm, server: &Server, requests: Vec<(usize, Request)>) -> Self {
+        let answers = |requests: &mut dyn Iterator<Item = Request>| {
+            let of_workers = by_rank(requests.map(|request| (request.worker, request)));
+            tasks::map(of_workers, |(worker, requests)| (worker, server.rows_for(&requests)))
+        };
+        // No rank waits for these, as the others are still at work.
+        let (own, remote): (Vec<_>, Vec<_>) = requests.into_iter().partition(|(rank, _)| *rank == comm.rank());
+        let early = answers(&mut own.into_iter().map(|(_, request)| request));
+        let late = answers(&mut comm.sparse_all_to_all(&by_rank(remote)).into_iter().flat_map(|(_, list)| list));
+        let mut rows = tasks::map(by_rank(early.into_iter().chain(late)), |(worker, lists)| {
+            let mut rows = lists.concat();
+            rows.sort();
+            rows.dedup();
+            (worker, Permutation(rows))
+        });
+        rows.retain(|(_, rows)| !rows.0.is_empty());
+        let counts: Vec<_> = rows.iter().map(|(rank, rows)| (*rank, rows.0.len())).collect();
+        Self { comm, expected: comm.exchange_counts(&counts), rows }
+    }
+
+    /// Collective. For the parcels that this rank holds, and the `tree` of its own particles.
+    pub fn of_first_halo(comm: &'a Comm, partition: &mut WorkPartition, tree: &Tree, neighbours: usize) -> Self {
+        let server = Server {
+            narrower: Narrower { tree, neighbours },
+            own: 0..tree.positions.len(),
+        };
+        Self::new(comm, &server, std::mem::take(&mut partition.requests))
+    }
+
+    /// Collective. For all neighbours of the blocks that have waited, and of this rank's `overreaching` ones, whichever rank has them.
+    ///
+    /// The `server` has the first halo too, which narrows the requests further.
+    pub fn of_second_halo(
+        comm: &'a Comm,
+        partition: &WorkPartition,
+        overreaching: &[BlockTask],
+        server: &Server,
+    ) -> Self {
+        let directory = &partition.directory;
+        let narrowed = |request: &Request| request.narrowed_and_addressed(&server.narrower, directory);
+        let mut requests = tasks::map(&partition.facing, narrowed).concat();
+        for block in overreaching {
+            requests.extend(Request::of_overreaching(block, comm.rank()).addressed(directory));
+        }
+        Self::new(comm, server, requests)
+    }
+
+    fn count_from(&self, ranks: Range<usize>) -> usize {
+        self.expected
+            .iter()
+            .filter(|(rank, _)| ranks.contains(rank))
+            .map(|(_, count)| count)
+            .sum()
+    }
+
+    /// Collective. `rooms` are for what comes from the ranks below this one, and from the others.
+    fn send_recv<T: Pod + Send + Sync>(&self, packed: Vec<Vec<T>>, mut rooms: [&mut [T]; 2]) {
+        let room = |&(rank, count): &(usize, usize)| {
+            Some((rank, rooms[usize::from(rank >= self.comm.rank())].split_off_mut(..count)?))
+        };
+        self.comm.send_recv(
+            self.rows
+                .iter()
+                .zip(&packed)
+                .map(|((rank, _), items)| (*rank, &items[..]))
+                .collect(),
+            self.expected.iter().filter_map(room).collect(),
+        );
+    }
+
+    fn pack<T: Pod + Send + Sync>(&self, column: &[T]) -> Vec<Vec<T>> {
+        tasks::map(&self.rows, |(_, rows)| rows.of(column))
+    }
+
+    /// Collective. Puts the halo around this rank's `particles`, and returns the rows of its own. The copies need no kept indices.
+    pub fn add_to(self, particles: &mut Particles) -> Range<usize> {
+        let before = self.count_from(0..self.comm.rank());
+        let own = before..before + particles.len();
+        *particles = std::mem::take(particles).changed_but_for_indices(&self);
+        self.comm.count_work(particles.len());
+        own
+    }
+
+    /// Collective. Only the particles that arrive.
+    pub fn copies_of(&self, particles: &Particles) -> Particles {
+        Particles {
+            position: self.copies(&particles.position),
+            velocity_mass: self.copies(&particles.velocity_mass),
+            kept_index: Vec::new(),
+            weight: particles.weight.as_ref().map(|column| self.copies(column)),
+            scalars: particles
+                .scalars
+                .iter()
+                .map(|(&quantity, column)| (quantity, self.copies(column)))
+                .collect(),
+        }
+    }
+
+    fn copies<T: Pod + Send + Sync>(&self, column: &[T]) -> Vec<T> {
+        let mut copies = bytemuck::zeroed_vec(self.count_from(0..self.comm.size()));
+        let rooms = copies.split_at_mut(self.count_from(0..self.comm.rank()));
+        self.send_recv(self.pack(column), rooms.into());
+        copies
+    }
 }
 
 impl ColumnChange for Exchange<'_> {
     fn apply<T: Pod + Send + Sync>(&self, mut column: Vec<T>) -> Vec<T> {
-        let message = |(rank, rows): &(usize, Vec<Range<usize>>)| {
-            (
-                *rank,
-                rows.iter().map(|rows| &column[rows.clone()]).collect::<Vec<_>>().concat(),
-            )
-        };
-        let messages: PerRank<T> = tasks::map(&self.rows, message);
+        let packed = self.pack(&column);
         let own = column.len();
-        let length = own + self.expected.iter().map(|(_, count)| count).sum::<usize>();
+        let before = self.count_from(0..self.comm.rank());
+        let length = own + self.count_from(0..self.comm.size());
         column.reserve_exact(length - own);
         column.resize(length, T::zeroed());
-        if self.before > 0 {
-            column.copy_within(..own, self.before);
+        if before > 0 {
+            column.copy_within(..own, before);
         }
-        let (mut lower, rest) = column.split_at_mut(self.before);
-        let mut higher = &mut rest[own..];
-        let room = |&(rank, count): &(usize, usize)| {
-            Some((
-                rank,
-                if rank < self.comm.rank() { &mut lower } else { &mut higher }.split_off_mut(..count)?,
-            ))
-        };
-        self.comm.send_recv(
-            messages.iter().map(|(rank, items)| (*rank, &items[..])).collect(),
-            self.expected.iter().filter_map(room).collect(),
-        );
+        let (lower, rest) = column.split_at_mut(before);
+        self.send_recv(packed, [lower, &mut rest[own..]]);
         column
     }
-}
-
-/// Collective. Adds the neighbours that this rank needs to its particles, in curve order, and returns the rows
-/// of its own. `tasks` are the boxes around this rank's particles.
-pub fn fetch(
-    comm: &Comm,
-    domain: &Domain,
-    tasks: &[BoxTask],
-    particles: &mut Particles,
-    neighbours: usize,
-) -> Range<usize> {
-    let own_count = particles.len();
-    let (rows, expected) = if comm.size() == 1 {
-        Default::default()
-    } else {
-        let tree = Tree::new(&particles.position, domain);
-        let planner = HaloPlanner {
-            directory: &RankDirectory::new(comm, &tree),
-            tree: &tree,
-            neighbours,
-        };
-
-        let mut requests: BTreeMap<usize, Vec<Request>> = BTreeMap::new();
-        for (rank, request) in tasks
-            .par_iter()
-            .flat_map_iter(|task| planner.requests(task))
-            .collect::<Vec<_>>()
-        {
-            requests.entry(rank).or_default().push(request);
-        }
-        let mut requests: Vec<Request> = comm
-            .sparse_all_to_all(&requests.into_iter().collect())
-            .into_iter()
-            .flat_map(|(_, list)| list)
-            .collect();
-        requests.sort_by_key(|request| request.worker);
-        let rows: PerRank<Range<usize>> = requests
-            .par_chunk_by(|a, b| a.worker == b.worker)
-            .map(|requests| (requests[0].worker, planner.rows_for(requests)))
-            .collect();
-        let expected = comm.exchange_counts(
-            &rows
-                .iter()
-                .map(|(rank, rows)| (*rank, rows.iter().map(Range::len).sum()))
-                .collect::<Vec<_>>(),
-        );
-        (rows, expected)
-    };
-    let before = expected
-        .iter()
-        .filter(|(rank, _)| *rank < comm.rank())
-        .map(|(_, count)| count)
-        .sum();
-    *particles = std::mem::take(particles).changed(&Exchange { comm, rows, expected, before });
-    comm.count_work(particles.len());
-    before..before + own_count
 }
 
 struct Keep(Range<usize>);
@@ -122,5 +155,5 @@ impl ColumnChange for Keep {
 }
 
 pub fn drop_all_but(particles: &mut Particles, own: Range<usize>) {
-    *particles = std::mem::take(particles).changed(&Keep(own));
+    *particles = std::mem::take(particles).changed_but_for_indices(&Keep(own));
 }

@@ -1,174 +1,151 @@
 //! Which rank assigns which cells.
 //!
-//! The solver wants each level spread over all ranks, but the assignment wants cells near their
-//! particles. So a box goes to the rank that holds its particles. A rank that gets too many cells
-//! passes on its coarsest boxes, whose particles are few and cheap to fetch.
+//! The solver wants each level spread over all ranks, but the assignment wants cells near their particles.
 
-use super::cell_groups::CellGroups;
-use crate::comm::Comm;
-use crate::geometry::{CellBox, Key, Point, per_axis};
-use crate::mesh::{BLOCK, Mesh, MeshField, Tile, surrounded};
+use super::box_task::{BlockTask, BoxTask};
+use super::cost;
+use super::dealing::{Load, workers};
+use super::directory::RankDirectory;
+use super::narrowing::Narrower;
+use super::parcels::{Parcel, Surveyor};
+use super::requests::Request;
+use crate::comm::{Comm, by_rank};
+use crate::geometry::{CellBox, Key, Point};
+use crate::mesh::{BLOCK, Mesh};
+use crate::params::AssignmentParams;
+use crate::particles::Tree;
 use crate::tasks;
+use std::ops::Range;
 
-/// The cells of one box that are assigned: all but those deep within the finer level.
-pub struct BoxTask {
-    pub level: usize,
-    /// Of the box, in its level.
-    number: usize,
-    pub cell_box: CellBox,
-    /// The rank that assigns it.
-    pub worker: usize,
-    pub blocks: Vec<CellGroups>,
-}
-
-impl BoxTask {
-    fn new(mesh: &Mesh, level: usize, number: usize, worker: u32) -> Self {
-        let cell_box = mesh.levels[level].boxes()[number];
-        let covered = mesh.covered(level, cell_box.grown(1));
-        let deep = covered.values.contains(&1).then(|| surrounded(&covered));
-        let needed = |group: CellBox| {
-            let cells = group.intersection(&cell_box);
-            !cells.is_empty() && deep.as_ref().is_none_or(|deep| cells.cells().any(|cell| deep[cell] == 0))
-        };
-        let blocks = cell_box
-            .coarsened(BLOCK)
-            .cells()
-            .filter_map(|block| CellGroups::of_block(block.map(|index| index * BLOCK), needed));
-        Self {
-            level,
-            number,
-            cell_box,
-            worker: worker as usize,
-            blocks: blocks.collect(),
-        }
-    }
-
-    pub fn cell_count(&self) -> usize {
-        self.blocks.iter().map(CellGroups::cell_count).sum()
-    }
-}
-
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct BoxCost {
-    level: u32,
-    number: u32,
-    cells: u32,
-}
-
+#[derive(Default)]
 pub struct WorkPartition {
-    /// For each level and box, the rank that assigns it.
-    workers: Vec<Vec<u32>>,
-    /// This rank's boxes, level after level.
+    /// What this rank assigns.
     pub tasks: Vec<BoxTask>,
+    /// For the first halo, each with the rank that it goes to.
+    pub(super) requests: Vec<(usize, Request)>,
+    /// For the blocks that face this rank's particles, whichever rank assigns them. They are still loose.
+    pub(super) facing: Vec<Request>,
+    pub(super) directory: RankDirectory,
+}
+
+/// Where each rank's range of the curve starts, for the ranks that have particles.
+struct Ranges(Vec<[Key; 2]>);
+
+impl Ranges {
+    /// Collective.
+    fn new(comm: &Comm, first: Option<Key>) -> Self {
+        Self(comm.all_gather(first.map(|first| [first, comm.rank() as Key]).as_slice()))
+    }
+
+    fn holder(&self, key: Key) -> usize {
+        self.0[self.0.partition_point(|start| start[0] <= key).max(1) - 1][1] as usize
+    }
+
+    fn of(&self, rank: usize) -> Range<Key> {
+        let start = |place: usize| {
+            self.0
+                .get(place)
+                .map_or(Key::MAX, |start| if place == 0 { 0 } else { start[0] })
+        };
+        let place = self.0.iter().position(|start| start[1] == rank as Key);
+        place.map_or(0..0, |place| start(place)..start(place + 1))
+    }
 }
 
 impl WorkPartition {
-    /// Collective. `positions` are this rank's range of the sorted particles.
-    /// Also gives the tasks for the boxes around them, if there are other ranks.
-    pub fn new(comm: &Comm, mesh: &Mesh, positions: &[Point]) -> (Self, Vec<BoxTask>) {
-        let rank = comm.rank();
-        let tasks_of = |ranks: &[Vec<u32>]| {
-            let boxes = ranks
-                .iter()
-                .enumerate()
-                .flat_map(|(level, ranks)| (0..ranks.len()).map(move |number| (level, number)));
-            let own: Vec<_> = boxes.filter(|&(level, number)| ranks[level][number] as usize == rank).collect();
-            tasks::map(own, |(level, number)| BoxTask::new(mesh, level, number, ranks[level][number]))
-        };
-        let mut workers = holding_ranks(comm, mesh, positions);
-        let mut held = if comm.size() == 1 { Vec::new() } else { tasks_of(&workers) };
-        let mut costs: Vec<Vec<u32>> = workers.iter().map(|ranks| vec![0; ranks.len()]).collect();
-        let cost_of = |task: &BoxTask| BoxCost {
-            level: task.level as u32,
-            number: task.number as u32,
-            cells: task.cell_count() as u32,
-        };
-        for BoxCost { level, number, cells } in comm.all_gather(&held.iter().map(cost_of).collect::<Vec<_>>()) {
-            costs[level as usize][number as usize] = cells;
+    /// Collective. `positions` are this rank's range of the sorted particles. Their `tree` is needed if there are other ranks.
+    pub fn new(comm: &Comm, mesh: &Mesh, positions: &[Point], tree: &Tree, params: &AssignmentParams) -> Self {
+        let curve = mesh.domain.curve();
+        let ranges = Ranges::new(comm, positions.first().map(|&first| curve.key(first)));
+        let held = held_blocks(mesh, ranges.of(comm.rank()));
+        if comm.size() == 1 {
+            return Self {
+                tasks: BoxTask::grouped(mesh, held.concat()),
+                ..Self::default()
+            };
         }
-        even_out(&mut workers, &costs, comm.size());
-        held.iter_mut()
-            .for_each(|task| task.worker = workers[task.level][task.number] as usize);
-        (Self { tasks: tasks_of(&workers), workers }, held)
+        let directory = RankDirectory::new(comm, tree);
+        let surveyor = Surveyor {
+            directory: &directory,
+            tree,
+            domain: &mesh.domain,
+            curve,
+            params,
+        };
+        let mut parcels: Vec<Parcel> = tasks::map(held, |blocks| surveyor.parcels(blocks))
+            .into_iter()
+            .flatten()
+            .collect();
+        // Those that face the same gas then share their halo, whatever their levels.
+        parcels.sort_by_key(|parcel| parcel.facing);
+        let dealt: Vec<(&Parcel, usize)> = parcels.iter().zip(deal(comm, &parcels, &ranges)).collect();
+
+        let blocks = dealt
+            .iter()
+            .flat_map(|&(parcel, worker)| parcel.blocks.iter().map(move |&block| (worker, block)));
+        let arrived = comm
+            .sparse_all_to_all(&by_rank(blocks))
+            .into_iter()
+            .flat_map(|(_, blocks)| blocks);
+        let request = |&(parcel, worker): &(&Parcel, usize)| Request::of_parcel(parcel, worker);
+        let facing = dealt
+            .iter()
+            .filter_map(|dealt| Some((ranges.holder(dealt.0.facing?), request(dealt))));
+        let facing = comm
+            .sparse_all_to_all(&by_rank(facing))
+            .into_iter()
+            .flat_map(|(_, requests)| requests);
+        let narrower = Narrower { tree, neighbours: params.neighbours as usize };
+        let usual = dealt.iter().filter(|(parcel, _)| parcel.facing.is_none());
+        let mut requests =
+            tasks::map(usual, |dealt| request(dealt).narrowed_and_addressed(&narrower, &directory)).concat();
+        requests.retain(|(rank, request)| *rank != request.worker);
+        Self {
+            tasks: BoxTask::grouped(mesh, arrived.collect()),
+            requests,
+            facing: facing.collect(),
+            directory,
+        }
     }
 
-    /// Collective. Turns one tile for each task into a field on the mesh's own layouts.
-    pub fn to_owners<const N: usize>(&self, comm: &Comm, mesh: &Mesh, tiles: Vec<Tile<[f32; N]>>) -> MeshField<N> {
-        let mut tiles = self.tasks.iter().zip(tiles).peekable();
-        let of_level = |level: usize| {
-            let held = std::iter::from_fn(|| {
-                tiles
-                    .next_if(|(task, _)| task.level == level)
-                    .map(|(task, tile)| (task.number, tile))
-            });
-            mesh.levels[level].collect(comm, held.collect(), &self.workers[level])
-        };
-        (0..mesh.levels.len()).map(of_level).collect()
+    /// Whether other ranks may hold neighbours of a block whose kernels were found to be at most its `reach` long.
+    pub fn may_lack_neighbours(&self, comm: &Comm, block: &BlockTask) -> bool {
+        let ranks = self.directory.ranks_near(&block.within_reach());
+        ranks.into_iter().any(|rank| rank != comm.rank())
     }
 }
 
-/// Collective. For each level and box, the rank whose particles surround the box's centre.
-fn holding_ranks(comm: &Comm, mesh: &Mesh, positions: &[Point]) -> Vec<Vec<u32>> {
-    let curve = mesh.domain.curve();
-    let starts: Vec<[Key; 2]> = comm.all_gather(
-        positions
-            .first()
-            .map(|&first| [curve.key(first), comm.rank() as Key])
-            .as_slice(),
-    );
-    let holder = |level: usize, cell_box: &CellBox| {
-        let key = curve.start(per_axis(|a| cell_box.lo[a].midpoint(cell_box.hi[a])), level);
-        starts[starts.partition_point(|start| start[0] <= key).max(1) - 1][1] as u32
-    };
-    mesh.levels
+/// Collective. The worker of each parcel.
+fn deal(comm: &Comm, parcels: &[Parcel], ranges: &Ranges) -> Vec<usize> {
+    let costs: Vec<(f64, bool)> = parcels.iter().map(|parcel| (parcel.cost, parcel.facing.is_some())).collect();
+    let mut loads = comm.all_gather(&[Load::of(&costs)]);
+    let mut faced = vec![0; comm.size()];
+    parcels
         .iter()
-        .enumerate()
-        .map(|(level, layout)| layout.boxes().iter().map(|cell_box| holder(level, cell_box)).collect())
-        .collect()
+        .filter_map(|parcel| parcel.facing)
+        .for_each(|key| faced[ranges.holder(key)] += 1);
+    comm.sum_in_place(&mut faced);
+    for (load, blocks) in loads.iter_mut().zip(faced) {
+        load.usual += cost::OF_NARROWING * blocks as f64;
+    }
+    workers(&costs, &loads, comm.rank())
 }
 
-/// Each rank keeps its finest boxes up to the mean cost. The rest are dealt out in order, to the
-/// ranks with room.
-fn even_out(workers: &mut [Vec<u32>], costs: &[Vec<u32>], ranks: usize) {
-    let mean = costs.iter().flatten().map(|&cost| i64::from(cost)).sum::<i64>() / ranks as i64;
-    let mut room = vec![mean; ranks];
-    let mut spare = Vec::new();
-    for (worker, &cost) in workers
-        .iter_mut()
-        .zip(costs)
-        .rev()
-        .flat_map(|(workers, costs)| workers.iter_mut().zip(costs))
-    {
-        let left = &mut room[*worker as usize];
-        let cost = i64::from(cost);
-        if 2 * *left >= cost {
-            *left -= cost;
-        } else {
-            spare.push((worker, cost));
-        }
-    }
-    let (total_room, total_spare): (i64, i64) = (
-        room.iter().map(|&left| left.max(0)).sum(),
-        spare.iter().map(|(_, cost)| cost).sum(),
-    );
-    let mut rank = 0;
-    let mut room_so_far = room[0].max(0);
-    let mut dealt = 0;
-    for (worker, cost) in spare {
-        let place = (dealt + cost / 2) as f64 / total_spare as f64 * total_room as f64;
-        while rank + 1 < ranks && (room_so_far as f64) < place {
-            rank += 1;
-            room_so_far += room[rank].max(0);
-        }
-        *worker = rank as u32;
-        dealt += cost;
-    }
-}
-
-#[test]
-fn an_overloaded_rank_passes_on_its_coarse_boxes() {
-    let mut workers = [vec![0; 6], vec![0, 0, 0, 1, 2, 2]];
-    even_out(&mut workers, &[vec![10; 6], vec![10; 6]], 3);
-    assert_eq!(workers, [[0, 1, 1, 1, 2, 2], [0, 0, 0, 1, 2, 2]]);
+/// For each box near a range of the curve, the blocks whose centres lie in it. Coarse levels come first.
+fn held_blocks(mesh: &Mesh, own: Range<Key>) -> Vec<Vec<BlockTask>> {
+    let curve = mesh.domain.curve();
+    let is_near = |level: usize, cell_box: &CellBox| {
+        let blocks = cell_box.coarsened(BLOCK).refined(BLOCK);
+        curve.start(blocks.lo, level) < own.end && curve.start(blocks.hi.map(|end| end - 1), level) >= own.start
+    };
+    let boxes = mesh.levels.iter().enumerate().flat_map(|(level, layout)| {
+        let numbered = layout.boxes().iter().enumerate();
+        numbered
+            .filter(move |(_, cell_box)| is_near(level, cell_box))
+            .map(move |(number, _)| (level, number))
+    });
+    tasks::map(boxes, |(level, number)| {
+        let is_held = |block: &CellBox| own.contains(&curve.start(block.lo.map(|low| low + BLOCK / 2), level));
+        BlockTask::of_box(mesh, level, number, is_held)
+    })
 }

@@ -41,6 +41,18 @@ impl SearchRegion {
         }
     }
 
+    /// For kernels of at most `reach` cells.
+    pub fn within(centres: Bounds, spacing: f64, reach: f64) -> Self {
+        // Kernel lengths have single precision.
+        let radius = (reach * (1.0 + 1e-5) + 1e-5 * f64::from(BLOCK)) * spacing;
+        Self {
+            centres,
+            radii2: [-1.0; 8],
+            shortest2: radius * radius,
+            hull: centres.grown(radius),
+        }
+    }
+
     pub fn around_points(centres: Bounds, spacing: f64, known_neighbours: &[(f64, Point)]) -> Self {
         Self::new(centres, spacing, |corner| {
             known_neighbours
@@ -91,8 +103,8 @@ impl SearchRegion {
         })
     }
 
-    pub fn widest2(&self) -> f64 {
-        self.radii2.into_iter().fold(0.0, f64::max)
+    pub fn hull(&self) -> &Bounds {
+        &self.hull
     }
 
     #[inline(always)]
