@@ -296,10 +296,12 @@ fn modes_and_filtering_equal_those_of_a_plain_transform() {
                 .map(|&cell_box| Tile::from_fn(cell_box, |cell| [1.0, 2.0, -2.0].map(|factor| factor * value(cell))))
                 .collect();
             let window = extent.map(|cells| vec![1.0; cells as usize]);
-            let mut transform = ModeTransform::new(comm, &layout);
-            transform.load(comm, vectors, [0.0; 3], &window);
+            let own_ky = (0..extent[1]).filter(|&ky| ky as usize % comm.size() == comm.rank());
+            let transform = ModeTransform::new(comm, &layout, 0, extent[0] / 2 + 1, own_ky);
+            let planes = transform.along_x_and_y(comm, vectors, [0.0; 3], &window);
             let modes = transform.fold(
                 comm,
+                &planes,
                 |_| true,
                 &0.0,
                 |modes, line| {

@@ -30,7 +30,7 @@ pub use field::{
     Field, MeshField, Scalar, Tile, Value, map_to_new, split_first, zip_in_place, zip_level_in_place, zip_to_new,
 };
 pub use focus::Focus;
-pub use ghosts::{FaceCondition, FacePlan, Ghosts};
+pub use ghosts::{FaceCondition, FacePlan, FetchedGhosts, Ghosts};
 pub use hierarchy::Hierarchy;
 pub use layout::Layout;
 pub use low_pass::restrict_low_passed;
@@ -38,7 +38,7 @@ pub use plan::MeshPlan;
 pub use refine::Unrefined;
 pub use restriction::surrounded;
 pub use room::domain_around;
-pub use separable::{MapOfLevel, Taps, average, remap};
+pub use separable::{MapOfLevel, SeparableMap, Taps, average, remap};
 pub use sums::{largest, mean, mean_of};
 pub use transfer::{CUBIC, LINEAR, NEAREST, coarse_support, cubic_weights, prolong, restrict};
 

@@ -1,6 +1,6 @@
 //! Linear maps that act on one axis at a time: convolution, interpolation and averaging.
 
-use super::{FaceCondition, Field, Ghosts, LINEAR, Layout, Scalar, Tile};
+use super::{CUBIC, FaceCondition, Field, Ghosts, LINEAR, Layout, Scalar, Tile};
 use crate::comm::Comm;
 use crate::geometry::{CellBox, per_axis};
 use crate::simd::vectorised;
@@ -83,6 +83,30 @@ impl Taps {
             weights[place] += weight;
         }
         Self { first, weights }
+    }
+
+    /// Of some taps, each times a factor.
+    pub fn sum(terms: impl Iterator<Item = (f64, Self)>) -> Self {
+        let terms: Vec<(f64, Self)> = terms.collect();
+        let first = terms.iter().map(|(_, taps)| taps.first).min().unwrap_or(0);
+        let end = terms.iter().map(|(_, taps)| taps.end()).max().unwrap_or(0);
+        let mut sums = vec![0.0; (end - first) as usize];
+        for (factor, taps) in terms {
+            let pairs = sums[(taps.first - first) as usize..].iter_mut().zip(taps.weights);
+            pairs.for_each(|(sum, weight)| *sum += factor * f64::from(weight));
+        }
+        Self {
+            first,
+            weights: sums.into_iter().map(|sum| sum as f32).collect(),
+        }
+    }
+
+    /// For cells that are the cubic interpolation of the coarser level.
+    pub fn on_coarser_level(&self) -> Self {
+        let of_cell = |(cell, &weight): (i32, &f32)| {
+            (f64::from(weight), Self::lagrange(CUBIC, 0.5 * f64::from(cell) - 0.25, None))
+        };
+        Self::sum((self.first..).zip(&self.weights).map(of_cell))
     }
 
     fn end(&self) -> i32 {

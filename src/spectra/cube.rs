@@ -1,5 +1,6 @@
 //! The part of the domain whose spectra are taken, and the uniform grid that samples it.
 
+use super::smoothing::OVERSAMPLING;
 use crate::error::{Result, bad_input};
 use crate::fft::quick_length;
 use crate::geometry::{Bounds, Cell, Domain, Point, per_axis};
@@ -8,6 +9,30 @@ use crate::params::Window;
 
 /// Lengths that differ by less than this share are the same.
 const ROUNDING: f64 = 1e-6;
+
+/// With fewer cells, smoothing saves no time, and its response changes too much between the modes that a window mixes.
+const FEWEST_SMOOTHED_CELLS: i32 = 64;
+
+/// The points on which a cube is transformed.
+#[derive(Clone, Copy)]
+pub struct Points {
+    pub count: Cell,
+    /// Those of a grid of this many cells are the modes that are kept.
+    pub extent: Cell,
+    pub is_smoothed: bool,
+}
+
+impl Points {
+    pub(super) fn smoothed(extent: Cell) -> Self {
+        let count = extent
+            .map(|cells| quick_length((f64::from(cells.max(FEWEST_SMOOTHED_CELLS)) * OVERSAMPLING).ceil() as i32));
+        Self { count, extent, is_smoothed: true }
+    }
+
+    pub fn volume(&self) -> f64 {
+        self.count.into_iter().map(f64::from).product()
+    }
+}
 
 /// What is asked of the cube, in the snapshot's coordinates.
 pub struct CubeChoice {
@@ -93,9 +118,24 @@ impl Cube {
         (0..levels).find(is_fine_enough).unwrap_or(levels - 1)
     }
 
-    /// The points along each axis that are transformed. They are at least as dense as the cells of
-    /// the level that is read, so that its short waves are not aliased.
-    pub fn samples(&self, levels: usize) -> Cell {
+    /// So that the short waves of the level that is read are not aliased, they are as dense as its cells, or smoothed.
+    pub fn points(&self, levels: usize) -> Points {
+        let dense = Points {
+            count: self.dense_points(levels),
+            extent: self.extent,
+            is_smoothed: false,
+        };
+        let smoothed = Points::smoothed(self.extent);
+        // Smoothing would blur the jump at the faces of a cube that has no window.
+        let is_continuous = self.is_periodic || self.window == Window::Hann;
+        if is_continuous && smoothed.volume() < dense.volume() {
+            smoothed
+        } else {
+            dense
+        }
+    }
+
+    fn dense_points(&self, levels: usize) -> Cell {
         per_axis(|a| {
             let on_level = f64::from(self.extent[a]) * self.cell_sides[a] / spacing(self.level(levels));
             let is_whole = (on_level - on_level.round()).abs() < ROUNDING * on_level;

@@ -4,19 +4,22 @@
 //! variance of the velocity.
 
 mod cube;
+mod resampling;
 mod sampler;
+mod smoothing;
 mod split;
 mod waves;
 
 pub use cube::{Cube, CubeChoice};
 
 use crate::comm::Comm;
-use crate::fft::Line;
+use crate::fft::{Amplitudes, Line};
 use crate::geometry::per_axis;
 use crate::mesh::{Mesh, MeshField};
 use crate::params::FieldName;
-use crate::params::fields::{COMPRESSIVE, HARMONIC, SOLENOIDAL};
+use crate::params::fields::{BULK, COMPRESSIVE, HARMONIC, SOLENOIDAL, TURBULENT, VELOCITY};
 use crate::tasks;
+use cube::Points;
 use sampler::Sampler;
 use split::{LongWave, Part, first_projected_shell, power, projected_powers};
 use std::f64::consts::{PI, TAU};
@@ -41,6 +44,8 @@ struct ShellSums {
     power: f64,
     /// The compressive and the solenoidal power.
     parts: [f64; 2],
+    /// Of the whole velocity less this one.
+    power_of_rest: f64,
 }
 
 impl ShellSums {
@@ -49,10 +54,25 @@ impl ShellSums {
     }
 }
 
-/// Takes the decomposed field before its parts.
+/// Of one plane of constant ky.
+#[derive(Clone, Default)]
+struct PlaneSums {
+    shells: Vec<ShellSums>,
+    long_waves: Vec<LongWave>,
+    /// Of all modes so far, if they are kept.
+    amplitudes: Vec<Amplitudes>,
+    count: usize,
+}
+
+/// Takes the whole velocity first, then the turbulent one if there is a filter, and then the parts.
 pub struct SpectrumAnalyser {
     sampler: Sampler,
-    waves: Waves,
+    /// With fewer points, if those serve for the long waves of the parts.
+    long_wave_sampler: Option<Sampler>,
+    /// With that of the mean.
+    shell_count: usize,
+    /// For each own plane, the modes of the whole velocity. Those of the bulk are these less the turbulent ones.
+    of_whole: Vec<Vec<Amplitudes>>,
     decomposed: FieldName,
     /// Of the decomposed field, with the parts of the shells that are projected.
     shells: Vec<ShellSums>,
@@ -69,7 +89,7 @@ pub struct SpectrumAnalyser {
 impl SpectrumAnalyser {
     /// Collective.
     pub fn new(comm: &Comm, mesh: &Mesh, cube: &Cube, decomposed: FieldName, velocity_unit: f64) -> Self {
-        let samples = cube.samples(mesh.levels.len());
+        let points = cube.points(mesh.levels.len());
         let cell_sides = per_axis(|a| cube.cell_sides[a] * mesh.domain.cell_sides()[a]);
         let side = |a: usize| f64::from(cube.extent[a]) * cell_sides[a];
         let longest = (0..3).max_by(|&a, &b| side(a).total_cmp(&side(b))).unwrap_or_default();
@@ -80,15 +100,22 @@ impl SpectrumAnalyser {
         let fundamental = TAU / side(longest);
         let first_wave_numbers = per_axis(first_wave_number);
         let widest_step = first_wave_numbers.into_iter().fold(1.0, f64::max);
+        let first_projected_shell = match cube.is_periodic {
+            true => 1,
+            false => first_projected_shell(cube.extent[longest] as usize / 2, widest_step),
+        };
+        let of_long_waves =
+            |a: usize| (2 * (first_projected_shell as f64 / first_wave_numbers[a]).ceil() as i32).min(cube.extent[a]);
+        let few_points = (points.is_smoothed && !cube.is_periodic).then(|| Points::smoothed(per_axis(of_long_waves)));
+        let sampler = |points| Sampler::new(comm, mesh, cube, points, first_wave_numbers);
         Self {
-            sampler: Sampler::new(comm, mesh, cube, samples),
-            waves: Waves::new(cube.extent, samples, first_wave_numbers),
+            sampler: sampler(points),
+            long_wave_sampler: few_points.map(sampler),
+            shell_count: Waves::shell_count(cube.extent, first_wave_numbers),
+            of_whole: Vec::new(),
             decomposed,
             shells: Vec::new(),
-            first_projected_shell: match cube.is_periodic {
-                true => 1,
-                false => first_projected_shell(cube.extent[longest] as usize / 2, widest_step),
-            },
+            first_projected_shell,
             long_waves: Vec::new(),
             harmonic: None,
             scale: 0.5 * velocity_unit.powi(2) / fundamental,
@@ -114,34 +141,62 @@ impl SpectrumAnalyser {
         let has_own_spectrum = part.is_none_or(|part| part == Part::Harmonic);
         let kept_shells = if is_decomposed || part.is_some() { self.first_projected_shell } else { 1 };
         let shells = if has_own_spectrum {
-            self.waves.shells
+            self.shell_count
         } else {
-            kept_shells.min(self.waves.shells)
+            kept_shells.min(self.shell_count)
         };
         if !has_own_spectrum && shells <= 1 {
             return;
         }
-        let waves = &self.waves;
-        let add_line = |(sums, long_waves): &mut (Vec<ShellSums>, Vec<LongWave>), line: Line| {
+        let is_kept_whole = name == VELOCITY && !is_decomposed;
+        let of_whole = std::mem::take(&mut self.of_whole);
+        let add_line = |plane: &mut PlaneSums, waves: &Waves, line: Line| {
             for (mode, amplitudes) in line.modes() {
                 let shell = waves.shell(mode);
-                let Some(sums) = sums.get_mut(shell).filter(|_| shell > 0) else { continue };
+                let Some(sums) = plane.shells.get_mut(shell).filter(|_| shell > 0) else {
+                    continue;
+                };
+                let gain = waves.gain(mode);
+                let amplitudes = amplitudes.map(|amplitude| amplitude * gain);
                 sums.modes += line.copies;
                 sums.power += line.copies * f64::from(power(amplitudes));
+                if is_kept_whole {
+                    plane.amplitudes.push(amplitudes);
+                } else if let Some(whole) = of_whole.get(line.plane).map(|modes| modes[plane.count]) {
+                    sums.power_of_rest += line.copies * f64::from(power(per_axis(|a| whole[a] - amplitudes[a])));
+                }
+                plane.count += 1;
                 if shell < kept_shells {
-                    long_waves.push(LongWave::new(shell, line.copies, waves.vector(mode), amplitudes));
+                    plane
+                        .long_waves
+                        .push(LongWave::new(shell, line.copies, waves.vector(mode), amplitudes));
                 } else if is_decomposed {
                     sums.add_parts(line.copies, projected_powers(waves.vector(mode), amplitudes));
                 }
             }
         };
-        let is_wanted = |[x, y]: [usize; 2]| waves.shell([x, y, 0]) < shells;
-        let start = (vec![ShellSums::default(); shells], Vec::new());
-        let planes = self.sampler.fold(comm, mesh, velocity, is_wanted, &start, add_line);
-        let (sums, long_waves): (Vec<_>, Vec<_>) = planes.into_iter().unzip();
+        let start = PlaneSums {
+            shells: vec![ShellSums::default(); shells],
+            ..PlaneSums::default()
+        };
+        let sampler = self
+            .long_wave_sampler
+            .as_ref()
+            .filter(|_| !has_own_spectrum)
+            .unwrap_or(&self.sampler);
+        let (mut sums, mut long_waves) = (Vec::new(), Vec::new());
+        for mut plane in sampler.fold(comm, mesh, velocity, shells, &start, add_line) {
+            plane.amplitudes.shrink_to_fit();
+            self.of_whole.extend(is_kept_whole.then_some(plane.amplitudes));
+            sums.push(plane.shells);
+            long_waves.push(plane.long_waves);
+        }
 
         if has_own_spectrum {
             let sums = over_planes(comm, &sums, shells);
+            if name == TURBULENT {
+                self.push(BULK, sums.iter().map(|sums| sums.power_of_rest));
+            }
             let powers = sums.iter().map(|sums| sums.power);
             match part {
                 Some(_) => self.harmonic = Some(powers.collect()),
@@ -218,6 +273,7 @@ fn over_planes(comm: &Comm, own_planes: &[Vec<ShellSums>], shells: usize) -> Vec
         for (total, sums) in totals.iter_mut().zip(plane) {
             total.modes += sums.modes;
             total.power += sums.power;
+            total.power_of_rest += sums.power_of_rest;
             total.parts = [0, 1].map(|part| total.parts[part] + sums.parts[part]);
         }
     }

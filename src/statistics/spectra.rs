@@ -4,7 +4,7 @@ use super::statistic::{Bytes, Request, Statistic};
 use crate::error::Result;
 use crate::geometry::{CellBox, Point};
 use crate::mesh::{Mesh, natural_cells};
-use crate::params::fields::{BULK, TURBULENT, VELOCITY};
+use crate::params::fields::{TURBULENT, VELOCITY};
 use crate::params::{Exponents, FEWEST_BASE_CELLS, FieldName, FilterMode, MOST_BASE_CELLS, Reader, Window, word};
 use crate::plan::{Plan, RunSize, Setup};
 use crate::spectra::{Cube, CubeChoice, SpectrumAnalyser};
@@ -47,7 +47,7 @@ impl Request for SpectraRequest {
     fn readings(&self, setup: &Setup) -> Vec<Vec<Item>> {
         let mut fields = vec![VELOCITY];
         if setup.filter.mode != FilterMode::Off {
-            fields.extend([BULK, TURBULENT]);
+            fields.push(TURBULENT);
         }
         fields.extend(setup.helmholtz_parts());
         fields.into_iter().map(|field| vec![OnMesh(field)]).collect()
@@ -106,14 +106,14 @@ impl Statistic for Spectra {
     }
 
     fn bytes(&self, size: &RunSize) -> Bytes {
-        let points = CellBox::of_size(self.cube.samples(size.levels.len())).volume() as f64;
+        let points = self.cube.points(size.levels.len()).volume();
         let modes = CellBox::of_size(self.cube.extent).volume() as f64;
         let is_low_passed = self.cube.level(size.levels.len()) + 1 < size.levels.len() && !self.cube.is_base_grid();
         Bytes {
-            // The modes of one field, and in a window the long waves of two.
-            kept: 12.0 * points + if self.cube.is_periodic { 0.0 } else { 4.0 * modes },
-            // The cube's values, and a copy of the field.
-            working: 12.0 * points + if is_low_passed { 12.0 * size.cells() } else { 0.0 },
+            // The modes of the whole velocity, and in a window the long waves of two fields.
+            kept: modes * (12.0 * f64::from(self.decomposed != VELOCITY) + 4.0 * f64::from(!self.cube.is_periodic)),
+            // The cube's values, with a copy of the field or with their modes.
+            working: 12.0 * (points + points.max(if is_low_passed { size.cells() } else { 0.0 })),
         }
     }
 
