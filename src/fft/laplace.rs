@@ -17,17 +17,17 @@ type Vector = [f32; 3];
 pub fn solve_laplace(comm: &Comm, layout: &Layout, field: &Field<Vector>) -> Field<Vector> {
     let by_z = Layout::planes(comm, layout.extent, 2);
     let by_y = Layout::planes(comm, layout.extent, 1);
-    let copy_plan = |from: &Layout, to: &Layout| CopyPlan::new(comm, from, to.own_boxes().to_vec());
     let sources = CopyPlan::padded(comm, layout, 1).map(comm, field, |padded| face_sources(&padded.tile(), layout));
-    let modes =
-        copy_plan(layout, &by_z).map(comm, &sources, |plane| sine_transform(plane.tile(), R2RKind::FFTW_RODFT10));
+    let modes = CopyPlan::onto(comm, layout, &by_z)
+        .map(comm, &sources, |plane| sine_transform(plane.tile(), R2RKind::FFTW_RODFT10));
     drop(sources);
-    let solved = copy_plan(&by_z, &by_y).map(comm, &modes, |plane| solve_along_z(plane.tile(), layout.extent[1]));
+    let solved =
+        CopyPlan::onto(comm, &by_z, &by_y).map(comm, &modes, |plane| solve_along_z(plane.tile(), layout.extent[1]));
     drop(modes);
-    let planes =
-        copy_plan(&by_y, &by_z).map(comm, &solved, |plane| sine_transform(plane.tile(), R2RKind::FFTW_RODFT01));
+    let planes = CopyPlan::onto(comm, &by_y, &by_z)
+        .map(comm, &solved, |plane| sine_transform(plane.tile(), R2RKind::FFTW_RODFT01));
     drop(solved);
-    copy_plan(&by_z, layout).map(comm, &planes, |own| own.tile())
+    CopyPlan::onto(comm, &by_z, layout).map(comm, &planes, |own| own.tile())
 }
 
 /// A ghost cell is twice the face's value less the cell within, so that value enters as a source.

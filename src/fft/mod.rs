@@ -148,14 +148,13 @@ impl SlabFft {
         let real = planes([nx, ny, nz], 2);
         let by_z = planes([lengths[0] / 2 + 1, lengths[1], nz], 2);
         let by_y = planes([lengths[0] / 2 + 1, lengths[1], nz], 1);
-        let copy_plan = |from: &Layout, to: &Layout| CopyPlan::new(comm, from, to.own_boxes().to_vec());
         Self {
             extent: layout.extent,
             lengths,
-            boxes_to_planes: copy_plan(layout, &real),
-            z_planes_to_y_planes: copy_plan(&by_z, &by_y),
-            y_planes_to_z_planes: copy_plan(&by_y, &by_z),
-            planes_to_boxes: copy_plan(&real, layout),
+            boxes_to_planes: CopyPlan::onto(comm, layout, &real),
+            z_planes_to_y_planes: CopyPlan::onto(comm, &by_z, &by_y),
+            y_planes_to_z_planes: CopyPlan::onto(comm, &by_y, &by_z),
+            planes_to_boxes: CopyPlan::onto(comm, &real, layout),
             workspaces: Scratch::default(),
         }
     }

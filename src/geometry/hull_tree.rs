@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 pub struct HullTree<T> {
     /// Node `n` has the children `2n` and `2n + 1`. The second half holds the items.
@@ -30,6 +30,22 @@ impl<T: Copy> HullTree<T> {
     /// Visits, in order, the numbers of the items that are `wanted` along with all hulls around them.
     pub fn search(&self, wanted: impl Fn(&T) -> bool, mut visit: impl FnMut(usize)) {
         self.search_below(1, &wanted, &mut visit);
+    }
+
+    /// Like [`Self::search`], for only some `numbers`. `wanted` sees no hull that holds none of them.
+    pub fn search_among(&self, numbers: Range<usize>, wanted: impl Fn(&T) -> bool, mut visit: impl FnMut(usize)) {
+        let leaves = self.nodes.len() / 2;
+        let mut pending = vec![(1, 0..leaves)];
+        while let Some((node, below)) = pending.pop() {
+            if below.start.max(numbers.start) >= below.end.min(numbers.end) || !wanted(&self.nodes[node]) {
+                continue;
+            }
+            let middle = below.start + below.len() / 2;
+            match below.len() {
+                1 => visit(middle),
+                _ => pending.extend([(2 * node + 1, middle..below.end), (2 * node, below.start..middle)]),
+            }
+        }
     }
 
     /// Visits the numbers of the items by rising `of_item`, which is never negative nor below `of_hull` of a hull around them.

@@ -49,12 +49,7 @@ pub fn solve(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>, boundary: Bounda
         }
     };
     let boxes = layout.own_boxes();
-    let padded = FacePlan::new(
-        comm,
-        layout,
-        boxes.iter().map(|cell_box| cell_box.grown(GRADIENT_REACH)).collect(),
-        periodic,
-    );
+    let padded = FacePlan::new(comm, layout, layout, |cell_box| cell_box.grown(GRADIENT_REACH), periodic);
     let parts = padded.copies.map(comm, &potentials, |view| {
         operators::components(&padded.tile(&view), boxes[view.number], 1.0, aspect)
     });

@@ -132,8 +132,8 @@ fn solve_refined(
     let spacing = spacing(level);
     let boxes = layout.own_boxes();
     let padded = CopyPlan::padded(comm, layout, GRADIENT_REACH);
-    let supports = padded.wanted().iter().map(coarse_support::<CUBIC>).collect();
-    let support = FacePlan::new(comm, &mesh.levels[level - 1], supports, periodic);
+    let support = |cell_box: &CellBox| coarse_support::<CUBIC>(&cell_box.grown(GRADIENT_REACH));
+    let support = FacePlan::new(comm, &mesh.levels[level - 1], layout, support, periodic);
     support.copies.free_unused(&mut coarse);
     let fetched = support.copies.fetch(comm, &coarse);
     let first_guess = |number: usize, layers: i32| {
@@ -186,11 +186,8 @@ fn solve_refined(
 
 /// Whether the next level's first guess, with its ghost cells, may be interpolated from a box.
 fn is_near_finer_level(mesh: &Mesh, level: usize, cell_box: CellBox) -> bool {
-    let mut is_near = false;
-    if let Some(finer) = mesh.levels.get(level + 1) {
-        finer.overlaps(&cell_box.grown(CUBIC as i32).refined(2), |_, _, _| is_near = true);
-    }
-    is_near
+    let around = cell_box.grown(CUBIC as i32).refined(2);
+    mesh.levels.get(level + 1).is_some_and(|finer| finer.meets(&around))
 }
 
 /// Turns the divergence and the curl into the source of the correction, which is scaled by the

@@ -242,29 +242,18 @@ fn add<S: Simd>(sum: &mut Four<f32>, value: f32x4<S>, factor: f32) {
 /// Collective. Coarsens until no cell is left whose children are all inside, or the domain is two cells wide.
 fn coarser_grids(comm: &Comm, mut fine: Layout, mut inside: Field<u8>) -> Vec<Coarser> {
     let mut grids = Vec::new();
+    let mut has_cells = Vec::new();
     while fine.extent.iter().any(|&cells| cells > 2) {
         let layout = coarsened(comm, &fine);
         let seams = Seams::of(comm, &fine, &inside);
-        let down = CopyPlan::new(
-            comm,
-            &fine,
-            layout.own_boxes().iter().map(|cell_box| seams.children(cell_box)).collect(),
-        );
+        let down = CopyPlan::for_boxes_of(comm, &fine, &layout, |cell_box| seams.children(cell_box));
         inside = down.map(comm, &inside, |children| {
             let children = Seams::fold(children.tile()).map(|inside| [f32::from(inside)]);
             restrict::<LINEAR, _, _>(&children, children.cell_box.coarsened(2)).map(|[share]| u8::from(share == 1.0))
         });
-        if comm.sum([inside.iter().any(|tile| tile.values.contains(&1)).into()]) == [0] {
-            break;
-        }
-        let up = CopyPlan::new(
-            comm,
-            &layout,
-            fine.own_boxes()
-                .iter()
-                .map(|cell_box| coarse_support::<LINEAR>(&cell_box.grown(SMOOTHING_GHOSTS)))
-                .collect(),
-        );
+        has_cells.push(inside.iter().any(|tile| tile.values.contains(&1)).into());
+        let support = |cell_box: &CellBox| coarse_support::<LINEAR>(&cell_box.grown(SMOOTHING_GHOSTS));
+        let up = CopyPlan::for_boxes_of(comm, &layout, &fine, support);
         let across_seams = seams.any().then(|| CopyPlan::padded(comm, &fine, SMOOTHING_GHOSTS));
         let coarsening = 2f32.powi(grids.len() as i32 + 1);
         grids.push(Coarser {
@@ -276,6 +265,9 @@ fn coarser_grids(comm: &Comm, mut fine: Layout, mut inside: Field<u8>) -> Vec<Co
         });
         fine = layout;
     }
+    // The empty grids are tiny, so it is cheaper to make them than to ask all ranks at each.
+    comm.sum_in_place(&mut has_cells);
+    grids.truncate(has_cells.partition_point(|&ranks| ranks > 0));
     grids
 }
 

@@ -5,7 +5,7 @@
 
 use super::field::{Field, Tile, Value};
 use super::layout::Layout;
-use crate::comm::{Comm, PerRank};
+use crate::comm::{Comm, PerRank, by_rank};
 use crate::geometry::{Cell, CellBox};
 use crate::tasks;
 use std::collections::BTreeMap;
@@ -16,6 +16,13 @@ use std::sync::Mutex;
 struct Request {
     tile: u32,
     part: CellBox,
+}
+
+impl Request {
+    /// For the `part` of a tile's image that lies `shift` away.
+    fn new(tile: usize, part: CellBox, shift: Cell) -> Self {
+        Self { tile: tile as u32, part: part.shifted(shift.map(|by| -by)) }
+    }
 }
 
 enum Source {
@@ -39,6 +46,35 @@ pub struct CopyPlan {
 impl CopyPlan {
     /// Collective.
     pub fn new(comm: &Comm, layout: &Layout, wanted: Vec<CellBox>) -> Self {
+        Self::with(comm, layout, wanted, |requests| comm.sparse_all_to_all(&requests))
+    }
+
+    /// For what is `wanted` for each own box of `targets`, which must not shrink if that box grows.
+    ///
+    /// Each rank can tell what the others want of it, so this takes no message.
+    pub fn for_boxes_of(comm: &Comm, layout: &Layout, targets: &Layout, wanted: impl Fn(&CellBox) -> CellBox) -> Self {
+        let mut to_send = Vec::new();
+        let own = &layout.own_part();
+        targets.search_of_others(
+            |hull| own.meets(&wanted(hull)),
+            |rank, target| {
+                own.overlaps(&wanted(target), |tile, part, shift| {
+                    to_send.push((rank, Request::new(tile, part, shift)))
+                })
+            },
+        );
+        Self::with(comm, layout, targets.own_boxes().iter().map(&wanted).collect(), |_| {
+            by_rank(to_send)
+        })
+    }
+
+    /// `to_send` gets this rank's requests, and gives those of the others.
+    fn with(
+        comm: &Comm,
+        layout: &Layout,
+        wanted: Vec<CellBox>,
+        to_send: impl FnOnce(PerRank<Request>) -> PerRank<Request>,
+    ) -> Self {
         let mut requests: BTreeMap<usize, (Vec<Request>, usize)> = BTreeMap::new();
         let overlaps_of = |cell_box: &CellBox| {
             let mut overlaps = Vec::new();
@@ -52,7 +88,7 @@ impl CopyPlan {
                 Source::Own { tile, shift }
             } else {
                 let (list, cells) = requests.entry(rank).or_default();
-                list.push(Request { tile: tile as u32, part: part.shifted(shift.map(|by| -by)) });
+                list.push(Request::new(tile, part, shift));
                 Source::Received {
                     rank,
                     offset: std::mem::replace(cells, *cells + part.volume()),
@@ -65,17 +101,18 @@ impl CopyPlan {
             .map(|of_box| of_box.into_iter().map(&mut piece).collect())
             .collect();
         let expected = requests.iter().map(|(&rank, (_, cells))| (rank, *cells)).collect();
-        let to_send = comm.sparse_all_to_all(&requests.into_iter().map(|(rank, (list, _))| (rank, list)).collect());
+        let to_send = to_send(requests.into_iter().map(|(rank, (list, _))| (rank, list)).collect());
         Self { wanted, pieces, to_send, expected }
     }
 
-    /// Collective. For this rank's own boxes with `layers` of ghost cells.
+    /// For this rank's own boxes of `targets`, which has the same cells as `layout`.
+    pub fn onto(comm: &Comm, layout: &Layout, targets: &Layout) -> Self {
+        Self::for_boxes_of(comm, layout, targets, |cell_box| *cell_box)
+    }
+
+    /// For this rank's own boxes with `layers` of ghost cells.
     pub fn padded(comm: &Comm, layout: &Layout, layers: i32) -> Self {
-        Self::new(
-            comm,
-            layout,
-            layout.own_boxes().iter().map(|cell_box| cell_box.grown(layers)).collect(),
-        )
+        Self::for_boxes_of(comm, layout, layout, |cell_box| cell_box.grown(layers))
     }
 
     pub fn wanted(&self) -> &[CellBox] {

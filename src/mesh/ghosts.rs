@@ -189,13 +189,24 @@ pub struct FacePlan {
 }
 
 impl FacePlan {
-    /// Collective. At a face that is not periodic, a box may come out larger than asked.
-    pub fn new(comm: &Comm, layout: &Layout, mut wanted: Vec<CellBox>, periodic: bool) -> Self {
+    /// See [`CopyPlan::for_boxes_of`]. At a face that is not periodic, a box may come out larger than asked.
+    pub fn new(
+        comm: &Comm,
+        layout: &Layout,
+        targets: &Layout,
+        wanted: impl Fn(&CellBox) -> CellBox,
+        periodic: bool,
+    ) -> Self {
         let inside = (!periodic).then(|| CellBox::of_size(layout.extent));
-        if let Some(inside) = &inside {
-            wanted.iter_mut().for_each(|cell_box| widen_for_extrapolation(cell_box, inside));
+        let widened = |target: &CellBox| {
+            let mut cell_box = wanted(target);
+            inside.iter().for_each(|inside| widen_for_extrapolation(&mut cell_box, inside));
+            cell_box
+        };
+        Self {
+            copies: CopyPlan::for_boxes_of(comm, layout, targets, widened),
+            inside,
         }
-        Self { copies: CopyPlan::new(comm, layout, wanted), inside }
     }
 
     pub fn tile<S: Scalar, const N: usize>(&self, view: &BoxView<[S; N]>) -> Tile<[S; N]> {

@@ -93,6 +93,16 @@ impl Layout {
         }
     }
 
+    /// The own boxes, as if there were no others.
+    pub(super) fn own_part(&self) -> Self {
+        Self {
+            extent: self.extent,
+            boxes: Arc::new(Boxes::new(self.own_boxes().into())),
+            starts: vec![0, self.owned().len()],
+            rank: 0,
+        }
+    }
+
     /// A whole grid, as its planes across one axis.
     pub fn planes(comm: &Comm, extent: Cell, axis: usize) -> Self {
         let plane = |index: i32| CellBox::of_size(extent).with_range_of(&CellBox::cube([index; 3], 1), axis);
@@ -139,19 +149,42 @@ impl Layout {
         tasks::map(self.own_boxes(), |&cell_box| Tile::zeroed(cell_box))
     }
 
+    /// Visits, in order and with their owners, the boxes of other ranks that are `wanted` along with all hulls around them.
+    pub(super) fn search_of_others(&self, wanted: impl Fn(&CellBox) -> bool, mut visit: impl FnMut(usize, &CellBox)) {
+        for numbers in [0..self.owned().start, self.owned().end..self.boxes().len()] {
+            self.boxes
+                .hulls
+                .search_among(numbers, &wanted, |number| visit(self.home(number).0, &self.boxes()[number]));
+        }
+    }
+
+    /// Whether any box or its image overlaps `cell_box`.
+    pub fn meets(&self, cell_box: &CellBox) -> bool {
+        let is_met = std::cell::Cell::new(false);
+        for (unshifted, _) in self.images(cell_box) {
+            let may_meet = |hull: &CellBox| !is_met.get() && !hull.intersection(&unshifted).is_empty();
+            self.boxes.hulls.search(may_meet, |_| is_met.set(true));
+        }
+        is_met.get()
+    }
+
+    /// Each image of `cell_box` that meets the domain, with the shift that brings it back.
+    fn images(&self, cell_box: &CellBox) -> impl Iterator<Item = (CellBox, Cell)> {
+        let images = match cell_box.is_empty() {
+            true => CellBox::default(),
+            false => CellBox {
+                lo: per_axis(|a| cell_box.lo[a].div_euclid(self.extent[a])),
+                hi: per_axis(|a| (cell_box.hi[a] - 1).div_euclid(self.extent[a]) + 1),
+            },
+        };
+        let shifts = images.cells().map(|image| per_axis(|a| image[a] * self.extent[a]));
+        shifts.map(|shift| (cell_box.shifted(shift.map(|by| -by)), shift))
+    }
+
     /// Calls `visit` with each box that overlaps `cell_box`, the overlap, and the shift by whole
     /// domains that brings the box there.
     pub fn overlaps(&self, cell_box: &CellBox, mut visit: impl FnMut(usize, CellBox, Cell)) {
-        if cell_box.is_empty() {
-            return;
-        }
-        let images = CellBox {
-            lo: per_axis(|a| cell_box.lo[a].div_euclid(self.extent[a])),
-            hi: per_axis(|a| (cell_box.hi[a] - 1).div_euclid(self.extent[a]) + 1),
-        };
-        for image in images.cells() {
-            let shift = per_axis(|a| image[a] * self.extent[a]);
-            let unshifted = cell_box.shifted(shift.map(|by| -by));
+        for (unshifted, shift) in self.images(cell_box) {
             self.boxes.hulls.search(
                 |hull| !hull.intersection(&unshifted).is_empty(),
                 |number| visit(number, self.boxes.list[number].intersection(&unshifted).shifted(shift), shift),

@@ -38,7 +38,7 @@ pub fn restrict_low_passed<const N: usize>(comm: &Comm, mesh: &Mesh, coarsest: u
         let halved = ghosts.map::<CUBIC, N, _, Tile<_>>(comm, field, |number, fine| {
             SeparableMap::new(boxes[number].coarsened(2), taps).apply(fine)
         });
-        CopyPlan::new(comm, &fine_layout.coarsened(), mesh.levels[level].own_boxes().to_vec()).zip(
+        CopyPlan::onto(comm, &fine_layout.coarsened(), &mesh.levels[level]).zip(
             comm,
             &halved,
             &mut field[level],

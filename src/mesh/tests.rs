@@ -29,7 +29,12 @@ fn a_copy_plan_brings_each_cell_or_its_periodic_image() {
             let layout = blocks.layout(comm);
             wanted.truncate(comm.rank() + 1);
             let field = field_of(&layout, |[x, y, z]| [x, y, z, 1]);
-            for tile in CopyPlan::new(comm, &layout, wanted).map(comm, &field, |view| view.tile()) {
+            let targets = BlockSet::whole(extent.map(|cells| cells / 2)).layout(comm);
+            let plans = [
+                CopyPlan::new(comm, &layout, wanted),
+                CopyPlan::for_boxes_of(comm, &layout, &targets, |target| target.refined(2).grown(4)),
+            ];
+            for tile in plans.iter().flat_map(|plan| plan.map(comm, &field, |view| view.tile())) {
                 for cell in tile.cell_box.cells() {
                     let [x, y, z] = per_axis(|a| cell[a].rem_euclid(extent[a]));
                     let is_held = layout.boxes().iter().any(|cell_box| cell_box.contains([x, y, z]));

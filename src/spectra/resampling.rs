@@ -31,11 +31,9 @@ impl Resampling {
         let mut of_levels = Vec::new();
         for level in (0..=finest).rev() {
             let boxes = tasks::map(left, |number| BoxOfPoints::new(number, points.own_boxes()[number], &taps));
-            let (own, others): (Vec<_>, Vec<_>) = boxes.into_iter().partition(|of_box| {
-                let mut meets_level = level == 0;
-                mesh.levels[level].overlaps(&of_box.windowed.support(), |_, _, _| meets_level = true);
-                meets_level
-            });
+            let (own, others): (Vec<_>, Vec<_>) = boxes
+                .into_iter()
+                .partition(|of_box| level == 0 || mesh.levels[level].meets(&of_box.windowed.support()));
             left = others.iter().map(|of_box| of_box.number).collect();
             let [in_all, left_in_all] = comm.sum([own.len() as u64, left.len() as u64]);
             if in_all > 0 {

@@ -150,7 +150,7 @@ impl<'a> LegacyFiles<'a> {
             }
         })?;
         let planes = Layout::planes(self.comm, mesh.domain.base_cells, 2);
-        self.layout = Some((patches, CopyPlan::new(self.comm, &mesh.levels[0], planes.own_boxes().to_vec())));
+        self.layout = Some((patches, CopyPlan::onto(self.comm, &mesh.levels[0], &planes)));
         let covered = |level: usize| {
             mesh.levels[level]
                 .own_boxes()
