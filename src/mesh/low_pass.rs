@@ -4,7 +4,7 @@
 //! shows there as a long one. A windowed sinc takes such waves out first.
 
 use super::separable::SeparableMap;
-use super::{CUBIC, CopyPlan, Ghosts, Mesh, MeshField, Taps, Tile};
+use super::{CUBIC, Ghosts, Mesh, MeshField, Taps, Tile};
 use crate::comm::Comm;
 
 use std::f64::consts::PI;
@@ -38,11 +38,6 @@ pub fn restrict_low_passed<const N: usize>(comm: &Comm, mesh: &Mesh, coarsest: u
         let halved = ghosts.map::<CUBIC, N, _, Tile<_>>(comm, field, |number, fine| {
             SeparableMap::new(boxes[number].coarsened(2), taps).apply(fine)
         });
-        CopyPlan::onto(comm, &fine_layout.coarsened(), &mesh.levels[level]).zip(
-            comm,
-            &halved,
-            &mut field[level],
-            |halved, tile| halved.paste(tile),
-        );
+        mesh.restrictions[level].paste(comm, &halved, &mut field[level]);
     }
 }

@@ -44,6 +44,7 @@ pub use transfer::{CUBIC, LINEAR, NEAREST, coarse_support, cubic_weights, prolon
 
 use crate::comm::Comm;
 use crate::geometry::{CellBox, Domain};
+use restriction::Restriction;
 
 /// The side of a block, in cells. Refined levels are made of whole blocks, except at a border.
 pub const BLOCK: i32 = 8;
@@ -56,7 +57,8 @@ pub struct Mesh {
     pub levels: Vec<Layout>,
     /// Present in a run on a region.
     pub focus: Option<Focus>,
-    restriction: restriction::Restriction,
+    /// Onto each level but the last.
+    restrictions: Vec<Restriction>,
 }
 
 /// The side of a level's cells, in base cells.
@@ -70,11 +72,13 @@ pub fn cell_volume(level: usize) -> f64 {
 }
 
 impl Mesh {
-    /// Collective.
     fn new(comm: &Comm, domain: Domain, levels: Vec<Layout>) -> Self {
-        let mut mesh = Self { domain, levels, focus: None, restriction: Default::default() };
+        let restrictions = levels
+            .windows(2)
+            .map(|pair| Restriction::new(comm, &pair[0], &pair[1]))
+            .collect();
+        let mesh = Self { domain, levels, focus: None, restrictions };
         debug_assert_eq!(mesh.first_fault(), None);
-        mesh.restriction = restriction::Restriction::new(comm, &mesh);
         mesh
     }
 

@@ -1,32 +1,30 @@
 //! Restriction over the whole mesh: covered cells get their values from the finer level.
 
 use super::transfer::{CUBIC, LINEAR, restrict};
-use super::{CopyPlan, Field, Mesh, MeshField, Scalar, Tile, largest, zip_in_place};
+use super::{CopyPlan, Field, Layout, Mesh, MeshField, Scalar, Tile, Value, largest, zip_in_place};
 use crate::comm::Comm;
-use crate::geometry::{CellBox, per_axis};
+use crate::geometry::per_axis;
+use crate::tasks;
 
-#[derive(Default)]
+/// From one level to the next coarser one. The owners of the finer boxes do the work, as few ranks own the cells below them.
 pub struct Restriction {
-    /// For each level but the last, the finer cells in and around the covered part of each own box.
-    children: Vec<CopyPlan>,
+    /// The finer boxes with the layer that the cubic needs.
+    children: CopyPlan,
+    /// From the coarsened finer boxes to the coarser level.
+    to_parents: CopyPlan,
 }
 
 impl Restriction {
-    /// Collective.
-    pub fn new(comm: &Comm, mesh: &Mesh) -> Self {
-        let step = |level: usize| {
-            let finer = &mesh.levels[level + 1];
-            let children = |cell_box: &CellBox| {
-                let mut parts = Vec::new();
-                finer.overlaps(&cell_box.refined(2), |_, part, _| parts.push(part));
-                parts
-                    .into_iter()
-                    .reduce(|hull, part| hull.hull(&part))
-                    .map_or(CellBox::default(), |hull| hull.grown(1))
-            };
-            CopyPlan::new(comm, finer, mesh.levels[level].own_boxes().iter().map(children).collect())
-        };
-        Self { children: (0..mesh.levels.len() - 1).map(step).collect() }
+    pub fn new(comm: &Comm, coarser: &Layout, finer: &Layout) -> Self {
+        Self {
+            children: CopyPlan::padded(comm, finer, 1),
+            to_parents: CopyPlan::onto(comm, &finer.coarsened(), coarser),
+        }
+    }
+
+    /// Collective. Gives covered cells the values that were worked out for the coarsened finer boxes.
+    pub(super) fn paste<T: Value>(&self, comm: &Comm, halved: &Field<T>, coarser: &mut Field<T>) {
+        self.to_parents.zip(comm, halved, coarser, |halved, tile| halved.paste(tile));
     }
 }
 
@@ -57,22 +55,24 @@ impl Mesh {
         level: usize,
         field: &mut [Field<[impl Scalar; N]>],
     ) {
+        let restriction = &self.restrictions[level];
         let (coarser, finer) = field.split_at_mut(level + 1);
-        self.restriction.children[level].zip(comm, &finer[0], &mut coarser[level], |children, tile| {
-            if children.cell_box().is_empty() {
-                return;
-            }
-            let cell_box = children.cell_box().grown(-1).coarsened(2);
-            let restricted = restrict::<POINTS, _, _>(&children.tile(), cell_box);
-            let covered = &self.covered(level, children.cell_box().coarsened(2));
-            let deep = (POINTS == CUBIC).then(|| surrounded(covered));
-            let taken = deep.as_ref().unwrap_or(covered);
-            let length = cell_box.shape()[0];
-            for start in cell_box.rows() {
-                let from = restricted.row(start, length).iter().zip(taken.row(start, length));
-                let pairs = tile.row_mut(start, length).iter_mut().zip(from);
-                pairs.for_each(|(value, (new, &taken))| *value = if taken != 0 { *new } else { *value });
-            }
+        let (coarser, finer) = (&mut coarser[level], &finer[0]);
+        if POINTS == LINEAR {
+            let halved = tasks::map(finer, |tile| restrict::<LINEAR, _, _>(tile, tile.cell_box.coarsened(2)));
+            return restriction.paste(comm, &halved, coarser);
+        }
+        let halved = restriction.children.map(comm, finer, |children| {
+            restrict::<POINTS, _, _>(&children.tile(), children.cell_box().grown(-1).coarsened(2))
+        });
+        restriction.to_parents.zip(comm, &halved, coarser, |halved, tile| {
+            let mut deep = None;
+            halved.for_each_row(|start, row| {
+                let deep = deep.get_or_insert_with(|| surrounded(&self.covered(level, halved.cell_box().grown(1))));
+                let from = row.iter().zip(deep.row(start, row.len()));
+                let pairs = tile.row_mut(start, row.len()).iter_mut().zip(from);
+                pairs.for_each(|(value, (new, &is_deep))| *value = if is_deep != 0 { *new } else { *value });
+            });
         });
     }
 
