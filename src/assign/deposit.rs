@@ -5,7 +5,9 @@
 use crate::comm::Comm;
 use crate::geometry::CellBox;
 use crate::mesh::{Field, Layout, Tile};
+use crate::tasks;
 use std::collections::BTreeMap;
+use std::sync::Mutex;
 
 /// Says where the values that follow in a message belong.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -23,36 +25,48 @@ pub fn fixed_point_scale(total: f64) -> f64 {
 /// Collective. Adds the cells of this rank's `tiles` that `layout` has to their owners' sums, and
 /// clears them. Tiles wrap around the domain.
 pub fn add_to_owners<const N: usize>(comm: &Comm, layout: &Layout, tiles: &mut [Tile<[i64; N]>]) -> Field<[i64; N]> {
-    let mut sums: Field<[i64; N]> = layout.zeroed();
-    let mut add = |Piece { tile, part }: Piece, values: &[[i64; N]]| {
-        let length = part.shape()[0];
-        for (start, values) in part.rows().zip(values.chunks_exact(length)) {
-            let row = sums[tile as usize].row_mut(start, length).as_flattened_mut();
-            row.iter_mut().zip(values.as_flattened()).for_each(|(sum, value)| *sum += value);
-        }
-    };
-    let mut pieces: BTreeMap<usize, Vec<Piece>> = BTreeMap::new();
-    let mut values: BTreeMap<usize, Vec<[i64; N]>> = BTreeMap::new();
-    for tile in tiles {
+    let own_rank = comm.rank();
+    let cut_up = |tile: &mut Tile<[i64; N]>| {
+        let mut parts = Vec::new();
         let cell_box = tile.cell_box;
         layout.overlaps(&cell_box, |number, part, shift| {
             let (rank, place) = layout.home(number);
             let piece = Piece { tile: place as u32, part: part.shifted(shift.map(|by| -by)) };
-            if rank == comm.rank() {
-                add(piece, &tile.part(part).values);
-            } else {
-                pieces.entry(rank).or_default().push(piece);
-                tile.copy_out(&part, values.entry(rank).or_default());
-            }
+            parts.push((rank, piece, tile.part(part).values));
             tile.fill(&part, [0; N]);
         });
+        parts
+    };
+    let mut sums: Field<[i64; N]> = layout.zeroed();
+    let of_boxes: Vec<Mutex<&mut Tile<_>>> = sums.iter_mut().map(Mutex::new).collect();
+    let add = |Piece { tile, part }: Piece, values: &[[i64; N]]| {
+        let mut sums = of_boxes[tile as usize].lock().expect("a panic ends the job");
+        let length = part.shape()[0];
+        for (start, values) in part.rows().zip(values.chunks_exact(length)) {
+            let row = sums.row_mut(start, length).as_flattened_mut();
+            row.iter_mut().zip(values.as_flattened()).for_each(|(sum, value)| *sum += value);
+        }
+    };
+    let leaving = tasks::map(tiles, |tile| {
+        let mut parts = cut_up(tile);
+        for (_, piece, values) in parts.extract_if(.., |(rank, ..)| *rank == own_rank) {
+            add(piece, &values);
+        }
+        parts
+    });
+    let mut pieces: BTreeMap<usize, Vec<Piece>> = BTreeMap::new();
+    let mut values: BTreeMap<usize, Vec<[i64; N]>> = BTreeMap::new();
+    for (rank, piece, of_piece) in leaving.into_iter().flatten() {
+        pieces.entry(rank).or_default().push(piece);
+        values.entry(rank).or_default().extend(of_piece);
     }
     let pieces = comm.sparse_all_to_all(&pieces.into_iter().collect());
-    for ((_, pieces), (_, values)) in pieces.into_iter().zip(comm.sparse_all_to_all(&values.into_iter().collect())) {
+    let values = comm.sparse_all_to_all(&values.into_iter().collect());
+    tasks::for_each(pieces.into_iter().zip(values), |((_, pieces), (_, values))| {
         let mut rest = &values[..];
         for piece in pieces {
             add(piece, rest.split_off(..piece.part.volume()).unwrap_or_default());
         }
-    }
+    });
     sums
 }

@@ -2,6 +2,7 @@
 //! bucket sort of each.
 
 use crate::geometry::Key;
+use crate::tasks;
 
 /// A piece and its copy fit the second level of cache.
 const LONGEST_PIECE: usize = 1 << 14;
@@ -9,24 +10,47 @@ const BUCKETS: usize = LONGEST_PIECE / 4;
 const PIVOT_SAMPLES: usize = 31;
 
 pub fn sort_distinct(keys: &mut [Key]) {
+    // Splitting a partition takes extra swaps, so it is done only until each thread has a part.
+    sort(keys, keys.len().div_ceil(rayon::current_num_threads()).max(LONGEST_PIECE));
+}
+
+fn sort(keys: &mut [Key], longest_serial: usize) {
     if keys.len() <= LONGEST_PIECE {
         return bucket_sort(keys);
     }
     let mut samples: [Key; PIVOT_SAMPLES] =
         std::array::from_fn(|n| keys[(2 * n + 1) * keys.len() / (2 * PIVOT_SAMPLES)]);
     let pivot = *samples.select_nth_unstable(PIVOT_SAMPLES / 2).1;
-    let mut below = 0;
-    for place in 0..keys.len() {
-        let is_below = keys[place] < pivot;
-        keys.swap(below, place);
-        below += usize::from(is_below);
-    }
+    let below = partition(keys, pivot, longest_serial);
     let (low, high) = keys.split_at_mut(below);
     // An order that misleads the samples must not make the recursion deep.
     if low.len().min(high.len()) * PIVOT_SAMPLES < low.len().max(high.len()) {
         return keys.sort_unstable();
     }
-    rayon::join(|| sort_distinct(low), || sort_distinct(high));
+    rayon::join(|| sort(low, longest_serial), || sort(high, longest_serial));
+}
+
+/// Moves the keys below `pivot` to the front, and counts them.
+fn partition(keys: &mut [Key], pivot: Key, longest_serial: usize) -> usize {
+    if keys.len() <= longest_serial {
+        let mut below = 0;
+        for place in 0..keys.len() {
+            let is_below = keys[place] < pivot;
+            keys.swap(below, place);
+            below += usize::from(is_below);
+        }
+        return below;
+    }
+    let (first, second) = keys.split_at_mut(keys.len() / 2);
+    let (of_first, of_second) = rayon::join(
+        || partition(first, pivot, longest_serial),
+        || partition(second, pivot, longest_serial),
+    );
+    let misplaced = of_second.min(first.len() - of_first);
+    let too_early = first[of_first..][..misplaced].chunks_mut(LONGEST_PIECE);
+    let too_late = second[of_second - misplaced..of_second].chunks_mut(LONGEST_PIECE);
+    tasks::for_each(too_early.zip(too_late), |(early, late)| early.swap_with_slice(late));
+    of_first + of_second
 }
 
 fn bucket_sort(keys: &mut [Key]) {
@@ -64,7 +88,7 @@ fn any_spread_of_keys_is_sorted() {
         let mut keys: Vec<Key> = (0..count).map(key).collect();
         let mut plain = keys.clone();
         plain.sort_unstable();
-        sort_distinct(&mut keys);
+        sort(&mut keys, LONGEST_PIECE);
         assert!(keys == plain);
     });
 }

@@ -14,12 +14,15 @@ pub struct Permutation(pub Vec<u32>);
 
 impl Permutation {
     pub fn of<T: Pod + Send + Sync>(&self, column: &[T]) -> Vec<T> {
-        const CHUNK: usize = 1 << 12;
         let mut permuted = bytemuck::zeroed_vec(self.0.len());
+        self.fill(&mut permuted, column);
+        permuted
+    }
 
+    fn fill<T: Pod + Send + Sync>(&self, permuted: &mut [T], column: &[T]) {
+        const CHUNK: usize = 1 << 12;
         let chunks = permuted.chunks_mut(CHUNK).zip(self.0.chunks(CHUNK));
         tasks::for_each(chunks, |(values, rows)| gather(values, rows, column));
-        permuted
     }
 }
 
@@ -46,7 +49,7 @@ pub struct Redistribution<'a> {
     /// Grouped by the ranks of `sent`.
     leaving: Permutation,
     /// Empty if none leave.
-    staying: Vec<u32>,
+    staying: Permutation,
     sent: Vec<(usize, usize)>,
     expected: Vec<(usize, usize)>,
 }
@@ -84,7 +87,7 @@ impl<'a> Redistribution<'a> {
         Self {
             comm,
             leaving: Permutation(leaving),
-            staying,
+            staying: Permutation(staying),
             expected: comm.exchange_counts(&sent),
             sent,
         }
@@ -95,36 +98,49 @@ impl Redistribution<'_> {
     /// Like `apply`, for a column that is still needed.
     pub fn of<'c, T: Pod + Send + Sync>(&self, column: &'c [T]) -> Cow<'c, [T]> {
         if self.sent.is_empty() && self.expected.is_empty() {
-            Cow::Borrowed(column)
-        } else {
-            Cow::Owned(self.apply(column.to_vec()))
+            return Cow::Borrowed(column);
         }
+        let packed = self.leaving.of(column);
+        let stay = column.len() - packed.len();
+        let mut moved = bytemuck::zeroed_vec(stay + self.arriving());
+        match self.sent.is_empty() {
+            true => moved[..stay].copy_from_slice(column),
+            false => self.staying.fill(&mut moved[..stay], column),
+        }
+        self.exchange(&packed, &mut moved);
+        Cow::Owned(moved)
+    }
+
+    fn arriving(&self) -> usize {
+        self.expected.iter().map(|(_, count)| count).sum()
+    }
+
+    /// Collective. What arrives fills the end of `moved`.
+    fn exchange<T: Pod>(&self, mut packed: &[T], moved: &mut [T]) {
+        let stay = moved.len() - self.arriving();
+        let mut room = &mut moved[stay..];
+        let sends = self
+            .sent
+            .iter()
+            .filter_map(|&(rank, count)| Some((rank, packed.split_off(..count)?)));
+        let receives = self
+            .expected
+            .iter()
+            .filter_map(|&(rank, count)| Some((rank, room.split_off_mut(..count)?)));
+        self.comm.send_recv(sends.collect(), receives.collect());
     }
 }
 
 impl ColumnChange for Redistribution<'_> {
     fn apply<T: Pod + Send + Sync>(&self, mut column: Vec<T>) -> Vec<T> {
         let packed = self.leaving.of(&column);
-        self.staying
-            .iter()
-            .enumerate()
-            .for_each(|(place, &row)| column[place] = column[row as usize]);
-        let stay = column.len() - packed.len();
-        let length = stay + self.expected.iter().map(|(_, count)| count).sum::<usize>();
+        for (place, &row) in self.staying.0.iter().enumerate() {
+            column[place] = column[row as usize];
+        }
+        let length = column.len() - packed.len() + self.arriving();
         column.reserve_exact(length.saturating_sub(column.len()));
         column.resize(length, T::zeroed());
-        let mut unsent = &packed[..];
-        let mut room = &mut column[stay..];
-        self.comm.send_recv(
-            self.sent
-                .iter()
-                .filter_map(|&(rank, count)| Some((rank, unsent.split_off(..count)?)))
-                .collect(),
-            self.expected
-                .iter()
-                .filter_map(|&(rank, count)| Some((rank, room.split_off_mut(..count)?)))
-                .collect(),
-        );
+        self.exchange(&packed, &mut column);
         column.shrink_to_fit();
         column
     }
@@ -143,9 +159,8 @@ fn a_shuffle_keeps_its_own_rows_first_and_takes_the_others_by_rank() {
         let to_here = |value: &u32| *value as usize / 10 == comm.rank();
         let sources = [comm.rank()].into_iter().chain((0..4).filter(|&rank| rank != comm.rank()));
         let expected: Vec<u32> = sources.flat_map(column).filter(to_here).collect();
-        assert_eq!(
-            Redistribution::new(comm, &mine, &[10, 20, 30], |&value| value).apply(mine),
-            expected
-        );
+        let redistribution = Redistribution::new(comm, &mine, &[10, 20, 30], |&value| value);
+        assert_eq!(redistribution.of(&mine), expected);
+        assert_eq!(redistribution.apply(mine), expected);
     });
 }

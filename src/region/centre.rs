@@ -10,6 +10,8 @@ use crate::error::{Result, bad_input};
 use crate::geometry::{Point, distance2, per_axis};
 use crate::params::Quantity;
 use crate::snapshot::{DomainChoice, Draw, GasSample, SampledParticle, Snapshot};
+use rayon::prelude::*;
+use std::borrow::Cow;
 
 /// The particles that are read around a candidate, from once to twice this, unless there are fewer.
 const PARTICLES_PER_CANDIDATE: u64 = 1 << 18;
@@ -111,7 +113,7 @@ fn read_around(
 fn shrink_spheres(comm: &Comm, start: Region, gas: &[SampledParticle]) -> Point {
     let mut sphere = start;
     let mut radius2 = distance2([0.0; 3], start.half_sides);
-    let mut within = gas.to_vec();
+    let mut within = Cow::Borrowed(gas);
     let mut halo_mass = 0.0;
     for step in 0..MOST_STEPS {
         let bins = binned_sums(comm, &sphere, radius2, &within);
@@ -125,7 +127,9 @@ fn shrink_spheres(comm: &Comm, start: Region, gas: &[SampledParticle]) -> Point 
         sphere.centre = per_axis(|a| sphere.centre[a] + moment[a] / mass);
         radius2 *= SHRINK_FACTOR * SHRINK_FACTOR;
         // The centre will hardly move by a whole radius, so farther particles need not be tried again.
-        within.retain(|particle| distance2([0.0; 3], sphere.offset(particle.position)) <= 4.0 * radius2);
+        let is_near =
+            |particle: &&SampledParticle| distance2([0.0; 3], sphere.offset(particle.position)) <= 4.0 * radius2;
+        within = Cow::Owned(within.par_iter().filter(is_near).copied().collect());
     }
     sphere.centre
 }
