@@ -62,13 +62,9 @@ impl Layout {
         let boxes = Boxes::new(list);
         let sharers = (boxes.cells_before[boxes.list.len()] / least_cells.max(1)).clamp(1, comm.size() as u64) as usize;
         let cuts = cut_by_cost(&costs, sharers);
-        // Few sharers are spread over all ranks, so that each stays near the finer data that it
-        // serves, and staggered, so that not every small grid lands on the same rank.
-        // Costs are multiples of powers of two, as are most counts of ranks; an odd divisor scatters them.
-        let stagger = costs.iter().sum::<u64>() as usize / 7 % comm.size();
-        let starts = (0..=comm.size())
-            .map(|rank| cuts[(rank * sharers + stagger) / comm.size()])
-            .collect();
+        // Few sharers are spread over all ranks, so that each stays near the finer data that it serves.
+        // Grids of one sharer are all on the same rank, so they need no messages between them.
+        let starts = (0..=comm.size()).map(|rank| cuts[rank * sharers / comm.size()]).collect();
 
         Self { extent, boxes: Arc::new(boxes), starts, rank: comm.rank() }
     }
