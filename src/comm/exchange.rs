@@ -2,6 +2,7 @@
 //! them. A rank talks only to the ranks that it has data for.
 
 use super::Comm;
+use super::trace::Event;
 use bytemuck::Pod;
 use mpi::request::{WaitGuard, scope};
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
@@ -91,6 +92,8 @@ impl Comm {
                 .chunks_mut(part_bytes)
                 .map(move |part| (distance(rank, self.rank), (rank, part)))
         }));
+        self.trace(sends.iter().map(|(_, (to, part))| Event::Send { to: *to, bytes: part.len() }));
+        let senders: Vec<usize> = receives.iter().map(|(_, (from, _))| *from).collect();
         // Short messages would otherwise leave at once, and pile up at their receivers.
         let waits_for_receipt = sends.len() > window;
         let mut meanwhile = Some(meanwhile);
@@ -123,6 +126,7 @@ impl Comm {
                 })
             });
         }
+        self.trace(senders.into_iter().map(|from| Event::Receive { from }));
     }
 
     /// Tells each rank how many items to expect, and from whom, in rank order.

@@ -12,6 +12,7 @@ mod progress;
 mod reduce;
 mod stopping;
 mod threads;
+mod trace;
 
 pub use exchange::{PerRank, by_rank};
 pub use memory::{peak_memory, release_freed_memory, trim_heap};
@@ -40,7 +41,7 @@ pub struct Comm {
 impl Comm {
     /// Starts MPI. From then on a signal, or a panic on any thread of any rank, ends the whole job.
     pub fn start() -> Result<Self> {
-        let phases = RefCell::default();
+        let mut phases = phases::PhaseTimers::default();
         launcher::do_without_file_locks();
         launcher::require_one_mpi()?;
         launcher::skip_network_on_one_node();
@@ -55,12 +56,13 @@ impl Comm {
         let rank = world.rank() as usize;
         let size = world.size() as usize;
         stopping::watch(rank, size > 1)?;
+        phases.skip_cpu_time();
         Ok(Self {
             mpi: Some((world, universe)),
             rank,
             size,
             round: Cell::new(0),
-            phases,
+            phases: RefCell::new(phases),
         })
     }
 

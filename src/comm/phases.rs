@@ -1,5 +1,6 @@
 //! Time, work, traffic and memory of each phase of a run.
 
+use super::trace::{Event, Trace};
 use super::{Comm, peak_memory};
 use rustix::time::{ClockId, clock_gettime};
 use std::time::Instant;
@@ -22,6 +23,7 @@ pub(super) struct PhaseTimers {
     current: usize,
     since: Instant,
     cpu_since: f64,
+    trace: Option<Trace>,
 }
 
 fn cpu_seconds(clock: ClockId) -> f64 {
@@ -36,6 +38,7 @@ impl Default for PhaseTimers {
             current: 0,
             since: Instant::now(),
             cpu_since: cpu_seconds(ClockId::ProcessCPUTime),
+            trace: Trace::if_asked_for(),
         }
     }
 }
@@ -45,13 +48,35 @@ impl PhaseTimers {
         &mut self.phases[self.current].1
     }
 
-    /// Charges the time so far to the current phase, and returns it after moving to `next`.
-    fn switch(&mut self, next: usize) -> usize {
+    /// For what MPI has spent on its start.
+    pub fn skip_cpu_time(&mut self) {
+        self.cpu_since = cpu_seconds(ClockId::ProcessCPUTime);
+    }
+
+    /// Charges the time so far to the current phase.
+    fn charge(&mut self) {
         let since = std::mem::replace(&mut self.since, Instant::now());
         self.cost().seconds += (self.since - since).as_secs_f64();
         let cpu_since = std::mem::replace(&mut self.cpu_since, cpu_seconds(ClockId::ProcessCPUTime));
         self.cost().cpu_seconds += self.cpu_since - cpu_since;
+    }
+
+    /// Returns the phase that was current.
+    fn switch(&mut self, next: usize) -> usize {
+        self.charge();
+        self.trace([Event::EndOfPhase]);
         std::mem::replace(&mut self.current, next)
+    }
+
+    /// Not within a call to MPI, whose time is taken out only after it.
+    fn trace(&mut self, events: impl IntoIterator<Item = Event>) {
+        let Some(mut trace) = self.trace.take() else { return };
+        self.charge();
+        let cpu_seconds = self.phases.iter().map(|(_, cost)| cost.cpu_seconds).sum();
+        for event in events {
+            trace.add(self.phases[self.current].0, cpu_seconds, event);
+        }
+        self.trace = Some(trace);
     }
 }
 
@@ -123,6 +148,10 @@ impl Comm {
         result
     }
 
+    pub(super) fn trace(&self, events: impl IntoIterator<Item = Event>) {
+        self.phases.borrow_mut().trace(events);
+    }
+
     pub(super) fn count_message(&self, bytes: usize) {
         let mut timers = self.phases.borrow_mut();
         timers.cost().messages += 1.0;
@@ -131,6 +160,7 @@ impl Comm {
 
     pub(super) fn count_collective(&self, bytes: usize) {
         let mut timers = self.phases.borrow_mut();
+        timers.trace([Event::Collective { bytes }]);
         timers.cost().collectives += 1.0;
         timers.cost().bytes += bytes as f64;
     }
@@ -141,7 +171,9 @@ impl Comm {
             let mut timers = self.phases.borrow_mut();
             let current = timers.current;
             timers.switch(current);
-            std::mem::take(&mut *timers).phases
+            let PhaseTimers { phases, trace, .. } = std::mem::take(&mut *timers);
+            trace.into_iter().for_each(|trace| trace.write(self.rank));
+            phases
         };
         phases.rotate_left(1);
         let all = self.all_gather(&phases.iter().map(|(_, cost)| *cost).collect::<Vec<_>>());
