@@ -49,33 +49,35 @@ impl Smoothing {
         Taps::sum(self.nodes.iter().map(at_node))
     }
 
-    /// The factor on a wave with this many periods for each point.
+    /// The factor on a wave with this many periods for each point, by the cubic and the kernel together.
     pub fn response(&self, frequency: f64) -> f64 {
-        self.nodes
+        let of_kernel: f64 = self
+            .nodes
             .iter()
             .map(|(offset, weight)| weight * (TAU * frequency * offset).cos())
-            .sum()
+            .sum();
+        let half_angle = PI * frequency / self.cells_per_point;
+        let sinc = if half_angle == 0.0 { 1.0 } else { half_angle.sin() / half_angle };
+        of_kernel * sinc.powi(4) * (1.0 + 2.0 / 3.0 * half_angle * half_angle)
     }
 }
 
 #[test]
 fn a_wave_is_scaled_by_the_response_and_its_alias_is_a_tenth_of_that() {
-    let smoothing = Smoothing::new(5.3);
-    let highest = 0.5 / OVERSAMPLING;
-    for frequency in [0.0, 0.1, 0.3, 0.4, highest] {
-        let wave = |cell: f64| (TAU * frequency * cell / 5.3 + 0.4).cos();
-        let taps = smoothing.taps(7.7, |_| 1.0);
-        let smoothed: f64 = (taps.first..)
-            .zip(taps.weights)
-            .map(|(cell, weight)| f64::from(weight) * wave(cell.into()))
-            .sum();
-        assert!(
-            (smoothed / (wave(7.7) * smoothing.response(frequency)) - 1.0).abs() < 3e-3,
-            "{frequency}"
-        );
-        assert!(
-            smoothing.response(1.0 - frequency).abs() < 0.1 * smoothing.response(frequency),
-            "{frequency}"
-        );
+    for cells_per_point in [1.3, 5.3] {
+        let smoothing = Smoothing::new(cells_per_point);
+        for frequency in [0.0, 0.1, 0.3, 0.4, 0.5 / OVERSAMPLING] {
+            let wave = |cell: f64| (TAU * frequency * (cell - 7.7) / cells_per_point + 0.4).cos();
+            let taps = smoothing.taps(7.7, |_| 1.0);
+            let terms = (taps.first..)
+                .zip(taps.weights)
+                .map(|(cell, weight)| f64::from(weight) * wave(cell.into()));
+            let response = smoothing.response(frequency);
+            // The cubic also makes weak images of the wave, a whole period a cell away.
+            let image = |n: f64| smoothing.response(frequency + n * cells_per_point) * (0.4 + TAU * n * 7.7).cos();
+            let miss = terms.sum::<f64>() - [-1.0, 0.0, 1.0].map(image).iter().sum::<f64>();
+            assert!(miss.abs() < 3e-3 * response, "{cells_per_point} {frequency} {miss}");
+            assert!(smoothing.response(1.0 - frequency).abs() < 0.1 * response, "{frequency}");
+        }
     }
 }

@@ -159,3 +159,23 @@ fn a_window_gives_a_solenoidal_flow_no_long_compressive_waves() {
     let cropped = job.run_on_any(2, &["spectra={}", "domain.periodic=false", "poisson.boundary=open"]);
     assert_parts_add_up(&cropped);
 }
+
+#[test]
+fn a_cube_that_is_coarser_than_its_level_keeps_each_wave_and_takes_no_alias() {
+    // The cube has 64 cells. The last wave lies beyond the 72 points that are transformed, and would show at mode 12.
+    let waves = [(5.0, 1.0), (14.0, 0.5), (28.0, 0.25), (60.0, 0.25)];
+    let job = Job::new();
+    job.write_grid(128, ["vx", "vy", "vz"], |at| {
+        let along = |axis: usize| waves.iter().map(|(k, size)| size * (TAU * k * at[axis]).sin()).sum();
+        [0.0, along(0), along(1)]
+    });
+    let few = ["spectra.cells=64", "output.grid=[]"];
+    for window in ["spectra.window=none", "spectra.window=hann"] {
+        let result = job.run_on_any(3, &[&few[..], &[window]].concat());
+        let energy = |shells: std::ops::Range<usize>| spectrum(&result, "total")[shells].iter().sum::<f64>() * TAU;
+        for (k, size) in &waves[..3] {
+            assert_close(energy(*k as usize - 3..*k as usize + 2), size * size / 2.0, 0.005);
+        }
+        assert!(energy(9..11) + energy(17..24) < 1e-5, "{window}");
+    }
+}
