@@ -26,9 +26,17 @@ pub(super) struct PhaseTimers {
     trace: Option<Trace>,
 }
 
-fn cpu_seconds(clock: ClockId) -> f64 {
-    let time = clock_gettime(clock);
+fn cpu_seconds_of_thread() -> f64 {
+    let time = clock_gettime(ClockId::ThreadCPUTime);
     time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
+}
+
+/// The process's own clock would count the thread that writes behind, for which no rank waits.
+fn cpu_seconds_of_pool() -> f64 {
+    match rayon::current_thread_index() {
+        Some(_) => rayon::broadcast(|_| cpu_seconds_of_thread()).iter().sum(),
+        None => cpu_seconds_of_thread(),
+    }
 }
 
 impl Default for PhaseTimers {
@@ -37,7 +45,7 @@ impl Default for PhaseTimers {
             phases: vec![("other", PhaseCost::default())],
             current: 0,
             since: Instant::now(),
-            cpu_since: cpu_seconds(ClockId::ProcessCPUTime),
+            cpu_since: cpu_seconds_of_pool(),
             trace: Trace::if_asked_for(),
         }
     }
@@ -50,14 +58,14 @@ impl PhaseTimers {
 
     /// For what MPI has spent on its start.
     pub fn skip_cpu_time(&mut self) {
-        self.cpu_since = cpu_seconds(ClockId::ProcessCPUTime);
+        self.cpu_since = cpu_seconds_of_pool();
     }
 
     /// Charges the time so far to the current phase.
     fn charge(&mut self) {
         let since = std::mem::replace(&mut self.since, Instant::now());
         self.cost().seconds += (self.since - since).as_secs_f64();
-        let cpu_since = std::mem::replace(&mut self.cpu_since, cpu_seconds(ClockId::ProcessCPUTime));
+        let cpu_since = std::mem::replace(&mut self.cpu_since, cpu_seconds_of_pool());
         self.cost().cpu_seconds += self.cpu_since - cpu_since;
     }
 
@@ -142,9 +150,9 @@ impl Comm {
     }
 
     fn with_cpu_time_counted<T>(&self, times: f64, step: impl FnOnce() -> T) -> T {
-        let start = cpu_seconds(ClockId::ThreadCPUTime);
+        let start = cpu_seconds_of_thread();
         let result = step();
-        self.phases.borrow_mut().cost().cpu_seconds += times * (cpu_seconds(ClockId::ThreadCPUTime) - start);
+        self.phases.borrow_mut().cost().cpu_seconds += times * (cpu_seconds_of_thread() - start);
         result
     }
 
