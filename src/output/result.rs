@@ -23,7 +23,7 @@ pub struct ResultFile<'a> {
     destination: Destination,
     /// MPI-IO may know the file by this folder's descriptor.
     _folder: Option<std::fs::File>,
-    /// On the first rank.
+    /// On the first rank of each node.
     write_behind: Option<WriteBehind>,
 }
 
@@ -46,6 +46,8 @@ impl<'a> ResultFile<'a> {
             .is_first_on_node()
             .then(|| WriteBehind::start(&destination.temporary))
             .flatten();
+        let [writing_behind] = comm.sum([write_behind.is_some().into()]);
+        log::debug!("{writing_behind} rank(s) write behind");
         let result = Self { comm, file, units, destination, _folder, write_behind };
         result.collectively(|| result.file.create_group("particles"))?;
         Ok(result)

@@ -5,7 +5,8 @@ use crate::support::*;
 #[test]
 #[ignore = "needs Open MPI, and the right to make network namespaces"]
 fn four_hosts_give_the_same_bits_and_the_loss_of_one_ends_the_job() {
-    let job = Job::on(&Gas::standard());
+    let mut job = Job::on(&Gas::standard());
+    job.environment.push(("RUST_LOG", "debug"));
     let says = |program: &str, arguments: &[&str]| {
         let output = job
             .another_program(program)
@@ -32,6 +33,11 @@ fn four_hosts_give_the_same_bits_and_the_loss_of_one_ends_the_job() {
     };
     let settings = ["filter.mode=multiscale", "spectra={}", "profiles={}"];
     on_hosts("run", &settings);
+    assert!(
+        std::fs::read_to_string(job.path("log"))
+            .unwrap()
+            .contains("4 rank(s) write behind")
+    );
     job.run(&settings)
         .assert_identical(&ResultFile::read(&job.path("result.h5"), String::new()), "four hosts");
 

@@ -3,6 +3,7 @@
 //! Tests that need more than that are ignored, and stand in modules of their own, which `scripts/test` includes where it can.
 
 mod assignment;
+mod balance;
 mod centre;
 mod checks;
 mod clusters;

@@ -110,3 +110,16 @@ fn tied_and_coincident_particles() {
 fn ranks_without_particles_or_patches() {
     assert_same_on(&Gas::clumpy(4, 70, &[]), &["mesh.base_cells=20"], &[(12, 1)]);
 }
+
+#[test]
+fn halos_that_were_guessed_too_thin_are_fetched_again() {
+    // The slab's edges lie within cubes that look even, so their kernels are longer than their counts tell.
+    let mut gas = Gas::clumpy(5, 150_000, &[]);
+    gas.position.iter_mut().for_each(|at| at[2] = 0.27 + 0.46 * at[2]);
+    let mut job = Job::on(&gas);
+    job.environment.push(("RUST_LOG", "debug"));
+    let settings = ["mesh={base_cells=32, max_levels=0}", "assignment.order=1"];
+    let shared = job.run_on(6, 1, &settings);
+    assert!(shared.log.contains(" again, with a wider halo") && !shared.log.contains(" 0 block(s) again"));
+    job.run(&settings).assert_identical(&shared, "6 ranks");
+}

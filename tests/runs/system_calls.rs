@@ -1,6 +1,7 @@
 //! What a parallel file system sees of a run, by counts of system calls.
 
 use crate::support::*;
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 /// The system calls of a whole job on some files.
@@ -74,6 +75,15 @@ fn the_result_is_synced_before_it_gets_its_name() {
         calls[..renamed].iter().filter(|call| call.contains("fsync(")).count() >= 2,
         "{calls:?}"
     );
+}
+
+#[test]
+#[ignore = "needs strace, and the right to trace processes"]
+fn one_rank_of_a_node_writes_behind() {
+    let calls = calls(&Job::on(&Gas::rounded()), 3, &[], "sync_file_range", &[]);
+    let writing = calls.iter().filter(|call| call.contains("sync_file_range("));
+    let threads: BTreeSet<_> = writing.map(|call| call.split_whitespace().next()).collect();
+    assert_eq!(threads.len(), 1, "{calls:?}");
 }
 
 #[test]
