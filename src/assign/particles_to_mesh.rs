@@ -39,7 +39,7 @@ pub fn assign(
     let tree = comm.phase("neighbours", || Tree::new(&particles.position, &mesh.domain));
     let mut boxes = assign_with(&tree, particles, &partition.tasks);
 
-    let mut rest = take_overreaching(comm, &partition, &mut boxes);
+    let mut rest = take_overreaching(&partition, &mut boxes);
     let server = Server {
         narrower: Narrower { tree: &tree, neighbours },
         own: own.clone(),
@@ -82,11 +82,11 @@ pub fn assign(
 }
 
 /// The blocks whose halo was guessed too thin. With more particles, their kernels can only be shorter than those that were found.
-fn take_overreaching(comm: &Comm, partition: &WorkPartition, boxes: &mut [AssignedBox]) -> Vec<BlockTask> {
+fn take_overreaching(partition: &WorkPartition, boxes: &mut [AssignedBox]) -> Vec<BlockTask> {
     let mut blocks = Vec::new();
     for assigned_box in boxes {
         for (block, counts) in std::mem::take(&mut assigned_box.overreaching) {
-            match partition.may_lack_neighbours(comm, &block) {
+            match partition.may_lack_neighbours(&block) {
                 true => blocks.push(block),
                 false => assigned_box.counts += counts,
             }

@@ -6,6 +6,7 @@ use crate::comm::Comm;
 use crate::geometry::{Bounds, HullTree, Point};
 use crate::particles::Tree;
 use bytemuck::{Pod, Zeroable};
+use std::cell::Cell;
 use std::ops::ControlFlow;
 
 /// The bounds by which a rank describes its particles to all ranks.
@@ -26,7 +27,7 @@ pub struct RankDirectory {
     hulls: HullTree<Bounds>,
     /// Of the periodic images.
     shifts: Vec<Point>,
-    rank: usize,
+    pub rank: usize,
 }
 
 impl RankDirectory {
@@ -87,6 +88,16 @@ impl RankDirectory {
         ranks.sort_unstable();
         ranks.dedup();
         ranks
+    }
+
+    /// Whether `search_region` may hold particles of any other than that `rank`.
+    pub fn reaches_beyond(&self, rank: usize, search_region: &SearchRegion) -> bool {
+        let is_found = Cell::new(false);
+        self.search(
+            |bounds| !is_found.get() && search_region.touches(bounds),
+            |part| is_found.set(part.rank != rank),
+        );
+        is_found.get()
     }
 
     /// As if each part were filled evenly.

@@ -59,7 +59,7 @@ impl<'a> Exchange<'a> {
         server: &Server,
     ) -> Self {
         let directory = &partition.directory;
-        let narrowed = |request: &Request| request.narrowed_and_addressed(&server.narrower, directory);
+        let narrowed = |request: &Request| request.narrowed_and_addressed(&server.narrower, directory, |_| true);
         let mut requests = tasks::map(&partition.facing, narrowed).concat();
         for block in overreaching {
             requests.extend(Request::of_overreaching(block, comm.rank()).addressed(directory));

@@ -31,11 +31,20 @@ impl Narrower<'_> {
         )
     }
 
-    /// For a `block` whose neighbours are known to lie in the region `whole`.
-    pub fn parts(&self, block: CellGroups, level: usize, whole: SearchRegion) -> Vec<(CellGroups, SearchRegion)> {
+    /// For a `block` whose neighbours are known to lie in the region `whole`. Parts are dropped unless their region `is_needed`.
+    pub fn parts(
+        &self,
+        block: CellGroups,
+        level: usize,
+        whole: SearchRegion,
+        is_needed: impl Fn(&SearchRegion) -> bool,
+    ) -> Vec<(CellGroups, SearchRegion)> {
         let mut parts = Vec::new();
         let mut pending = vec![(block, whole, 0)];
         while let Some((target, search_region, depth)) = pending.pop() {
+            if !is_needed(&search_region) {
+                continue;
+            }
             let most = WORTH_SPLITTING.get(depth).filter(|_| self.has_enough_particles());
             if most.is_none_or(|most| self.reaches_at_most(&search_region, most + FOR_EACH_NEIGHBOUR * self.neighbours))
             {

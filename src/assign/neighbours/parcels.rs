@@ -42,7 +42,7 @@ pub struct Parcel {
     pub blocks: Vec<BlockTask>,
     pub search_region: SearchRegion,
     pub cost: f64,
-    /// Present beside a clump: the place on the curve of the gas that it faces.
+    /// Present if it waits for the second halo: the place on the curve of the gas that it faces.
     pub facing: Option<Key>,
 }
 
@@ -126,9 +126,11 @@ impl Surveyor<'_> {
         if let Some((around, estimate)) = guess.or_else(bound) {
             let is_beside_clump = around.contrast >= VOID_CONTRAST
                 || is_block && rows.len() < self.neighbours() && self.reaches_clump(&estimate);
+            // Among this rank's own particles it needs no halo at all.
+            let waits = is_beside_clump && self.directory.reaches_beyond(self.directory.rank, &estimate.search_region);
             blocks
                 .iter_mut()
-                .for_each(|block| block.reach = if is_beside_clump { 0.0 } else { estimate.reach });
+                .for_each(|block| block.reach = if waits { 0.0 } else { estimate.reach });
             let within_domain = per_axis(|a| estimate.neighbours_at[a].rem_euclid(self.domain.base_cells[a].into()));
             let cost = cost::of_cells(self.params, cells, self.density_for(estimate.usual_length), around);
             let in_one_parcel = if is_beside_clump { 1 } else { blocks.len() };
@@ -136,7 +138,7 @@ impl Surveyor<'_> {
                 blocks: some.into(),
                 search_region: estimate.search_region,
                 cost: cost * some.len() as f64 / blocks.len() as f64,
-                facing: is_beside_clump.then(|| self.curve.key(within_domain)),
+                facing: waits.then(|| self.curve.key(within_domain)),
             }));
         }
         for (octant, rows) in octants {

@@ -97,8 +97,11 @@ impl WorkPartition {
             .flat_map(|(_, requests)| requests);
         let narrower = Narrower { tree, neighbours: params.neighbours as usize };
         let usual = dealt.iter().filter(|(parcel, _)| parcel.facing.is_none());
-        let mut requests =
-            tasks::map(usual, |dealt| request(dealt).narrowed_and_addressed(&narrower, &directory)).concat();
+        let of_parcel = |dealt: &(&Parcel, usize)| {
+            request(dealt)
+                .narrowed_and_addressed(&narrower, &directory, |region| directory.reaches_beyond(dealt.1, region))
+        };
+        let mut requests = tasks::map(usual, of_parcel).concat();
         requests.retain(|(rank, request)| *rank != request.worker);
         Self {
             tasks: BoxTask::grouped(mesh, arrived.collect()),
@@ -109,9 +112,8 @@ impl WorkPartition {
     }
 
     /// Whether other ranks may hold neighbours of a block whose kernels were found to be at most its `reach` long.
-    pub fn may_lack_neighbours(&self, comm: &Comm, block: &BlockTask) -> bool {
-        let ranks = self.directory.ranks_near(&block.within_reach());
-        ranks.into_iter().any(|rank| rank != comm.rank())
+    pub fn may_lack_neighbours(&self, block: &BlockTask) -> bool {
+        self.directory.reaches_beyond(self.directory.rank, &block.within_reach())
     }
 }
 

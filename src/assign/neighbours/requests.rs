@@ -64,11 +64,19 @@ impl Request {
             .map(move |rank| (rank, self))
     }
 
-    pub fn narrowed_and_addressed(self, narrower: &Narrower, directory: &RankDirectory) -> Vec<(usize, Self)> {
+    /// A part of it is dropped unless its search region `is_needed`.
+    pub fn narrowed_and_addressed(
+        self,
+        narrower: &Narrower,
+        directory: &RankDirectory,
+        is_needed: impl Fn(&SearchRegion) -> bool,
+    ) -> Vec<(usize, Self)> {
         if self.target.cell_count() == 0 {
             return self.addressed(directory).collect();
         }
-        let parts = narrower.parts(self.target, self.level, self.search_region).into_iter();
+        let parts = narrower
+            .parts(self.target, self.level, self.search_region, is_needed)
+            .into_iter();
         parts
             .flat_map(|(target, search_region)| Self { target, search_region, ..self }.addressed(directory))
             .collect()
