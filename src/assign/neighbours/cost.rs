@@ -21,7 +21,7 @@ const SHARE_IN_VOID: f64 = 0.3;
 const CONTRASTS: std::ops::RangeInclusive<f64> = 3.0..=40.0;
 const USUAL_NEIGHBOURS: f64 = 58.0;
 /// Of the search regions for one block beside a clump.
-pub const OF_NARROWING: f64 = 420e3;
+pub const OF_NARROWING: f64 = 300e3;
 
 /// The gas within a kernel's length of some cells.
 #[derive(Clone, Copy)]

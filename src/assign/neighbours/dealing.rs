@@ -5,7 +5,7 @@
 //! the errors of their costs cancel.
 
 /// Each rank gets this many runs of the parcels beside clumps. More would need the same particles on more ranks.
-const ROUNDS_OF_DEALING: f64 = 4.0;
+const ROUNDS_OF_DEALING: f64 = 6.0;
 
 /// The costs of the parcels that one rank holds.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]

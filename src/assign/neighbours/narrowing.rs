@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 
 /// A block or an octant is split if its region reaches leaves with this many particles, and this many more for each
 /// neighbour. Sending them would take about as long as finding the regions of its parts.
-const WORTH_SPLITTING: [usize; 2] = [1500, 4000];
+const WORTH_SPLITTING: [usize; 2] = [1500, 16_000];
 const FOR_EACH_NEIGHBOUR: usize = 8;
 
 pub struct Narrower<'a> {

@@ -28,7 +28,7 @@ const FEW_IN_OCTANT: f64 = 4.0;
 /// With this much more gas within reach than its own density would give, a cube is not even.
 const EVEN_CONTRAST: f64 = 2.0;
 /// With this much more gas within reach than its own density would give, a block is in a void beside a clump.
-const VOID_CONTRAST: f64 = 8.0;
+const VOID_CONTRAST: f64 = 12.0;
 /// In even gas, the hull of a sparse block's search region holds at most a third of this many kernels' particles.
 const CLUMP_IN_NEIGHBOURS: usize = 150;
 /// In cells. This far from a clump, neighbouring blocks are alike.
