@@ -56,7 +56,7 @@ impl Comm {
         let rank = world.rank() as usize;
         let size = world.size() as usize;
         stopping::watch(rank, size > 1)?;
-        phases.skip_cpu_time();
+        phases.count_cpu_time_of_pool();
         Ok(Self {
             mpi: Some((world, universe)),
             rank,

@@ -22,16 +22,23 @@ pub(super) struct PhaseTimers {
     phases: Vec<(&'static str, PhaseCost)>,
     current: usize,
     since: Instant,
+    cpu_clock: fn() -> f64,
     cpu_since: f64,
     trace: Option<Trace>,
 }
 
-fn cpu_seconds_of_thread() -> f64 {
-    let time = clock_gettime(ClockId::ThreadCPUTime);
+fn cpu_seconds(clock: ClockId) -> f64 {
+    let time = clock_gettime(clock);
     time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
 }
 
+fn cpu_seconds_of_thread() -> f64 {
+    cpu_seconds(ClockId::ThreadCPUTime)
+}
+
 /// The process's own clock would count the thread that writes behind, for which no rank waits.
+///
+/// Not for use within a task: the thread runs other tasks while it waits, which may need a lock that it holds.
 fn cpu_seconds_of_pool() -> f64 {
     match rayon::current_thread_index() {
         Some(_) => rayon::broadcast(|_| cpu_seconds_of_thread()).iter().sum(),
@@ -39,25 +46,32 @@ fn cpu_seconds_of_pool() -> f64 {
     }
 }
 
+/// For a [`Comm`] without MPI, which any task may make.
 impl Default for PhaseTimers {
     fn default() -> Self {
-        Self {
-            phases: vec![("other", PhaseCost::default())],
-            current: 0,
-            since: Instant::now(),
-            cpu_since: cpu_seconds_of_pool(),
-            trace: Trace::if_asked_for(),
-        }
+        Self::with_clock(|| cpu_seconds(ClockId::ProcessCPUTime))
     }
 }
 
 impl PhaseTimers {
+    fn with_clock(cpu_clock: fn() -> f64) -> Self {
+        Self {
+            phases: vec![("other", PhaseCost::default())],
+            current: 0,
+            since: Instant::now(),
+            cpu_clock,
+            cpu_since: cpu_clock(),
+            trace: Trace::if_asked_for(),
+        }
+    }
+
     fn cost(&mut self) -> &mut PhaseCost {
         &mut self.phases[self.current].1
     }
 
-    /// For what MPI has spent on its start.
-    pub fn skip_cpu_time(&mut self) {
+    /// For the main thread, once MPI has started.
+    pub fn count_cpu_time_of_pool(&mut self) {
+        self.cpu_clock = cpu_seconds_of_pool;
         self.cpu_since = cpu_seconds_of_pool();
     }
 
@@ -65,7 +79,7 @@ impl PhaseTimers {
     fn charge(&mut self) {
         let since = std::mem::replace(&mut self.since, Instant::now());
         self.cost().seconds += (self.since - since).as_secs_f64();
-        let cpu_since = std::mem::replace(&mut self.cpu_since, cpu_seconds_of_pool());
+        let cpu_since = std::mem::replace(&mut self.cpu_since, (self.cpu_clock)());
         self.cost().cpu_seconds += self.cpu_since - cpu_since;
     }
 
@@ -179,7 +193,8 @@ impl Comm {
             let mut timers = self.phases.borrow_mut();
             let current = timers.current;
             timers.switch(current);
-            let PhaseTimers { phases, trace, .. } = std::mem::take(&mut *timers);
+            let anew = PhaseTimers::with_clock(timers.cpu_clock);
+            let PhaseTimers { phases, trace, .. } = std::mem::replace(&mut *timers, anew);
             trace.into_iter().for_each(|trace| trace.write(self.rank));
             phases
         };
