@@ -2,20 +2,10 @@
 //!
 //! Sums are in fixed point, so they do not depend on which rank or thread adds a particle.
 
-use crate::comm::Comm;
-use crate::geometry::CellBox;
-use crate::mesh::{Field, Layout, Tile};
+use crate::comm::{Comm, by_rank};
+use crate::mesh::{Field, Layout, Tile, TilePart};
 use crate::tasks;
-use std::collections::BTreeMap;
 use std::sync::Mutex;
-
-/// Says where the values that follow in a message belong.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Piece {
-    tile: u32,
-    part: CellBox,
-}
 
 /// The factor that makes whole numbers of terms whose magnitudes add up to `total`.
 pub fn fixed_point_scale(total: f64) -> f64 {
@@ -31,15 +21,14 @@ pub fn add_to_owners<const N: usize>(comm: &Comm, layout: &Layout, tiles: &mut [
         let cell_box = tile.cell_box;
         layout.overlaps(&cell_box, |number, part, shift| {
             let (rank, place) = layout.home(number);
-            let piece = Piece { tile: place as u32, part: part.shifted(shift.map(|by| -by)) };
-            parts.push((rank, piece, tile.part(part).values));
+            parts.push((rank, TilePart::new(place, part, shift), tile.part(part).values));
             tile.fill(&part, [0; N]);
         });
         parts
     };
     let mut sums: Field<[i64; N]> = layout.zeroed();
     let of_boxes: Vec<Mutex<&mut Tile<_>>> = sums.iter_mut().map(Mutex::new).collect();
-    let add = |Piece { tile, part }: Piece, values: &[[i64; N]]| {
+    let add = |TilePart { tile, part }: TilePart, values: &[[i64; N]]| {
         let mut sums = of_boxes[tile as usize].lock().expect("a panic ends the job");
         let length = part.shape()[0];
         for (start, values) in part.rows().zip(values.chunks_exact(length)) {
@@ -54,14 +43,10 @@ pub fn add_to_owners<const N: usize>(comm: &Comm, layout: &Layout, tiles: &mut [
         }
         parts
     });
-    let mut pieces: BTreeMap<usize, Vec<Piece>> = BTreeMap::new();
-    let mut values: BTreeMap<usize, Vec<[i64; N]>> = BTreeMap::new();
-    for (rank, piece, of_piece) in leaving.into_iter().flatten() {
-        pieces.entry(rank).or_default().push(piece);
-        values.entry(rank).or_default().extend(of_piece);
-    }
-    let pieces = comm.sparse_all_to_all(&pieces.into_iter().collect());
-    let values = comm.sparse_all_to_all(&values.into_iter().collect());
+    let leaving: Vec<_> = leaving.into_iter().flatten().collect();
+    let pieces = comm.sparse_all_to_all(&by_rank(leaving.iter().map(|&(rank, piece, _)| (rank, piece))));
+    let values = by_rank(leaving.into_iter().map(|(rank, _, values)| (rank, values)));
+    let values = comm.sparse_all_to_all(&tasks::map(values, |(rank, of_pieces)| (rank, of_pieces.concat())));
     tasks::for_each(pieces.into_iter().zip(values), |((_, pieces), (_, values))| {
         let mut rest = &values[..];
         for piece in pieces {

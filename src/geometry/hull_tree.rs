@@ -28,24 +28,21 @@ impl<T: Copy> HullTree<T> {
     }
 
     /// Visits, in order, the numbers of the items that are `wanted` along with all hulls around them.
-    pub fn search(&self, wanted: impl Fn(&T) -> bool, mut visit: impl FnMut(usize)) {
-        self.search_below(1, &wanted, &mut visit);
+    pub fn search(&self, wanted: impl Fn(&T) -> bool, visit: impl FnMut(usize)) {
+        self.search_among(0..usize::MAX, wanted, visit);
     }
 
     /// Like [`Self::search`], for only some `numbers`. `wanted` sees no hull that holds none of them.
     pub fn search_among(&self, numbers: Range<usize>, wanted: impl Fn(&T) -> bool, mut visit: impl FnMut(usize)) {
-        let leaves = self.nodes.len() / 2;
-        let mut pending = vec![(1, 0..leaves)];
-        while let Some((node, below)) = pending.pop() {
-            if below.start.max(numbers.start) >= below.end.min(numbers.end) || !wanted(&self.nodes[node]) {
-                continue;
-            }
-            let middle = below.start + below.len() / 2;
-            match below.len() {
-                1 => visit(middle),
-                _ => pending.extend([(2 * node + 1, middle..below.end), (2 * node, below.start..middle)]),
-            }
-        }
+        self.find_below(1, 0..self.nodes.len() / 2, &numbers, &wanted, &mut |number| {
+            visit(number);
+            false
+        });
+    }
+
+    /// Whether [`Self::search`] would visit a number that `is_found`.
+    pub fn any(&self, wanted: impl Fn(&T) -> bool, mut is_found: impl FnMut(usize) -> bool) -> bool {
+        self.find_below(1, 0..self.nodes.len() / 2, &(0..usize::MAX), &wanted, &mut is_found)
     }
 
     /// Visits the numbers of the items by rising `of_item`, which is never negative nor below `of_hull` of a hull around them.
@@ -76,16 +73,23 @@ impl<T: Copy> HullTree<T> {
         }
     }
 
-    fn search_below(&self, node: usize, wanted: &impl Fn(&T) -> bool, visit: &mut impl FnMut(usize)) {
-        if !wanted(&self.nodes[node]) {
-            return;
+    /// `below` are the numbers under the `node`.
+    fn find_below(
+        &self,
+        node: usize,
+        below: Range<usize>,
+        numbers: &Range<usize>,
+        wanted: &impl Fn(&T) -> bool,
+        is_found: &mut impl FnMut(usize) -> bool,
+    ) -> bool {
+        if below.start.max(numbers.start) >= below.end.min(numbers.end) || !wanted(&self.nodes[node]) {
+            return false;
         }
-        match node.checked_sub(self.nodes.len() / 2) {
-            Some(number) => visit(number),
-            None => {
-                self.search_below(2 * node, wanted, visit);
-                self.search_below(2 * node + 1, wanted, visit);
-            }
+        if below.len() == 1 {
+            return is_found(below.start);
         }
+        let middle = below.start + below.len() / 2;
+        self.find_below(2 * node, below.start..middle, numbers, wanted, is_found)
+            || self.find_below(2 * node + 1, middle..below.end, numbers, wanted, is_found)
     }
 }

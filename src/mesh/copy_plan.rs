@@ -4,26 +4,13 @@
 //! made once and serves every field of the layout. Boxes wrap around the domain.
 
 use super::field::{Field, Tile, Value};
-use super::layout::Layout;
+use super::layout::{Layout, TilePart};
 use crate::comm::{Comm, PerRank, by_rank};
 use crate::geometry::{Cell, CellBox};
 use crate::tasks;
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
 use std::sync::Mutex;
-
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Request {
-    tile: u32,
-    part: CellBox,
-}
-
-impl Request {
-    /// For the `part` of a tile's image that lies `shift` away.
-    fn new(tile: usize, part: CellBox, shift: Cell) -> Self {
-        Self { tile: tile as u32, part: part.shifted(shift.map(|by| -by)) }
-    }
-}
 
 enum Source {
     Own { tile: usize, shift: Cell },
@@ -38,7 +25,7 @@ struct Piece {
 pub struct CopyPlan {
     wanted: Vec<CellBox>,
     pieces: Vec<Vec<Piece>>,
-    to_send: PerRank<Request>,
+    to_send: PerRank<TilePart>,
     /// The cells that come from each rank.
     expected: Vec<(usize, usize)>,
 }
@@ -54,12 +41,12 @@ impl CopyPlan {
     /// Each rank can tell what the others want of it, so this takes no message.
     pub fn for_boxes_of(comm: &Comm, layout: &Layout, targets: &Layout, wanted: impl Fn(&CellBox) -> CellBox) -> Self {
         let mut to_send = Vec::new();
-        let own = &layout.own_part();
+        let own = LazyCell::new(|| layout.own_part());
         targets.search_of_others(
             |hull| own.meets(&wanted(hull)),
             |rank, target| {
                 own.overlaps(&wanted(target), |tile, part, shift| {
-                    to_send.push((rank, Request::new(tile, part, shift)))
+                    to_send.push((rank, TilePart::new(tile, part, shift)))
                 })
             },
         );
@@ -73,9 +60,9 @@ impl CopyPlan {
         comm: &Comm,
         layout: &Layout,
         wanted: Vec<CellBox>,
-        to_send: impl FnOnce(PerRank<Request>) -> PerRank<Request>,
+        to_send: impl FnOnce(PerRank<TilePart>) -> PerRank<TilePart>,
     ) -> Self {
-        let mut requests: BTreeMap<usize, (Vec<Request>, usize)> = BTreeMap::new();
+        let mut requests: BTreeMap<usize, (Vec<TilePart>, usize)> = BTreeMap::new();
         let overlaps_of = |cell_box: &CellBox| {
             let mut overlaps = Vec::new();
             layout.overlaps(cell_box, |number, part, shift| {
@@ -88,7 +75,7 @@ impl CopyPlan {
                 Source::Own { tile, shift }
             } else {
                 let (list, cells) = requests.entry(rank).or_default();
-                list.push(Request::new(tile, part, shift));
+                list.push(TilePart::new(tile, part, shift));
                 Source::Received {
                     rank,
                     offset: std::mem::replace(cells, *cells + part.volume()),
@@ -159,7 +146,7 @@ impl CopyPlan {
     }
 
     fn pack<T: Value>(&self, field: &Field<T>) -> PerRank<T> {
-        let message = |(rank, requests): &(usize, Vec<Request>)| {
+        let message = |(rank, requests): &(usize, Vec<TilePart>)| {
             let mut values = Vec::with_capacity(requests.iter().map(|request| request.part.volume()).sum());
             requests
                 .iter()

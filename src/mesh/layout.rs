@@ -7,6 +7,21 @@ use crate::tasks;
 use std::ops::Range;
 use std::sync::Arc;
 
+/// Some cells of one of a rank's own tiles, as a message names them.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct TilePart {
+    pub tile: u32,
+    pub part: CellBox,
+}
+
+impl TilePart {
+    /// For the `part` of a tile's image that lies `shift` away.
+    pub fn new(tile: usize, part: CellBox, shift: Cell) -> Self {
+        Self { tile: tile as u32, part: part.shifted(shift.map(|by| -by)) }
+    }
+}
+
 /// Disjoint boxes in an order that keeps neighbours close. Every rank holds the whole list.
 struct Boxes {
     list: Vec<CellBox>,
@@ -156,12 +171,8 @@ impl Layout {
 
     /// Whether any box or its image overlaps `cell_box`.
     pub fn meets(&self, cell_box: &CellBox) -> bool {
-        let is_met = std::cell::Cell::new(false);
-        for (unshifted, _) in self.images(cell_box) {
-            let may_meet = |hull: &CellBox| !is_met.get() && !hull.intersection(&unshifted).is_empty();
-            self.boxes.hulls.search(may_meet, |_| is_met.set(true));
-        }
-        is_met.get()
+        self.images(cell_box)
+            .any(|(unshifted, _)| self.boxes.hulls.any(|hull| !hull.intersection(&unshifted).is_empty(), |_| true))
     }
 
     /// Each image of `cell_box` that meets the domain, with the shift that brings it back.

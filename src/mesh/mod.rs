@@ -32,7 +32,7 @@ pub use field::{
 pub use focus::Focus;
 pub use ghosts::{FaceCondition, FacePlan, FetchedGhosts, Ghosts};
 pub use hierarchy::Hierarchy;
-pub use layout::Layout;
+pub use layout::{Layout, TilePart};
 pub use low_pass::restrict_low_passed;
 pub use plan::MeshPlan;
 pub use refine::Unrefined;

@@ -83,13 +83,15 @@ impl Snapshot {
         ))
     }
 
+    fn is_named(&self, quantity: Quantity) -> bool {
+        self.input.fields.of(quantity).is_some()
+    }
+
     /// A stored pressure or sound speed that no gas of the stored energy could have is in some other unit.
     fn plausible_law(&self, needed_by: &str) -> Result<GasLaw> {
         let probe = self.probe()?;
         let (mut law, mut measured) = self.choose_law(&probe, true, needed_by)?;
-        let is_named = [Pressure, SoundSpeed]
-            .iter()
-            .any(|&array| self.input.fields.of(array).is_some());
+        let is_named = self.is_named(Pressure) || self.is_named(SoundSpeed);
         let is_impossible = |gamma: &f64| *gamma != 1.0 && !POSSIBLE_GAMMAS.contains(gamma);
         let can_do_without = law.is_ideal() && law.has_energy() && self.has(InternalEnergy) && !is_named;
         if let Some(gamma) = measured.filter(|gamma| is_impossible(gamma) && can_do_without && law.gamma != 1.0) {
@@ -105,7 +107,7 @@ impl Snapshot {
     /// Also gives the adiabatic index that the stored arrays imply. Without `trust` only the heat is used.
     fn choose_law(&self, probe: &Probe, trust: bool, needed_by: &str) -> Result<(GasLaw, Option<f64>)> {
         let stated = &self.header.heat;
-        let is_named = |quantity| self.input.fields.of(quantity).is_some();
+        let is_named = |quantity| self.is_named(quantity);
         // Initial conditions, and codes that do not work an array out, fill it with zeros.
         let is_filled =
             |quantity| Ok(self.has(quantity) && (is_named(quantity) || median(probe.stored(quantity)?).is_some()));

@@ -95,7 +95,7 @@ fn assign_box(sources: &Sources, task: &BoxTask, lists: &mut Lists) -> AssignedB
         };
         for blocks in blocks.chunk_by(|a, b| cube_of(a) == cube_of(b)) {
             assigner.frame = Frame::new(blocks[0].cells.block, task.level);
-            assigner.in_frame = blocks.iter().fold(blocks[0].cells.hull(), |hull, block| hull.hull(&block.cells.hull()));
+            assigner.in_frame = BlockTask::hull(blocks);
             lists.leaves.forget();
             lists.crowded_radius = LONGEST_SHARED_REACH;
             for &block in blocks {

@@ -50,6 +50,13 @@ impl BlockTask {
         blocks.iter().filter_map(of_block).collect()
     }
 
+    /// Of the cells of at least one block.
+    pub fn hull(blocks: &[Self]) -> CellBox {
+        blocks
+            .iter()
+            .fold(blocks[0].cells.hull(), |hull, block| hull.hull(&block.cells.hull()))
+    }
+
     pub fn waits(&self) -> bool {
         self.reach == 0.0
     }

@@ -6,7 +6,6 @@ use crate::comm::Comm;
 use crate::geometry::{Bounds, HullTree, Point};
 use crate::particles::Tree;
 use bytemuck::{Pod, Zeroable};
-use std::cell::Cell;
 use std::ops::ControlFlow;
 
 /// The bounds by which a rank describes its particles to all ranks.
@@ -27,7 +26,7 @@ pub struct RankDirectory {
     hulls: HullTree<Bounds>,
     /// Of the periodic images.
     shifts: Vec<Point>,
-    pub rank: usize,
+    rank: usize,
 }
 
 impl RankDirectory {
@@ -92,12 +91,16 @@ impl RankDirectory {
 
     /// Whether `search_region` may hold particles of any other than that `rank`.
     pub fn reaches_beyond(&self, rank: usize, search_region: &SearchRegion) -> bool {
-        let is_found = Cell::new(false);
-        self.search(
-            |bounds| !is_found.get() && search_region.touches(bounds),
-            |part| is_found.set(part.rank != rank),
-        );
-        is_found.get()
+        self.shifts.iter().any(|&shift| {
+            self.hulls.any(
+                |hull| search_region.touches(&hull.shifted(shift)),
+                |number| self.parts[number].rank != rank,
+            )
+        })
+    }
+
+    pub fn reaches_other_ranks(&self, search_region: &SearchRegion) -> bool {
+        self.reaches_beyond(self.rank, search_region)
     }
 
     /// As if each part were filled evenly.

@@ -98,10 +98,7 @@ impl Surveyor<'_> {
             .tiles(side / 2)
             .map(|octant| (octant, self.rows_in(&octant, level, rows.clone())))
             .collect();
-        let hull = blocks
-            .iter()
-            .fold(first.cells.hull(), |hull, block| hull.hull(&block.cells.hull()));
-        let centres = hull.centres(spacing(level));
+        let centres = BlockTask::hull(&blocks).centres(spacing(level));
         let cells: usize = blocks.iter().map(|block| block.cells.cell_count()).sum();
 
         let least = octants.iter().map(|(_, rows)| rows.len()).min().unwrap_or(0);
@@ -127,7 +124,7 @@ impl Surveyor<'_> {
             let is_beside_clump = around.contrast >= VOID_CONTRAST
                 || is_block && rows.len() < self.neighbours() && self.reaches_clump(&estimate);
             // Among this rank's own particles it needs no halo at all.
-            let waits = is_beside_clump && self.directory.reaches_beyond(self.directory.rank, &estimate.search_region);
+            let waits = is_beside_clump && self.directory.reaches_other_ranks(&estimate.search_region);
             blocks
                 .iter_mut()
                 .for_each(|block| block.reach = if waits { 0.0 } else { estimate.reach });

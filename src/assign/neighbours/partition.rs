@@ -113,7 +113,7 @@ impl WorkPartition {
 
     /// Whether other ranks may hold neighbours of a block whose kernels were found to be at most its `reach` long.
     pub fn may_lack_neighbours(&self, block: &BlockTask) -> bool {
-        self.directory.reaches_beyond(self.directory.rank, &block.within_reach())
+        self.directory.reaches_other_ranks(&block.within_reach())
     }
 }
 
