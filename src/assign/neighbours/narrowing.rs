@@ -10,6 +10,8 @@ use std::ops::ControlFlow;
 /// neighbour. Sending them would take about as long as finding the regions of its parts.
 const WORTH_SPLITTING: [usize; 2] = [1500, 16_000];
 const FOR_EACH_NEIGHBOUR: usize = 8;
+/// That holds for a rank with up to this many particles. One with more can take a thicker halo.
+const OWN_PARTICLES: usize = 400_000;
 
 pub struct Narrower<'a> {
     pub tree: &'a Tree<'a>,
@@ -45,7 +47,10 @@ impl Narrower<'_> {
             if !is_needed(&search_region) {
                 continue;
             }
-            let most = WORTH_SPLITTING.get(depth).filter(|_| self.has_enough_particles());
+            let most = WORTH_SPLITTING
+                .get(depth)
+                .filter(|_| self.has_enough_particles())
+                .map(|most| most * self.tree.positions.len().div_ceil(OWN_PARTICLES));
             if most.is_none_or(|most| self.reaches_at_most(&search_region, most + FOR_EACH_NEIGHBOUR * self.neighbours))
             {
                 parts.push((target, search_region));

@@ -74,19 +74,31 @@ impl Surveyor<'_> {
         let mut parcels = Vec::new();
         if let Some(first) = blocks.first() {
             let tile = CellBox::cube(first.cells.block.map(|low| low - low % TILE), TILE);
-            let rows = self.rows_in(&tile, first.level as usize, 0..self.tree.positions.len());
+            let level = first.level as usize;
+            let start = self.curve.start(tile.lo, level);
+            let all = 0..self.tree.positions.len();
+            let rows = self.row_of(start, all.clone())..self.row_of(start + self.curve.length(TILE, level), all);
             self.survey(tile, rows, blocks, &mut parcels);
         }
         parcels
     }
 
-    /// The particles of an aligned cube, which lie `within` some rows.
-    fn rows_in(&self, cube: &CellBox, level: usize, within: Range<usize>) -> Range<usize> {
-        let positions = &self.tree.positions[within.clone()];
-        let start = self.curve.start(cube.lo, level);
-        let end = start + self.curve.length(cube.hi[0] - cube.lo[0], level);
-        let row_of = |key| within.start + positions.partition_point(|&position| self.curve.key(position) < key);
-        row_of(start)..row_of(end)
+    /// The first row `within` some whose particle is not before the `key`.
+    fn row_of(&self, key: Key, within: Range<usize>) -> usize {
+        within.start + self.tree.positions[within].partition_point(|&position| self.curve.key(position) < key)
+    }
+
+    /// Those of an aligned cube with some `rows`, along the curve, each with its own rows.
+    fn octants(&self, cube: &CellBox, level: usize, mut rows: Range<usize>) -> Vec<(CellBox, Range<usize>)> {
+        let side = (cube.hi[0] - cube.lo[0]) / 2;
+        let with_rows = |octant: CellBox| {
+            let end = self.row_of(
+                self.curve.start(octant.lo, level) + self.curve.length(side, level),
+                rows.clone(),
+            );
+            (octant, std::mem::replace(&mut rows.start, end)..end)
+        };
+        cube.tiles(side).map(with_rows).collect()
     }
 
     fn survey(&self, cube: CellBox, rows: Range<usize>, mut blocks: Vec<BlockTask>, parcels: &mut Vec<Parcel>) {
@@ -94,10 +106,7 @@ impl Surveyor<'_> {
         let level = first.level as usize;
         let side = cube.hi[0] - cube.lo[0];
         let is_block = side == BLOCK;
-        let octants: Vec<(CellBox, Range<usize>)> = cube
-            .tiles(side / 2)
-            .map(|octant| (octant, self.rows_in(&octant, level, rows.clone())))
-            .collect();
+        let octants = self.octants(&cube, level, rows.clone());
         let centres = BlockTask::hull(&blocks).centres(spacing(level));
         let cells: usize = blocks.iter().map(|block| block.cells.cell_count()).sum();
 
