@@ -29,6 +29,8 @@ use std::ops::Range;
 
 /// The ranks of the job.
 pub struct Comm {
+    /// In the job's own. It is dropped first, and MPI last.
+    _watch: Option<stopping::Watch>,
     /// Absent in a single process that does not use MPI.
     mpi: Option<(SimpleCommunicator, Universe)>,
     rank: usize,
@@ -55,9 +57,10 @@ impl Comm {
         let world = universe.world();
         let rank = world.rank() as usize;
         let size = world.size() as usize;
-        stopping::watch(rank, size > 1)?;
+        let watch = stopping::watch(rank, size > 1)?;
         phases.count_cpu_time_of_pool();
         Ok(Self {
+            _watch: Some(watch),
             mpi: Some((world, universe)),
             rank,
             size,
@@ -73,12 +76,13 @@ impl Comm {
             Self::start()
         } else {
             launcher::do_without_file_locks();
-            stopping::watch(0, false).map(|()| Self::alone())
+            stopping::watch(0, false).map(|watch| Self { _watch: Some(watch), ..Self::alone() })
         }
     }
 
     pub fn alone() -> Self {
         Self {
+            _watch: None,
             mpi: None,
             rank: 0,
             size: 1,
@@ -132,12 +136,6 @@ impl Comm {
     pub fn on_root(&self, task: impl FnOnce() -> Result<Vec<u8>>) -> Result<Vec<u8>> {
         let bytes = self.agree(if self.is_root() { task() } else { Ok(Vec::new()) })?;
         Ok(self.all_gather(&bytes))
-    }
-}
-
-impl Drop for Comm {
-    fn drop(&mut self) {
-        stopping::finish();
     }
 }
 

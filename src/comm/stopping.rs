@@ -13,9 +13,13 @@ use std::sync::{Mutex, PoisonError};
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 static FINISHED: AtomicBool = AtomicBool::new(false);
 
-/// The launcher sends signals once the first rank has ended with an error; those are no news.
-pub fn finish() {
-    FINISHED.store(true, Ordering::SeqCst);
+/// Signals stop the job until this is dropped. The launcher sends some once the first rank has ended with an error; those are no news.
+pub struct Watch(());
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        FINISHED.store(true, Ordering::SeqCst);
+    }
 }
 
 /// Says whether a file is to go if the job stops. Every rank calls this.
@@ -54,7 +58,7 @@ fn is_ignored(signal: i32) -> bool {
 
 /// A rank that stops skips the exit handlers of HDF5 and MPI, which would wait for the others. The
 /// launcher then ends those.
-pub fn watch(rank: usize, has_peers: bool) -> Result<()> {
+pub fn watch(rank: usize, has_peers: bool) -> Result<Watch> {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         eprintln!("error: internal fault on rank {rank}; stopping the job");
@@ -88,6 +92,6 @@ pub fn watch(rank: usize, has_peers: bool) -> Result<()> {
     std::thread::Builder::new()
         .name("signals".into())
         .spawn(wait)
-        .map(drop)
+        .map(|_| Watch(()))
         .map_err(failed)
 }

@@ -138,7 +138,10 @@ fn ranks_under(process: u32) -> Vec<u32> {
 #[test]
 fn a_signal_to_one_rank_ends_the_job_and_leaves_no_file() {
     use std::io::{BufRead, BufReader};
-    let job = Job::on(&small_gas());
+    // A rank opens the other members of a set by itself.
+    let (job, gas) = (Job::new(), small_gas());
+    gas.write_member(&job.path("snap.0.hdf5"), 0..100, 2);
+    gas.write_member(&job.path("snap.1.hdf5"), 100..gas.position.len(), 2);
     for (ranks, signal) in [
         (1, rustix::process::Signal::TERM),
         (3, rustix::process::Signal::TERM),
@@ -148,6 +151,8 @@ fn a_signal_to_one_rank_ends_the_job_and_leaves_no_file() {
     ] {
         let slow = [
             "params.toml",
+            "--set",
+            "input.path=snap",
             "--set",
             "mesh.base_cells=200",
             "--set",
