@@ -13,6 +13,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 const CELLS_IN_A_TASK: usize = 1 << 11;
+/// In its own sides, from a region's margin. Far cells are then about a twentieth of their distance wide, as thinned gas is.
+const FARTHEST_REFINED: f64 = 10.0;
 
 /// What flags the cells of one level.
 pub struct Criterion<'a> {
@@ -22,14 +24,17 @@ pub struct Criterion<'a> {
 
 impl Criterion<'_> {
     /// The count that flags a cell. Away from a region the threshold is at least the paper's: the flow there
-    /// matters only on large scales, and a lower one would spend most cells on it.
+    /// matters only on large scales, and a lower one would spend most cells on it. So would the other halos of a box.
     fn least_count(&self, cell: Cell) -> u32 {
         let threshold = self.plan.threshold;
-        match self.plan.focus {
-            Some(focus) if !focus.is_near(&self.plan.domain, self.level, cell) => {
-                threshold.particles.max(Threshold::OF_THE_PAPER.particles * threshold.cells())
-            }
-            _ => threshold.particles,
+        match self
+            .plan
+            .focus
+            .map_or(0.0, |focus| focus.distance(&self.plan.domain, self.level, cell))
+        {
+            ..=0.5 => threshold.particles,
+            ..=FARTHEST_REFINED => threshold.particles.max(Threshold::OF_THE_PAPER.particles * threshold.cells()),
+            _ => u32::MAX,
         }
     }
 }

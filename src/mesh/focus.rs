@@ -70,13 +70,14 @@ impl Focus {
         }
     }
 
-    /// Whether a cell of `level` reaches into the region or its margin.
-    pub(super) fn is_near(&self, domain: &Domain, level: usize, cell: Cell) -> bool {
+    /// In its own sides, from the centre of a cell of `level` to the region's margin, along the axis on which that is farthest.
+    pub(super) fn distance(&self, domain: &Domain, level: usize, cell: Cell) -> f64 {
         let side = spacing(level);
         let centre = self.region.centre();
         let offset = per_axis(|a| (f64::from(cell[a]) + 0.5) * side - centre[a]);
         let offset = nearest_image(offset, domain.periodic.then(|| domain.extent()));
-        (0..3).all(|a| offset[a].abs() <= (0.5 + MARGIN) * self.region.size()[a] + 0.5 * side)
+        let gaps = per_axis(|a| offset[a].abs() - (0.5 + MARGIN) * self.region.size()[a]);
+        gaps.into_iter().fold(0.0, f64::max) / side
     }
 
     /// For each axis, the share of each cell of a box of `level` that lies in the region.

@@ -163,3 +163,25 @@ fn a_low_threshold_refines_the_region_and_not_its_surroundings() {
     let fine = cells_about("mesh.refine_threshold=2");
     assert!(fine[0] > 2 * usual[0] && fine[1] == usual[1], "{usual:?}, {fine:?}");
 }
+
+#[test]
+fn a_far_clump_is_refined_only_as_its_distance_needs() {
+    let job = Job::on(&Gas::clumpy(
+        84,
+        20_000,
+        &[(4000, [0.99, 0.5, 0.5], 0.02), (9000, [0.5; 3], 0.005)],
+    ));
+    let whole = job.run(&["mesh.base_cells=16"]);
+    let part = job.run(&["region={center=[0.99,0.5,0.5],size=0.1}", "mesh.base_cells=16"]);
+    let finest_in_clump = |result: &ResultFile| {
+        let leaves = result.leaves();
+        leaves
+            .iter()
+            .filter(|cell| norm(minus(cell.centre, [0.5; 3])) < 0.03)
+            .map(|cell| cell.level)
+            .max()
+    };
+    // It is 0.43 from the margin, which is 7 base cells and 14 of the next level.
+    assert!(finest_in_clump(&part) == Some(1) && finest_in_clump(&whole) > Some(4));
+    assert!(PARTS.iter().all(|name| error_against(&whole, &part, name) < 0.005));
+}
