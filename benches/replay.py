@@ -1,7 +1,7 @@
 """Replays the trace of a run as if each rank had a core of its own. This is a simulation.
 
 A rank does its own work in order. It waits at a receive until the message has arrived, and at a collective until all
-ranks are there. A rank's messages leave one after another. Shared memory bandwidth and congestion are not modelled.
+its ranks are there. A rank's messages leave one after another. Shared memory bandwidth and congestion are not modelled.
 """
 
 import csv
@@ -25,6 +25,8 @@ class Event:
     kind: str
     peer: int
     size: int
+    # A collective joins this many ranks, from `peer` on.
+    peers: int
 
 
 Trace = list[list[Event]]
@@ -34,8 +36,8 @@ def read_trace(folder: Path, ranks: int) -> Trace:
     def of_rank(rank: int) -> list[Event]:
         rows = csv.reader((folder / f"{rank}.csv").read_text().splitlines())
         return [
-            Event(phase, float(seconds) * (phase != LEFT_OUT), kind, int(peer), int(size))
-            for phase, seconds, kind, peer, size in rows
+            Event(phase, float(seconds) * (phase != LEFT_OUT), kind, int(peer), int(size), int(peers))
+            for phase, seconds, kind, peer, size, peers in rows
         ]
 
     return [of_rank(rank) for rank in range(ranks)]
@@ -76,13 +78,13 @@ def replay(trace: Trace) -> Replay:
     outcome = Replay(ranks)
     clocks = [0.0] * ranks
     under_way: defaultdict[tuple[int, int], deque[float]] = defaultdict(deque)
-    # For each collective, the time at which each rank that has reached it could leave.
-    reached: defaultdict[int, list[float]] = defaultdict(list)
+    # For each group of ranks and each of its collectives, the time at which each rank that has reached it could leave.
+    reached: defaultdict[tuple[int, int, int], list[float]] = defaultdict(list)
 
     def course_of(rank: int) -> Iterator[bool]:
         """Yields whether the rank has moved on."""
         link_free = 0.0
-        collectives = 0
+        collectives: Counter[tuple[int, int]] = Counter()
         for event in trace[rank]:
             clocks[rank] += event.seconds
             outcome.working[event.phase] += event.seconds
@@ -96,12 +98,14 @@ def replay(trace: Trace) -> Replay:
                     yield False
                 until = max(until, under_way[event.peer, rank].popleft())
             elif event.kind == "collective":
-                collectives += 1
-                reached[collectives].append(until + LATENCY * math.log2(ranks) + event.size / BYTES_PER_SECOND)
+                group = event.peer, event.peers
+                collectives[group] += 1
+                times = reached[(*group, collectives[group])]
+                times.append(until + LATENCY * math.log2(event.peers) + event.size / BYTES_PER_SECOND)
                 yield True
-                while len(reached[collectives]) < ranks:
+                while len(times) < event.peers:
                     yield False
-                until = max(reached[collectives])
+                until = max(times)
             outcome.waiting[event.phase] += until - clocks[rank]
             clocks[rank] = until
             yield True

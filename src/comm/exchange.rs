@@ -92,7 +92,11 @@ impl Comm {
                 .chunks_mut(part_bytes)
                 .map(move |part| (distance(rank, self.rank), (rank, part)))
         }));
-        self.trace(sends.iter().map(|(_, (to, part))| Event::Send { to: *to, bytes: part.len() }));
+        self.trace(
+            sends
+                .iter()
+                .map(|(_, (to, part))| Event::Send { to: self.first_rank + to, bytes: part.len() }),
+        );
         let senders: Vec<usize> = receives.iter().map(|(_, (from, _))| *from).collect();
         // Short messages would otherwise leave at once, and pile up at their receivers.
         let waits_for_receipt = sends.len() > window;
@@ -126,7 +130,7 @@ impl Comm {
                 })
             });
         }
-        self.trace(senders.into_iter().map(|from| Event::Receive { from }));
+        self.trace(senders.into_iter().map(|from| Event::Receive { from: self.first_rank + from }));
     }
 
     /// Tells each rank how many items to expect, and from whom, in rank order.

@@ -9,7 +9,7 @@ use std::mem::MaybeUninit;
 impl Comm {
     /// Runs `open` with the communicator and the MPI-IO `hints`, of which later ones win. Without MPI it does nothing.
     pub fn with_file_hints(&self, hints: &[(String, String)], open: impl FnOnce(MPI_Comm, MPI_Info)) {
-        let Some((world, _)) = &self.mpi else { return };
+        let Some(world) = &self.communicator else { return };
         let mut info = MaybeUninit::uninit();
         // SAFETY: MPI is running, and the call fills in the handle or ends the job.
         let mut info = unsafe {

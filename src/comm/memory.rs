@@ -27,6 +27,9 @@ fn group_limit() -> Option<f64> {
 impl Comm {
     /// The bytes that the worst-off rank gets if each node's memory is shared evenly.
     pub fn memory_per_rank(&self) -> f64 {
+        if let Some(known) = self.memory_per_rank {
+            return known;
+        }
         let installed = super::system_entry("meminfo", "MemTotal").and_then(|entry| kilobytes(&entry));
         let on_node = [installed, group_limit()].into_iter().flatten().fold(f64::INFINITY, f64::min);
         // Libraries and thread stacks count against a limit on addresses, though they take little memory.

@@ -22,22 +22,29 @@ pub use stopping::mark_unfinished;
 
 use crate::error::{Error, Result};
 use mpi::environment::Universe;
-use mpi::topology::SimpleCommunicator;
+use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::Communicator;
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
+use std::rc::Rc;
 
-/// The ranks of the job.
+/// The ranks of the job, or a group of them.
 pub struct Comm {
     /// In the job's own. It is dropped first, and MPI last.
     _watch: Option<stopping::Watch>,
     /// Absent in a single process that does not use MPI.
-    mpi: Option<(SimpleCommunicator, Universe)>,
+    communicator: Option<SimpleCommunicator>,
+    _universe: Option<Universe>,
     rank: usize,
     size: usize,
+    /// The place of the first rank among those of the job.
+    first_rank: usize,
+    /// In a group, which does not know who else shares its nodes.
+    memory_per_rank: Option<f64>,
     /// Counts sparse exchanges, so that messages of successive ones are told apart.
     round: Cell<i32>,
-    phases: RefCell<phases::PhaseTimers>,
+    /// A group shares those of the job.
+    phases: Rc<RefCell<phases::PhaseTimers>>,
 }
 
 impl Comm {
@@ -61,11 +68,12 @@ impl Comm {
         phases.count_cpu_time_of_pool();
         Ok(Self {
             _watch: Some(watch),
-            mpi: Some((world, universe)),
+            communicator: Some(world),
+            _universe: Some(universe),
             rank,
             size,
-            round: Cell::new(0),
-            phases: RefCell::new(phases),
+            phases: Rc::new(phases.into()),
+            ..Self::alone()
         })
     }
 
@@ -83,11 +91,28 @@ impl Comm {
     pub fn alone() -> Self {
         Self {
             _watch: None,
-            mpi: None,
+            communicator: None,
+            _universe: None,
             rank: 0,
             size: 1,
+            first_rank: 0,
+            memory_per_rank: None,
             round: Cell::new(0),
-            phases: RefCell::default(),
+            phases: Rc::default(),
+        }
+    }
+
+    /// Splits the ranks into groups that work apart. Each rank names the consecutive `ranks` of its own.
+    pub fn group(&self, ranks: Range<usize>) -> Self {
+        let split = |whole: &SimpleCommunicator| whole.split_by_color(Color::with_value(ranks.start as i32));
+        Self {
+            memory_per_rank: Some(self.memory_per_rank()),
+            communicator: self.in_mpi(|| self.communicator.as_ref().and_then(split)),
+            rank: self.rank - ranks.start,
+            size: ranks.len(),
+            first_rank: self.first_rank + ranks.start,
+            phases: self.phases.clone(),
+            ..Self::alone()
         }
     }
 
@@ -105,7 +130,7 @@ impl Comm {
 
     /// The communicator, if there is anyone to talk to.
     fn peers(&self) -> Option<&SimpleCommunicator> {
-        self.mpi.as_ref().map(|(world, _)| world).filter(|_| self.size > 1)
+        self.communicator.as_ref().filter(|_| self.size > 1)
     }
 
     /// What `rank` gets when `total` items are shared out evenly in order. Not collective.

@@ -18,6 +18,14 @@ struct PhaseCost {
     collectives: f64,
 }
 
+/// Groups of ranks may go through different phases, so a message names them.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct NamedCost {
+    name: [u8; 32],
+    cost: PhaseCost,
+}
+
 pub(super) struct PhaseTimers {
     phases: Vec<(&'static str, PhaseCost)>,
     current: usize,
@@ -112,7 +120,7 @@ pub struct Spread {
 
 /// One phase over all ranks.
 pub struct PhaseReport {
-    pub name: &'static str,
+    pub name: String,
     pub seconds: Spread,
     /// Of all threads, outside MPI.
     pub cpu_seconds: Spread,
@@ -182,14 +190,14 @@ impl Comm {
 
     pub(super) fn count_collective(&self, bytes: usize) {
         let mut timers = self.phases.borrow_mut();
-        timers.trace([Event::Collective { bytes }]);
+        timers.trace([Event::Collective { first_rank: self.first_rank, ranks: self.size, bytes }]);
         timers.cost().collectives += 1.0;
         timers.cost().bytes += bytes as f64;
     }
 
     /// The phases since the last call, in the order in which they began, with the unnamed rest last.
     pub fn take_phase_reports(&self) -> Vec<PhaseReport> {
-        let mut phases = {
+        let phases = {
             let mut timers = self.phases.borrow_mut();
             let current = timers.current;
             timers.switch(current);
@@ -198,12 +206,23 @@ impl Comm {
             trace.into_iter().for_each(|trace| trace.write(self.rank));
             phases
         };
-        phases.rotate_left(1);
-        let all = self.all_gather(&phases.iter().map(|(_, cost)| *cost).collect::<Vec<_>>());
-        let report = |(index, &(name, _))| {
-            let over_ranks = |of: fn(&PhaseCost) -> f64| spread(all.iter().skip(index).step_by(phases.len()).map(of));
+        let named = |&(name, cost): &(&str, PhaseCost)| NamedCost {
+            name: std::array::from_fn(|place| name.as_bytes().get(place).copied().unwrap_or(b' ')),
+            cost,
+        };
+        let mut of_phases: Vec<([u8; 32], Vec<PhaseCost>)> = Vec::new();
+        for NamedCost { name, cost } in self.all_gather(&phases.iter().map(named).collect::<Vec<_>>()) {
+            match of_phases.iter_mut().find(|(known, _)| *known == name) {
+                Some((_, costs)) => costs.push(cost),
+                None => of_phases.push((name, vec![cost])),
+            }
+        }
+        of_phases.rotate_left(1);
+        let report = |(name, mut costs): ([u8; 32], Vec<PhaseCost>)| {
+            costs.resize(self.size, PhaseCost::default());
+            let over_ranks = |of: fn(&PhaseCost) -> f64| spread(costs.iter().map(of));
             PhaseReport {
-                name,
+                name: String::from_utf8_lossy(name.trim_ascii_end()).into(),
                 seconds: over_ranks(|cost| cost.seconds),
                 cpu_seconds: over_ranks(|cost| cost.cpu_seconds.max(0.0)),
                 work: over_ranks(|cost| cost.work),
@@ -212,7 +231,7 @@ impl Comm {
                 collectives: over_ranks(|cost| cost.collectives),
             }
         };
-        phases.iter().enumerate().map(report).collect()
+        of_phases.into_iter().map(report).collect()
     }
 
     /// The minimum, mean and maximum of one value per rank.

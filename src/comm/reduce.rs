@@ -95,6 +95,10 @@ impl Comm {
         self.reduce(counts, SystemOperation::sum());
     }
 
+    pub fn least_in_place(&self, values: &mut [u8]) {
+        self.reduce(values, SystemOperation::min());
+    }
+
     /// Sums terms in fixed point, so that neither their order nor their ranks matter.
     pub fn exact_sum<const N: usize>(&self, terms: &[[f64; N]]) -> [f64; N] {
         let magnitude = |value: f64| if value.is_nan() { f64::INFINITY } else { value.abs() };

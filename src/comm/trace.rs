@@ -5,11 +5,20 @@ use std::path::PathBuf;
 
 const VARIABLE: &str = "VORTEXP_TRACE";
 
-/// What ends a stretch of a rank's own work.
+/// What ends a stretch of a rank's own work. Ranks are those of the whole job.
 pub(super) enum Event {
-    Send { to: usize, bytes: usize },
-    Receive { from: usize },
-    Collective { bytes: usize },
+    Send {
+        to: usize,
+        bytes: usize,
+    },
+    Receive {
+        from: usize,
+    },
+    Collective {
+        first_rank: usize,
+        ranks: usize,
+        bytes: usize,
+    },
     EndOfPhase,
 }
 
@@ -29,13 +38,13 @@ impl Trace {
     /// `cpu_seconds` are those of the whole run so far, outside MPI.
     pub fn add(&mut self, phase: &str, cpu_seconds: f64, event: Event) {
         let work = cpu_seconds - std::mem::replace(&mut self.so_far, cpu_seconds);
-        let (kind, peer, bytes) = match event {
-            Event::Send { to, bytes } => ("send", to, bytes),
-            Event::Receive { from } => ("receive", from, 0),
-            Event::Collective { bytes } => ("collective", 0, bytes),
-            Event::EndOfPhase => ("end", 0, 0),
+        let (kind, peer, peers, bytes) = match event {
+            Event::Send { to, bytes } => ("send", to, 1, bytes),
+            Event::Receive { from } => ("receive", from, 1, 0),
+            Event::Collective { first_rank, ranks, bytes } => ("collective", first_rank, ranks, bytes),
+            Event::EndOfPhase => ("end", 0, 0, 0),
         };
-        writeln!(self.lines, "{phase},{work:.7},{kind},{peer},{bytes}").expect("a string takes any text");
+        writeln!(self.lines, "{phase},{work:.7},{kind},{peer},{bytes},{peers}").expect("a string takes any text");
     }
 
     /// The result is written by then, so a failure is only a warning.
