@@ -1,7 +1,7 @@
 //! A zoom-in on a cluster, in kpc, km/s and 1e10 solar masses: a halo of fine particles with a
 //! known bulk flow, turbulence and a shock shell, in a periodic box of coarse gas.
 
-use super::{Column, MACH, MASS, Model, POSITION, VELOCITY};
+use super::{Column, DENSITY, GADGET_UNITS, INTERNAL_ENERGY, MACH, MASS, Model, POSITION, VELOCITY};
 use crate::geometry::{Point, distance2, per_axis};
 use rand::{Rng, SeedableRng};
 use rand_distr::{Distribution, UnitSphere};
@@ -10,19 +10,19 @@ use std::f64::consts::{PI, TAU};
 
 const BOX: f64 = 40_000.0;
 /// The halo has a Hernquist profile, cut off at its radius.
-const HALO_RADIUS: f64 = 4000.0;
+pub const HALO_RADIUS: f64 = 4000.0;
 const SCALE_RADIUS: f64 = 800.0;
 const HALO_MASS: f64 = 2e4;
 const COARSE_MASS: f64 = 4e4;
 /// One particle in this many is coarse.
 const COARSE_EVERY: u64 = 32;
 
-const DRIFT: Point = [300.0, -150.0, 100.0];
+pub const DRIFT: Point = [300.0, -150.0, 100.0];
 /// Of the rigid rotation about z, at the shock.
 const ROTATION_SPEED: f64 = 400.0;
 /// Just outside the shock.
 const INFALL_SPEED: f64 = 1000.0;
-const SHOCK_RADIUS: f64 = 1500.0;
+pub const SHOCK_RADIUS: f64 = 1500.0;
 const SHOCK_HALF_WIDTH: f64 = 80.0;
 const SHOCK_MACH: f32 = 4.0;
 
@@ -33,8 +33,6 @@ const MODES: usize = 48;
 /// One mode in this many is compressive.
 const COMPRESSIVE_EVERY: usize = 4;
 
-const INTERNAL_ENERGY: Column = Column { label: "U", dataset: "InternalEnergy", components: 1 };
-const DENSITY: Column = Column { label: "RHO", dataset: "Density", components: 1 };
 const VISCOSITY: Column = Column { label: "ABVC", dataset: "ArtificialViscosity", components: 1 };
 const BULK: Column = Column { label: "VBLK", dataset: "BulkVelocities", components: 3 };
 
@@ -42,6 +40,13 @@ struct Mode {
     wave_vector: Point,
     phase: f64,
     amplitude: Point,
+}
+
+pub struct Flow {
+    pub bulk: Point,
+    /// With the turbulence.
+    pub velocity: Point,
+    pub internal_energy: f64,
 }
 
 pub struct Cluster {
@@ -53,6 +58,18 @@ pub struct Cluster {
 /// The share of an uncut Hernquist halo within `radius`.
 fn enclosed(radius: f64) -> f64 {
     (radius / (radius + SCALE_RADIUS)).powi(2)
+}
+
+/// A random particle's offset from the centre, and the length of that.
+pub fn within_halo(rng: &mut Pcg64) -> (Point, f64) {
+    let root = ((1.0 - rng.random::<f64>()) * enclosed(HALO_RADIUS)).sqrt();
+    let (radius, direction): (f64, Point) = (SCALE_RADIUS * root / (1.0 - root), UnitSphere.sample(rng));
+    (direction.map(|x| x * radius), radius)
+}
+
+/// Of a halo with this `mass` of gas.
+pub fn density(mass: f64, radius: f64) -> f64 {
+    mass / enclosed(HALO_RADIUS) * SCALE_RADIUS / (TAU * radius * (radius + SCALE_RADIUS).powi(3))
 }
 
 /// The Rankine-Hugoniot values for γ = 5/3, of a shock that stops the infall. The density has no jump.
@@ -87,6 +104,27 @@ impl Cluster {
         }
     }
 
+    /// At an `offset` from the centre.
+    pub fn flow(&self, offset: Point) -> Flow {
+        let radius = distance2([0.0; 3], offset).sqrt();
+        let shocked_share = 0.5 - 0.5 * ((radius - SHOCK_RADIUS) / (0.5 * SHOCK_HALF_WIDTH)).tanh();
+        // Dies away long before the faces of the box.
+        let infall = INFALL_SPEED / radius * (-((radius - SHOCK_RADIUS) / HALO_RADIUS).powi(2)).exp();
+        let rotation = [-offset[1], offset[0], 0.0].map(|x| x * ROTATION_SPEED / SHOCK_RADIUS);
+        let bulk = per_axis(|a| DRIFT[a] + shocked_share * rotation[a] - (1.0 - shocked_share) * infall * offset[a]);
+        let mut velocity = bulk;
+        for mode in self.modes.iter().filter(|_| shocked_share > 0.0) {
+            let angle = mode.phase + (0..3).map(|a| mode.wave_vector[a] * offset[a]).sum::<f64>();
+            let wave = shocked_share * f64::from((angle as f32).sin());
+            velocity = per_axis(|a| velocity[a] + wave * mode.amplitude[a]);
+        }
+        Flow {
+            bulk,
+            velocity,
+            internal_energy: internal_energy(shocked_share),
+        }
+    }
+
     /// An offset from the centre, the particle's mass and the density there.
     fn place(&self, index: u64, rng: &mut Pcg64) -> (Point, f64, f64) {
         if index < self.coarse {
@@ -100,11 +138,8 @@ impl Cluster {
                 COARSE_MASS / (BOX.powi(3) - 4.0 / 3.0 * PI * HALO_RADIUS.powi(3)),
             );
         }
-        let root = ((1.0 - rng.random::<f64>()) * enclosed(HALO_RADIUS)).sqrt();
-        let (radius, direction): (f64, Point) = (SCALE_RADIUS * root / (1.0 - root), UnitSphere.sample(rng));
-        let density =
-            HALO_MASS / enclosed(HALO_RADIUS) * SCALE_RADIUS / (TAU * radius * (radius + SCALE_RADIUS).powi(3));
-        (direction.map(|x| x * radius), HALO_MASS / self.fine as f64, density)
+        let (offset, radius) = within_halo(rng);
+        (offset, HALO_MASS / self.fine as f64, density(HALO_MASS, radius))
     }
 }
 
@@ -114,11 +149,7 @@ impl Model for Cluster {
     }
 
     fn units(&self) -> &'static [(&'static str, f64)] {
-        &[
-            ("UnitLength_in_cm", 3.085678e21),
-            ("UnitMass_in_g", 1.989e43),
-            ("UnitVelocity_in_cm_per_s", 1e5),
-        ]
+        GADGET_UNITS
     }
 
     fn columns(&self) -> &'static [Column] {
@@ -127,24 +158,13 @@ impl Model for Cluster {
 
     fn particle(&self, index: u64, rng: &mut Pcg64, values: &mut Vec<f32>) {
         let (offset, mass, density) = self.place(index, rng);
-        let radius = distance2([0.0; 3], offset).sqrt();
-        let shocked_share = 0.5 - 0.5 * ((radius - SHOCK_RADIUS) / (0.5 * SHOCK_HALF_WIDTH)).tanh();
-        // Dies away long before the faces of the box.
-        let infall = INFALL_SPEED / radius * (-((radius - SHOCK_RADIUS) / HALO_RADIUS).powi(2)).exp();
-        let rotation = [-offset[1], offset[0], 0.0].map(|x| x * ROTATION_SPEED / SHOCK_RADIUS);
-        let bulk = per_axis(|a| DRIFT[a] + shocked_share * rotation[a] - (1.0 - shocked_share) * infall * offset[a]);
-        let mut velocity = bulk;
-        for mode in self.modes.iter().filter(|_| shocked_share > 0.0) {
-            let angle = mode.phase + (0..3).map(|a| mode.wave_vector[a] * offset[a]).sum::<f64>();
-            let wave = shocked_share * f64::from((angle as f32).sin());
-            velocity = per_axis(|a| velocity[a] + wave * mode.amplitude[a]);
-        }
-        let in_shock = (radius - SHOCK_RADIUS).abs() < SHOCK_HALF_WIDTH;
+        let Flow { bulk, velocity, internal_energy } = self.flow(offset);
+        let in_shock = (distance2([0.0; 3], offset).sqrt() - SHOCK_RADIUS).abs() < SHOCK_HALF_WIDTH;
         values.extend(offset.map(|x| ((x + 0.5 * BOX) as f32).min((BOX as f32).next_down())));
         values.extend(velocity.map(|x| x as f32));
         values.extend([
             mass as f32,
-            internal_energy(shocked_share) as f32,
+            internal_energy as f32,
             density as f32,
             if in_shock { SHOCK_MACH } else { 0.0 },
             if in_shock { 2.0 } else { 0.1 },

@@ -2,6 +2,7 @@
 
 mod cluster;
 mod files;
+mod halos;
 mod paper_tests;
 
 use crate::comm::{Comm, Progress};
@@ -29,6 +30,8 @@ pub enum Kind {
     Test4,
     /// A zoom-in on a halo with a bulk flow, turbulence and a shock shell
     Cluster,
+    /// A periodic box with many such halos, and their catalogue beside it as *.halos.txt
+    Halos,
 }
 
 /// A block or dataset of a mock.
@@ -42,6 +45,15 @@ const POSITION: Column = Column { label: "POS", dataset: "Coordinates", componen
 const VELOCITY: Column = Column { label: "VEL", dataset: "Velocities", components: 3 };
 const MASS: Column = Column { label: "MASS", dataset: "Masses", components: 1 };
 const MACH: Column = Column { label: "MACH", dataset: "MachNumber", components: 1 };
+const INTERNAL_ENERGY: Column = Column { label: "U", dataset: "InternalEnergy", components: 1 };
+const DENSITY: Column = Column { label: "RHO", dataset: "Density", components: 1 };
+
+/// These are kpc, 1e10 solar masses and km/s.
+const GADGET_UNITS: &[(&str, f64)] = &[
+    ("UnitLength_in_cm", 3.085678e21),
+    ("UnitMass_in_g", 1.989e43),
+    ("UnitVelocity_in_cm_per_s", 1e5),
+];
 
 trait Model: Sync {
     fn box_size(&self) -> f64;
@@ -53,6 +65,10 @@ trait Model: Sync {
     fn columns(&self) -> &'static [Column];
     /// Appends the values of one particle, column after column.
     fn particle(&self, index: u64, rng: &mut Pcg64, values: &mut Vec<f32>);
+    /// As a table in text.
+    fn catalogue(&self) -> Option<String> {
+        None
+    }
 }
 
 /// Collective. The first rank writes the file, with all its cores.
@@ -60,14 +76,21 @@ pub fn write(comm: &Comm, kind: Kind, count: u64, seed: u64, path: &Path) -> Res
     let destination = Destination::claim(comm, path, Existing::Overwrite, &[])?;
     let model: &dyn Model = match kind {
         Kind::Cluster => &cluster::Cluster::new(count, seed),
+        Kind::Halos => &halos::Halos::new(count, seed),
         _ => &paper_tests::PaperTest::new(kind, count, seed),
     };
+    let table = path.with_extension("halos.txt");
     let is_hdf5 = path.extension().is_some_and(|ending| ending == "hdf5" || ending == "h5");
     comm.on_root(|| {
         let unwritable =
             |cause: files::Failure| Error::System(format!("{}: cannot write the mock: {cause}", path.display()));
         let file = files::create(&destination.temporary, is_hdf5, model, count)?;
-        fill(&*file, model, count, seed).map(|()| Vec::new()).map_err(unwritable)
+        fill(&*file, model, count, seed).map_err(unwritable)?;
+        if let Some(catalogue) = model.catalogue() {
+            std::fs::write(&table, catalogue).map_err(|cause| unwritable(cause.into()))?;
+            log::info!("wrote the catalogue to {}", table.display());
+        }
+        Ok(Vec::new())
     })?;
     destination.publish(comm)?;
     log::info!("wrote {count} particles to {}", path.display());
