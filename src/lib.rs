@@ -16,6 +16,7 @@ mod error;
 mod fft;
 mod geometry;
 mod helmholtz;
+mod logging;
 mod mesh;
 mod mock;
 mod output;

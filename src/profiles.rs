@@ -82,9 +82,13 @@ impl ShellSums {
         roots(self.means(comm, masses, square))
     }
 
-    /// The same about each shell's mean velocity.
+    pub fn mean_velocities(&self, comm: &Comm, masses: &[f32], velocities: &[[f32; 3]]) -> Vec<Point> {
+        self.means(comm, masses, |row| velocities[row].map(f64::from))
+    }
+
+    /// The rms about each shell's mean velocity.
     pub fn dispersion(&self, comm: &Comm, masses: &[f32], velocities: &[[f32; 3]]) -> Vec<f64> {
-        let means = self.means(comm, masses, |row| velocities[row].map(f64::from));
+        let means = self.mean_velocities(comm, masses, velocities);
         let square = |row: usize| {
             [distance2(
                 velocities[row].map(f64::from),

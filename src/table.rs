@@ -1,7 +1,9 @@
 //! What a statistic returns: a group of the result, with attributes and columns in the snapshot's units.
 
 use crate::params::Exponents;
+use serde::{Deserialize, Serialize};
 
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Attribute {
     Number(f64),
     Integer(i32),
@@ -9,11 +11,13 @@ pub enum Attribute {
     Text(String),
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Values {
     Numbers(Vec<f64>),
     Counts(Vec<u64>),
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Column {
     pub name: String,
     pub description: String,
@@ -22,8 +26,9 @@ pub struct Column {
 }
 
 /// Every rank has the same. Tables of one name share their group.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Table {
-    pub name: &'static str,
+    pub name: String,
     pub attributes: Vec<(String, Attribute)>,
     /// Of the attributes that have a dimension.
     pub exponents: Vec<(String, Exponents)>,
@@ -57,9 +62,9 @@ impl Column {
 }
 
 impl Table {
-    pub fn new(name: &'static str) -> Self {
+    pub fn new(name: &str) -> Self {
         Self {
-            name,
+            name: name.into(),
             attributes: Vec::new(),
             exponents: Vec::new(),
             columns: Vec::new(),

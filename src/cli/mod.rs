@@ -2,11 +2,11 @@
 
 mod init;
 mod inspect;
-mod logging;
 
 use crate::comm::Comm;
 use crate::convert::{Build, convert};
 use crate::error::{Error, Result, bad_input};
+use crate::logging;
 use crate::mock::{self, Kind};
 use crate::params::Reader;
 use crate::pipeline::Job;

@@ -37,7 +37,7 @@ impl ResultFile<'_> {
                 .map(|(name, exponents)| (name.clone(), figures(*exponents))),
         );
         let group = self.collectively(|| {
-            let group = self.file.create_group(table.name)?;
+            let group = self.file.create_group(&table.name)?;
             table
                 .attributes
                 .iter()

@@ -1,7 +1,7 @@
 //! The physical dimension of a value in the result.
 
 /// Of the base units. A velocity of the flow is stored by the code's convention, and a `speed` such as that of sound is physical.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Exponents {
     pub length: i32,
     pub mass: i32,

@@ -1,4 +1,4 @@
-//! Lengths with a unit, such as "200 kpc" or "3 cMpc/h".
+//! Lengths with a unit, such as "200 kpc", "3 cMpc/h" or "0.15 R".
 
 pub const CM_PER_KPC: f64 = 3.085_677_581e21;
 
@@ -35,26 +35,39 @@ pub struct Length {
     unit_in_cm: Option<f64>,
     is_comoving: bool,
     is_over_h: bool,
+    /// Whether the number counts a halo's radii.
+    pub is_in_radii: bool,
 }
 
 impl Length {
+    pub fn unit(in_cm: f64, is_comoving: bool, is_over_h: bool) -> Self {
+        Self {
+            number: 1.0,
+            unit_in_cm: Some(in_cm),
+            is_comoving,
+            is_over_h,
+            is_in_radii: false,
+        }
+    }
+
     /// The error says what is wrong with the `text`.
     pub fn parse(text: &str) -> Result<Self, String> {
         let plain = text.trim().to_lowercase().replace('_', "");
         let number =
             |end: usize| Some((plain.get(..end)?.parse::<f64>().ok().filter(|number| number.is_finite())?, end));
         let not_a_length = || {
-            "is not a number with one of the units pc, kpc, Mpc, Gpc, au, km, m or cm, which may be comoving, as in ckpc or ckpc/h".to_owned()
+            "is not a number with one of the units pc, kpc, Mpc, Gpc, au, km, m or cm, which may be comoving, as in ckpc or ckpc/h, or R for a halo's radius".to_owned()
         };
         let (number, end) = (1..=plain.len()).rev().find_map(number).ok_or_else(not_a_length)?;
         let unit: String = plain[end..].split_whitespace().collect();
         let unit = unit.trim_start_matches('*');
-        if unit.is_empty() {
+        if unit.is_empty() || unit == "r" {
             return Ok(Self {
                 number,
                 unit_in_cm: None,
                 is_comoving: false,
                 is_over_h: false,
+                is_in_radii: unit == "r",
             });
         }
         let without_h = OVER_H.iter().find_map(|h| unit.strip_suffix(h).or(unit.strip_prefix(h)));
@@ -73,9 +86,7 @@ impl Length {
         };
         Ok(Self {
             number,
-            unit_in_cm: Some(unit_in_cm),
-            is_comoving,
-            is_over_h: without_h.is_some(),
+            ..Self::unit(unit_in_cm, is_comoving, without_h.is_some())
         })
     }
 

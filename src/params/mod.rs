@@ -4,6 +4,7 @@ mod conditions;
 mod exponents;
 pub mod fields;
 pub mod fortran;
+mod halos;
 mod hints;
 mod lengths;
 mod quantities;
@@ -17,8 +18,9 @@ mod values;
 pub use conditions::Condition;
 pub use exponents::Exponents;
 pub use fields::{CellScalar, Dimension, FieldName, Interpolation};
+pub use halos::{HaloParams, HaloRadius, MOST_HALOS};
 pub use hints::Hint;
-pub use lengths::{CM_PER_KPC, LengthScale};
+pub use lengths::{CM_PER_KPC, Length, LengthScale};
 pub use quantities::{FieldSources, Quantity, Sign};
 pub use reader::Reader;
 pub use text::decode;
@@ -39,6 +41,9 @@ pub struct Params {
     pub input: InputParams,
     pub domain: DomainParams,
     pub region: Option<RegionParams>,
+    /// What is recorded of a halo is the run on its region.
+    #[serde(skip)]
+    pub halos: Option<HaloParams>,
     pub mesh: MeshParams,
     pub assignment: AssignmentParams,
     pub poisson: PoissonParams,
@@ -202,6 +207,13 @@ pub struct AssignmentParams {
     pub weight: Weight,
     pub order: u32,
     pub density: DensityMethod,
+}
+
+impl AssignmentParams {
+    /// Fewer particles than about two kernels along each side show no structure.
+    pub fn fewest_in_a_region(&self) -> u64 {
+        10 * u64::from(self.neighbours)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]

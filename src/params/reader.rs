@@ -25,6 +25,8 @@ pub struct Reader {
     mistakes: Vec<(Origin, String)>,
     /// Present in a second reading, for one snapshot.
     length_scale: Option<LengthScale>,
+    /// Present in a third, for one halo of a sample.
+    pub halo_radius: Option<f64>,
     /// Whether the number of some length stands in for one that is not in the snapshot's unit yet.
     has_unconverted_lengths: bool,
 }
@@ -104,11 +106,8 @@ impl Reader {
                 let Some(text) = item.as_str().filter(|text| !text.trim().eq_ignore_ascii_case("auto")) else {
                     continue;
                 };
-                let number = Length::parse(text).and_then(|length| match &self.length_scale {
-                    Some(scale) => length.in_units(scale).map_err(|cause| format!("cannot be converted: {cause}")),
-                    None => Ok(length.number),
-                });
-                self.has_unconverted_lengths |= self.length_scale.is_none() || number.is_err();
+                let number = Length::parse(text).and_then(|length| self.converted(key, length));
+                self.has_unconverted_lengths |= number.is_err();
                 complaint = complaint.or(number
                     .clone()
                     .err()
@@ -118,6 +117,30 @@ impl Reader {
             self.entries.insert(key.into(), value);
             complaint.into_iter().for_each(|complaint| self.reject(key, complaint));
         }
+    }
+
+    /// Its bare number, if it cannot be converted yet.
+    fn converted(&mut self, key: &str, length: Length) -> std::result::Result<f64, String> {
+        let converted = match &self.length_scale {
+            _ if length.is_in_radii && !self.has_section("halos") => return Err("needs [halos]".into()),
+            _ if length.is_in_radii && key.starts_with("domain.") => {
+                return Err("would differ from halo to halo".into());
+            }
+            _ if length.is_in_radii => self.halo_radius.map(|radius| length.number * radius),
+            Some(scale) => Some(
+                length
+                    .in_units(scale)
+                    .map_err(|cause| format!("cannot be converted: {cause}"))?,
+            ),
+            None => None,
+        };
+        self.has_unconverted_lengths |= converted.is_none();
+        Ok(converted.unwrap_or(length.number))
+    }
+
+    /// Acts as if the user had written a key that is absent.
+    pub fn assume(&mut self, key: &str, text: &str) {
+        self.entries.entry(key.into()).or_insert(text.into());
     }
 
     /// False while some have units, which only a snapshot can convert.

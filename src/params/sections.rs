@@ -13,10 +13,12 @@ pub fn read(reader: &mut Reader, fields: &[FieldName]) -> Params {
     let assignment = assignment(reader);
     let threshold = reader.or("mesh.refine_threshold", Auto::Given(Threshold::OF_THE_PAPER));
     let base_cells = auto_count(reader, "mesh.base_cells", FEWEST_BASE_CELLS..=MOST_BASE_CELLS);
+    let halos = halos::read(reader, &assignment);
     let params = Params {
         input: input(reader),
         domain: domain(reader),
         region: region(reader, base_cells),
+        halos,
         mesh: MeshParams {
             base_cells,
             max_levels: auto_count(reader, "mesh.max_levels", 0..=CURVE_BITS - FEWEST_BASE_CELLS.ilog2()),
@@ -37,8 +39,15 @@ pub fn read(reader: &mut Reader, fields: &[FieldName]) -> Params {
         output: output(reader, &filter, boundary, fields),
         filter,
     };
-    for (key, path) in [("input.path", &params.input.path), ("output.path", &params.output.path)] {
-        match (params.input.snapshots, series::filled(path, 0) != *path) {
+    let halos = params.halos.as_ref();
+    let paths = [
+        ("input.path", Some(&params.input.path)),
+        ("output.path", Some(&params.output.path)),
+        ("halos.catalogue", halos.map(|halos| &halos.catalogue)),
+        ("halos.results", halos.and_then(|halos| halos.results.as_ref())),
+    ];
+    for (key, path) in paths.into_iter().filter_map(|(key, path)| Some((key, path?))) {
+        match (params.input.snapshots, series::filled(path, "n", 0) != *path) {
             (None, true) if !reader.has_section("input.snapshots") => {
                 reader.reject(key, "holds {n}, which needs input.snapshots")
             }
@@ -301,10 +310,15 @@ fn output(reader: &mut Reader, filter: &FilterParams, boundary: Boundary, known:
     if filter.shocks.method == ShockMethod::Gas {
         defaults.push(MACH);
     }
+    let mut grid = list_of_fields(reader, "output.grid", known).unwrap_or([&[DENSITY], &defaults[..]].concat());
+    let mut particles = list_of_fields(reader, "output.particles", known).unwrap_or(defaults);
+    if reader.has_section("halos") && !reader.has("halos.results") {
+        (grid, particles) = Default::default();
+    }
     OutputParams {
         path: reader.required("output.path"),
-        grid: list_of_fields(reader, "output.grid", known).unwrap_or([&[DENSITY], &defaults[..]].concat()),
-        particles: list_of_fields(reader, "output.particles", known).unwrap_or(defaults),
+        grid,
+        particles,
         existing: reader.or("output.existing", Existing::Refuse),
         legacy_dir: reader.optional("output.legacy_dir"),
         hints: hints(reader),

@@ -3,12 +3,12 @@
 use super::{Params, Series};
 use std::path::{Path, PathBuf};
 
-/// Puts `number` in place of each `{n}`, or padded with zeros in place of each `{n:03}`.
-pub fn filled(path: &Path, number: u32) -> PathBuf {
-    let text = path.to_string_lossy().replace("{n}", &number.to_string());
+/// For the `name` n, puts `number` in place of each `{n}`, or padded with zeros in place of each `{n:03}`.
+pub fn filled(path: &Path, name: &str, number: u64) -> PathBuf {
+    let text = path.to_string_lossy().replace(&format!("{{{name}}}"), &number.to_string());
     (1..=9)
         .fold(text, |text, width| {
-            text.replace(&format!("{{n:0{width}}}"), &format!("{number:0width$}"))
+            text.replace(&format!("{{{name}:0{width}}}"), &format!("{number:0width$}"))
         })
         .into()
 }
@@ -27,8 +27,14 @@ impl Params {
             for path in [&mut params.input.path, &mut params.output.path]
                 .into_iter()
                 .chain(&mut params.output.legacy_dir)
+                .chain(
+                    params
+                        .halos
+                        .iter_mut()
+                        .flat_map(|halos| halos.results.iter_mut().chain([&mut halos.catalogue])),
+                )
             {
-                *path = filled(path, number);
+                *path = filled(path, "n", number.into());
             }
             params
         });

@@ -1,10 +1,11 @@
 //! Reads the particles that one range of the input's rows gives to a run.
 
 use super::Room;
+use crate::comm::Comm;
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::params::{Quantity, Weight};
-use crate::region::Thinning;
+use crate::region::{LeastHalvings, Thinning};
 use crate::snapshot::{DomainChoice, Draw, RowRange, Snapshot};
 use std::collections::BTreeMap;
 
@@ -35,10 +36,32 @@ pub struct SelectionCounts {
     pub subgrid: Vec<u64>,
 }
 
+impl SelectionCounts {
+    /// Collective.
+    pub(super) fn added_up(comm: &Comm, snapshot: &Snapshot, ranges: &[Self]) -> Self {
+        let over_ranks = |length: usize, list: fn(&Self) -> &[u64]| {
+            let mut sums: Vec<u64> = (0..length)
+                .map(|n| ranges.iter().filter_map(|counts| list(counts).get(n)).sum())
+                .collect();
+            comm.sum_in_place(&mut sums);
+            sums
+        };
+        Self {
+            considered: comm.sum([ranges.iter().map(|counts| counts.considered).sum()])[0],
+            failing: over_ranks(snapshot.conditions(), |counts| &counts.failing),
+            subgrid: over_ranks(snapshot.subgrid_gas().len(), |counts| &counts.subgrid),
+        }
+    }
+}
+
 /// What is read of the particles.
 pub enum Needs {
-    /// For a run: the position, the velocity, the mass, what the weight takes, and some scalars.
-    Values { weight: Weight, scalars: Vec<Quantity> },
+    /// For a run: the position, the velocity, the mass, what the weight takes, some scalars, and perhaps the ID.
+    Values {
+        weight: Weight,
+        scalars: Vec<Quantity>,
+        with_ids: bool,
+    },
     /// For a plan alone: the position of one particle in 2 to this power.
     Positions { halvings: u32 },
 }
@@ -50,6 +73,13 @@ impl Needs {
 
     pub(super) fn scalars(&self) -> &[Quantity] {
         if let Self::Values { scalars, .. } = self { scalars } else { &[] }
+    }
+
+    /// Those besides the position, the velocity and the mass.
+    pub fn further_columns(&self) -> usize {
+        self.scalars().len()
+            + usize::from(self.weight() == Weight::Volume)
+            + usize::from(matches!(self, Self::Values { with_ids: true, .. }))
     }
 
     pub(super) fn halvings(&self) -> u32 {
@@ -72,10 +102,15 @@ impl BatchReader<'_> {
         self.needs.weight() != Weight::Number || self.thinning.is_some_and(Thinning::leaves_any_out)
     }
 
-    /// The particles that the result describes, and those around its region.
-    pub(super) fn read(&self, row_range: &RowRange) -> Result<([Batch; 2], SelectionCounts)> {
+    /// The particles that the result describes, and those around its region, which are yet to be weighed. Of them
+    /// it takes only those that some `halos` may need, if there are any.
+    pub(super) fn read(
+        &self,
+        row_range: &RowRange,
+        halos: Option<&LeastHalvings>,
+    ) -> Result<([Batch; 2], SelectionCounts)> {
         self.room.take(0)?;
-        let mut batches = self.choose_rows(row_range)?;
+        let mut batches = self.choose_rows(row_range, halos)?;
         let is_empty = |batches: &[Batch]| batches.iter().all(|batch| batch.index.is_empty());
         let counts = if is_empty(&batches) {
             SelectionCounts::default()
@@ -86,14 +121,14 @@ impl BatchReader<'_> {
             return Ok((batches, counts));
         }
         self.room.take(batches.iter().map(|batch| batch.index.len()).sum())?;
-        if let Needs::Positions { .. } = self.needs {
+        let Needs::Values { with_ids, .. } = *self.needs else {
             return Ok((batches, counts));
-        }
+        };
         let first = row_range.first_index;
         deal(row_range.vectors(Quantity::Velocity)?, first, &mut batches, |batch| {
             &mut batch.velocity
         });
-        if self.snapshot.has_ids() && !batches[0].index.is_empty() {
+        if with_ids && !batches[0].index.is_empty() {
             deal(row_range.ids()?, first, &mut batches[..1], |batch| &mut batch.id);
         }
         if self.snapshot.has(Quantity::Mass) {
@@ -109,7 +144,6 @@ impl BatchReader<'_> {
                 batch.scalars.entry(quantity).or_default()
             });
         }
-        batches.iter_mut().for_each(|batch| self.weigh(batch));
         Ok((batches, counts))
     }
 
@@ -147,7 +181,7 @@ impl BatchReader<'_> {
     }
 
     /// Batches with their indices, positions and multiplicities alone.
-    fn choose_rows(&self, row_range: &RowRange) -> Result<[Batch; 2]> {
+    fn choose_rows(&self, row_range: &RowRange, halos: Option<&LeastHalvings>) -> Result<[Batch; 2]> {
         let mut inner = Batch {
             position: row_range.vectors(Quantity::Position)?,
             ..Batch::default()
@@ -160,7 +194,9 @@ impl BatchReader<'_> {
             let Some((index, placed)) = indices.next().zip(self.choice.place(*position)) else {
                 return false;
             };
-            if halvings > 0 && !Draw::Sample.keeps(index, halvings) {
+            if halvings > 0 && !Draw::Sample.keeps(index, halvings)
+                || halos.is_some_and(|halos| !halos.keeps(index, placed))
+            {
                 return false;
             }
             *position = placed;
@@ -185,7 +221,10 @@ impl BatchReader<'_> {
     }
 
     /// For volume weights, `weight` holds the density so far.
-    fn weigh(&self, batch: &mut Batch) {
+    pub(super) fn weigh(&self, batch: &mut Batch) {
+        if let Needs::Positions { .. } = self.needs {
+            return;
+        }
         batch.mass.resize(batch.index.len(), 1.0);
         batch
             .mass

@@ -28,11 +28,27 @@ pub struct LoadedParticles {
 impl LoadedParticles {
     /// Collective.
     pub fn read(comm: &Comm, reader: &BatchReader) -> Result<Self> {
-        let ranges = reader.snapshot.scan(comm, "reading", |row_range| reader.read(row_range))?;
+        let ranges = reader
+            .snapshot
+            .scan(comm, "reading", |row_range| reader.read(row_range, None))?;
         let (ranges, counts): (Vec<_>, Vec<_>) = ranges.into_iter().unzip();
-        let selection = add_up(comm, &counts, reader.snapshot.conditions(), reader.snapshot.subgrid_gas().len());
-        let (mut batches, mut outer): (Vec<Batch>, Vec<Batch>) =
-            ranges.into_iter().map(|[inner, outer]| (inner, outer)).unzip();
+        let (inner, outer) = ranges.into_iter().map(|[inner, outer]| (inner, outer)).unzip();
+        Self::of_batches(
+            comm,
+            reader,
+            [inner, outer],
+            SelectionCounts::added_up(comm, reader.snapshot, &counts),
+        )
+    }
+
+    /// Collective. From this rank's batches of the result and of its surroundings, each in input order.
+    pub fn of_batches(
+        comm: &Comm,
+        reader: &BatchReader,
+        [mut batches, mut outer]: [Vec<Batch>; 2],
+        selection: SelectionCounts,
+    ) -> Result<Self> {
+        tasks::for_each(batches.iter_mut().chain(&mut outer), |batch| reader.weigh(batch));
         let in_result = number(comm, &mut batches, 0);
         let total = number(comm, &mut outer, in_result);
         let [around] = comm.sum([outer.iter().flat_map(|batch| &batch.multiplicity).sum::<f64>() as u64]);
@@ -153,22 +169,6 @@ impl LoadedParticles {
             part.iter_mut().enumerate().for_each(|(row, item)| *item = value(batch, row));
         });
         column
-    }
-}
-
-/// Collective.
-fn add_up(comm: &Comm, ranges: &[SelectionCounts], conditions: usize, kinds: usize) -> SelectionCounts {
-    let over_ranks = |length: usize, list: fn(&SelectionCounts) -> &[u64]| {
-        let mut sums: Vec<u64> = (0..length)
-            .map(|n| ranges.iter().filter_map(|counts| list(counts).get(n)).sum())
-            .collect();
-        comm.sum_in_place(&mut sums);
-        sums
-    };
-    SelectionCounts {
-        considered: comm.sum([ranges.iter().map(|counts| counts.considered).sum()])[0],
-        failing: over_ranks(conditions, |counts| &counts.failing),
-        subgrid: over_ranks(kinds, |counts| &counts.subgrid),
     }
 }
 

@@ -1,14 +1,24 @@
 //! One run, from top to bottom.
 
-use super::files::OutputFiles;
+use super::files::{OutputFiles, timings};
 use super::job::Job;
 use super::memory::Memory;
+use super::provenance::{placement, provenance};
 use super::report;
+use super::schedule::Schedule;
 use super::source::Source;
-use crate::comm::Comm;
+use crate::comm::{Comm, peak_memory};
 use crate::error::Result;
-use crate::output::Destination;
+use crate::output::{Destination, ResultFile};
 use crate::plan::{Plan, RunSize};
+use crate::table::Table;
+
+pub struct Analysed<'a> {
+    pub tables: Vec<Table>,
+    /// It lacks only its name.
+    pub file: Option<ResultFile<'a>>,
+    pub converged: bool,
+}
 
 /// Collective.
 pub fn run(comm: &Comm, source: &impl Source, job: &Job) -> Result<()> {
@@ -20,25 +30,56 @@ pub fn run(comm: &Comm, source: &impl Source, job: &Job) -> Result<()> {
     // What the gas tells. After this, everything is decided.
     let (geometry, loaded) = comm.phase("reading", || source.load(comm, params, &setup, &schedule))?;
     let plan = Plan::new(setup, geometry, &params.filter);
-    let mut statistics = job.plan_statistics(&plan)?;
-    let memory = Memory { plan: &plan, schedule: &schedule };
+    let Analysed { file, converged, .. } = analyse(comm, source, job, &plan, &schedule, loaded, Some(destination))?;
+
+    let phases = comm.take_phase_reports();
+    if let Some(file) = file {
+        file.write_table(&timings(&phases))?;
+        file.finish()?;
+    }
+    report::ending(&phases, comm.spread(peak_memory()), comm.size(), &params.output.path);
+    if !converged {
+        report::not_converged();
+    }
+    Ok(())
+}
+
+/// Collective. Without a `destination`, the schedule writes no field.
+pub fn analyse<'a, S: Source>(
+    comm: &'a Comm,
+    source: &S,
+    job: &Job,
+    plan: &Plan,
+    schedule: &Schedule,
+    loaded: S::Loaded,
+    destination: Option<Destination>,
+) -> Result<Analysed<'a>> {
+    let mut statistics = job.plan_statistics(plan)?;
+    let memory = Memory { plan, schedule };
     memory.require(comm, &RunSize::least(&plan.geometry), &statistics)?;
-    let mut files = OutputFiles::create(comm, destination, &plan, params, source.files())?;
-    source.write_identities(&loaded, &files, &plan)?;
+    let create = |destination| OutputFiles::create(comm, destination, plan, &job.params, source.files());
+    let mut files = destination.map(create).transpose()?;
+    files
+        .iter()
+        .try_for_each(|files| source.write_identities(&loaded, files, plan))?;
 
     // The mesh, and the gas on it.
-    let (mesh, meshed) = source.build_mesh(comm, loaded, &plan);
+    let (mesh, meshed) = source.build_mesh(comm, loaded, plan);
     report::mesh(&mesh);
     let size = RunSize::least_with(&plan.geometry, &mesh);
     memory.require(comm, &size, &statistics)?;
-    files.write_mesh(&mesh, &size)?;
-    let mut state = source.fill_mesh(comm, &mesh, meshed, &plan, &schedule.from_input)?;
+    files.iter_mut().try_for_each(|files| files.write_mesh(plan, &mesh, &size))?;
+    let mut state = source.fill_mesh(comm, &mesh, meshed, plan, &schedule.from_input)?;
 
     // The steps, with each finished field going to the files and the statistics.
-    schedule.carry_out(&plan, &mut state, &mut files.writer(), &mut statistics)?;
-    let parameters = job.record(&plan, &mesh, &statistics);
-    let tables = statistics.into_iter().map(|statistic| statistic.finish(&state)).collect();
+    schedule.carry_out(plan, &mut state, &mut files.as_ref().map(OutputFiles::writer), &mut statistics)?;
+    let parameters = job.record(plan, &mesh, &statistics);
+    let tables: Vec<Table> = statistics.into_iter().map(|statistic| statistic.finish(&state)).collect();
     let converged = state.solution.converged;
     drop(state);
-    files.finish(tables, parameters, &source.header(), source.assumptions(), converged)
+    let finish = |files: OutputFiles<'a>| {
+        let record = provenance(&plan.setup, parameters, &source.header(), source.assumptions());
+        files.finish([&tables[..], &[record, placement(&plan.geometry)]].concat())
+    };
+    Ok(Analysed { file: files.map(finish).transpose()?, tables, converged })
 }

@@ -1,26 +1,21 @@
 //! The files of one snapshot, from the checks before any work to their final names. All methods are collective.
 
 use super::field_writer::FieldWriter;
-use super::provenance::provenance;
-use super::report;
-use crate::comm::{Comm, peak_memory};
+use crate::comm::{Comm, PhaseReport};
 use crate::error::Result;
 use crate::mesh::Mesh;
 use crate::output::{Destination, LegacyFiles, ResultFile, most_padding};
 use crate::params::{Exponents, FieldName, Params};
 use crate::plan::{Plan, RunSize};
-use crate::snapshot::{Assumptions, Header};
 use crate::table::{Column, Table};
 use std::path::PathBuf;
 
 /// The index, the ID and the position.
 const IDENTITY_BYTES: u64 = 40;
 /// Room for HDF5's own records, on each level and in all.
-const METADATA_BYTES: u64 = 1 << 16;
+pub const METADATA_BYTES: u64 = 1 << 16;
 
 pub struct OutputFiles<'a> {
-    comm: &'a Comm,
-    plan: &'a Plan,
     pub result: ResultFile<'a>,
     pub legacy: Option<LegacyFiles<'a>>,
 }
@@ -39,7 +34,7 @@ impl<'a> OutputFiles<'a> {
     pub fn create(
         comm: &'a Comm,
         destination: Destination,
-        plan: &'a Plan,
+        plan: &Plan,
         params: &Params,
         inputs: &[PathBuf],
     ) -> Result<Self> {
@@ -60,11 +55,11 @@ impl<'a> OutputFiles<'a> {
         let likely_bytes = result_bytes(plan, &RunSize::likely(geometry));
         let result = ResultFile::create(comm, destination, likely_bytes, &setup.output.hints, setup.units)?;
         result.reserve(least_bytes)?;
-        Ok(Self { comm, plan, result, legacy })
+        Ok(Self { result, legacy })
     }
 
-    pub fn write_mesh(&mut self, mesh: &Mesh, size: &RunSize) -> Result<()> {
-        self.result.reserve(result_bytes(self.plan, size))?;
+    pub fn write_mesh(&mut self, plan: &Plan, mesh: &Mesh, size: &RunSize) -> Result<()> {
+        self.result.reserve(result_bytes(plan, size))?;
         self.result.write_mesh(mesh)?;
         self.legacy.iter_mut().try_for_each(|legacy| legacy.write_mesh(mesh))
     }
@@ -73,39 +68,24 @@ impl<'a> OutputFiles<'a> {
         FieldWriter { result: &self.result, legacy: self.legacy.as_ref() }
     }
 
-    /// The result gets its name last, so that a series that resumes can trust it.
-    pub fn finish(
-        self,
-        mut tables: Vec<Table>,
-        parameters: String,
-        header: &Header,
-        assumptions: &Assumptions,
-        converged: bool,
-    ) -> Result<()> {
-        let phases = self.comm.take_phase_reports();
-        let timings = phases.iter().map(|phase| {
-            let seconds = vec![phase.seconds.min, phase.seconds.mean, phase.seconds.max];
-            Column::new(
-                phase.name.replace(' ', "_"),
-                "Seconds: the least, the mean and the most of any rank",
-                Exponents::NUMBER,
-                seconds,
-            )
-        });
-        tables.push(provenance(self.plan, parameters, header, assumptions));
-        tables.push(Table::new("run/timings").with_columns(timings));
+    /// Leaves the result without its name. It gets that last, so that a series that resumes can trust it.
+    pub fn finish(self, tables: Vec<Table>) -> Result<ResultFile<'a>> {
         Table::merged(tables)
             .iter()
             .try_for_each(|table| self.result.write_table(table))?;
         self.legacy.map_or(Ok(()), LegacyFiles::finish)?;
-        self.result.finish()?;
-        report::ending(
-            &phases,
-            self.comm.spread(peak_memory()),
-            self.comm.size(),
-            &self.plan.setup.output.path,
-            converged,
-        );
-        Ok(())
+        Ok(self.result)
     }
+}
+
+pub fn timings(phases: &[PhaseReport]) -> Table {
+    let column = |phase: &PhaseReport| {
+        Column::new(
+            phase.name.replace(' ', "_"),
+            "Seconds: the least, the mean and the most of any rank",
+            Exponents::NUMBER,
+            vec![phase.seconds.min, phase.seconds.mean, phase.seconds.max],
+        )
+    };
+    Table::new("run/timings").with_columns(phases.iter().map(column))
 }

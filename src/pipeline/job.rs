@@ -3,9 +3,9 @@
 use crate::error::Result;
 use crate::mesh::Mesh;
 use crate::params::fields::FROM_INPUT;
-use crate::params::{FieldName, Params, Reader};
+use crate::params::{Auto, FieldName, Params, Reader};
 use crate::plan::Plan;
-use crate::snapshot::Units;
+use crate::snapshot::{Halo, Units};
 use crate::state::Item;
 use crate::statistics::{self, Request, Statistic};
 use crate::steps::STEPS;
@@ -35,13 +35,62 @@ impl Job {
 
     /// For one snapshot of the series, which has these `params` and `units`. Its lengths are in those.
     pub(super) fn for_snapshot(&self, params: Params, units: &Units) -> Result<Self> {
-        let reader = Reader::new(&self.file, &self.overrides)?.for_snapshot(units.length_scale());
-        let job = Self::parse_with(reader, &self.file, &self.overrides);
-        let mut job =
-            job.map_err(|error| error.within(format!("the parameters for {}", params.input.path.display())))?;
+        let path = params.input.path.clone();
+        let job = self.read_again(params, units, None);
+        job.map_err(|error| error.within(format!("the parameters for {}", path.display())))
+    }
+
+    /// For a job on one snapshot: the run on the region of one of its halos.
+    pub(super) fn for_halo(&self, halo: &Halo, units: &Units) -> Result<Self> {
+        let mut job = self.read_again(self.params.clone(), units, Some(halo.radius))?;
+        let Params { region, halos, output, .. } = &mut job.params;
+        region.iter_mut().for_each(|region| region.center = Auto::Given(halo.centre));
+        output.path = halos.as_ref().and_then(|halos| halos.result_of(halo.row)).unwrap_or_default();
+        Ok(job)
+    }
+
+    /// It keeps the paths of these `params`.
+    fn read_again(&self, params: Params, units: &Units, halo_radius: Option<f64>) -> Result<Self> {
+        let mut reader = Reader::new(&self.file, &self.overrides)?.for_snapshot(units.length_scale());
+        reader.halo_radius = halo_radius;
+        let mut job = Self::parse_with(reader, &self.file, &self.overrides)?;
         job.params.input = params.input;
+        job.params.halos = params.halos;
         job.params.output = params.output;
         Ok(job)
+    }
+
+    /// What the user wrote for a sample, with the paths of this one snapshot. Some keys may be `left_out`.
+    pub(super) fn as_written(&self, left_out: &[&str]) -> Result<String> {
+        let Params { input, output, halos, .. } = &self.params;
+        let mut entries = Reader::new(&self.file, &self.overrides)?.entries().clone();
+        let paths = [
+            ("input.path", Some(&input.path)),
+            ("output.path", Some(&output.path)),
+            ("halos.catalogue", halos.as_ref().map(|halos| &halos.catalogue)),
+            ("halos.results", halos.as_ref().and_then(|halos| halos.results.as_ref())),
+        ];
+        entries.extend(
+            paths
+                .into_iter()
+                .filter_map(|(key, path)| Some((key.into(), path?.display().to_string().into()))),
+        );
+        entries.retain(|key, _| !key.starts_with("input.snapshots") && !left_out.contains(&key.as_str()));
+        let mut sections = toml::Table::new();
+        for (key, value) in entries {
+            let mut names: Vec<&str> = key.split('.').collect();
+            let last = names.pop().unwrap_or_default();
+            let inner = |table, name| {
+                toml::Table::entry(table, name)
+                    .or_insert(toml::Table::new().into())
+                    .as_table_mut()
+            };
+            names
+                .into_iter()
+                .try_fold(&mut sections, inner)
+                .map(|section| section.insert(last.into(), value));
+        }
+        Ok(sections.to_string())
     }
 
     fn read(reader: &mut Reader) -> Self {
@@ -127,6 +176,31 @@ mod tests {
         assert!(with(&[&lengths(256)]).is_ok());
         let message = with(&[&lengths(257)]).err().unwrap().to_string();
         assert_eq!(message, "--set: scales.lengths must be a list of at most 256 items, not of 257");
+    }
+
+    #[test]
+    fn keys_that_contradict_a_sample_are_refused() {
+        assert!(
+            with(&["filter.length=0.2 R"])
+                .err()
+                .unwrap()
+                .to_string()
+                .ends_with("which needs [halos]")
+        );
+        assert_eq!(with(&["halos={}"]).err().unwrap().to_string(), "halos.catalogue is required");
+        for (setting, complaint) in [
+            ("region.center=[1,2,3]", "region.center cannot be given with [halos]"),
+            ("profiles.center=[1,2,3]", "profiles.center cannot be given with [halos]"),
+            ("domain={center=[1,2,3],size='9 R'}", "would differ from halo to halo"),
+            ("halos.results=halo.h5", "needs {halo}"),
+            ("halos.results={n}/{halo}.h5", "needs input.snapshots"),
+            ("halos.count=100001", "from 1 to 100000"),
+            ("halos.radius=200", "one of 200c, 500c, 200m, vir"),
+            ("output.legacy_dir=old", "cannot be given with [halos]"),
+        ] {
+            let message = with(&["halos.catalogue=groups", setting]).err().unwrap().to_string();
+            assert!(message.contains(complaint), "{message}");
+        }
     }
 
     #[test]

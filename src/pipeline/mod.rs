@@ -5,6 +5,7 @@ mod dry_run;
 mod field_writer;
 mod files;
 mod grid_source;
+mod halos;
 mod job;
 mod memory;
 mod particle_source;
@@ -37,7 +38,10 @@ pub fn run(comm: &Comm, job: &Job, dry_ranks: Option<usize>) -> Result<()> {
             Some(grid) => run_one(comm, &grid, job, params, dry_ranks)?,
             None => {
                 let snapshot = comm.phase("reading", || Snapshot::open(comm, &params.input))?;
-                run_one(comm, &snapshot, job, params, dry_ranks)?;
+                match params.halos {
+                    Some(_) => halos::run(comm, &snapshot, &job.for_snapshot(params, &snapshot.units)?, dry_ranks)?,
+                    None => run_one(comm, &snapshot, job, params, dry_ranks)?,
+                }
             }
         }
     }

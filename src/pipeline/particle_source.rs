@@ -12,14 +12,14 @@ use crate::error::Result;
 use crate::mesh::Mesh;
 use crate::params::fields::VELOCITY;
 use crate::params::{Params, Quantity};
-use crate::particles::{LoadedParticles, Needs, Particles, ProgramUnits};
+use crate::particles::{LoadedParticles, Particles, ProgramUnits};
 use crate::plan::{Geometry, Plan, RunSize, Setup, Shocks, rehearse, survey};
 use crate::snapshot::{Assumptions, Header, Snapshot, Units};
 use crate::state::{Item, MeshState};
 use std::path::PathBuf;
 
 /// A dry run reads the positions of up to this many particles on each rank, which takes a few seconds.
-const MOST_READ_IN_DRY_RUN: u64 = 1 << 25;
+pub const MOST_READ_IN_DRY_RUN: u64 = 1 << 25;
 /// It builds the mesh on up to this many base cells on each rank. With more, the refined ones hardly count.
 const MOST_CELLS_IN_DRY_RUN: u64 = 1 << 26;
 
@@ -49,7 +49,8 @@ impl Source for Snapshot {
     }
 
     fn require(&self, schedule: &Schedule, setup: Setup) -> Result<Setup> {
-        let mut scalars = schedule.scalars().into_iter();
+        let is_checked = |quantity| quantity == Quantity::SoundSpeed && setup.acoustics.is_some();
+        let mut scalars = schedule.scalars().into_iter().filter(|&(quantity, _)| !is_checked(quantity));
         scalars.try_for_each(|(quantity, item)| self.require_scalar(quantity, &schedule.user_of(item)))?;
         Ok(Setup { gamma: self.gamma(), ..setup })
     }
@@ -95,9 +96,7 @@ impl Source for Snapshot {
         if loads_all {
             require_for_loading(comm, setup, schedule, self.gas_count())?;
         }
-        let scalars = schedule.scalars().into_iter().map(|(quantity, _)| quantity).collect();
-        let (geometry, loaded) =
-            survey(comm, self, params, Needs::Values { weight: setup.assignment.weight, scalars })?;
+        let (geometry, loaded) = survey(comm, self, params, schedule.needs(setup, self.has_ids()))?;
         report::loaded(self, &geometry, &loaded.selection, params);
         Ok((geometry, loaded))
     }

@@ -2,16 +2,11 @@
 
 use crate::output::FORMAT_VERSION;
 use crate::params::Exponents;
-use crate::plan::Plan;
+use crate::plan::{Geometry, Setup};
 use crate::snapshot::{Assumptions, Header};
 use crate::table::{Attribute, RUN, Table};
 
-pub fn provenance(
-    Plan { setup, geometry, .. }: &Plan,
-    parameters: String,
-    header: &Header,
-    assumptions: &Assumptions,
-) -> Table {
+pub fn provenance(setup: &Setup, parameters: String, header: &Header, assumptions: &Assumptions) -> Table {
     let units = &setup.units;
     let known = [
         ("velocity_factor", Some(setup.velocity_factor)),
@@ -30,6 +25,19 @@ pub fn provenance(
         .with_attribute("parameters", Attribute::Text(parameters))
         .with_attribute("assumptions", Attribute::Text(assumptions.lines()))
         .with_numbers(known.into_iter().filter_map(|(name, value)| Some((name, value?))));
+    // The mesh's Origin and Spacing are in the first.
+    let bases = [
+        ("length", Exponents::LENGTH),
+        ("mass", Exponents::MASS),
+        ("velocity", Exponents::VELOCITY),
+    ];
+    table.exponents.extend(bases.map(|(name, exponents)| (name.into(), exponents)));
+    table
+}
+
+/// Where the run took place.
+pub fn placement(geometry: &Geometry) -> Table {
+    let mut table = Table::new(RUN);
     let choice = &geometry.choice;
     let region = geometry.region_bounds();
     let is_joined = !choice.periodic && choice.wrap != [None; 3];
@@ -41,12 +49,5 @@ pub fn provenance(
     for (name, point) in lengths.into_iter().filter_map(|(name, point)| Some((name, point?))) {
         table = table.with_measure(name, Exponents::LENGTH, Attribute::Numbers(point.into()));
     }
-    // The mesh's Origin and Spacing are in the first.
-    let bases = [
-        ("length", Exponents::LENGTH),
-        ("mass", Exponents::MASS),
-        ("velocity", Exponents::VELOCITY),
-    ];
-    table.exponents.extend(bases.map(|(name, exponents)| (name.into(), exponents)));
     table
 }

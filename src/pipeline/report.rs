@@ -31,10 +31,10 @@ pub fn loaded(snapshot: &Snapshot, geometry: &Geometry, counts: &SelectionCounts
         "{in_result} of {all} gas particles lie in the region, and {} more stand for the rest of the domain",
         particles - in_result
     );
-    sparse_region(in_result, params.assignment.neighbours);
+    sparse_region(in_result, &params.assignment);
 }
 
-fn selection(counts: &SelectionCounts, conditions: &[Condition], subgrid: &[SubgridGas]) {
+pub fn selection(counts: &SelectionCounts, conditions: &[Condition], subgrid: &[SubgridGas]) {
     let share = |count: u64| 100.0 * count as f64 / counts.considered as f64;
     for (condition, &failing) in conditions.iter().zip(&counts.failing) {
         info!(
@@ -51,10 +51,9 @@ fn selection(counts: &SelectionCounts, conditions: &[Condition], subgrid: &[Subg
     }
 }
 
-fn sparse_region(particles: u64, neighbours: u32) {
-    /// Fewer kernels than about two along each side show no structure.
-    const FEWEST_KERNELS: u64 = 10;
-    if particles < FEWEST_KERNELS * u64::from(neighbours) {
+fn sparse_region(particles: u64, assignment: &AssignmentParams) {
+    let neighbours = assignment.neighbours;
+    if particles < assignment.fewest_in_a_region() {
         warn!(
             "the region holds only {particles} particle(s), too few to resolve its flow with {neighbours} neighbours; \
              check region.center and region.size"
@@ -127,7 +126,7 @@ pub fn constant_viscosity(value: f64) {
 }
 
 /// `memory` is the peak of each of the `ranks`, in bytes.
-pub fn ending(phases: &[PhaseReport], memory: Spread, ranks: usize, output: &Path, converged: bool) {
+pub fn ending(phases: &[PhaseReport], memory: Spread, ranks: usize, output: &Path) {
     info!(
         "{:<16}{:>27}{:>20}{:>32}{:>20}",
         "", "seconds over ranks", "work", "most sent by a rank", "CPU outside MPI"
@@ -166,7 +165,8 @@ pub fn ending(phases: &[PhaseReport], memory: Spread, ranks: usize, output: &Pat
         memory.mean * ranks as f64 / 1e6
     );
     info!("wrote {}", output.display());
-    if !converged {
-        warn!("the Poisson solve DID NOT CONVERGE on every level, so the components there are not reliable");
-    }
+}
+
+pub fn not_converged() {
+    warn!("the Poisson solve DID NOT CONVERGE on every level, so the components there are not reliable");
 }

@@ -6,6 +6,7 @@
 use crate::comm::trim_heap;
 use crate::error::{Result, bad_input};
 use crate::params::{Params, Quantity};
+use crate::particles::Needs;
 use crate::plan::{Plan, Setup};
 use crate::state::Item::{self, AtSamples, OnMesh, Own};
 use crate::state::{Access, MeshState, Sink};
@@ -90,6 +91,12 @@ impl Schedule {
         scalars.sort_by_key(|(quantity, _)| *quantity);
         scalars.dedup_by_key(|(quantity, _)| *quantity);
         scalars
+    }
+
+    /// Of a snapshot's particles.
+    pub fn needs(&self, setup: &Setup, with_ids: bool) -> Needs {
+        let scalars = self.scalars().into_iter().map(|(quantity, _)| quantity).collect();
+        Needs::Values { weight: setup.assignment.weight, scalars, with_ids }
     }
 
     /// What needs an item first, for messages.

@@ -4,7 +4,7 @@ use crate::error::{Result, bad_input};
 use crate::geometry::{Bounds, Domain, Point, per_axis};
 use crate::mesh::{Focus, MeshPlan};
 use crate::params::{Boundary, Params};
-use crate::region::Region;
+use crate::region::{Region, Thinning};
 use crate::snapshot::{DomainChoice, GridInput};
 
 #[derive(Clone, Copy)]
@@ -14,6 +14,12 @@ pub struct PlacedRegion {
     pub margin: f64,
     /// The particles that were held at once to place it.
     pub surveyed: u64,
+}
+
+impl PlacedRegion {
+    pub fn of(thinning: &Thinning, surveyed: u64) -> Self {
+        Self { region: thinning.region, margin: thinning.margin, surveyed }
+    }
 }
 
 /// In the snapshot's coordinates.

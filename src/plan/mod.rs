@@ -10,10 +10,10 @@ mod setup;
 mod size;
 mod survey;
 
-pub use geometry::Geometry;
+pub use geometry::{Geometry, PlacedRegion};
 pub use setup::{Setup, Shocks};
 pub use size::RunSize;
-pub use survey::{rehearse, survey};
+pub use survey::{choose_domain, rehearse, survey, thin_around};
 
 use crate::params::{FilterMode, FilterParams};
 

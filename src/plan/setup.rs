@@ -57,6 +57,7 @@ impl Shocks {
     }
 }
 
+#[derive(Clone)]
 pub struct Setup {
     pub format: Format,
     /// False if the input is on a grid already.
@@ -145,6 +146,7 @@ impl Setup {
     /// Refuses what a grid cannot give, and drops what only the defaults ask of it.
     pub fn of_grid(grid: &GridInput, params: &Params) -> Result<Self> {
         let of_particles = [
+            ("[halos]", params.halos.is_some()),
             ("[region]", params.region.is_some()),
             ("input.select", !params.input.select.is_empty()),
         ];

@@ -8,7 +8,7 @@ use crate::mesh::{domain_around, domain_for, natural_cells};
 use crate::params::{Auto, Params, Quantity};
 use crate::particles::{BatchReader, LoadedParticles, Needs, Room};
 use crate::region::{Region, Thinning};
-use crate::snapshot::{DomainChoice, Header, Sampling, Snapshot};
+use crate::snapshot::{DomainChoice, GasSample, Header, Sampling, Snapshot};
 
 /// A rehearsal holds at most about this many positions on a rank.
 const MOST_REHEARSED: u64 = 1 << 22;
@@ -53,19 +53,8 @@ fn survey_with(
         room,
     };
     let loaded = LoadedParticles::read(comm, &reader)?;
-    let [particles, in_result] = [loaded.total, loaded.in_result].map(|count| count << loaded.halvings);
-    require_enough(particles, "domain", params)?;
-    let (choice, whole) = if choice.is_bounding_box {
-        let (bounds, whole) = domain_around(comm, &loaded, &choice.bounds, &params.mesh)?;
-        (choice.widened_to(bounds), whole)
-    } else {
-        (
-            choice,
-            domain_for(&choice.bounds, choice.periodic, &params.mesh, loaded.represented)?,
-        )
-    };
-    let region = thinning.map(|Thinning { region, margin, .. }| PlacedRegion { region, margin, surveyed });
-    Ok((Geometry::new(choice, whole, region, params, [particles, in_result])?, loaded))
+    let region = thinning.map(|thinning| PlacedRegion::of(&thinning, surveyed));
+    Ok((Geometry::of_loaded(comm, choice, region, params, &loaded)?, loaded))
 }
 
 /// As far as the header tells.
@@ -83,15 +72,39 @@ fn choose(comm: &Comm, snapshot: &Snapshot, params: &Params) -> Result<(DomainCh
         let with_masses = region.center == Auto::Auto && snapshot.has(Quantity::Mass);
         Sampling::of(snapshot.gas_count(), with_masses)
     });
-    let (choice, sample) = DomainChoice::choose(comm, snapshot, &params.domain, sampling)?;
-    require_fitting_boundary(choice.periodic, params)?;
+    let (choice, sample) = choose_domain(comm, snapshot, params, sampling)?;
     let Some(wished) = &params.region else { return Ok((choice, None, 0)) };
     let (region, around_centres) = Region::place(comm, snapshot, &choice, &sample, wished)?;
-    let in_domain = sample.estimate(comm, |_| true);
-    let base_cell =
-        choice.bounds.longest_side() / f64::from(params.mesh.base_cells.given().unwrap_or(natural_cells(in_domain)));
-    let thinning = Thinning::plan(comm, region, &sample, wished.margin, base_cell);
-    Ok((choice, Some(thinning), (in_domain >> sample.halvings) + around_centres))
+    let thinning = thin_around(comm, &[(region, wished.margin)], &choice, &sample, params).pop();
+    let [sampled] = comm.sum([sample.particles.len() as u64]);
+    Ok((choice, thinning, sampled + around_centres))
+}
+
+/// Collective. The domain, and a sample of its gas if there is a `sampling`.
+pub fn choose_domain(
+    comm: &Comm,
+    snapshot: &Snapshot,
+    params: &Params,
+    sampling: Option<Sampling>,
+) -> Result<(DomainChoice, GasSample)> {
+    let (choice, sample) = DomainChoice::choose(comm, snapshot, &params.domain, sampling)?;
+    require_fitting_boundary(choice.periodic, params).map(|()| (choice, sample))
+}
+
+/// Collective. For each of some `regions`, with the margin that the user has given it.
+pub fn thin_around(
+    comm: &Comm,
+    regions: &[(Region, Option<f64>)],
+    choice: &DomainChoice,
+    sample: &GasSample,
+    params: &Params,
+) -> Vec<Thinning> {
+    let cells = params
+        .mesh
+        .base_cells
+        .given()
+        .unwrap_or(natural_cells(sample.estimate(comm, |_| true)));
+    Thinning::plan(comm, regions, sample, choice.bounds.longest_side() / f64::from(cells))
 }
 
 /// `place` says where the `count` particles are.
@@ -106,6 +119,40 @@ fn require_enough(count: u64, place: &str, params: &Params) -> Result<()> {
 }
 
 impl Geometry {
+    /// Collective.
+    pub fn of_loaded(
+        comm: &Comm,
+        choice: DomainChoice,
+        region: Option<PlacedRegion>,
+        params: &Params,
+        loaded: &LoadedParticles,
+    ) -> Result<Self> {
+        let [particles, in_result] = [loaded.total, loaded.in_result].map(|count| count << loaded.halvings);
+        require_enough(particles, "domain", params)?;
+        let (choice, whole) = if choice.is_bounding_box {
+            let (bounds, whole) = domain_around(comm, loaded, &choice.bounds, &params.mesh)?;
+            (choice.widened_to(bounds), whole)
+        } else {
+            (
+                choice,
+                domain_for(&choice.bounds, choice.periodic, &params.mesh, loaded.represented)?,
+            )
+        };
+        Self::new(choice, whole, region, params, [particles, in_result])
+    }
+
+    /// From a sample of the gas alone, which stands for some particles `in_domain`.
+    pub fn likely(choice: DomainChoice, thinning: &Thinning, params: &Params, in_domain: u64) -> Result<Self> {
+        let whole = domain_for(&choice.bounds, choice.periodic, &params.mesh, in_domain)?;
+        Self::new(
+            choice,
+            whole,
+            Some(PlacedRegion::of(thinning, 0)),
+            params,
+            [thinning.kept, thinning.in_region],
+        )
+    }
+
     /// From the headers alone, for the estimates of a snapshot that is too large to rehearse. Logs what it assumes.
     pub fn guess(snapshot: &Snapshot, params: &Params) -> Result<Self> {
         let choice = DomainChoice::guess(snapshot, &params.domain)?;

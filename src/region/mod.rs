@@ -5,8 +5,10 @@
 
 mod candidates;
 mod centre;
+mod search_grid;
 mod thinning;
 
+pub use search_grid::{LeastHalvings, SearchGrid};
 pub use thinning::Thinning;
 
 use crate::comm::Comm;
@@ -82,7 +84,7 @@ impl Region {
 
     /// From the centre to the nearest image of `position`.
     #[inline]
-    fn offset(&self, position: Point) -> Point {
+    pub fn offset(&self, position: Point) -> Point {
         nearest_image(per_axis(|a| position[a] - self.centre[a]), self.period)
     }
 

@@ -7,8 +7,9 @@
 
 use super::Region;
 use crate::comm::Comm;
-use crate::geometry::{Point, per_axis};
+use crate::geometry::{Bounds, Point, per_axis};
 use crate::snapshot::{Draw, GasSample};
+use crate::tasks;
 
 /// Each shell is √2 times as wide as the one within it, so these span more than any mesh can.
 const SHELLS: usize = 64;
@@ -25,51 +26,95 @@ const LEAST_MARGIN: f64 = 0.25;
 const MARGIN_IN_BASE_CELLS: f64 = 6.0;
 /// ... unless the gas is so dense that such cells are no more than this many particle spacings.
 const MARGIN_IN_SPACINGS: f64 = 16.0;
+/// Bounds the memory that their counts take.
+const REGIONS_AT_ONCE: usize = 256;
 
 pub struct Thinning {
     pub region: Region,
     /// Along each axis it is then kept from `LEAST_MARGIN` of the half side to the longest half side.
     pub margin: f64,
-    /// About how many particles are kept in all.
+    /// About how many particles lie in the region, and how many are kept in all.
+    pub in_region: u64,
     pub kept: u64,
     /// The region with its margin.
     core: Region,
     /// For each shell and sector: one particle in 2 to this power is kept.
-    halvings: Vec<u32>,
+    halvings: Vec<u8>,
 }
 
 impl Thinning {
-    /// Collective. `base_cell` is the side of the base cells of a run on the whole domain.
-    pub fn plan(comm: &Comm, region: Region, sample: &GasSample, margin: Option<f64>, base_cell: f64) -> Self {
-        let in_region = sample.estimate(comm, |position| region.contains(position));
+    /// Collective. For each of some `regions`, with the margin that the user has given it. `base_cell` is the side of the
+    /// base cells of a run on the whole domain.
+    pub fn plan(comm: &Comm, regions: &[(Region, Option<f64>)], sample: &GasSample, base_cell: f64) -> Vec<Self> {
+        let in_domain = sample.estimate(comm, |_| true);
+        let positions = || sample.particles.iter().map(|particle| particle.position);
+        let mut thinnings = Vec::new();
+        for regions in regions.chunks(REGIONS_AT_ONCE) {
+            let mut in_regions = tasks::map(regions, |(region, _)| {
+                (positions().filter(|&position| region.contains(position)).count() as u64) << sample.halvings
+            });
+            comm.sum_in_place(&mut in_regions);
+            let unthinned = |(&(region, margin), in_region)| Self::unthinned(region, margin, in_region, base_cell);
+            let unthinned: Vec<Self> = regions.iter().zip(in_regions).map(unthinned).collect();
+            let mut counts = tasks::map(&unthinned, |thinning| {
+                let mut counts = [0; SHELLS * SECTORS];
+                for sector in positions().filter_map(|position| thinning.sector(position)) {
+                    counts[sector] += 1 << sample.halvings;
+                }
+                counts
+            });
+            comm.sum_in_place(counts.as_flattened_mut());
+            let thinned = unthinned.into_iter().zip(&counts);
+            thinnings.extend(thinned.map(|(thinning, counts)| thinning.for_counts(counts, in_domain)));
+        }
+        thinnings
+    }
+
+    fn unthinned(region: Region, margin: Option<f64>, in_region: u64, base_cell: f64) -> Self {
         let spacing = (region.bounds().volume() / in_region.max(1) as f64).cbrt();
         let margin = margin.unwrap_or((MARGIN_IN_BASE_CELLS * base_cell).min(MARGIN_IN_SPACINGS * spacing));
         let widest = region.half_sides.into_iter().fold(0.0, f64::max);
         let half_sides = region.half_sides.map(|half| half + margin.clamp(LEAST_MARGIN * half, widest));
-        let mut thinning = Self {
+        Self {
             region,
             margin,
+            in_region,
             kept: 0,
             core: Region { half_sides, ..region },
             halvings: Vec::new(),
-        };
-        let mut counts = vec![0; SHELLS * SECTORS];
-        for sector in sample
-            .particles
-            .iter()
-            .filter_map(|particle| thinning.sector(particle.position))
-        {
-            counts[sector] += 1 << sample.halvings;
         }
-        comm.sum_in_place(&mut counts);
-        let budget = LEAST_BUDGET.max(in_region / REGION_PER_BUDGET);
-        thinning.halvings = counts.iter().map(|count| (count / budget).max(1).ilog2()).collect();
+    }
+
+    /// With the `counts` of particles in its sectors.
+    fn for_counts(self, counts: &[u64], in_domain: u64) -> Self {
+        let budget = LEAST_BUDGET.max(self.in_region / REGION_PER_BUDGET);
+        let halvings: Vec<u8> = counts.iter().map(|count| (count / budget).max(1).ilog2() as u8).collect();
         let left_out = counts
             .iter()
-            .zip(&thinning.halvings)
+            .zip(&halvings)
             .map(|(count, halvings)| count - (count >> halvings));
-        thinning.kept = sample.estimate(comm, |_| true) - left_out.sum::<u64>();
-        thinning
+        Self { kept: in_domain - left_out.sum::<u64>(), halvings, ..self }
+    }
+
+    /// Bounds around the margin and around each sector, with the halvings there. They may pass a periodic face.
+    pub(super) fn zones(&self) -> impl Iterator<Item = (Bounds, u8)> {
+        let Region { centre, half_sides, period } = self.core;
+        let of_sector = move |(sector, &halvings): (usize, &u8)| {
+            let shell = sector / SECTORS;
+            let [inner, outer] = [shell, shell + 1].map(|shell| (shell as f64).exp2().sqrt());
+            let nearest = per_axis(|a| if a == sector / 8 % 3 { inner * half_sides[a] } else { 0.0 });
+            let farthest =
+                per_axis(|a| (outer * half_sides[a]).min(period.map_or(f64::INFINITY, |period| 0.5 * period[a])));
+            let corner =
+                |offset: Point| per_axis(|a| centre[a] + if sector >> a & 1 == 1 { -offset[a] } else { offset[a] });
+            let exists = (0..3).all(|a| nearest[a] <= farthest[a] * (1.0 + 1e-9));
+            exists.then(|| (Bounds::around(&[corner(nearest), corner(farthest)]), halvings))
+        };
+        self.halvings
+            .iter()
+            .enumerate()
+            .filter_map(of_sector)
+            .chain([(self.core.bounds(), 0)])
     }
 
     /// Absent within the margin.
@@ -92,7 +137,7 @@ impl Thinning {
     #[inline]
     pub fn multiplicity(&self, index: u64, position: Point) -> u64 {
         let halvings = self.sector(position).map_or(0, |sector| self.halvings[sector]);
-        u64::from(Draw::Thinning.keeps(index, halvings)) << halvings
+        u64::from(Draw::Thinning.keeps(index, halvings.into())) << halvings
     }
 
     pub fn leaves_any_out(&self) -> bool {

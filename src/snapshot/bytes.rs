@@ -29,7 +29,7 @@ pub struct FileBytes {
 
 impl FileBytes {
     pub fn open(path: &std::path::Path) -> Result<Self> {
-        let failed = |cause| bad_input!("cannot open the snapshot: {cause}");
+        let failed = |cause| bad_input!("cannot open the file: {cause}");
         // Opening a pipe would wait for ever.
         let length = Some(path.metadata().map_err(failed)?)
             .filter(|found| found.is_file())

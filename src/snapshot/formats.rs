@@ -53,12 +53,13 @@ pub fn open(comm: &Comm, path: &Path, input: &InputParams) -> Result<Box<dyn Sna
     counted.map_err(|error| error.within(path.display()))
 }
 
-/// Reads all that can be read of any bytes, and returns the number of gas particles. It must not
+/// Reads all that can be read of any bytes, as a catalogue and as a snapshot, and returns the number of gas particles. It must not
 /// panic, nor allocate by a count that the bytes merely claim.
 #[cfg(any(test, fuzzing))]
 pub fn read_binary(data: &[u8]) -> Option<u64> {
     use crate::params::Quantity;
 
+    super::catalogue::read_any(data);
     let bytes = data.to_vec();
     let format = recognise(&bytes).ok()?;
     let open = |input: &InputParams| {

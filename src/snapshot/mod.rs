@@ -2,6 +2,7 @@
 
 mod assumptions;
 mod bytes;
+mod catalogue;
 mod cosmology;
 mod domain_choice;
 mod expansion;
@@ -30,6 +31,7 @@ mod tipsy;
 mod units;
 
 pub use assumptions::Assumptions;
+pub use catalogue::Halo;
 pub use domain_choice::DomainChoice;
 pub use file::Header;
 #[cfg(fuzzing)]

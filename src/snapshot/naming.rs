@@ -6,7 +6,7 @@ use crate::params::InputParams;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-const EXTENSIONS: [&str; 3] = [".hdf5", ".h5", ""];
+const EXTENSIONS: [&str; 4] = [".hdf5", ".h5", ".ascii", ""];
 
 /// The names `base.K` or `base.K.hdf5` of a set.
 #[derive(Clone, Debug, PartialEq)]
@@ -48,20 +48,24 @@ pub fn some_member(path: &Path) -> Result<PathBuf> {
     if path.is_dir() {
         return only_snapshot_in(path);
     }
-    let with_ending = |ending: String| PathBuf::from(format!("{}{ending}", path.display()));
-    let endings = [".0", ".1", ""]
-        .into_iter()
-        .flat_map(|number| EXTENSIONS.map(|extension| format!("{number}{extension}")));
-    let found = [path.to_owned()]
-        .into_iter()
-        .chain(endings.map(with_ending))
-        .find(|file| file.exists());
-    found.ok_or_else(|| {
+    named_file(path).ok_or_else(|| {
         bad_input!(
             "{}: the snapshot does not exist: no such file, folder or base name of a set",
             path.display()
         )
     })
+}
+
+/// The file itself, or one of the set that it is the base name of.
+pub fn named_file(path: &Path) -> Option<PathBuf> {
+    let with_ending = |ending: String| PathBuf::from(format!("{}{ending}", path.display()));
+    let endings = [".0", ".1", ""]
+        .into_iter()
+        .flat_map(|number| EXTENSIONS.map(|extension| format!("{number}{extension}")));
+    [path.to_owned()]
+        .into_iter()
+        .chain(endings.map(with_ending))
+        .find(|file| file.exists())
 }
 
 /// The format's name, if `path` is or lies within a snapshot that is a tree of folders.
@@ -83,7 +87,8 @@ fn unsupported_folder_format(path: &Path) -> Option<&'static str> {
         .then_some(name)
 }
 
-fn only_snapshot_in(folder: &Path) -> Result<PathBuf> {
+/// A file on its own counts as a set.
+pub fn first_of_each_set(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries = std::fs::read_dir(folder)
         .map_err(|cause| bad_input!("{}: cannot list the folder: {cause}", folder.display()))?;
     let mut files: Vec<PathBuf> = entries
@@ -101,9 +106,13 @@ fn only_snapshot_in(folder: &Path) -> Result<PathBuf> {
         );
         by_base.entry(base).or_insert(file);
     }
+    Ok(by_base.into_values().collect())
+}
+
+fn only_snapshot_in(folder: &Path) -> Result<PathBuf> {
     let mut snapshots = Vec::new();
     let mut complaints = Vec::new();
-    for file in by_base.into_values() {
+    for file in first_of_each_set(folder)? {
         match super::formats::open(&Comm::alone(), &file, &InputParams::of(file.clone())) {
             Ok(_) => snapshots.push(file),
             Err(error) => complaints.push(format!("; {error}")),

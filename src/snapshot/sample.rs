@@ -19,13 +19,19 @@ pub enum Draw {
 }
 
 impl Draw {
-    /// True for one particle in 2^`halvings`. The hash is SplitMix64's.
+    /// True for one particle in 2^`halvings`.
     #[inline]
     pub fn keeps(self, index: u64, halvings: u32) -> bool {
+        self.most_halvings(index) >= halvings
+    }
+
+    /// That keep a particle. The hash is SplitMix64's.
+    #[inline]
+    pub fn most_halvings(self, index: u64) -> u32 {
         let mut hash = (2 * index + self as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         hash = (hash ^ (hash >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         hash = (hash ^ (hash >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        (hash ^ (hash >> 31)).leading_zeros() >= halvings
+        (hash ^ (hash >> 31)).leading_zeros()
     }
 }
 

@@ -22,6 +22,13 @@ pub trait Sink {
     fn read(&mut self, items: &[Item], state: &MeshState) -> Result<()>;
 }
 
+/// An absent one is given nothing to read.
+impl<T: Sink> Sink for Option<T> {
+    fn read(&mut self, items: &[Item], state: &MeshState) -> Result<()> {
+        self.as_mut().map_or(Ok(()), |sink| sink.read(items, state))
+    }
+}
+
 /// What one task does with the items.
 #[derive(Clone, Default)]
 pub struct Access {

@@ -22,6 +22,7 @@ register! {
     energies,
     particle_checks,
     voids,
+    halo_gas,
     profiles,
     energy_by_scale,
     spectra,

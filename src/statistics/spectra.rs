@@ -13,8 +13,8 @@ use crate::state::{MeshState, Sink};
 use crate::table::{Attribute, Column, Table};
 
 struct SpectraRequest {
-    /// A centre and a side.
-    given: Option<(Point, f64)>,
+    center: Option<Point>,
+    size: Option<f64>,
     cells: Option<u32>,
     window: Window,
 }
@@ -31,11 +31,14 @@ struct Spectra {
 pub fn read(reader: &mut Reader) -> Option<Box<dyn Request>> {
     reader.take_as_lengths(&["spectra.center", "spectra.size"]);
     let request = SpectraRequest {
-        given: reader.optional("spectra.center").zip(reader.positive("spectra.size")),
+        center: reader.optional("spectra.center"),
+        size: reader.positive("spectra.size"),
         cells: reader.count_if_given("spectra.cells", FEWEST_BASE_CELLS..=MOST_BASE_CELLS),
         window: reader.or("spectra.window", Window::Auto),
     };
-    reader.require_together(["spectra.center", "spectra.size"]);
+    if !reader.has_section("halos") {
+        reader.require_together(["spectra.center", "spectra.size"]);
+    }
     reader.has_section("spectra").then(|| Box::new(request) as _)
 }
 
@@ -59,7 +62,8 @@ impl Request for SpectraRequest {
         } else {
             geometry.whole_cells
         };
-        let own_cube = self.given.map(|(centre, side)| (geometry.choice.image_of(centre), side));
+        let centre = self.center.or(geometry.region.map(|placed| placed.region.centre));
+        let own_cube = centre.map(|centre| geometry.choice.image_of(centre)).zip(self.size);
         let choice = CubeChoice {
             given: own_cube,
             region: geometry.region_bounds(),

@@ -57,9 +57,19 @@ fn the_ready_parameter_files_run() {
         .unwrap()
         .map(|entry| entry.unwrap())
         .collect();
-    assert_eq!(files.len(), 10);
+    assert_eq!(files.len(), 11);
     for file in files {
         job.write("params.toml", &std::fs::read(file.path()).unwrap());
+        if file.file_name() == "halo-sample.toml" {
+            job.write("halos.txt", b"20000 20000 20000 1500");
+            let sample = Summary::of(
+                &job,
+                1,
+                &["input.path=cluster.hdf5", "halos.catalogue=halos.txt", "output.path=result.h5"],
+            );
+            assert_eq!(sample.column("converged"), [1.0]);
+            continue;
+        }
         let input = if file.file_name().to_string_lossy().starts_with("test") {
             "input.path=test.hdf5"
         } else {

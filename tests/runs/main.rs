@@ -4,6 +4,7 @@
 
 mod assignment;
 mod balance;
+mod catalogues;
 mod centre;
 mod checks;
 mod clusters;
@@ -19,6 +20,7 @@ mod gas;
 mod gaussian;
 mod geometry;
 mod grids;
+mod halos;
 mod hdf5_storage;
 mod heat;
 mod hosts;
@@ -32,6 +34,7 @@ mod open_boundaries;
 mod physical_units;
 mod ranks;
 mod real_clusters;
+mod real_halos;
 mod real_shocks;
 mod real_snapshots;
 mod region;

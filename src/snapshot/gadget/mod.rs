@@ -53,6 +53,18 @@ fn unlabelled_names(population: &Population, blocks: &[Record]) -> Vec<String> {
 
 impl<B: Bytes> GadgetFile<B> {
     pub fn open(bytes: B, names: FieldSources) -> Result<Self> {
+        let file = Self::of_any_blocks(bytes, names)?;
+        if file.population.gas() > 0 {
+            let positions = file
+                .label(Quantity::Position)
+                .ok_or_else(|| file.header.lacks(Quantity::Position).within("truncated, or not a snapshot"))?;
+            file.width(positions, 3)?;
+        }
+        Ok(file)
+    }
+
+    /// Catalogues have the same form as snapshots.
+    pub fn of_any_blocks(bytes: B, names: FieldSources) -> Result<Self> {
         let (order, labelled, head) = signature(&bytes).ok_or_else(|| bad_input!("not a Gadget binary file"))?;
         let (mut header, population) = header::parse(&head.payload(&bytes)?, order)?;
         let counts = [population.all(), population.with_own_mass(), population.gas()];
@@ -97,14 +109,13 @@ impl<B: Bytes> GadgetFile<B> {
         }
         header.format = if labelled { "gadget2" } else { "gadget1" };
         header::weigh_entropy_flag(&mut header);
-        let file = Self { bytes, order, header, names, population, blocks };
-        if file.population.gas() > 0 {
-            let positions = file
-                .label(Quantity::Position)
-                .ok_or_else(|| file.header.lacks(Quantity::Position).within("truncated, or not a snapshot"))?;
-            file.width(positions, 3)?;
-        }
-        Ok(file)
+        Ok(Self { bytes, order, header, names, population, blocks })
+    }
+
+    /// All that a block has for the first type of particle.
+    pub fn reals(&self, label: &str, components: u64) -> Result<Vec<f64>> {
+        let (bytes, width) = self.rows(label, components, 0..self.population.gas())?;
+        Ok(self.order.reals(&bytes, width))
     }
 
     fn block(&self, label: &str) -> Option<Record> {

@@ -10,13 +10,14 @@ mod sources;
 mod storage;
 mod units;
 
+pub use attributes::number;
 pub use storage::Inspector;
 
 use super::bytes::{Bytes, FileBytes};
 use super::file::{Header, SnapshotFile, Survey};
 use crate::error::{Error, Result, bad_input};
 use crate::params::{FieldSources, Quantity};
-use attributes::{GAS, number};
+use attributes::GAS;
 use hdf5::{Dataset, File, H5Type};
 use std::ops::Range;
 use std::path::Path;
@@ -24,6 +25,18 @@ use std::path::Path;
 const INTEGER_POSITIONS: &str = "IntCoordinates";
 
 /// The signature stands at byte 0, or after a user block of 512 bytes times a power of two.
+/// A small dataset, which must have this `shape`.
+pub fn whole_column(file: &File, path: &str, [rows, components]: [usize; 2]) -> Result<Vec<f64>> {
+    let dataset = file.dataset(path).map_err(|_| bad_input!("there is no dataset {path}"))?;
+    if dataset.size() != rows * components {
+        return Err(bad_input!(
+            "{path} has the shape {:?}, not {rows} rows of {components}",
+            dataset.shape()
+        ));
+    }
+    dataset.read_raw().map_err(|cause| bad_input!("cannot read {path}: {cause}"))
+}
+
 pub fn recognises(bytes: &impl Bytes) -> bool {
     let offsets = [0].into_iter().chain((9..24).map(|power| 1 << power));
     offsets

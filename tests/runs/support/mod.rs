@@ -5,6 +5,7 @@ mod grid;
 mod job;
 mod other_formats;
 mod result;
+mod summary;
 
 pub use attributes::{add_column, set, set_text};
 pub use binary::Binary;
@@ -12,6 +13,7 @@ pub use gas::{Gas, waves};
 pub use job::Job;
 pub use other_formats::{phantom, phantom_with, tipsy};
 pub use result::{Cell, ResultFile};
+pub use summary::Summary;
 
 pub type Point = [f64; 3];
 
