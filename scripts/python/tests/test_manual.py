@@ -42,7 +42,7 @@ def test_the_tutorial(tmp_path):
         between = (profiles["radius"] > 300) & (profiles["radius"] < 800)
         assert profiles["turbulent_pressure_fraction"][between] == pytest.approx(0.063, rel=0.2)
         assert batch.attributes["energy_turbulent"] == result.attributes["energy_turbulent"]
-    assert {"cluster.png", "comparison.png", "pressure.png"} <= {path.name for path in tmp_path.iterdir()}
+    assert {"cluster.png", "comparison.png", "pressure.png", "sample.png"} <= {path.name for path in tmp_path.iterdir()}
 
 
 @pytest.mark.parametrize("name", ["grid", "particles"])

@@ -44,8 +44,8 @@ def measured_columns(columns: Mapping[str, object], like: object) -> dict[str, M
 
 def write_snapshot(
     path: Path, gas: Mapping[str, Measured], ids: object, sides: Array | None, is_peculiar: bool
-) -> None:
-    """The result has the units of the position, the mass and the velocity. The other columns are converted to them."""
+) -> dict[str, float | None]:
+    """Returns its units, which are those of the position, the mass and the velocity. The rest is converted to them."""
     bases = {name: gas[name].size if name in gas else None for name in BASE_UNITS} | {"mass": _unit_of_mass(gas)}
     with h5py.File(path, "w") as file:
         header = file.create_group("Header").attrs
@@ -67,6 +67,7 @@ def write_snapshot(
         if ids is not None:
             numbers = _checked("ids", measured("ids", ids, "").numbers, (len(gas["position"].numbers),))
             file["PartType0/ParticleIDs"] = numbers.astype(np.uint64)
+    return bases
 
 
 def _unit_of_mass(gas: Mapping[str, Measured]) -> float | None:

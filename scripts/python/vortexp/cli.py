@@ -20,7 +20,7 @@ def main() -> None:
         "--fields",
         nargs="+",
         metavar="NAME",
-        help="fields on the mesh, or spectra, profiles, pressure_fraction, scales",
+        help="fields on the mesh, or spectra, profiles, pressure_fraction, scales; for a sample also pressure_by_mass",
     )
     plot.add_argument("--projections", action="store_true", help="draw a projection beside each slice")
     plot.add_argument("--labels", nargs="+", metavar="LABEL", help="one for each of several results")

@@ -24,6 +24,14 @@ STYLES = {
 }
 
 
+def logarithmic_abscissa(panel: Axes) -> None:
+    panel.set_xscale("log")
+    low, high = panel.get_xlim()
+    panel.xaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 300 * low else (1,)))
+    panel.xaxis.set_major_formatter("{x:g}")
+    panel.xaxis.set_minor_formatter(NullFormatter())
+
+
 @dataclass(frozen=True)
 class Chart:
     title: str
@@ -36,7 +44,7 @@ class Chart:
     is_logarithmic: bool = True
 
     def present(self, result: Result) -> list[str]:
-        table = self.read(result) if self.section in result.parameters else {}
+        table = self.read(result) if result.has(self.section) else {}
         return [column for column in self.columns if column in table]
 
     def _unit(self, result: Result, column: str, like: Result) -> Shown:
@@ -66,11 +74,8 @@ class Chart:
                 has_positive |= bool(np.any(y > 0))
         x_label = x_unit.label(self.x_label).replace("[1 /", "[rad /")
         panel.set(title=self.title, xlabel=x_label, ylabel=y_unit.label(self.y_label))
-        panel.set(xscale="log", yscale="log" if self.is_logarithmic and has_positive else "linear", box_aspect=1)
-        low, high = panel.get_xlim()
-        panel.xaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 300 * low else (1,)))
-        panel.xaxis.set_major_formatter("{x:g}")
-        panel.xaxis.set_minor_formatter(NullFormatter())
+        panel.set(yscale="log" if self.is_logarithmic and has_positive else "linear", box_aspect=1)
+        logarithmic_abscissa(panel)
         if not self.is_logarithmic:
             panel.set_ylim(bottom=0)
         if len(results) > 1 or len(self.columns) > 1:

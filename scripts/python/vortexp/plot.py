@@ -1,15 +1,16 @@
 """Whole figures: maps and curves of one result, or the curves of several."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from .curves import CHARTS, by_name
+from .curves import CHARTS, Chart, by_name
 from .labels import shown_length
 from .maps import View, default_center
 from .result import AXES, Result
+from .stacks import STACKS, Stack
 from .storage import ResultError
 
 __all__ = ["View", "compare", "default_center", "draw_spectra", "figure"]
@@ -48,6 +49,11 @@ def figure(
     projections: bool = False,
 ) -> Figure:
     """`fields` names fields on the mesh and charts; by default, the usual fields and all charts that the result has."""
+    if result.is_sample:
+        drawing = compare([result], None, fields)
+        analysed = (result.halos()["status"] == 0).sum()
+        drawing.suptitle(f"{result.path.name}: {analysed} halos, with the median and its 16 to 84% band")
+        return drawing
     charts = [name for name, chart in CHARTS.items() if chart.present(result)]
     if fields is None:
         has_length_map = result.parameters.get("filter", {}).get("mode") != "fixed"
@@ -86,12 +92,15 @@ def figure(
 def compare(
     results: Sequence[Result], labels: Sequence[str] | None = None, charts: Sequence[str] | None = None
 ) -> Figure:
-    """The spectra, profiles and energies by scale of several results, on shared axes."""
-    shared = [name for name, chart in CHARTS.items() if all(chart.present(result) for result in results)]
+    """The spectra, profiles and energies by scale of several results, on shared axes. Samples share their stacks."""
+    if len({result.is_sample for result in results}) > 1:
+        raise ResultError("a sample of halos can be compared only with other samples")
+    known: Mapping[str, Chart | Stack] = STACKS if any(result.is_sample for result in results) else CHARTS
+    shared = [name for name, chart in known.items() if all(chart.present(result) for result in results)]
     chosen = shared if charts is None else charts
     if not results or not chosen or not set(chosen) <= set(shared):
-        raise ResultError(f"of the charts {', '.join(CHARTS)}, these results share {', '.join(shared) or 'none'}")
+        raise ResultError(f"of the charts {', '.join(known)}, these results share {', '.join(shared) or 'none'}")
     drawing, panels = _panels(len(chosen))
     for panel, name in zip(panels, chosen, strict=True):
-        CHARTS[name].draw(panel, by_name(results, labels))
+        known[name].draw(panel, by_name(results, labels))
     return drawing

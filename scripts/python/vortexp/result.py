@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .halos import HaloTable, median_profile
 from .mesh import Grid, Level, Patch, uniform
 from .profiles import radial_profile
 from .projection import column_sums
@@ -49,16 +50,24 @@ class Result:
         self._cleanup = ExitStack()
         self.attributes: dict[str, Any] = self._units.attributes(self._file["run"])
         self.parameters: dict[str, Any] = parsed(self.attributes["parameters"])
-        self.periodic: bool = self.parameters["domain"]["periodic"]
-        self.fields: list[str] = list(self._file["VTKHDF/Level0/CellData"])
         self.particle_fields: list[str] = list(self._file["particles"])
+        self.fields: list[str] = []
         self.levels: list[Level] = []
+        # The summary of a sample of halos has no mesh, and no particles.
+        self.is_sample = "halos" in self._file
+        if self.is_sample:
+            self.periodic = bool(self.attributes["periodic"])
+            self.min: Array = self.attributes["domain_min"]
+            self.max: Array = self.attributes["domain_max"]
+            return
+        self.periodic = self.parameters["domain"]["periodic"]
+        self.fields = list(self._file["VTKHDF/Level0/CellData"])
         for number in reversed(range(len(self._file["VTKHDF"]))):
             finer = self.levels[0] if self.levels else None
             self.levels.insert(0, Level(self._file["VTKHDF"], number, finer, self._units))
         self.base_cells: Array = self.levels[0]._boxes[1].max(axis=0)
-        self.min: Array = self.levels[0].origin
-        self.max: Array = self.min + self.base_cells * self.levels[0].cell_sides
+        self.min = self.levels[0].origin
+        self.max = self.min + self.base_cells * self.levels[0].cell_sides
 
     def __enter__(self) -> Result:  # noqa: PYI034 (typing.Self needs Python 3.11)
         return self
@@ -77,7 +86,7 @@ class Result:
 
     def unit_of(self, name: str) -> Unit:
         """Of a field, or of a table's column such as "profiles/rms_total"."""
-        for path in f"VTKHDF/Level0/CellData/{name}", f"particles/{name}", name:
+        for path in f"VTKHDF/Level0/CellData/{name}", f"particles/{name}", name, f"halos/{name}":
             if self._file and isinstance(self._file.get(path), h5py.Dataset):
                 return self._units.of(self._file[path])
         raise ResultError(f"the result has no field or column {name!r}" if self._file else "the result has been closed")
@@ -101,12 +110,17 @@ class Result:
         turns = np.round((place - (self.min + self.max) / 2) / np.where(moves, period, 1))
         return np.asarray(place - moves * turns * period)
 
+    def _require_fields(self) -> None:
+        if self.is_sample:
+            raise ResultError("the summary of a sample holds no fields; halos.results writes each halo's whole result")
+
     def _cells(
         self, low: Array, high: Array, level: int | None, axes: list[int], wrap: bool
     ) -> tuple[Level, Array, Array]:
         """Whole cells that cover a box: all of it if it may wrap around, else its part within the domain.
 
         The cells along `axes` count for the choice of a level."""
+        self._require_fields()
         wrap = wrap and self.periodic
         middle = (low + high) / 2
         # In a periodic domain, a box that reaches into it keeps the coordinates that it was asked for in.
@@ -200,6 +214,7 @@ class Result:
 
     def particles(self, field: str, ids: ArrayLike | None = None) -> Array:
         """A column in the snapshot's order, or for the given IDs, with NaN for those outside the domain."""
+        self._require_fields()
         values = self._units.read(dataset(self._file and self._file["particles"], field, "output.particles"))
         if ids is None:
             return values
@@ -220,6 +235,7 @@ class Result:
     def cell_profile(self, quantity: str, center: ArrayLike, edges: ArrayLike, weight: str = "mass") -> Array:
         """The rms `turbulent_velocity`, the `solenoidal_fraction` of the two components' energy or the mean
         `enstrophy` |curl|²/2, in the shells between `edges`; NaN where a shell holds no cell centre."""
+        self._require_fields()
         period = self.max - self.min if self.periodic else None
         radii = self._lengths("edges", edges)
         return radial_profile(self.levels, quantity, self.image_of(center), radii, weight, period)
@@ -230,15 +246,31 @@ class Result:
     def spectra(self, beyond_nyquist: bool = False) -> dict[str, Array]:
         """`k`, `modes` and E(k) of each part. The shells beyond the Nyquist wave number are only partly filled."""
         table = self.table("spectra")
+        if self.is_sample:
+            kept = beyond_nyquist | (table["k"] <= table.pop("nyquist")[:, None] * (1 + 1e-9))
+            return {name: np.where(kept, values, np.nan) for name, values in table.items()}
         kept = beyond_nyquist | (table["k"] <= self.table_attributes("spectra")["nyquist"] * (1 + 1e-9))
         return {name: values[kept] for name, values in table.items()}
 
     def profiles(self) -> dict[str, Array]:
         """The run's sums over the particles in shells, with each shell's middle `radius`. Empty shells have NaN means."""
         table = self.table("profiles")
-        for name in table.keys() - {"edges", "count", "mass"}:
+        for name in table.keys() - {"edges", "count", "mass", "center"}:
             table[name][table["count"] == 0] = np.nan
-        return table | {"radius": np.sqrt(table["edges"][:-1] * table["edges"][1:])}
+        return table | {"radius": np.sqrt(table["edges"][..., :-1] * table["edges"][..., 1:])}
+
+    def halos(self) -> dict[str, Array]:
+        """A row for each halo of a sample, by falling mass. The arrays of its other tables have the same rows."""
+        return HaloTable(self.table("halos"))
+
+    def median_profile(self, column: str, over: ArrayLike = 1.0) -> dict[str, Array]:
+        """The `median` of a sample's profiles at each `radius`, which is in the halos' own, with the 16th and 84th
+        percentiles `low` and `high` and the number of `halos`. Each halo's values are divided by its `over`."""
+        radii, table = self.halos()["radius"], self.profiles()
+        if column not in table.keys() - {"edges", "center"}:
+            raise ResultError(f"the profiles have no column {column!r}: they have {', '.join(table)}")
+        values = table[column] / np.reshape(as_numbers("over", over), (-1, 1))
+        return median_profile(table["radius"] / radii[:, None], values, table["count"])
 
     def scales(self) -> dict[str, Array]:
         """`energy_bulk` and `energy_turbulent`, for each `length` of the Gaussian filter."""
@@ -252,15 +284,22 @@ class Result:
         """Those of any statistic, such as the `center` of the profiles."""
         return self._units.attributes(self._group(section))
 
-    def _group(self, section: str) -> h5py.Group:
+    def has(self, section: str) -> bool:
+        """Whether it has the table of a statistic."""
         if not self._file:
             raise ResultError("the result has been closed")
-        if section not in self._file:
-            raise ResultError(f"the result has no {section}; add a [{section}] section to the parameters")
-        return self._file[section]
+        return section in self._file or f"halos/{section}" in self._file
+
+    def _group(self, section: str) -> h5py.Group:
+        if self.has(section):
+            return self._file[section if section in self._file else f"halos/{section}"]
+        if self.is_sample and section in self.parameters:
+            raise ResultError(f"the result has no {section}, as none of its halos was analysed")
+        raise ResultError(f"the result has no {section}; add a [{section}] section to the parameters")
 
     def to_yt(self) -> Any:  # noqa: ANN401 (yt has no types)
         """A yt dataset that reads from this result, which must stay open. Vectors become `name_x` and so on."""
+        self._require_fields()
         return to_yt(self.levels, self.fields, self.base_cells, self.periodic, self._units, self.path.stem)
 
 

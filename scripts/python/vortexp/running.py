@@ -10,10 +10,13 @@ from tempfile import TemporaryDirectory
 from numpy.typing import ArrayLike
 
 from .arrays import measured_columns, write_snapshot
+from .catalogue import catalogue_of
 from .program import find_program, launch, stated_keys
 from .quantities import as_numbers, as_text, in_unit, with_a_and_h
 from .result import Result
 from .settings import Settings, flattened, options
+
+CATALOGUE = "halos.catalogue"
 
 
 def run(
@@ -21,6 +24,7 @@ def run(
     settings: Settings | None = None,
     ranks: int = 1,
     *,
+    halos: object = None,
     launcher: Sequence[str] | None = None,
     quiet: bool = False,
     physical: bool = False,
@@ -29,6 +33,7 @@ def run(
 
     `settings` maps dotted keys to values, as `--set` does. Without `output.path`, the result is a temporary
     file that goes when it is closed. `launcher` replaces `mpirun -n ranks`. With `quiet`, only warnings show.
+    `halos` is a catalogue's path, or rows of x, y, z and radius, or a table with `center`, `radius` and perhaps `mass`.
     """
     with ExitStack() as cleanup:
         folder = Path(cleanup.enter_context(TemporaryDirectory(prefix="vortexp-")))
@@ -37,6 +42,8 @@ def run(
             changes = flattened(params or {}) | changes
             params = folder / "params.toml"
             params.touch()
+        if (halos := changes.get(CATALOGUE) if halos is None else halos) is not None:
+            changes[CATALOGUE] = catalogue_of(halos, folder, {})
         changes = {key: as_text(key, value) for key, value in changes.items()}
         keys = stated_keys(Path(params).absolute()) | changes
         if any(key.startswith("input.snapshots") for key in keys):
@@ -61,6 +68,7 @@ def decompose(
     internal_energy: ArrayLike | None = None,
     density: ArrayLike | None = None,
     ids: ArrayLike | None = None,
+    halos: object = None,
     launcher: Sequence[str] | None = None,
     quiet: bool = False,
     physical: bool = False,
@@ -83,7 +91,9 @@ def decompose(
     def in_unit_of_position(name: str, value: object) -> object:
         return in_unit(name, value, gas["position"].size, "the positions", simulated)
 
-    changes = {key: in_unit_of_position(key, value) for key, value in flattened(settings or {}).items()}
+    changes = flattened(settings or {})
+    halos = changes.pop(CATALOGUE, None) if halos is None else halos
+    changes = {key: in_unit_of_position(key, value) for key, value in changes.items()}
     if gas["position"].size and changes.get("input.scale_factor", 1) != 1:
         warnings.warn("input.scale_factor makes the positions comoving, on top of any a in their unit", stacklevel=2)
     sides = None if box is None else as_numbers("box", in_unit_of_position("box", box))
@@ -96,5 +106,8 @@ def decompose(
     is_peculiar = bool(gas["velocity"].size) or str(changes.get("input.velocity")).lower() != "peculiar"
     with TemporaryDirectory(prefix="vortexp-") as folder:
         snapshot = Path(folder) / "arrays.hdf5"
-        write_snapshot(snapshot, gas, ids, sides, is_peculiar)
+        bases = write_snapshot(snapshot, gas, ids, sides, is_peculiar)
+        if halos is not None:
+            units = {"cm": bases["position"], "g": bases["mass"]}
+            changes[CATALOGUE] = catalogue_of(halos, Path(folder), units, simulated)
         return run(None, changes | {"input.path": snapshot}, ranks, launcher=launcher, quiet=quiet, physical=physical)

@@ -24,7 +24,7 @@ def open_file(path: Path) -> h5py.File:
     version = file["run"].attrs.get("format_version") if "run" in file else None
     if version is not None and version > NEWEST_FORMAT:
         problem = f"has the format version {version}, but this package reads up to {NEWEST_FORMAT}; upgrade vortexp"
-    elif version is None or "VTKHDF" not in file:
+    elif version is None or ("VTKHDF" not in file and "halos" not in file):
         problem = "is not a vortexp-mpi result"
     else:
         return file

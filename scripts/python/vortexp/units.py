@@ -147,7 +147,7 @@ class Units:
 
     def columns(self, group: h5py.Group) -> dict[str, Any]:
         datasets = {name: member for name, member in group.items() if isinstance(member, h5py.Dataset)}
-        values = {name: dataset[:] for name, dataset in datasets.items()}
+        values = {name: (data.asstr() if data.dtype == object else data)[:] for name, data in datasets.items()}
         return self.converted(values, {name: _stored(dataset) for name, dataset in datasets.items()})
 
 
