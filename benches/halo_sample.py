@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import h5py
+
 from cases import MPI_ENVIRONMENT, PROGRAM, Run, timed
 
 FILTER_LENGTH = 0.2
