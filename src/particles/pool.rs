@@ -169,10 +169,8 @@ impl<'a> Pool<'a> {
             leaving.iter().map(|(rank, (taker, part))| (*rank, [*taker, part.len()])),
         ));
         let joined = |(rank, parts): (usize, Vec<(usize, Vec<u32>)>)| {
-            (
-                rank,
-                tasks::concat(&parts.iter().map(|(_, part)| &part[..]).collect::<Vec<_>>()),
-            )
+            let parts: Vec<&[u32]> = parts.iter().map(|(_, part)| &part[..]).collect();
+            (rank, tasks::concat(&parts))
         };
         let arrived = comm.sparse_all_to_all(&tasks::map(by_rank(leaving), joined));
         for ((_, labels), (_, words)) in labels.into_iter().zip(arrived) {

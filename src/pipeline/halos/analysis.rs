@@ -38,8 +38,9 @@ impl Analysis<'_> {
     /// Collective. A job that `is_resumed` has checked the centres of its largest halos before.
     pub fn run(&self, comm: &Comm, sample: &Sample, is_resumed: bool) -> Result<()> {
         let needs = &self.needs();
+        let has_cropped = self.job.params.domain.min.is_some();
         if sample.targets.is_empty() && !is_resumed {
-            check_centres(&[], &[], sample);
+            check_centres(&[], &[], sample, has_cropped);
         }
         let mut done = 0;
         while done < sample.targets.len() {
@@ -69,7 +70,7 @@ impl Analysis<'_> {
             let counts = comm.phase("dealing", || pool.counts(comm, &regions));
             report::selection(&pool.selection, &self.job.params.input.select, &self.snapshot.subgrid_gas());
             if done == 0 && !is_resumed {
-                check_centres(targets, &counts, sample);
+                check_centres(targets, &counts, sample, has_cropped);
             }
             let counted = targets.iter().zip(counts).map(|(target, [count, _])| (target, count));
             self.run_batch(comm, sample, &pool, counted.collect())?;

@@ -14,8 +14,8 @@ pub fn inner_radius(target: &Target) -> f64 {
     target.halo.radius.min(0.25 * target.thinning.region.bounds().shortest_side())
 }
 
-/// `counts` are those in the region and in its inner sphere. The halos that were `set_aside` have no gas at all.
-pub fn check_centres(targets: &[Target], counts: &[[u64; 2]], sample: &Sample) {
+/// `counts` are those in the region and in its inner sphere. Halos outside the domain count too, unless the user `has_cropped` it.
+pub fn check_centres(targets: &[Target], counts: &[[u64; 2]], sample: &Sample, has_cropped: bool) {
     let is_dense = |(target, &[in_region, inner]): (&Target, &[u64; 2])| {
         let share = 4.0 / 3.0 * PI * inner_radius(target).powi(3) / target.thinning.region.bounds().volume();
         (
@@ -26,7 +26,7 @@ pub fn check_centres(targets: &[Target], counts: &[[u64; 2]], sample: &Sample) {
     let outside = sample
         .set_aside
         .iter()
-        .filter(|(_, outcome)| outcome.status == Status::TooLittleGas);
+        .filter(|(_, outcome)| outcome.status == Status::TooLittleGas && !has_cropped);
     let mut halos: Vec<(f64, bool)> = targets
         .iter()
         .zip(counts)

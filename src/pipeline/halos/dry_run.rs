@@ -3,9 +3,9 @@
 use super::analysis::Analysis;
 use super::groups::Group;
 use super::rounds::{Counted, Round, rounds};
-use super::sample::Sample;
+use super::sample::{Sample, Target};
 use crate::comm::Comm;
-use crate::error::{Result, bad_input};
+use crate::error::{Error, Result, bad_input};
 use crate::logging::with_warnings;
 use crate::output::Status;
 use crate::particles::Pool;
@@ -20,9 +20,83 @@ const LONGER_READING: u64 = 8;
 /// A particle on its way to a group: at its sender and at its receiver.
 const DEALING_FACTOR: f64 = 2.0;
 
+#[derive(Default)]
+struct Estimate {
+    batches: usize,
+    analysed: usize,
+    refusals: Vec<Error>,
+    /// Of the fullest rank.
+    memory: f64,
+    bytes_of_results: u64,
+}
+
+/// The memory that a halo's run takes on each of some `ranks`, and the size of its result.
+fn of_halo(analysis: &Analysis, sample: &Sample, target: &Target, ranks: usize) -> Result<(f64, u64)> {
+    let job = analysis.job.for_halo(&target.halo, &analysis.snapshot.units)?;
+    let plan = analysis.plan(
+        &job,
+        Geometry::likely(sample.choice, &target.thinning, &job.params, sample.in_domain)?,
+    );
+    let size = RunSize::likely(&plan.geometry);
+    let statistics: Vec<_> = job
+        .plan_statistics(&plan)?
+        .iter()
+        .map(|statistic| statistic.bytes(&size))
+        .collect();
+    let memory = Memory { plan: &plan, schedule: analysis.schedule };
+    Ok((memory.estimate(&size, &statistics, ranks), result_bytes(&plan, &size)))
+}
+
+impl Estimate {
+    fn refuse(&mut self, halo: &Halo, reason: impl std::fmt::Display) {
+        self.refusals.push(bad_input!("the halo in row {}: {reason}", halo.row));
+    }
+
+    /// Each rank holds some `pooled` particles besides.
+    fn add_round(&mut self, analysis: &Analysis, sample: &Sample, round: &Round, pooled: f64) {
+        for Group { ranks, halos } in &round.groups {
+            let targets = halos.iter().map(|&halo| round.halos[halo].0);
+            let dealt = targets.clone().map(|target| target.thinning.kept as f64).sum::<f64>() / ranks.len() as f64;
+            let held = sample.pooled_bytes * (pooled + DEALING_FACTOR * dealt);
+            for target in targets {
+                match with_warnings(|| of_halo(analysis, sample, target, ranks.len())).0 {
+                    Ok((memory, bytes)) => {
+                        self.memory = self.memory.max(held + memory);
+                        self.bytes_of_results += bytes;
+                        self.analysed += 1;
+                    }
+                    Err(refusal) => self.refuse(&target.halo, refusal),
+                }
+            }
+        }
+    }
+
+    /// Collective.
+    fn of(comm: &Comm, analysis: &Analysis, sample: &Sample, ranks: usize) -> Self {
+        let mut estimate = Self::default();
+        let threshold = analysis.job.params.mesh.refine_threshold;
+        let mut rest = &sample.targets[..];
+        while !rest.is_empty() {
+            let batch = sample.batch(comm, rest, analysis.params, ranks);
+            let [pooled, _] = sample.pooled(comm, &batch, ranks);
+            let counted = batch.targets.iter().map(|target| (target, target.thinning.in_region));
+            let counted: Vec<Counted> = counted.filter(|(_, count)| *count >= analysis.params.min_particles).collect();
+            for round in rounds(sample, &counted, threshold, ranks, comm.memory_per_rank()) {
+                estimate.add_round(analysis, sample, &round, pooled);
+            }
+            estimate.batches += 1;
+            rest = &rest[batch.targets.len()..];
+        }
+        for (halo, outcome) in sample.set_aside.iter().filter(|(_, outcome)| outcome.status == Status::Refused) {
+            estimate.refuse(halo, &outcome.reason);
+        }
+        estimate
+    }
+}
+
 /// Collective.
 pub fn check(comm: &Comm, analysis: &Analysis, halos: &[Halo], ranks: usize) -> Result<()> {
-    let Analysis { snapshot, job, params, schedule, .. } = *analysis;
+    let Analysis { snapshot, job, params, .. } = *analysis;
     let needs = &analysis.needs();
     let readers = snapshot.gas_count().div_ceil(LONGER_READING * MOST_READ_IN_DRY_RUN);
     if readers > comm.size() as u64 {
@@ -37,57 +111,8 @@ pub fn check(comm: &Comm, analysis: &Analysis, halos: &[Halo], ranks: usize) -> 
         return Ok(());
     }
     let sample = Sample::survey(comm, snapshot, job, needs, halos)?;
-    let in_domain = sample.gas.estimate(comm, |_| true);
-    let memory_per_rank = comm.memory_per_rank();
-    // The memory on each of some ranks, and the size of the result.
-    let estimate = |(target, _): Counted, ranks: usize| -> Result<(f64, u64)> {
-        let job = job.for_halo(&target.halo, &snapshot.units)?;
-        let plan = analysis.plan(&job, Geometry::likely(sample.choice, &target.thinning, &job.params, in_domain)?);
-        let size = RunSize::likely(&plan.geometry);
-        let statistics: Vec<_> = job
-            .plan_statistics(&plan)?
-            .iter()
-            .map(|statistic| statistic.bytes(&size))
-            .collect();
-        Ok((
-            Memory { plan: &plan, schedule }.estimate(&size, &statistics, ranks),
-            result_bytes(&plan, &size),
-        ))
-    };
-
-    let (mut batches, mut analysed, mut memory, mut written, mut refusals) = (0, 0, 0.0, 0, Vec::new());
-    let mut rest = &sample.targets[..];
-    while !rest.is_empty() {
-        let batch = sample.batch(comm, rest, params, ranks);
-        let [pooled, _] = sample.pooled(comm, &batch, ranks);
-        let counted = batch.targets.iter().map(|target| (target, target.thinning.in_region));
-        let counted: Vec<Counted> = counted.filter(|(_, count)| *count >= params.min_particles).collect();
-        for Round { halos: round, groups } in
-            rounds(&sample, &counted, job.params.mesh.refine_threshold, ranks, memory_per_rank)
-        {
-            for Group { ranks, halos } in groups {
-                let dealt =
-                    halos.iter().map(|&halo| round[halo].0.thinning.kept as f64).sum::<f64>() / ranks.len() as f64;
-                let held = sample.pooled_bytes * (pooled + DEALING_FACTOR * dealt);
-                for halo in halos {
-                    match with_warnings(|| estimate(round[halo], ranks.len())).0 {
-                        Ok((own, bytes)) => {
-                            memory = f64::max(memory, held + own);
-                            written += bytes;
-                            analysed += 1;
-                        }
-                        Err(refusal) => {
-                            refusals.push(refusal.within(format_args!("the halo in row {}", round[halo].0.halo.row)))
-                        }
-                    }
-                }
-            }
-        }
-        batches += 1;
-        rest = &rest[batch.targets.len()..];
-    }
-    let refused = sample.set_aside.iter().filter(|(_, outcome)| outcome.status == Status::Refused);
-    refusals.extend(refused.map(|(halo, outcome)| bad_input!("the halo in row {}: {}", halo.row, outcome.reason)));
+    let Estimate { batches, analysed, refusals, memory, bytes_of_results } =
+        Estimate::of(comm, analysis, &sample, ranks);
     match refusals.first() {
         Some(first) if analysed == 0 => return Err(first.clone()),
         Some(first) => log::warn!("{} halo(s) would be refused, such as {first}", refusals.len()),
@@ -99,7 +124,11 @@ pub fn check(comm: &Comm, analysis: &Analysis, halos: &[Halo], ranks: usize) -> 
     );
     log::info!("estimated memory: {:.0} MB per rank on {ranks} rank(s)", memory / 1e6);
     if let Some(results) = &params.results {
-        log::info!("estimated output size: {:.1} MB in {}", written as f64 / 1e6, results.display());
+        log::info!(
+            "estimated output size: {:.1} MB in {}",
+            bytes_of_results as f64 / 1e6,
+            results.display()
+        );
     }
     Ok(())
 }

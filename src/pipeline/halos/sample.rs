@@ -21,6 +21,8 @@ pub struct Target {
 pub struct Sample {
     pub choice: DomainChoice,
     pub gas: GasSample,
+    /// The particles that it stands for.
+    pub in_domain: u64,
     pub grid: SearchGrid,
     /// For each particle.
     pub pooled_bytes: f64,
@@ -71,6 +73,7 @@ impl Sample {
         let in_double = gas.estimate(comm, |position| !position.iter().all(is_single));
         Ok(Self {
             pooled_bytes: Pool::bytes_per_particle(needs, in_double == 0),
+            in_domain: gas.estimate(comm, |_| true),
             choice,
             grid: SearchGrid::new(comm, &choice, &gas),
             gas,
@@ -101,7 +104,10 @@ impl Sample {
         let (mut fitting, mut too_many) = (1, targets.len());
         while fitting + 1 < too_many {
             let middle = fitting.midpoint(too_many);
-            *(if fits(&first(middle)) { &mut fitting } else { &mut too_many }) = middle;
+            match fits(&first(middle)) {
+                true => fitting = middle,
+                false => too_many = middle,
+            }
         }
         first(fitting)
     }
