@@ -10,8 +10,8 @@ use std::ops::ControlFlow;
 /// neighbour. Sending them would take about as long as finding the regions of its parts.
 const WORTH_SPLITTING: [usize; 2] = [1500, 16_000];
 const FOR_EACH_NEIGHBOUR: usize = 8;
-/// That holds for a rank with up to this many particles. One with more can take a thicker halo.
-const OWN_PARTICLES: usize = 400_000;
+/// Those limits count once for each time that a rank has this many particles, as it can then take a thicker halo.
+const OWN_PARTICLES: usize = 150_000;
 
 pub struct Narrower<'a> {
     pub tree: &'a Tree<'a>,
@@ -50,7 +50,7 @@ impl Narrower<'_> {
             let most = WORTH_SPLITTING
                 .get(depth)
                 .filter(|_| self.has_enough_particles())
-                .map(|most| most * self.tree.positions.len().div_ceil(OWN_PARTICLES));
+                .map(|most| most * (self.tree.positions.len() / OWN_PARTICLES).max(1));
             if most.is_none_or(|most| self.reaches_at_most(&search_region, most + FOR_EACH_NEIGHBOUR * self.neighbours))
             {
                 parts.push((target, search_region));
