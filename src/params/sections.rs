@@ -39,14 +39,7 @@ pub fn read(reader: &mut Reader, fields: &[FieldName]) -> Params {
         output: output(reader, &filter, boundary, fields),
         filter,
     };
-    let halos = params.halos.as_ref();
-    let paths = [
-        ("input.path", Some(&params.input.path)),
-        ("output.path", Some(&params.output.path)),
-        ("halos.catalogue", halos.map(|halos| &halos.catalogue)),
-        ("halos.results", halos.and_then(|halos| halos.results.as_ref())),
-    ];
-    for (key, path) in paths.into_iter().filter_map(|(key, path)| Some((key, path?))) {
+    for (key, path) in params.paths() {
         match (params.input.snapshots, series::filled(path, "n", 0) != *path) {
             (None, true) if !reader.has_section("input.snapshots") => {
                 reader.reject(key, "holds {n}, which needs input.snapshots")

@@ -14,6 +14,18 @@ pub fn filled(path: &Path, name: &str, number: u64) -> PathBuf {
 }
 
 impl Params {
+    /// Those that differ from snapshot to snapshot of a series, with their keys.
+    pub fn paths(&self) -> impl Iterator<Item = (&'static str, &PathBuf)> {
+        let halos = self.halos.as_ref();
+        let paths = [
+            ("input.path", Some(&self.input.path)),
+            ("output.path", Some(&self.output.path)),
+            ("halos.catalogue", halos.map(|halos| &halos.catalogue)),
+            ("halos.results", halos.and_then(|halos| halos.results.as_ref())),
+        ];
+        paths.into_iter().filter_map(|(key, path)| Some((key, path?)))
+    }
+
     /// The parameters of each snapshot in turn.
     pub fn each_snapshot(&self) -> impl Iterator<Item = Self> {
         let numbers = self

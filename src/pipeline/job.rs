@@ -62,18 +62,11 @@ impl Job {
 
     /// What the user wrote for a sample, with the paths of this one snapshot. Some keys may be `left_out`.
     pub(super) fn as_written(&self, left_out: &[&str]) -> Result<String> {
-        let Params { input, output, halos, .. } = &self.params;
         let mut entries = Reader::new(&self.file, &self.overrides)?.entries().clone();
-        let paths = [
-            ("input.path", Some(&input.path)),
-            ("output.path", Some(&output.path)),
-            ("halos.catalogue", halos.as_ref().map(|halos| &halos.catalogue)),
-            ("halos.results", halos.as_ref().and_then(|halos| halos.results.as_ref())),
-        ];
         entries.extend(
-            paths
-                .into_iter()
-                .filter_map(|(key, path)| Some((key.into(), path?.display().to_string().into()))),
+            self.params
+                .paths()
+                .map(|(key, path)| (key.into(), path.display().to_string().into())),
         );
         entries.retain(|key, _| !key.starts_with("input.snapshots") && !left_out.contains(&key.as_str()));
         let mut sections = toml::Table::new();
