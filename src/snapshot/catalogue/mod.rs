@@ -32,9 +32,12 @@ impl Snapshot {
             units: &self.units,
             radius: params.radius,
         };
-        let read = || files::read(&params.catalogue, &simulation).and_then(|listing| self.choose(listing, params));
-        let halos = comm.agree(if comm.is_root() { read() } else { Ok(Vec::new()) });
-        Ok(comm.all_gather(&halos.map_err(|error| error.within(params.catalogue.display()))?))
+        let read = || {
+            let halos = self.choose(files::read(&params.catalogue, &simulation)?, params)?;
+            Ok(bytemuck::cast_slice(&halos).to_vec())
+        };
+        let bytes = comm.on_root(read).map_err(|error| error.within(params.catalogue.display()))?;
+        Ok(bytemuck::pod_collect_to_vec(&bytes))
     }
 
     fn choose(&self, listing: Listing, params: &HaloParams) -> Result<Vec<Halo>> {

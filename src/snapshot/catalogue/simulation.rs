@@ -109,6 +109,11 @@ impl Simulation<'_> {
         })
     }
 
+    /// The `names` of the wanted radius and its mass, if the catalogue `holds` both.
+    pub fn radius_and_mass<T>(&self, names: fn(HaloRadius) -> [T; 2], holds: impl Fn(&T) -> bool) -> Result<[T; 2]> {
+        self.with_radius(|radius| Some(names(radius)).filter(|names| names.iter().all(&holds)))
+    }
+
     /// What the catalogue has for the wanted radius, by `find`. The error names the radii that it has.
     pub fn with_radius<T>(&self, find: impl Fn(HaloRadius) -> Option<T>) -> Result<T> {
         find(self.radius).ok_or_else(|| {

@@ -45,9 +45,7 @@ pub fn read(file: &File, simulation: &Simulation) -> Result<Listing> {
     simulation.require_redshift(stated("Redshift"))?;
     let of_centres = unit_of_length(file, CENTRES, simulation)?;
     simulation.require_box(stated("BoxSize").map(|side| side * of_centres))?;
-    let [radii, masses] = simulation.with_radius(|radius| {
-        Some(datasets(radius)).filter(|paths| paths.iter().all(|path| file.dataset(path).is_ok()))
-    })?;
+    let [radii, masses] = simulation.radius_and_mass(datasets, |path| file.dataset(path).is_ok())?;
     let of_radii = unit_of_length(file, &radii, simulation)?;
     let mut listing = Listing::new("SOAP", MassUnit::Grams(to_cgs(file, &masses)?));
     let rows = file.dataset(CENTRES).map_or(0, |centres| centres.size() / 3);

@@ -30,9 +30,7 @@ pub fn add(bytes: impl Bytes, simulation: &Simulation, listing: &mut Listing) ->
     simulation.require_box(header.box_size.map(|sides| sides[0]))?;
     if header.gas_count > 0 {
         listing.require_room(header.gas_count)?;
-        let [radii, masses] = simulation.with_radius(|radius| {
-            Some(labels(radius)).filter(|labels| labels.iter().all(|label| header.holds(label)))
-        })?;
+        let [radii, masses] = simulation.radius_and_mass(labels, |label| header.holds(label))?;
         listing.add_columns(&file.reals("GPOS", 3)?, &file.reals(radii, 1)?, &file.reals(masses, 1)?)?;
     }
     Ok(header.claimed_files)

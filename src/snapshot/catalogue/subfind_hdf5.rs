@@ -37,9 +37,7 @@ pub fn add(file: &File, simulation: &Simulation, listing: &mut Listing) -> Resul
     // A file without groups has no datasets.
     if rows > 0 {
         listing.require_room(rows as u64)?;
-        let [radii, masses] = simulation.with_radius(|radius| {
-            Some(datasets(radius)).filter(|paths| paths.iter().all(|path| file.dataset(path).is_ok()))
-        })?;
+        let [radii, masses] = simulation.radius_and_mass(datasets, |path| file.dataset(path).is_ok())?;
         listing.add_columns(
             &whole_column(file, CENTRES, [rows, 3])?,
             &whole_column(file, &radii, [rows, 1])?,
