@@ -1,6 +1,6 @@
 //! One run, from top to bottom.
 
-use super::files::{OutputFiles, timings};
+use super::files::{OutputFiles, publish};
 use super::job::Job;
 use super::memory::Memory;
 use super::provenance::{placement, provenance};
@@ -33,10 +33,7 @@ pub fn run(comm: &Comm, source: &impl Source, job: &Job) -> Result<()> {
     let Analysed { file, converged, .. } = analyse(comm, source, job, &plan, &schedule, loaded, Some(destination))?;
 
     let phases = comm.take_phase_reports();
-    if let Some(file) = file {
-        file.write_table(&timings(&phases))?;
-        file.finish()?;
-    }
+    file.map_or(Ok(()), |file| publish(file, &phases))?;
     report::ending(&phases, comm.spread(peak_memory()), comm.size(), &params.output.path);
     if !converged {
         report::not_converged();

@@ -78,7 +78,8 @@ impl<'a> OutputFiles<'a> {
     }
 }
 
-pub fn timings(phases: &[PhaseReport]) -> Table {
+/// Adds the timings, and gives the result its name.
+pub fn publish(result: ResultFile, phases: &[PhaseReport]) -> Result<()> {
     let column = |phase: &PhaseReport| {
         Column::new(
             phase.name.replace(' ', "_"),
@@ -87,5 +88,6 @@ pub fn timings(phases: &[PhaseReport]) -> Table {
             vec![phase.seconds.min, phase.seconds.mean, phase.seconds.max],
         )
     };
-    Table::new("run/timings").with_columns(phases.iter().map(column))
+    result.write_table(&Table::new("run/timings").with_columns(phases.iter().map(column)))?;
+    result.finish()
 }

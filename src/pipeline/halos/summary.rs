@@ -5,7 +5,7 @@ use crate::comm::{Comm, PhaseReport};
 use crate::error::{Result, bad_input};
 use crate::output::{Destination, Entry, Outcome, ResultFile, Shapes, Status};
 use crate::params::{Exponents, word};
-use crate::pipeline::files::{METADATA_BYTES, timings};
+use crate::pipeline::files::{METADATA_BYTES, publish};
 use crate::pipeline::provenance::provenance;
 use crate::snapshot::{DomainChoice, Halo};
 use crate::table::{Attribute, Column, RUN, Table};
@@ -170,6 +170,6 @@ pub fn write(
     };
     let file = comm.phase("writing", || comm.agree(filled()))?;
     let phases = comm.take_phase_reports();
-    comm.agree(file.map_or(Ok(()), |file| file.write_table(&timings(&phases)).and_then(|()| file.finish())))?;
+    comm.agree(file.map_or(Ok(()), |file| publish(file, &phases)))?;
     Ok(phases)
 }
