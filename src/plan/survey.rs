@@ -76,8 +76,7 @@ fn choose(comm: &Comm, snapshot: &Snapshot, params: &Params) -> Result<(DomainCh
     let Some(wished) = &params.region else { return Ok((choice, None, 0)) };
     let (region, around_centres) = Region::place(comm, snapshot, &choice, &sample, wished)?;
     let thinning = thin_around(comm, &[(region, wished.margin)], &choice, &sample, params).pop();
-    let [sampled] = comm.sum([sample.particles.len() as u64]);
-    Ok((choice, thinning, sampled + around_centres))
+    Ok((choice, thinning, (sample.in_domain >> sample.halvings) + around_centres))
 }
 
 /// Collective. The domain, and a sample of its gas if there is a `sampling`.
@@ -99,11 +98,7 @@ pub fn thin_around(
     sample: &GasSample,
     params: &Params,
 ) -> Vec<Thinning> {
-    let cells = params
-        .mesh
-        .base_cells
-        .given()
-        .unwrap_or(natural_cells(sample.estimate(comm, |_| true)));
+    let cells = params.mesh.base_cells.given().unwrap_or(natural_cells(sample.in_domain));
     Thinning::plan(comm, regions, sample, choice.bounds.longest_side() / f64::from(cells))
 }
 

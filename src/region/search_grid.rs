@@ -27,7 +27,7 @@ pub struct SearchGrid {
 impl SearchGrid {
     /// Collective.
     pub fn new(comm: &Comm, choice: &DomainChoice, sample: &GasSample) -> Self {
-        let in_domain = sample.estimate(comm, |_| true).max(1) as f64;
+        let in_domain = sample.in_domain.max(1) as f64;
         let mut grid = Self {
             domain: choice.bounds,
             is_periodic: choice.periodic,
@@ -170,6 +170,7 @@ fn it_keeps_all_that_a_thinning_keeps_and_little_more() {
     let sample = GasSample {
         particles: (0..40_000).map(&mut particle).collect(),
         halvings: 8,
+        in_domain: 40_000 << 8,
     };
     let cases = (uniform3(-1.0..1.0), uniform3(0.01..0.3), proptest::bool::ANY, -3..3);
     crate::testing::check(40, cases, |(centre, size, periodic, turns)| {

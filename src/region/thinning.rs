@@ -46,7 +46,6 @@ impl Thinning {
     /// Collective. For each of some `regions`, with the margin that the user has given it. `base_cell` is the side of the
     /// base cells of a run on the whole domain.
     pub fn plan(comm: &Comm, regions: &[(Region, Option<f64>)], sample: &GasSample, base_cell: f64) -> Vec<Self> {
-        let in_domain = sample.estimate(comm, |_| true);
         let positions = || sample.particles.iter().map(|particle| particle.position);
         let mut thinnings = Vec::new();
         for regions in regions.chunks(REGIONS_AT_ONCE) {
@@ -65,7 +64,7 @@ impl Thinning {
             });
             comm.sum_in_place(counts.as_flattened_mut());
             let thinned = unthinned.into_iter().zip(&counts);
-            thinnings.extend(thinned.map(|(thinning, counts)| thinning.for_counts(counts, in_domain)));
+            thinnings.extend(thinned.map(|(thinning, counts)| thinning.for_counts(counts, sample.in_domain)));
         }
         thinnings
     }

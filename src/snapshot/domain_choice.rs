@@ -60,6 +60,7 @@ impl DomainChoice {
                 .map(|placed| particle.position = placed)
                 .is_some()
         });
+        sample.in_domain = sample.estimate(comm, |_| true);
         Ok((choice, sample))
     }
 

@@ -124,6 +124,7 @@ impl GasExtent {
             sample: GasSample {
                 particles: ranges.into_iter().flat_map(|range| range.sample).collect(),
                 halvings: sampling.map_or(0, |sampling| sampling.halvings),
+                in_domain: 0,
             },
             gas,
             simulation_box,

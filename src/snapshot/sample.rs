@@ -47,6 +47,8 @@ pub struct GasSample {
     pub particles: Vec<SampledParticle>,
     /// Each stands for 2 to this power.
     pub halvings: u32,
+    /// The particles that those of all ranks stand for, once the domain is chosen.
+    pub in_domain: u64,
 }
 
 /// What a pass over the gas is to sample on its way.

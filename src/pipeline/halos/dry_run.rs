@@ -35,7 +35,7 @@ fn of_halo(analysis: &Analysis, sample: &Sample, target: &Target, ranks: usize) 
     let job = analysis.job.for_halo(&target.halo, &analysis.snapshot.units)?;
     let plan = analysis.plan(
         &job,
-        Geometry::likely(sample.choice, &target.thinning, &job.params, sample.in_domain)?,
+        Geometry::likely(sample.choice, &target.thinning, &job.params, sample.gas.in_domain)?,
     );
     let size = RunSize::likely(&plan.geometry);
     let statistics: Vec<_> = job

@@ -21,8 +21,6 @@ pub struct Target {
 pub struct Sample {
     pub choice: DomainChoice,
     pub gas: GasSample,
-    /// The particles that it stands for.
-    pub in_domain: u64,
     pub grid: SearchGrid,
     /// For each particle.
     pub pooled_bytes: f64,
@@ -73,7 +71,6 @@ impl Sample {
         let in_double = gas.estimate(comm, |position| !position.iter().all(is_single));
         Ok(Self {
             pooled_bytes: Pool::bytes_per_particle(needs, in_double == 0),
-            in_domain: gas.estimate(comm, |_| true),
             choice,
             grid: SearchGrid::new(comm, &choice, &gas),
             gas,
