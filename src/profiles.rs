@@ -1,8 +1,9 @@
 //! Radial profiles: sums over the particles in logarithmic shells, weighted by their masses.
 
 use crate::comm::Comm;
-use crate::geometry::{Domain, Point, distance2, nearest_image, per_axis};
+use crate::geometry::{Domain, Point, distance2, dot, per_axis};
 use rayon::prelude::*;
+use std::f64::consts::PI;
 
 /// Stands for the shell of a particle that is in none.
 const NO_SHELL: u16 = u16::MAX;
@@ -24,13 +25,17 @@ impl Shells {
         self.edges.len() - 1
     }
 
+    pub fn volumes(&self) -> impl Iterator<Item = f64> {
+        self.edges
+            .windows(2)
+            .map(|radii| 4.0 / 3.0 * PI * (radii[1].powi(3) - radii[0].powi(3)))
+    }
+
     /// The shell of each of `positions`, which are in base cells.
     fn of(&self, domain: &Domain, positions: &[Point]) -> Vec<u16> {
-        let sides = domain.cell_sides();
-        let period = domain.periodic.then(|| per_axis(|a| domain.extent()[a] * sides[a]));
-        let shell = |position: &Point| {
-            let offset = per_axis(|a| position[a] * sides[a] + domain.origin[a] - self.centre[a]);
-            let radius = distance2([0.0; 3], nearest_image(offset, period)).sqrt();
+        let offset = domain.offsets_from(self.centre);
+        let shell = |&position: &Point| {
+            let radius = distance2([0.0; 3], offset(position)).sqrt();
             let edges_within = self.edges.partition_point(|&edge| edge <= radius);
             if (1..self.edges.len()).contains(&edges_within) {
                 edges_within as u16 - 1
@@ -86,9 +91,33 @@ impl ShellSums {
         self.means(comm, masses, |row| velocities[row].map(f64::from))
     }
 
-    /// The rms about each shell's mean velocity.
-    pub fn dispersion(&self, comm: &Comm, masses: &[f32], velocities: &[[f32; 3]]) -> Vec<f64> {
-        let means = self.mean_velocities(comm, masses, velocities);
+    /// The mean of the shells' own `means`, for all their gas.
+    pub fn overall_mean(&self, means: &[Point]) -> Point {
+        let mass: f64 = self.masses.iter().sum();
+        let momentum = |a: usize| means.iter().zip(&self.masses).map(|(mean, mass)| mean[a] * mass).sum::<f64>();
+        per_axis(|a| if mass > 0.0 { momentum(a) / mass } else { 0.0 })
+    }
+
+    /// The mean radial velocity, the rms about that, and the rms of both tangential components together.
+    /// `motion` gives a particle's offset from the centre and its velocity.
+    pub fn radial_motions(
+        &self,
+        comm: &Comm,
+        masses: &[f32],
+        motion: impl Fn(usize) -> [Point; 2] + Sync,
+    ) -> Vec<[f64; 3]> {
+        let moments = |row: usize| {
+            let [offset, velocity] = motion(row);
+            let radial = dot(velocity, offset) / dot(offset, offset).sqrt();
+            [radial, radial * radial, dot(velocity, velocity) - radial * radial]
+        };
+        let root = |square: f64| square.max(0.0).sqrt();
+        let of_shell = |[mean, radial, tangential]: [f64; 3]| [mean, root(radial - mean * mean), root(tangential)];
+        self.means(comm, masses, moments).into_iter().map(of_shell).collect()
+    }
+
+    /// The rms about the shells' `means`.
+    pub fn dispersion(&self, comm: &Comm, masses: &[f32], velocities: &[[f32; 3]], means: &[Point]) -> Vec<f64> {
         let square = |row: usize| {
             [distance2(
                 velocities[row].map(f64::from),

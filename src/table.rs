@@ -53,6 +53,10 @@ impl Column {
         }
     }
 
+    pub fn numbers(&self) -> Option<&[f64]> {
+        if let Values::Numbers(numbers) = &self.values { Some(numbers) } else { None }
+    }
+
     pub fn of_counts(name: &str, description: &str, counts: Vec<u64>) -> Self {
         Self {
             values: Values::Counts(counts),

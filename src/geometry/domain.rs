@@ -1,6 +1,6 @@
 //! The volume that is analysed, and its base grid.
 
-use super::{Bounds, Cell, Curve, Point, per_axis};
+use super::{Bounds, Cell, Curve, Point, nearest_image, per_axis};
 
 /// Inside the program, lengths are in base cells and positions start at `origin`.
 #[derive(Clone, Copy, Debug)]
@@ -53,6 +53,13 @@ impl Domain {
     pub fn bounds_in_cells(&self, bounds: &Bounds) -> Bounds {
         let in_cells = |corner: Point| per_axis(|a| (corner[a] - self.origin[a]) / self.cell_sides()[a]);
         Bounds { min: in_cells(bounds.min), max: in_cells(bounds.max) }
+    }
+
+    /// Takes a position in base cells to its nearest offset from a `centre` of the snapshot, in the snapshot's units.
+    pub fn offsets_from(&self, centre: Point) -> impl Fn(Point) -> Point + Sync + use<> {
+        let (origin, sides) = (self.origin, self.cell_sides());
+        let period = self.periodic.then(|| per_axis(|a| self.extent()[a] * sides[a]));
+        move |position| nearest_image(per_axis(|a| position[a] * sides[a] + origin[a] - centre[a]), period)
     }
 
     /// A position of the snapshot in base cells. One on a far face lands in the last cell.
