@@ -179,6 +179,8 @@ pub const PRESSURE: FieldName =
 /// Those that come from the input. Steps make the others.
 pub const FROM_INPUT: &[FieldName] = &[DENSITY, KERNEL_LENGTH, VELOCITY, MACH, VISCOSITY, SOUND_SPEED, PRESSURE];
 
+pub const CONSERVATIVE_DENSITY: FieldName = FieldName::scalar("conservative_density", Dimension::Density, Linear)
+    .described("The density of the gas, with exactly the particles' mass");
 pub const COMPRESSIVE: FieldName = FieldName::vector("velocity_compressive", Dimension::VELOCITY)
     .legacy("vcomp")
     .described("The part of the decomposed velocity that has no curl");

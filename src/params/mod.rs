@@ -104,6 +104,7 @@ choice!(Criterion: Component, Vector);
 choice!(ShockMethod: Auto, Mach, Viscosity, Gas, None);
 choice!(DensityMethod: Tophat, Conservative);
 choice!(Window: Auto, None, Hann);
+choice!(SpectrumWeight: Volume, Mass);
 choice!(Existing: Refuse, Skip, Overwrite);
 
 /// The word that stands for a choice in a parameter file.

@@ -37,6 +37,11 @@ impl ProgramUnits {
         self.mass * self.velocity.powi(2)
     }
 
+    /// A `velocity` that gets back the offset, in the snapshot's units.
+    pub fn restored(&self, velocity: Point) -> Point {
+        std::array::from_fn(|a| velocity[a] * self.velocity + self.velocity_offset[a])
+    }
+
     pub fn offset_in_program_units(&self) -> Point {
         self.velocity_offset.map(|offset| offset / self.velocity)
     }

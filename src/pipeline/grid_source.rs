@@ -45,6 +45,9 @@ impl Source for GridInput {
             self.files[0].display(),
             word(self.format)
         );
+        if let Some((_, setting)) = job.weights().next().filter(|_| !self.has(GridQuantity::Density)) {
+            return Err(self.lacks(format_args!("density for {setting}")));
+        }
         Setup::of_grid(self, &job.params)
     }
 

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::mesh::Mesh;
 use crate::params::fields::FROM_INPUT;
-use crate::params::{Auto, FieldName, Params, Reader};
+use crate::params::{Auto, FieldName, Params, Quantity, Reader};
 use crate::plan::Plan;
 use crate::snapshot::{Halo, Units};
 use crate::state::Item;
@@ -122,6 +122,12 @@ impl Job {
     pub(super) fn statistic_with_sound_speed(&self) -> Option<&'static str> {
         let request = self.statistics.iter().find(|request| request.takes_sound_speed());
         request.map(|request| request.name())
+    }
+
+    /// What the statistics weigh by, each with the setting that asks for it.
+    pub(super) fn weights(&self) -> impl Iterator<Item = (Quantity, &'static str)> {
+        let weights = self.statistics.iter().filter_map(|request| request.weights());
+        weights.flat_map(|(quantities, setting)| quantities.iter().map(move |&quantity| (quantity, setting)))
     }
 
     pub(super) fn plan_statistics(&self, plan: &Plan) -> Result<Vec<Box<dyn Statistic>>> {

@@ -9,21 +9,26 @@ mod sampler;
 mod smoothing;
 mod split;
 mod waves;
+mod weights;
 
 pub use cube::{Cube, CubeChoice};
+pub use weights::MassWeights;
 
 use crate::comm::Comm;
 use crate::fft::{Amplitudes, Line};
 use crate::geometry::per_axis;
 use crate::mesh::{Mesh, MeshField};
-use crate::params::FieldName;
 use crate::params::fields::{BULK, COMPRESSIVE, HARMONIC, SOLENOIDAL, TURBULENT, VELOCITY};
+use crate::params::{Dimension, FieldName};
 use crate::tasks;
 use cube::Points;
 use sampler::Sampler;
 use split::{LongWave, Part, first_projected_shell, power, projected_powers};
 use std::f64::consts::{PI, TAU};
 use waves::Waves;
+
+/// Stands for a field that is no part of the split.
+const OTHER: FieldName = FieldName::vector("other", Dimension::NUMBER);
 
 /// In the snapshot's units.
 pub struct Spectra {
@@ -87,8 +92,15 @@ pub struct SpectrumAnalyser {
 }
 
 impl SpectrumAnalyser {
-    /// Collective.
-    pub fn new(comm: &Comm, mesh: &Mesh, cube: &Cube, decomposed: FieldName, velocity_unit: f64) -> Self {
+    /// Collective. If it `projects_all` modes, the parts on the mesh are not needed.
+    pub fn new(
+        comm: &Comm,
+        mesh: &Mesh,
+        cube: &Cube,
+        decomposed: FieldName,
+        velocity_unit: f64,
+        projects_all: bool,
+    ) -> Self {
         let points = cube.points(mesh.levels.len());
         let cell_sides = per_axis(|a| cube.cell_sides[a] * mesh.domain.cell_sides()[a]);
         let side = |a: usize| f64::from(cube.extent[a]) * cell_sides[a];
@@ -100,13 +112,14 @@ impl SpectrumAnalyser {
         let fundamental = TAU / side(longest);
         let first_wave_numbers = per_axis(first_wave_number);
         let widest_step = first_wave_numbers.into_iter().fold(1.0, f64::max);
-        let first_projected_shell = match cube.is_periodic {
+        let first_projected_shell = match cube.is_periodic || projects_all {
             true => 1,
             false => first_projected_shell(cube.extent[longest] as usize / 2, widest_step),
         };
         let of_long_waves =
             |a: usize| (2 * (first_projected_shell as f64 / first_wave_numbers[a]).ceil() as i32).min(cube.extent[a]);
-        let few_points = (points.is_smoothed && !cube.is_periodic).then(|| Points::smoothed(per_axis(of_long_waves)));
+        let few_points =
+            (points.is_smoothed && first_projected_shell > 1).then(|| Points::smoothed(per_axis(of_long_waves)));
         let sampler = |points| Sampler::new(comm, mesh, cube, points, first_wave_numbers);
         Self {
             sampler: sampler(points),
@@ -129,8 +142,24 @@ impl SpectrumAnalyser {
         }
     }
 
+    /// Collective. The spectrum of any other field, whose sum over the shells times their width is its variance.
+    /// It comes before the velocities, or after them.
+    pub fn variances(&mut self, comm: &Comm, mesh: &Mesh, field: &MeshField<3>) -> Vec<f64> {
+        let powers = self.transform(comm, mesh, OTHER, field).unwrap_or_default();
+        powers.iter().skip(1).map(|power| power / self.spectra.fundamental).collect()
+    }
+
     /// Collective.
     pub fn add(&mut self, comm: &Comm, mesh: &Mesh, name: FieldName, velocity: &MeshField<3>) {
+        match self.transform(comm, mesh, name, velocity) {
+            Some(powers) if name == HARMONIC => self.harmonic = Some(powers),
+            Some(powers) => self.push(name, powers.into_iter()),
+            None => {}
+        }
+    }
+
+    /// Collective. Returns the power in each shell, unless that follows from the split.
+    fn transform(&mut self, comm: &Comm, mesh: &Mesh, name: FieldName, velocity: &MeshField<3>) -> Option<Vec<f64>> {
         let parts = [
             (COMPRESSIVE, Part::Compressive),
             (SOLENOIDAL, Part::Solenoidal),
@@ -146,7 +175,7 @@ impl SpectrumAnalyser {
             kept_shells.min(self.shell_count)
         };
         if !has_own_spectrum && shells <= 1 {
-            return;
+            return None;
         }
         let is_kept_whole = name == VELOCITY && !is_decomposed;
         let of_whole = std::mem::take(&mut self.of_whole);
@@ -192,27 +221,25 @@ impl SpectrumAnalyser {
             long_waves.push(plane.long_waves);
         }
 
-        if has_own_spectrum {
+        let powers = has_own_spectrum.then(|| {
             let sums = over_planes(comm, &sums, shells);
             if name == TURBULENT {
                 self.push(BULK, sums.iter().map(|sums| sums.power_of_rest));
             }
-            let powers = sums.iter().map(|sums| sums.power);
-            match part {
-                Some(_) => self.harmonic = Some(powers.collect()),
-                None => self.push(name, powers),
-            }
+            let powers = sums.iter().map(|sums| sums.power).collect();
             if is_decomposed {
                 self.spectra.modes = sums[1..].iter().map(|sums| sums.modes as u64).collect();
                 self.shells = sums;
             }
-        }
+            powers
+        });
         if let Some(part) = part {
             let pairs = self.long_waves.iter_mut().flatten().zip(long_waves.iter().flatten());
             pairs.for_each(|(whole, of_part)| whole.take_out(part, of_part));
         } else if is_decomposed {
             self.long_waves = long_waves;
         }
+        powers
     }
 
     /// Collective. Adds the spectra of the parts.

@@ -80,6 +80,11 @@ impl Sampler {
         }
     }
 
+    /// Collective. Over the cube, without the window.
+    pub fn mean(&self, comm: &Comm, field: &MeshField<3>) -> Point {
+        self.resampling.apply(comm, field).1.map(|sum| sum / self.count)
+    }
+
     /// Collective. For each own plane of constant ky, folds the lines that reach the first `shells` into a copy of `start`.
     pub fn fold<A: Clone + Send + Sync>(
         &self,

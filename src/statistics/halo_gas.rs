@@ -2,7 +2,7 @@
 
 use super::statistic::{Request, Statistic};
 use crate::error::Result;
-use crate::geometry::{Point, per_axis};
+use crate::geometry::Point;
 use crate::params::fields::TURBULENT;
 use crate::params::{Exponents, FilterMode, Quantity, Reader};
 use crate::plan::{Plan, Setup};
@@ -81,7 +81,7 @@ impl Sink for HaloGas {
             }
             Own(velocity @ Quantity::Velocity) => {
                 let mean = self.sums.mean_velocities(comm, masses, state.own(velocity))[0];
-                self.velocity = per_axis(|a| mean[a] * units.velocity + units.velocity_offset[a]);
+                self.velocity = units.restored(mean);
             }
             _ => self.sums = ShellSums::new(comm, &self.sphere, &mesh.domain, state.own_positions(), masses),
         }

@@ -162,7 +162,7 @@ impl Profiles {
         );
 
         let rest = self.sums.overall_mean(&means);
-        self.rest_velocity = per_axis(|a| rest[a] * units.velocity + units.velocity_offset[a]);
+        self.rest_velocity = units.restored(rest);
         let offset = mesh.domain.offsets_from(self.shells.centre);
         let motion = |row: usize| [offset(positions[row]), per_axis(|a| f64::from(velocities[row][a]) - rest[a])];
         let motions = self.sums.radial_motions(comm, masses, motion);

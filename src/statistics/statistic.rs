@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::mesh::Mesh;
+use crate::params::Quantity;
 use crate::plan::{Plan, RunSize, Setup};
 use crate::state::{Item, MeshState, Sink};
 use crate::table::Table;
@@ -17,6 +18,11 @@ pub trait Request {
     /// Whether it would compare velocities with the sound speed. The setup then has its acoustics, if the gas allows.
     fn takes_sound_speed(&self) -> bool {
         false
+    }
+
+    /// What the input must have for its weights, with the setting that asks for them.
+    fn weights(&self) -> Option<(&'static [Quantity], &'static str)> {
+        None
     }
 
     /// Decides each of its centres and lengths, or refuses.

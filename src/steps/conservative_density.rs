@@ -1,10 +1,9 @@
-//! Replaces the top-hat density with one that holds the particles' mass.
+//! A density that holds the particles' mass.
 
 use super::step::Step;
 use crate::assign::conservative_density;
 use crate::error::Result;
-use crate::params::DensityMethod;
-use crate::params::fields::{DENSITY, KERNEL_LENGTH};
+use crate::params::fields::{CONSERVATIVE_DENSITY, DENSITY, KERNEL_LENGTH};
 use crate::plan::{Plan, RunSize, Setup};
 use crate::state::Item::{self, OnMesh, Particles};
 use crate::state::MeshState;
@@ -21,11 +20,11 @@ impl Step for ConservativeDensity {
     }
 
     fn makes(&self) -> Vec<Item> {
-        vec![OnMesh(DENSITY)]
+        vec![OnMesh(CONSERVATIVE_DENSITY)]
     }
 
     fn applies(&self, setup: &Setup) -> bool {
-        setup.has_particles && setup.assignment.density == DensityMethod::Conservative
+        setup.has_particles
     }
 
     /// Each particle's grid and tile, and the deposits in fixed point with their rims.
@@ -44,7 +43,7 @@ impl Step for ConservativeDensity {
                 state.on_mesh(KERNEL_LENGTH),
             )
         });
-        state.put_on_mesh(DENSITY, density);
+        state.put_on_mesh(CONSERVATIVE_DENSITY, density);
         Ok(())
     }
 }

@@ -15,6 +15,7 @@ macro_rules! register {
 
 register! {
     conservative_density::ConservativeDensity,
+    chosen_density::ChosenDensity,
     pressure::PressureOfMesh,
     shock_finder::ShockFinder,
     samples::MakeSamples,
