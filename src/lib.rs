@@ -17,6 +17,7 @@ mod fft;
 mod geometry;
 mod helmholtz;
 mod logging;
+mod maps;
 mod mesh;
 mod mock;
 mod output;

@@ -15,6 +15,22 @@ pub enum Attribute {
 pub enum Values {
     Numbers(Vec<f64>),
     Counts(Vec<u64>),
+    Image(Image),
+}
+
+/// Whole rows of a square. The ranks hold all its rows between them, in order.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Image {
+    pub side: usize,
+    pub first_row: usize,
+    pub values: Vec<f64>,
+}
+
+impl Image {
+    pub fn times(mut self, factor: f64) -> Self {
+        self.values.iter_mut().for_each(|value| *value *= factor);
+        self
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -25,7 +41,7 @@ pub struct Column {
     pub values: Values,
 }
 
-/// Every rank has the same. Tables of one name share their group.
+/// Every rank has the same, but for its rows of an image. Tables of one name share their group.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Table {
     pub name: String,
@@ -55,6 +71,10 @@ impl Column {
 
     pub fn numbers(&self) -> Option<&[f64]> {
         if let Values::Numbers(numbers) = &self.values { Some(numbers) } else { None }
+    }
+
+    pub fn of_image(name: String, description: String, exponents: Exponents, image: Image) -> Self {
+        Self { name, description, exponents, values: Values::Image(image) }
     }
 
     pub fn of_counts(name: &str, description: &str, counts: Vec<u64>) -> Self {

@@ -1,11 +1,12 @@
-//! The small tables of a result: its statistics, and how it was made.
+//! The tables of a result: its statistics, and how it was made.
 
-use super::meaning::{ATTRIBUTE_UNITS, figures_of};
+use super::meaning::{ATTRIBUTE_UNITS, describe, figures_of};
 use super::result::ResultFile;
-use super::tables::{set_array, set_scalar, set_text, write_rows};
+use super::tables::{array, set_array, set_scalar, set_text, write_rows};
 use crate::error::Result;
-use crate::table::{Attribute, Column, Table, Values};
+use crate::table::{Attribute, Column, Image, Table, Values};
 use hdf5::{Group, H5Type};
+use ndarray::ArrayView2;
 
 pub const FORMAT_VERSION: i32 = 1;
 
@@ -26,6 +27,21 @@ impl ResultFile<'_> {
             self.new_dataset::<T, 1>(group, &column.name, rows, &column.description, column.exponents)
         })?;
         self.collectively(|| write_rows(&dataset, 0, if self.comm.is_root() { values.as_chunks::<1>().0 } else { &[] }))
+    }
+
+    fn write_image(&self, group: &Group, column: &Column, Image { side, first_row, values }: &Image) -> Result<()> {
+        let dataset = self.collectively(|| {
+            let dataset = array::<f64>(group, &column.name, vec![*side; 2])?;
+            describe(&dataset, &column.description, column.exponents, &self.units).map(|()| dataset)
+        })?;
+        let rows = values.len() / side;
+        self.collectively(|| match rows {
+            0 => Ok(()),
+            _ => dataset.write_slice(
+                ArrayView2::from_shape((rows, *side), values)?,
+                (*first_row..first_row + rows, ..),
+            ),
+        })
     }
 
     pub fn write_table(&self, table: &Table) -> Result<()> {
@@ -50,6 +66,7 @@ impl ResultFile<'_> {
         table.columns.iter().try_for_each(|column| match &column.values {
             Values::Numbers(numbers) => self.write_list(&group, column, numbers),
             Values::Counts(counts) => self.write_list(&group, column, counts),
+            Values::Image(image) => self.write_image(&group, column, image),
         })
     }
 }

@@ -4,7 +4,7 @@ use super::meaning::describe;
 use super::result::ResultFile;
 use crate::error::Result;
 use crate::params::Exponents;
-use crate::table::{Attribute, Column, RUN, Table, Values};
+use crate::table::{Attribute, Column, Image, RUN, Table, Values};
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, H5Type};
 use ndarray::ArrayView2;
@@ -60,7 +60,12 @@ impl Entry {
         match &self.column.values {
             Values::Numbers(numbers) => numbers.len(),
             Values::Counts(counts) => counts.len(),
+            Values::Image(image) => image.values.len(),
         }
+    }
+
+    fn image(&self) -> Option<&Image> {
+        if let Values::Image(image) = &self.column.values { Some(image) } else { None }
     }
 }
 
@@ -79,8 +84,10 @@ impl Shapes {
         }
     }
 
-    pub fn bytes_of_a_halo(&self) -> usize {
-        self.0.iter().map(|entry| size_of::<f64>() * entry.len()).sum()
+    /// Only the halos that were `analysed` take room for images.
+    pub fn bytes(&self, halos: usize, analysed: usize) -> usize {
+        let rows = |entry: &Entry| if entry.image().is_some() { analysed } else { halos };
+        self.0.iter().map(|entry| size_of::<f64>() * entry.len() * rows(entry)).sum()
     }
 }
 
@@ -104,6 +111,19 @@ fn write_block<T: H5Type + Copy>(
     }
 }
 
+/// Those of the halos from the `first` on. Each is a chunk, so a missing one takes no room.
+fn write_images<'a>(
+    dataset: &Dataset,
+    first: usize,
+    images: impl Iterator<Item = Option<&'a Image>>,
+) -> hdf5::Result<()> {
+    for (halo, image) in (first..).zip(images) {
+        let Some(Image { side, values, .. }) = image else { continue };
+        dataset.write_slice(ArrayView2::from_shape((*side, *side), values)?, (halo, .., ..))?;
+    }
+    Ok(())
+}
+
 impl ResultFile<'_> {
     fn new_stack<T: H5Type>(
         &self,
@@ -112,8 +132,12 @@ impl ResultFile<'_> {
         description: &str,
         exponents: Exponents,
     ) -> hdf5::Result<Dataset> {
-        let builder = self.file.new_dataset::<T>().no_chunk().obj_track_times(false).shape(shape);
-        let dataset = builder.create(format!("{HALOS}/{name}").as_str())?;
+        let builder = self.file.new_dataset::<T>().obj_track_times(false);
+        let builder = match shape[..] {
+            [_, rows, columns] => builder.chunk((1, rows, columns)).fill_value(f64::NAN),
+            _ => builder.no_chunk(),
+        };
+        let dataset = builder.shape(shape).create(format!("{HALOS}/{name}").as_str())?;
         describe(&dataset, description, exponents, &self.units).map(|()| dataset)
     }
 
@@ -129,25 +153,32 @@ impl ResultFile<'_> {
             match values {
                 Values::Numbers(_) => self.new_stack::<f64>(name, shape, description, *exponents),
                 Values::Counts(_) => self.new_stack::<u64>(name, shape, description, *exponents),
+                Values::Image(Image { side, .. }) => {
+                    self.new_stack::<f64>(name, vec![halos, *side, *side], description, *exponents)
+                }
             }
         };
         let datasets: Vec<Dataset> = self.collectively(|| shapes.0.iter().map(new).collect())?;
-        let at_once = BYTES_AT_ONCE.div_ceil(shapes.bytes_of_a_halo());
+        let at_once = BYTES_AT_ONCE.div_ceil(shapes.bytes(1, 1));
         for first in (0..halos).step_by(at_once) {
             let block: Vec<Vec<Entry>> = (first..halos.min(first + at_once)).map(&entries_of).collect::<Result<_>>()?;
             for (dataset, shape) in datasets.iter().zip(&shapes.0).filter(|(_, shape)| shape.len() > 0) {
                 let rows = block
                     .iter()
                     .map(|entries| entries.iter().find(|entry| entry.column.name == shape.column.name));
+                if shape.image().is_some() {
+                    self.collectively(|| write_images(dataset, first, rows.map(|entry| entry?.image())))?;
+                    continue;
+                }
                 let rows = rows.map(|entry| match entry.map(|entry| &entry.column.values) {
                     Some(Values::Numbers(numbers)) => (&numbers[..], &[][..]),
                     Some(Values::Counts(counts)) => (&[][..], &counts[..]),
-                    None => Default::default(),
+                    Some(Values::Image(_)) | None => Default::default(),
                 });
                 let (numbers, counts) = rows.unzip();
                 self.collectively(|| match shape.column.values {
-                    Values::Numbers(_) => write_block(dataset, shape, first, numbers, f64::NAN),
                     Values::Counts(_) => write_block(dataset, shape, first, counts, 0),
+                    _ => write_block(dataset, shape, first, numbers, f64::NAN),
                 })?;
             }
         }

@@ -39,7 +39,10 @@ pub fn set_word<const LENGTH: usize>(location: &Location, name: &str, word: &[u8
 
 /// A dataset of `rows` scalars, or vectors of `N` components.
 pub fn table<T: H5Type, const N: usize>(group: &Group, name: &str, rows: u64) -> hdf5::Result<Dataset> {
-    let shape = if N == 1 { vec![rows as usize] } else { vec![rows as usize, N] };
+    array::<T>(group, name, if N == 1 { vec![rows as usize] } else { vec![rows as usize, N] })
+}
+
+pub fn array<T: H5Type>(group: &Group, name: &str, shape: Vec<usize>) -> hdf5::Result<Dataset> {
     group
         .new_dataset::<T>()
         .no_chunk()

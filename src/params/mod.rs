@@ -105,6 +105,7 @@ choice!(ShockMethod: Auto, Mach, Viscosity, Gas, None);
 choice!(DensityMethod: Tophat, Conservative);
 choice!(Window: Auto, None, Hann);
 choice!(SpectrumWeight: Volume, Mass);
+choice!(MapWeight: Mass, EmissionMeasure, Bremsstrahlung);
 choice!(Existing: Refuse, Skip, Overwrite);
 
 /// The word that stands for a choice in a parameter file.

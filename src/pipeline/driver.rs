@@ -11,6 +11,7 @@ use crate::comm::{Comm, peak_memory};
 use crate::error::Result;
 use crate::output::{Destination, ResultFile};
 use crate::plan::{Plan, RunSize};
+use crate::statistics::Bytes;
 use crate::table::Table;
 
 pub struct Analysed<'a> {
@@ -53,8 +54,10 @@ pub fn analyse<'a, S: Source>(
 ) -> Result<Analysed<'a>> {
     let mut statistics = job.plan_statistics(plan)?;
     let memory = Memory { plan, schedule };
-    memory.require(comm, &RunSize::least(&plan.geometry), &statistics)?;
-    let create = |destination| OutputFiles::create(comm, destination, plan, &job.params, source.files());
+    let least = RunSize::least(&plan.geometry);
+    let bytes = Bytes::of_each(&statistics, &least);
+    memory.require(comm, &least, &bytes)?;
+    let create = |destination| OutputFiles::create(comm, destination, plan, &job.params, source.files(), &bytes);
     let mut files = destination.map(create).transpose()?;
     files
         .iter()
@@ -64,8 +67,11 @@ pub fn analyse<'a, S: Source>(
     let (mesh, meshed) = source.build_mesh(comm, loaded, plan);
     report::mesh(&mesh);
     let size = RunSize::least_with(&plan.geometry, &mesh);
-    memory.require(comm, &size, &statistics)?;
-    files.iter_mut().try_for_each(|files| files.write_mesh(plan, &mesh, &size))?;
+    let bytes = Bytes::of_each(&statistics, &size);
+    memory.require(comm, &size, &bytes)?;
+    files
+        .iter_mut()
+        .try_for_each(|files| files.write_mesh(plan, &mesh, &size, &bytes))?;
     let mut state = source.fill_mesh(comm, &mesh, meshed, plan, &schedule.from_input)?;
 
     // The steps, with each finished field going to the files and the statistics.

@@ -45,7 +45,7 @@ pub fn check(comm: &Comm, source: &impl Source, job: &Job, ranks: usize) -> Resu
         "estimated memory: {:.0} MB per rank on {ranks} rank(s)",
         memory.estimate(&size, &statistics, ranks) / 1e6
     );
-    let bytes = result_bytes(&plan, &size);
+    let bytes = result_bytes(&plan, &size, &statistics);
     log::info!(
         "estimated output size: {:.1} MB in {}",
         bytes as f64 / 1e6,

@@ -7,6 +7,7 @@ use crate::mesh::Mesh;
 use crate::output::{Destination, LegacyFiles, ResultFile, most_padding};
 use crate::params::{Exponents, FieldName, Params};
 use crate::plan::{Plan, RunSize};
+use crate::statistics::Bytes;
 use crate::table::{Column, Table};
 use std::path::PathBuf;
 
@@ -21,11 +22,12 @@ pub struct OutputFiles<'a> {
 }
 
 /// Slightly more than the result file takes.
-pub fn result_bytes(plan: &Plan, size: &RunSize) -> u64 {
+pub fn result_bytes(plan: &Plan, size: &RunSize, statistics: &[Bytes]) -> u64 {
     let output = &plan.setup.output;
     let row = |fields: &[FieldName]| 4 * fields.iter().map(|field| field.components as u64).sum::<u64>();
     let cells = size.cells() as u64;
     let data = plan.geometry.in_result * (IDENTITY_BYTES + row(&output.particles)) + cells * row(&output.grid);
+    let data = data + statistics.iter().map(|bytes| bytes.written as u64).sum::<u64>();
     data + most_padding(data) + cells / 8 + (size.levels.len() as u64 + 4) * METADATA_BYTES
 }
 
@@ -37,6 +39,7 @@ impl<'a> OutputFiles<'a> {
         plan: &Plan,
         params: &Params,
         inputs: &[PathBuf],
+        statistics: &[Bytes],
     ) -> Result<Self> {
         let Plan { setup, geometry, .. } = plan;
         let number = params.legacy_number();
@@ -50,16 +53,16 @@ impl<'a> OutputFiles<'a> {
             geometry.in_result,
             inputs,
         )?;
-        let least_bytes = result_bytes(plan, &RunSize::least(geometry));
+        let least_bytes = result_bytes(plan, &RunSize::least(geometry), statistics);
         destination.require_room(comm, least_bytes)?;
-        let likely_bytes = result_bytes(plan, &RunSize::likely(geometry));
+        let likely_bytes = result_bytes(plan, &RunSize::likely(geometry), statistics);
         let result = ResultFile::create(comm, destination, likely_bytes, &setup.output.hints, setup.units)?;
         result.reserve(least_bytes)?;
         Ok(Self { result, legacy })
     }
 
-    pub fn write_mesh(&mut self, plan: &Plan, mesh: &Mesh, size: &RunSize) -> Result<()> {
-        self.result.reserve(result_bytes(plan, size))?;
+    pub fn write_mesh(&mut self, plan: &Plan, mesh: &Mesh, size: &RunSize, statistics: &[Bytes]) -> Result<()> {
+        self.result.reserve(result_bytes(plan, size, statistics))?;
         self.result.write_mesh(mesh)?;
         self.legacy.iter_mut().try_for_each(|legacy| legacy.write_mesh(mesh))
     }

@@ -6,7 +6,7 @@ use crate::error::{Result, bad_input};
 use crate::params::Weight;
 use crate::plan::{Plan, RunSize, Setup};
 use crate::state::Item;
-use crate::statistics::{Bytes, Statistic};
+use crate::statistics::Bytes;
 
 /// The program and its libraries, and the scratch tiles of a thread.
 const BYTES_PER_RANK: f64 = 38e6;
@@ -89,8 +89,7 @@ impl Memory<'_> {
     }
 
     /// Collective. Refuses a run that surely cannot fit, before the system would kill it.
-    pub fn require(&self, comm: &Comm, size: &RunSize, statistics: &[Box<dyn Statistic>]) -> Result<()> {
-        let statistics: &Vec<Bytes> = &statistics.iter().map(|statistic| statistic.bytes(size)).collect();
+    pub fn require(&self, comm: &Comm, size: &RunSize, statistics: &[Bytes]) -> Result<()> {
         let needed = share_of_a_rank(self.peak(size, statistics), size.cells(), comm.size());
         require(
             comm,
@@ -132,7 +131,7 @@ fn require(comm: &Comm, needed: f64, run: String) -> Result<()> {
     }
     Err(bad_input!(
         "{run} needs about {:.1} GB of memory for each of {} rank(s), but only {:.1} GB is there; \
-         use more nodes, a [region], a smaller domain, or lower mesh.base_cells, mesh.max_levels or spectra.cells",
+         use more nodes, a [region], a smaller domain, or lower mesh.base_cells, mesh.max_levels, spectra.cells or maps.pixels",
         needed / 1e9,
         comm.size(),
         offered / 1e9

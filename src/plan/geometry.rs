@@ -103,6 +103,11 @@ impl Geometry {
         }
     }
 
+    /// Whether what is analysed is a whole periodic box.
+    pub fn wraps(&self) -> bool {
+        self.choice.periodic && self.region.is_none()
+    }
+
     /// Of the region if that lies within the domain, or else of what is analysed.
     pub fn centre(&self) -> Point {
         let of_region = self.region_bounds().map(|region| region.centre());
@@ -123,7 +128,7 @@ impl Geometry {
     /// The radius of the largest sphere about `centre` within what is analysed. It is negative outside.
     pub fn room_about(&self, centre: Point) -> f64 {
         let bounds = self.analysed();
-        if self.choice.periodic && self.region.is_none() {
+        if self.wraps() {
             return 0.5 * bounds.shortest_side();
         }
         let to_faces = per_axis(|a| (centre[a] - bounds.min[a]).min(bounds.max[a] - centre[a]));

@@ -133,8 +133,8 @@ impl Statistic for EnergyByScale {
     fn bytes(&self, size: &RunSize) -> Bytes {
         let largest_level = size.levels.iter().map(|level| level.cells).fold(0.0, f64::max);
         Bytes {
-            kept: 0.0,
             working: 28.0 * size.particles + 40.0 * (size.cells() + largest_level),
+            ..Bytes::default()
         }
     }
 

@@ -26,4 +26,5 @@ register! {
     profiles,
     energy_by_scale,
     spectra,
+    maps,
 }

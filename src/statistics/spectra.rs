@@ -186,6 +186,7 @@ impl Statistic for Spectra {
             kept: modes * (12.0 * f64::from(self.decomposed != VELOCITY) + 4.0 * f64::from(!self.cube.is_periodic)),
             // The cube's values, with a copy of the field or with their modes, and any weighted field.
             working: 12.0 * (points + points.max(if is_low_passed { size.cells() } else { 0.0 }) + weighted),
+            ..Bytes::default()
         }
     }
 

@@ -36,6 +36,14 @@ pub struct Bytes {
     pub kept: f64,
     /// More, during a reading.
     pub working: f64,
+    /// In the result, if that is more than a small table.
+    pub written: f64,
+}
+
+impl Bytes {
+    pub fn of_each(statistics: &[Box<dyn Statistic>], size: &RunSize) -> Vec<Self> {
+        statistics.iter().map(|statistic| statistic.bytes(size)).collect()
+    }
 }
 
 /// A statistic with nothing left to decide.

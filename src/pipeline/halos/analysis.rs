@@ -18,7 +18,7 @@ use crate::pipeline::schedule::Schedule;
 use crate::plan::{Geometry, PlacedRegion, Plan, Setup};
 use crate::region::Thinning;
 use crate::snapshot::{DomainChoice, Snapshot};
-use crate::table::Table;
+use crate::table::{Image, Table, Values};
 
 pub struct Analysis<'a> {
     pub snapshot: &'a Snapshot,
@@ -165,6 +165,18 @@ impl Analysis<'_> {
         if !converged {
             report::not_converged();
         }
-        file.map_or(Ok(()), ResultFile::finish).map(|()| tables)
+        file.map_or(Ok(()), ResultFile::finish)
+            .map(|()| with_whole_images(group, tables))
     }
+}
+
+/// Collective within the `group`. Its first rank gets all rows of each image.
+fn with_whole_images(group: &Comm, mut tables: Vec<Table>) -> Vec<Table> {
+    for column in tables.iter_mut().flat_map(|table| &mut table.columns) {
+        if let Values::Image(Image { values, .. }) = &mut column.values {
+            let bands = group.sparse_all_to_all(&vec![(0, std::mem::take(values))]);
+            *values = bands.into_iter().flat_map(|(_, band)| band).collect();
+        }
+    }
+    tables
 }

@@ -14,6 +14,7 @@ use crate::pipeline::memory::Memory;
 use crate::pipeline::particle_source::MOST_READ_IN_DRY_RUN;
 use crate::plan::{Geometry, RunSize};
 use crate::snapshot::Halo;
+use crate::statistics::Bytes;
 
 /// It keeps only a sample of the positions, so it reads this many times more than for one region.
 const LONGER_READING: u64 = 8;
@@ -28,23 +29,24 @@ struct Estimate {
     /// Of the fullest rank.
     memory: f64,
     bytes_of_results: u64,
+    bytes_of_images: u64,
 }
 
-/// The memory that a halo's run takes on each of some `ranks`, and the size of its result.
-fn of_halo(analysis: &Analysis, sample: &Sample, target: &Target, ranks: usize) -> Result<(f64, u64)> {
+/// The memory that a halo's run takes on each of some `ranks`, and the bytes of its result and of its images in the summary.
+fn of_halo(analysis: &Analysis, sample: &Sample, target: &Target, ranks: usize) -> Result<(f64, [u64; 2])> {
     let job = analysis.job.for_halo(&target.halo, &analysis.snapshot.units)?;
     let plan = analysis.plan(
         &job,
         Geometry::likely(sample.choice, &target.thinning, &job.params, sample.gas.in_domain)?,
     );
     let size = RunSize::likely(&plan.geometry);
-    let statistics: Vec<_> = job
-        .plan_statistics(&plan)?
-        .iter()
-        .map(|statistic| statistic.bytes(&size))
-        .collect();
+    let statistics = Bytes::of_each(&job.plan_statistics(&plan)?, &size);
+    let in_summary = statistics.iter().map(|bytes| bytes.written as u64).sum();
     let memory = Memory { plan: &plan, schedule: analysis.schedule };
-    Ok((memory.estimate(&size, &statistics, ranks), result_bytes(&plan, &size)))
+    Ok((
+        memory.estimate(&size, &statistics, ranks),
+        [result_bytes(&plan, &size, &statistics), in_summary],
+    ))
 }
 
 impl Estimate {
@@ -60,9 +62,10 @@ impl Estimate {
             let held = sample.pooled_bytes * (pooled + DEALING_FACTOR * dealt);
             for target in targets {
                 match with_warnings(|| of_halo(analysis, sample, target, ranks.len())).0 {
-                    Ok((memory, bytes)) => {
+                    Ok((memory, [of_result, of_images])) => {
                         self.memory = self.memory.max(held + memory);
-                        self.bytes_of_results += bytes;
+                        self.bytes_of_results += of_result;
+                        self.bytes_of_images += of_images;
                         self.analysed += 1;
                     }
                     Err(refusal) => self.refuse(&target.halo, refusal),
@@ -111,8 +114,14 @@ pub fn check(comm: &Comm, analysis: &Analysis, halos: &[Halo], ranks: usize) -> 
         return Ok(());
     }
     let sample = Sample::survey(comm, snapshot, job, needs, halos)?;
-    let Estimate { batches, analysed, refusals, memory, bytes_of_results } =
-        Estimate::of(comm, analysis, &sample, ranks);
+    let Estimate {
+        batches,
+        analysed,
+        refusals,
+        memory,
+        bytes_of_results,
+        bytes_of_images,
+    } = Estimate::of(comm, analysis, &sample, ranks);
     match refusals.first() {
         Some(first) if analysed == 0 => return Err(first.clone()),
         Some(first) => log::warn!("{} halo(s) would be refused, such as {first}", refusals.len()),
@@ -123,12 +132,10 @@ pub fn check(comm: &Comm, analysis: &Analysis, halos: &[Halo], ranks: usize) -> 
         halos.len()
     );
     log::info!("estimated memory: {:.0} MB per rank on {ranks} rank(s)", memory / 1e6);
-    if let Some(results) = &params.results {
-        log::info!(
-            "estimated output size: {:.1} MB in {}",
-            bytes_of_results as f64 / 1e6,
-            results.display()
-        );
+    let of_results = params.results.as_ref().map(|results| (bytes_of_results, results));
+    let of_images = (bytes_of_images > 0).then_some((bytes_of_images, &job.params.output.path));
+    for (bytes, path) in of_results.into_iter().chain(of_images) {
+        log::info!("estimated output size: {:.1} MB in {}", bytes as f64 / 1e6, path.display());
     }
     Ok(())
 }

@@ -142,7 +142,9 @@ fn fill<'a>(
 ) -> Result<ResultFile<'a>> {
     let overview = Overview::of(analysis, halos)?;
     overview.report(halos).inspect_err(|_| analysis.keeper.clear())?;
-    let bytes = (halos.len() * (overview.shapes.bytes_of_a_halo() + BYTES_OF_TEXT)) as u64 + 2 * METADATA_BYTES;
+    let analysed = overview.statuses.iter().filter(|&&status| status == Status::Analysed).count();
+    let bytes =
+        (overview.shapes.bytes(halos.len(), analysed) + halos.len() * BYTES_OF_TEXT) as u64 + 2 * METADATA_BYTES;
     destination.require_room(alone, bytes)?;
     let file = ResultFile::create(alone, destination, bytes, &[], analysis.setup.units)?;
     record(analysis, choice)?.iter().try_for_each(|table| file.write_table(table))?;
