@@ -36,6 +36,7 @@ mod spectra;
 mod state;
 mod statistics;
 mod steps;
+mod structure_functions;
 mod table;
 mod tasks;
 #[cfg(test)]

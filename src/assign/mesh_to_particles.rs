@@ -5,23 +5,15 @@
 //! fewer than those cells, as around a zoom-in, they go to the cells' owner instead.
 
 use super::deposit::{add_to_owners, fixed_point_scale};
+use super::lagrange::{Place, cell_of, interpolate_at, place_of};
 use super::sample_order::SampleOrder;
 use crate::comm::{Comm, by_rank};
 use crate::geometry::{CellBox, Curve, Point, per_axis};
-use crate::mesh::{
-    BLOCK, CUBIC, Field, Ghosts, Mesh, MeshField, NEAREST, TILE, Tile, cell_volume, cubic_weights, spacing,
-};
+use crate::mesh::{BLOCK, Field, Ghosts, Mesh, MeshField, Tile, cell_volume, spacing};
 use crate::particles::Permutation;
-use crate::simd::vectorised;
 use crate::tasks;
-use fearless_simd::{f32x4, f32x8, i32x4, prelude::*, u32x4};
 use rayon::prelude::*;
 use std::ops::Range;
-
-/// A position in cells from a box's low corner, with this many bits after the point. A box is
-/// at most a tile wide.
-type Place = [u32; 3];
-const FRACTION_BITS: u32 = u32::BITS - 1 - TILE.ilog2();
 
 /// With more cells than this for each particle, it is cheaper to send the particles than to fetch the cells.
 const SPARSE_CELLS: usize = 4;
@@ -102,9 +94,9 @@ impl MeshToParticles {
         };
         order.rows.0 = tasks::concat(&staying.iter().flatten().map(|(_, rows)| &rows[..]).collect::<Vec<_>>());
         let places = |(level, (cell_box, rows)): (usize, (CellBox, Vec<u32>))| {
-            let scale = f64::from(1u32 << FRACTION_BITS) / spacing(level);
+            let per_cell = 1.0 / spacing(level);
             let corner = cell_box.lo.map(|low| f64::from(low) * spacing(level));
-            let place = |position: &Point| per_axis(|a| ((position[a] - corner[a]) * scale) as u32);
+            let place = |position: &Point| place_of(per_axis(|a| (position[a] - corner[a]) * per_cell));
             (cell_box, rows.into_iter().map(position).map(place).collect())
         };
         let counts: Vec<usize> = staying.iter().map(Vec::len).collect();
@@ -160,7 +152,7 @@ impl MeshToParticles {
             let of_box = |((cell_box, places), first): (&(CellBox, Vec<Place>), usize)| {
                 let mut sums = Tile::<[i64; N]>::zeroed(*cell_box);
                 for (place, terms) in places.iter().zip((first..).map(&term)) {
-                    let sums = &mut sums[per_axis(|a| cell_box.lo[a] + (place[a] >> FRACTION_BITS) as i32)];
+                    let sums = &mut sums[per_axis(|a| cell_box.lo[a] + cell_of(*place)[a])];
                     (0..N).for_each(|n| sums[n] += (terms[n] * scale[n]) as i64);
                 }
                 sums
@@ -191,12 +183,7 @@ impl MeshToParticles {
             }
         }
         tasks::for_each(parts, |(fetched, number, cell_box, places, part)| {
-            let tile = fetched.tile::<POINTS>(number);
-            let values = &tile.values[tile.cell_box.offset(cell_box.lo.map(|low| low - 2))..];
-            let strides = tile.cell_box.strides();
-            vectorised!(simd => for (value, place) in part.iter_mut().zip(places) {
-                *value = sample::<_, POINTS, N>(simd, values, strides, place);
-            });
+            interpolate_at::<POINTS, N>(&fetched.tile::<POINTS>(number), cell_box, places, part);
         });
         values
     }
@@ -251,86 +238,4 @@ fn in_leaves(
     }
     rows.shrink_to_fit();
     hull.map(|hull| (hull, rows))
-}
-
-/// `values` start two cells before the box's corner along each axis.
-#[inline(always)]
-fn sample<S: Simd, const POINTS: usize, const N: usize>(
-    simd: S,
-    values: &[[f32; N]],
-    [_, along_y, along_z]: [usize; 3],
-    place: &Place,
-) -> [f32; N] {
-    let offset = |[x, y, z]: Place| {
-        (x >> FRACTION_BITS) as usize
-            + (y >> FRACTION_BITS) as usize * along_y
-            + (z >> FRACTION_BITS) as usize * along_z
-    };
-    if POINTS == NEAREST {
-        return values[offset(*place) + 2 * (1 + along_y + along_z)];
-    }
-    let past_centre = per_axis(|a| place[a] + (1 << (FRACTION_BITS - 1)));
-    let fractions =
-        u32x4::from_slice(simd, &[past_centre[0], past_centre[1], past_centre[2], 0]) & ((1 << FRACTION_BITS) - 1);
-    let t = fractions.bitcast::<i32x4<S>>().to_float::<f32x4<S>>() * (1.0 / (1 << FRACTION_BITS) as f32);
-    // A linear interpolation is a cubic one whose outer weights are zero.
-    let weights = match POINTS {
-        CUBIC => cubic_weights(t),
-        _ => [t * 0.0, -t + 1.0, t, t * 0.0],
-    };
-    let around = &values[offset(past_centre)..][..CUBIC + 3 * (along_y + along_z)];
-    if POINTS == CUBIC && N == 3 {
-        return cubic_of_vectors(simd, around.as_flattened(), [3 * along_y, 3 * along_z], weights);
-    }
-    let used = (CUBIC - POINTS) / 2..(CUBIC + POINTS) / 2;
-    // A row of four cells is N vectors.
-    let mut line = [f32x4::splat(simd, 0.0); N];
-    for z in used.clone() {
-        let mut plane = [f32x4::splat(simd, 0.0); N];
-        for y in used.clone() {
-            let row = around[y * along_y + z * along_z..][..CUBIC].as_flattened();
-            for (sum, part) in plane.iter_mut().zip(row.chunks_exact(4)) {
-                *sum = f32x4::from_slice(simd, part).mul_add(weights[y][1], *sum);
-            }
-        }
-        for (sum, part) in line.iter_mut().zip(plane) {
-            *sum = part.mul_add(weights[z][2], *sum);
-        }
-    }
-    let mut value = [0.0; N];
-    for x in used {
-        for (n, value) in value.iter_mut().enumerate() {
-            *value += weights[x][0] * line[(x * N + n) / 4][(x * N + n) % 4];
-        }
-    }
-    value
-}
-
-/// The usual case of [`sample`], in fewer steps. A row of four cells is twelve numbers.
-#[inline(always)]
-fn cubic_of_vectors<S: Simd, const N: usize>(
-    simd: S,
-    around: &[f32],
-    [along_y, along_z]: [usize; 2],
-    weights: [f32x4<S>; CUBIC],
-) -> [f32; N] {
-    let zero = (f32x8::splat(simd, 0.0), f32x4::splat(simd, 0.0));
-    let mut line = zero;
-    for z in 0..CUBIC {
-        let mut plane = zero;
-        for y in 0..CUBIC {
-            let (head, tail) = around[y * along_y + z * along_z..][..12].split_at(8);
-            plane.0 = f32x8::from_slice(simd, head).mul_add(weights[y][1], plane.0);
-            plane.1 = f32x4::from_slice(simd, tail).mul_add(weights[y][1], plane.1);
-        }
-        line = (plane.0.mul_add(weights[z][2], line.0), plane.1.mul_add(weights[z][2], line.1));
-    }
-    let (first, second) = line.0.split();
-    let third = line.1;
-    let near = first.mul_add(weights[0][0], first.slide::<3>(second) * weights[1][0]);
-    let far = second
-        .slide::<2>(third)
-        .mul_add(weights[2][0], third.slide::<1>(third) * weights[3][0]);
-    let sum = (near + far).to_array();
-    std::array::from_fn(|n| sum[n])
 }

@@ -9,9 +9,11 @@
 mod density;
 mod deposit;
 mod kernels;
+mod lagrange;
 mod mesh_to_particles;
 mod neighbours;
 mod particles_to_mesh;
+mod probes;
 mod regrid;
 mod sample_order;
 
@@ -19,4 +21,5 @@ pub use density::conservative_density;
 pub use kernels::FitCounts;
 pub use mesh_to_particles::MeshToParticles;
 pub use particles_to_mesh::assign;
+pub use probes::Probes;
 pub use regrid::regrid;

@@ -27,4 +27,5 @@ register! {
     energy_by_scale,
     spectra,
     maps,
+    structure_functions,
 }
