@@ -183,7 +183,7 @@ impl MeshToParticles {
             }
         }
         tasks::for_each(parts, |(fetched, number, cell_box, places, part)| {
-            interpolate_at::<POINTS, N>(&fetched.tile::<POINTS>(number), cell_box, places, part);
+            interpolate_at::<POINTS, N>(&fetched.tile::<POINTS>(number), cell_box, &mut [(places, part)]);
         });
         values
     }

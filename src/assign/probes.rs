@@ -4,93 +4,115 @@
 use super::lagrange::{Place, cell_of, interpolate_at, place_of};
 use crate::comm::{Comm, PerRank, by_rank};
 use crate::geometry::{CellBox, Point, per_axis};
-use crate::mesh::{Ghosts, Locator, Mesh, MeshField};
+use crate::mesh::{Ghosts, Leaves, Locator, Mesh, MeshField};
+use crate::scratch::Scratch;
 use crate::tasks;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
-/// Announces some points to the owner of their box.
+/// Some consecutive places in one box.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 struct Parcel {
-    level: u32,
+    /// Of the box: at first among those of all levels, and at its owner among the hulls.
     number: u32,
     count: u32,
 }
 
-/// The points that one rank wants of this one.
+/// Points that are wanted of one rank.
+#[derive(Default)]
 struct Order {
-    rank: usize,
+    parcels: Vec<Parcel>,
     places: Vec<Place>,
-    /// For consecutive places: the number of their box among those that have any, and their count.
-    parcels: Vec<(usize, usize)>,
+}
+
+/// One list of points.
+struct List {
+    /// Where the values of its orders are.
+    answers: Vec<Range<usize>>,
+    /// Where each point's value is among those.
+    slots: Vec<u32>,
 }
 
 pub struct Probes {
-    /// For each list of points, where each one's value is among the answers.
-    pub slots: Vec<Vec<u32>>,
-    /// The answers that come from each rank.
-    expected: Vec<(usize, usize)>,
+    lists: Vec<List>,
+    /// Those that this rank serves: first its own, and then one of each of the `askers`.
     orders: Vec<Order>,
-    /// For each level, of the `hulls` on it.
-    ghosts: Vec<Ghosts>,
+    askers: Vec<usize>,
+    /// The counts of the values that other ranks send.
+    expected: Vec<(usize, usize)>,
     /// For each own box with points: its level, and the hull of their cells, from whose corner the places count.
     hulls: Vec<(usize, CellBox)>,
+    /// For each level, of the hulls on it.
+    ghosts: Vec<Ghosts>,
+    /// The components of the latest field, for the orders and then from the other ranks.
+    values: Vec<f32>,
 }
 
-/// Sorts located points by the owners of their boxes, and then by box. Turns their boxes' numbers into their slots.
-fn sorted(mesh: &Mesh, located: &mut [(Vec<u32>, Vec<Place>)]) -> (PerRank<Parcel>, PerRank<Place>) {
-    let mut counts = vec![0u32; mesh.levels.iter().map(|layout| layout.boxes().len()).sum()];
-    located
-        .iter()
-        .flat_map(|(numbers, _)| numbers)
-        .for_each(|&number| counts[number as usize] += 1);
-    let boxes = mesh.levels.iter().enumerate();
-    let boxes = boxes.flat_map(|(level, layout)| (0..layout.boxes().len()).map(move |number| (level, number)));
-    let parcels = boxes.zip(&counts).enumerate().filter(|(_, (_, count))| **count > 0);
-    let parcels = by_rank(parcels.map(|(among_all, ((level, number), &count))| {
-        let parcel = Parcel { level: level as u32, number: number as u32, count };
-        (mesh.levels[level].home(number).0, (among_all, parcel))
-    }));
-
-    let count_of = |parcels: &[(usize, Parcel)]| parcels.iter().map(|(_, parcel)| parcel.count as usize).sum();
-    let mut places: PerRank<Place> = parcels
-        .iter()
-        .map(|(rank, parcels)| (*rank, bytemuck::zeroed_vec(count_of(parcels))))
-        .collect();
-    let mut rooms: Vec<(u32, &mut [Place])> = counts.iter().map(|_| Default::default()).collect();
+/// Sorts points by rank and box, and gives their slots. `tallies` has a zero for each box, and is left so.
+fn orders_for(
+    locator: &Locator,
+    owners: &[usize],
+    points: Vec<Point>,
+    tallies: &mut [u32],
+) -> (Vec<(usize, Order)>, Vec<u32>) {
+    let mut met = Vec::new();
+    let mut latest = Leaves::default();
+    let locate = |point: Point| {
+        let (number, in_box) = locator.find(point, &mut latest);
+        if tallies[number as usize] == 0 {
+            met.push((owners[number as usize], number));
+        }
+        tallies[number as usize] += 1;
+        (number, place_of(in_box))
+    };
+    let located: Vec<(u32, Place)> = points.into_iter().map(locate).collect();
     let mut next_slot = 0;
-    for ((_, parcels), (_, places)) in parcels.iter().zip(&mut places) {
-        let mut rest = &mut places[..];
-        for &(among_all, Parcel { count, .. }) in parcels {
-            rooms[among_all] = (next_slot, rest.split_off_mut(..count as usize).unwrap_or_default());
+    let mut orders = Vec::new();
+    for (rank, numbers) in by_rank(met) {
+        let parcel = |number: u32| {
+            let count = std::mem::replace(&mut tallies[number as usize], next_slot);
             next_slot += count;
-        }
+            Parcel { number, count }
+        };
+        orders.push((
+            rank,
+            Order {
+                parcels: numbers.into_iter().map(parcel).collect(),
+                places: Vec::new(),
+            },
+        ));
     }
-    for (numbers, places) in located {
-        for (number, place) in numbers.iter_mut().zip(std::mem::take(places)) {
-            let (slot, room) = &mut rooms[*number as usize];
-            *room.split_off_first_mut().expect("the points were counted") = place;
-            *number = std::mem::replace(slot, *slot + 1);
-        }
+    let mut sorted = vec![[0; 3]; located.len()];
+    let slot = |&(number, place): &(u32, Place)| {
+        let slot = &mut tallies[number as usize];
+        sorted[*slot as usize] = place;
+        std::mem::replace(slot, *slot + 1)
+    };
+    let slots = located.iter().map(slot).collect();
+    let mut rest = &sorted[..];
+    for (_, Order { parcels, places }) in &mut orders {
+        let count = parcels.iter().map(|parcel| parcel.count as usize).sum();
+        places.extend_from_slice(rest.split_off(..count).unwrap_or_default());
+        parcels.iter().for_each(|parcel| tallies[parcel.number as usize] = 0);
     }
-    let parcels = parcels
-        .into_iter()
-        .map(|(rank, parcels)| (rank, parcels.into_iter().map(|(_, parcel)| parcel).collect()));
-    (parcels.collect(), places)
+    (orders, slots)
 }
 
-/// Cuts a list for each order, with an item for each of its places, into the parts for each of some `boxes`.
-fn by_box<'a, T>(
-    boxes: usize,
-    lists: impl Iterator<Item = (&'a [(usize, usize)], &'a mut [T])>,
-) -> Vec<Vec<&'a mut [T]>> {
-    let mut parts: Vec<Vec<_>> = (0..boxes).map(|_| Vec::new()).collect();
-    for (parcels, mut rest) in lists {
-        parcels
-            .iter()
-            .for_each(|&(number, count)| parts[number].extend(rest.split_off_mut(..count)));
-    }
-    parts
+/// Collective. Makes one order of those for each rank, and returns the orders that come here, with their senders.
+fn exchange(comm: &Comm, leaving: PerRank<Order>) -> (Vec<usize>, Vec<Order>) {
+    let joined = |(rank, orders): (usize, Vec<Order>)| {
+        let (parcels, places): (Vec<_>, Vec<_>) = orders.into_iter().map(|order| (order.parcels, order.places)).unzip();
+        ((rank, parcels.concat()), (rank, places.concat()))
+    };
+    let (parcels, places) = tasks::map(leaving, joined).into_iter().unzip();
+    let arrived = comm
+        .sparse_all_to_all(&parcels)
+        .into_iter()
+        .zip(comm.sparse_all_to_all(&places));
+    arrived
+        .map(|((rank, parcels), (_, places))| (rank, Order { parcels, places }))
+        .unzip()
 }
 
 /// Lets the places in a box count from the corner of their hull, and returns that.
@@ -101,109 +123,138 @@ fn tightened(cell_box: &CellBox, mut parts: Vec<&mut [Place]>) -> CellBox {
     }
     let hull = CellBox { lo: cell_of(low), hi: cell_of(high).map(|last| last + 1) };
     let corner = place_of(hull.lo.map(f64::from));
-    for place in parts.iter_mut().flat_map(|part| part.iter_mut()) {
-        *place = per_axis(|a| place[a] - corner[a]);
+    for part in parts.iter_mut().filter(|_| corner != [0; 3]) {
+        part.iter_mut().for_each(|place| *place = per_axis(|a| place[a] - corner[a]));
     }
     hull.shifted(cell_box.lo)
 }
 
-impl Probes {
-    /// Collective. For some `lists` of points of the domain, in base cells.
-    pub fn new(comm: &Comm, mesh: &Mesh, lists: usize, points: impl Fn(usize) -> Vec<Point> + Sync) -> Self {
-        let locator = Locator::new(mesh);
-        let locate = |list: usize| {
-            let found = points(list).into_iter().map(|point| locator.find(point));
-            found.map(|(number, in_box)| (number, place_of(in_box))).unzip()
-        };
-        let mut located = tasks::map(0..lists, locate);
-        let (parcels, mut places) = sorted(mesh, &mut located);
-        let expected = places.iter().map(|(rank, places)| (*rank, places.len())).collect();
-        let own: PerRank<Place> = places.extract_if(.., |(rank, _)| *rank == comm.rank()).collect();
-        let mut places = comm.sparse_all_to_all(&places);
-        places.extend(own);
-        places.sort_by_key(|(rank, _)| *rank);
-        let parcels = comm.sparse_all_to_all(&parcels);
+/// Those of the `boxes` that the `orders` name, whose parcels then count among these.
+fn hulls_of(boxes: &[(usize, &CellBox)], orders: &mut [Order]) -> Vec<(usize, CellBox)> {
+    let mut is_named = vec![false; boxes.len()];
+    orders
+        .iter()
+        .flat_map(|order| &order.parcels)
+        .for_each(|parcel| is_named[parcel.number as usize] = true);
+    let named: Vec<usize> = (0..boxes.len()).filter(|&number| is_named[number]).collect();
+    let mut parts: Vec<Vec<_>> = named.iter().map(|_| Vec::new()).collect();
+    for Order { parcels, places } in orders {
+        let mut rest = &mut places[..];
+        for Parcel { number, count } in parcels {
+            *number = named.partition_point(|&other| other < *number as usize) as u32;
+            parts[*number as usize].extend(rest.split_off_mut(..*count as usize));
+        }
+    }
+    tasks::map(named.into_iter().zip(parts), |(number, parts)| {
+        (boxes[number].0, tightened(boxes[number].1, parts))
+    })
+}
 
-        let key = |parcel: &Parcel| (parcel.level as usize, parcel.number as usize);
-        let mut numbers: BTreeMap<_, usize> = parcels
+impl Probes {
+    /// Collective. For some `lists` of points of the domain, in base cells. It is quickest if each is compact.
+    pub fn new(comm: &Comm, mesh: &Mesh, lists: usize, points: &(dyn Fn(usize) -> Vec<Point> + Sync)) -> Self {
+        let locator = Locator::new(mesh);
+        let owners = mesh
+            .levels
             .iter()
-            .flat_map(|(_, parcels)| parcels)
-            .map(|parcel| (key(parcel), 0))
-            .collect();
-        numbers.values_mut().zip(0..).for_each(|(number, next)| *number = next);
-        let order = |((rank, places), (_, parcels)): ((usize, Vec<Place>), (usize, Vec<Parcel>))| Order {
-            rank,
-            places,
-            parcels: parcels
-                .iter()
-                .map(|parcel| (numbers[&key(parcel)], parcel.count as usize))
-                .collect(),
-        };
-        let mut orders: Vec<Order> = places.into_iter().zip(parcels).map(order).collect();
-        let parts = by_box(
-            numbers.len(),
-            orders.iter_mut().map(|order| (&order.parcels[..], &mut order.places[..])),
-        );
-        let hulls = tasks::map(numbers.keys().zip(parts), |(&(level, number), parts)| {
-            (level, tightened(&mesh.levels[level].boxes()[number], parts))
+            .flat_map(|layout| (0..layout.boxes().len()).map(|number| layout.home(number).0));
+        let owners: Vec<usize> = owners.collect();
+        let tallies = Scratch::default();
+        let of_lists = tasks::map(0..lists, |list| {
+            tallies.with(
+                || vec![0; owners.len()],
+                |tallies| orders_for(&locator, &owners, points(list), tallies),
+            )
         });
+
+        // Until the orders of other ranks are known, the answers count from each rank's first.
+        let mut counts: BTreeMap<usize, usize> = BTreeMap::new();
+        let (mut orders, mut leaving, mut lists) = (Vec::new(), Vec::new(), Vec::new());
+        for (of_ranks, slots) in of_lists {
+            let mut answers = Vec::new();
+            for (rank, order) in of_ranks {
+                let count = counts.entry(rank).or_default();
+                answers.push((rank, std::mem::replace(count, *count + order.places.len())..*count));
+                if rank == comm.rank() {
+                    orders.push(order)
+                } else {
+                    leaving.push((rank, order))
+                }
+            }
+            lists.push((answers, slots));
+        }
+        let (askers, arrived) = exchange(comm, by_rank(leaving));
+        orders.extend(arrived);
+        let expected: Vec<_> = counts.into_iter().filter(|(rank, _)| *rank != comm.rank()).collect();
+        let mut end: usize = orders.iter().map(|order| order.places.len()).sum();
+        let mut firsts = BTreeMap::from([(comm.rank(), 0)]);
+        for &(rank, count) in &expected {
+            firsts.insert(rank, end);
+            end += count;
+        }
+        let placed = |(rank, range): (usize, Range<usize>)| firsts[&rank] + range.start..firsts[&rank] + range.end;
+        let list = |(answers, slots): (Vec<_>, _)| List { answers: answers.into_iter().map(placed).collect(), slots };
+
+        let hulls = hulls_of(&mesh.boxes_with_levels().collect::<Vec<_>>(), &mut orders);
         let ghosts = |level: usize| {
             let on_level: Vec<CellBox> = hulls.iter().filter(|(its, _)| *its == level).map(|(_, hull)| *hull).collect();
             Ghosts::new(comm, &mesh.levels[..=level], &on_level, 2, mesh.faces())
         };
         Self {
-            slots: located.into_iter().map(|(slots, _)| slots).collect(),
-            expected,
+            lists: lists.into_iter().map(list).collect(),
             orders,
+            askers,
+            expected,
             ghosts: (0..mesh.levels.len()).map(ghosts).collect(),
             hulls,
+            values: bytemuck::zeroed_vec(3 * end),
         }
     }
 
-    /// Collective. Puts the values at this rank's points into `answers`, in the order of the slots.
-    pub fn interpolate<const POINTS: usize, const N: usize>(
-        &self,
-        comm: &Comm,
-        field: &MeshField<N>,
-        answers: &mut Vec<[f32; N]>,
-    ) {
-        let count = self.expected.iter().map(|(_, count)| count).sum();
-        if answers.len() != count {
-            *answers = bytemuck::zeroed_vec(count);
-        }
-        let mut rest = &mut answers[..];
-        let rooms = self
-            .expected
-            .iter()
-            .filter_map(|&(rank, count)| Some((rank, rest.split_off_mut(..count)?)));
-        let (own_room, rooms): (Vec<_>, Vec<_>) = rooms.partition(|(rank, _)| *rank == comm.rank());
-        let of_others = self.orders.iter().filter(|order| order.rank != comm.rank());
-        let mut replies: PerRank<[f32; N]> = of_others
-            .map(|order| (order.rank, bytemuck::zeroed_vec(order.places.len())))
-            .collect();
-        let mut lists: Vec<_> = replies
-            .iter_mut()
-            .map(|(rank, values)| (*rank, &mut values[..]))
-            .chain(own_room)
-            .collect();
-        lists.sort_by_key(|(rank, _)| *rank);
-
+    /// Collective. For a scalar or a vector, whose values [`Self::values_of`] then gives.
+    pub fn interpolate<const POINTS: usize, const N: usize>(&mut self, comm: &Comm, field: &MeshField<N>) {
+        let served = self.orders.iter().map(|order| order.places.len()).sum();
+        comm.count_work(served);
+        let (served, mut from_others) = self.values.as_chunks_mut::<N>().0.split_at_mut(served);
         let mut parts: Vec<Vec<_>> = self.hulls.iter().map(|_| Vec::new()).collect();
-        for (order, (_, mut values)) in self.orders.iter().zip(lists) {
-            comm.count_work(values.len());
-            let mut places = &order.places[..];
-            for &(number, count) in &order.parcels {
-                parts[number].extend(places.split_off(..count).zip(values.split_off_mut(..count)));
+        let mut values = &mut *served;
+        for Order { parcels, places } in &self.orders {
+            let mut places = &places[..];
+            for &Parcel { number, count } in parcels {
+                parts[number as usize]
+                    .extend(places.split_off(..count as usize).zip(values.split_off_mut(..count as usize)));
             }
         }
         let fetched: Vec<_> = self.ghosts.iter().map(|ghosts| ghosts.fetch(comm, field)).collect();
-        tasks::for_each(parts.into_iter().enumerate(), |(number, parts)| {
-            let (level, hull) = self.hulls[number];
-            let tile = fetched[level].tile::<POINTS>(number - self.hulls.partition_point(|(its, _)| *its < level));
-            for (places, values) in parts {
-                interpolate_at::<POINTS, N>(&tile, &hull, places, values);
-            }
+        let hulls = &self.hulls;
+        tasks::for_each(parts.into_iter().enumerate(), |(number, mut parts)| {
+            let (level, hull) = hulls[number];
+            let tile = fetched[level].tile::<POINTS>(number - hulls.partition_point(|(its, _)| *its < level));
+            interpolate_at::<POINTS, N>(&tile, &hull, &mut parts);
         });
-        comm.send_recv(replies.iter().map(|(rank, values)| (*rank, &values[..])).collect(), rooms);
+
+        let mut served = &*served;
+        let reply =
+            |(&rank, order): (&usize, &Order)| Some((rank, served.split_off(served.len() - order.places.len()..)?));
+        let replies = self
+            .askers
+            .iter()
+            .rev()
+            .zip(self.orders.iter().rev())
+            .filter_map(reply)
+            .collect();
+        let rooms = self
+            .expected
+            .iter()
+            .filter_map(|&(rank, count)| Some((rank, from_others.split_off_mut(..count)?)));
+        comm.send_recv(replies, rooms.collect());
+    }
+
+    /// At the points of a `list`, in their order.
+    pub fn values_of<const N: usize>(&self, list: usize) -> Vec<[f32; N]> {
+        let List { answers, slots } = &self.lists[list];
+        let values = self.values.as_chunks::<N>().0;
+        let answers = answers.iter().map(|range| &values[range.clone()]).collect::<Vec<_>>().concat();
+        slots.iter().map(|&slot| answers[slot as usize]).collect()
     }
 }

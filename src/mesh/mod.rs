@@ -34,7 +34,7 @@ pub use focus::Focus;
 pub use ghosts::{FaceCondition, FacePlan, FetchedGhosts, Ghosts};
 pub use hierarchy::Hierarchy;
 pub use layout::{Layout, TilePart};
-pub use locator::Locator;
+pub use locator::{Leaves, Locator};
 pub use low_pass::restrict_low_passed;
 pub use plan::MeshPlan;
 pub use refine::Unrefined;
@@ -82,6 +82,12 @@ impl Mesh {
         let mesh = Self { domain, levels, focus: None, restrictions };
         debug_assert_eq!(mesh.first_fault(), None);
         mesh
+    }
+
+    /// Those of all ranks, coarsest first.
+    pub fn boxes_with_levels(&self) -> impl Iterator<Item = (usize, &CellBox)> {
+        let levels = self.levels.iter().enumerate();
+        levels.flat_map(|(level, layout)| layout.boxes().iter().map(move |cell_box| (level, cell_box)))
     }
 
     /// How a smooth field goes on beyond the domain.

@@ -10,12 +10,13 @@ use crate::assign::Probes;
 use crate::comm::Comm;
 use crate::mesh::{CUBIC, Mesh, MeshField, NEAREST};
 use crate::tasks;
-use rays::{RAYS_IN_A_BUNDLE, Ray};
+use rays::{Bundle, RAYS_IN_A_BUNDLE};
+use std::ops::Range;
 use std::sync::OnceLock;
 
 /// Over all ranks. More points go in rounds, and are drawn again for each field.
 const POINTS_AT_ONCE: u64 = 1 << 24;
-/// A point's box, place and slot, a sorted copy of the place, and its value at its owner and at its rank.
+/// A point's ray, slot, place and value, and the value once more if another rank finds it.
 const BYTES_OF_A_POINT: f64 = 44.0;
 /// The powers 1, 2, 3, 4 and 6 of |δv| and of |δv_L|, and δv_L³.
 const SUMS: usize = 11;
@@ -45,8 +46,25 @@ pub struct Moments {
 
 /// Some bundles of this rank.
 struct Round {
-    rays: Vec<Vec<Ray>>,
+    bundles: Vec<Bundle>,
     probes: Probes,
+}
+
+impl Round {
+    /// Collective.
+    fn new(comm: &Comm, mesh: &Mesh, sampling: &Sampling, numbers: Range<usize>) -> Self {
+        let cuts = sampling.cuts();
+        let bundles: Vec<OnceLock<Bundle>> = numbers.clone().map(|_| OnceLock::new()).collect();
+        let probes = Probes::new(comm, mesh, bundles.len(), &|list| {
+            let (bundle, points) = sampling.bundle(&mesh.domain, &cuts, numbers.start + list);
+            bundles[list].get_or_init(|| bundle);
+            points
+        });
+        Self {
+            bundles: bundles.into_iter().filter_map(OnceLock::into_inner).collect(),
+            probes,
+        }
+    }
 }
 
 /// All methods with a `comm` are collective, and give an item for each separation.
@@ -54,13 +72,11 @@ pub struct Pairs {
     pub sampling: Sampling,
     /// The only one, if one is enough.
     round: Option<Round>,
-    /// Its memory serves each field in turn.
-    velocities: Vec<[f32; 3]>,
 }
 
 impl Pairs {
     pub fn new(sampling: Sampling) -> Self {
-        Self { sampling, round: None, velocities: Vec::new() }
+        Self { sampling, round: None }
     }
 
     /// Over all ranks.
@@ -78,15 +94,14 @@ impl Pairs {
             .iter()
             .map(|length| (length / mesh.domain.cell_size) as f32)
             .collect();
-        self.sums::<NEAREST, 1, 2>(comm, mesh, lengths, &mut Vec::new(), |separation, _, [start], [end]| {
+        self.sums::<NEAREST, 1, 2>(comm, mesh, lengths, |separation, _, [start], [end]| {
             [1.0, f64::from(in_cells[separation] < start.max(end))]
         })
     }
 
     /// For the `counts` of the pairs.
     pub fn moments(&mut self, comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>, counts: &[[f64; 2]]) -> Vec<Moments> {
-        let mut values = std::mem::take(&mut self.velocities);
-        let sums = self.sums::<CUBIC, 3, SUMS>(comm, mesh, velocity, &mut values, |_, direction, start, end| {
+        let sums = self.sums::<CUBIC, 3, SUMS>(comm, mesh, velocity, |_, direction, start, end| {
             let [x, y, z] = [0, 1, 2].map(|a| end[a] - start[a]);
             let signed = f64::from(x * direction[0] + y * direction[1] + z * direction[2]);
             let powers = |first: f64| {
@@ -96,7 +111,6 @@ impl Pairs {
             let [whole, along] = [f64::from((x * x + y * y + z * z).sqrt()), signed.abs()].map(powers);
             std::array::from_fn(|n| if n == SUMS - 1 { along[1] * signed } else { [whole, along][n % 2][n / 2] })
         });
-        self.velocities = values;
         let moments = |(sums, &[count, _]): (&[f64; SUMS], &[f64; 2])| {
             let of_kind = |kind: usize| {
                 [(0, 1), (1, 3), (2, 4)]
@@ -117,51 +131,42 @@ impl Pairs {
         comm: &Comm,
         mesh: &Mesh,
         field: &MeshField<N>,
-        values: &mut Vec<[f32; N]>,
         terms: impl Fn(usize, [f32; 3], [f32; N], [f32; N]) -> [f64; M] + Sync,
     ) -> Vec<[f64; M]> {
         let separations = self.sampling.separations.len();
         let mut of_bundles = Vec::new();
-        self.for_each_round(comm, mesh, &mut |Round { rays, probes }| {
-            probes.interpolate::<POINTS, N>(comm, field, values);
-            of_bundles.extend(tasks::map(rays.iter().zip(&probes.slots), |(rays, slots)| {
-                // In a loop of their own, the scattered reads overlap.
-                let at_points: Vec<[f32; N]> = slots.iter().map(|&slot| values[slot as usize]).collect();
-                let mut rest = &at_points[..];
-                let mut sums = vec![[0.0; M]; separations];
-                for ray in rays {
-                    let on_ray = rest.split_off(..1 + ray.pairs as usize).unwrap_or_default();
-                    for (separation, (sums, &end)) in sums.iter_mut().zip(&on_ray[1..]).enumerate() {
-                        let terms = terms(separation, ray.direction, on_ray[0], end);
-                        *sums = std::array::from_fn(|n| sums[n] + terms[n]);
-                    }
-                }
-                sums
-            }));
+        self.for_each_round(comm, mesh, &mut |Round { bundles, probes }| {
+            probes.interpolate::<POINTS, N>(comm, field);
+            of_bundles.extend(tasks::map(
+                bundles.iter().enumerate(),
+                |(number, Bundle { directions, within })| {
+                    let values = probes.values_of::<N>(number);
+                    let (starts, mut ends) = values.split_at(directions.len());
+                    let at_separation = |(separation, rays): (usize, &Vec<u16>)| {
+                        let pairs = rays
+                            .iter()
+                            .map(|&ray| usize::from(ray))
+                            .zip(ends.split_off(..rays.len()).unwrap_or_default());
+                        let terms = pairs.map(|(ray, &end)| terms(separation, directions[ray], starts[ray], end));
+                        terms.fold([0.0; M], |sums, terms| std::array::from_fn(|n| sums[n] + terms[n]))
+                    };
+                    within.iter().enumerate().map(at_separation).collect::<Vec<_>>()
+                },
+            ));
         });
         let total =
             |separation: usize| comm.exact_sum(&of_bundles.iter().map(|sums| sums[separation]).collect::<Vec<_>>());
         (0..separations).map(total).collect()
     }
 
-    fn for_each_round(&mut self, comm: &Comm, mesh: &Mesh, task: &mut dyn FnMut(&Round)) {
+    fn for_each_round(&mut self, comm: &Comm, mesh: &Mesh, task: &mut dyn FnMut(&mut Round)) {
         let sampling = &self.sampling;
         let at_once = POINTS_AT_ONCE / (RAYS_IN_A_BUNDLE * (1 + sampling.separations.len() as u64));
         for first in (0..sampling.bundles()).step_by(at_once as usize) {
             let own = comm.even_share(at_once.min(sampling.bundles() - first), comm.rank());
-            let round = self.round.take().unwrap_or_else(|| {
-                let rays: Vec<OnceLock<Vec<Ray>>> = own.clone().map(|_| OnceLock::new()).collect();
-                let probes = Probes::new(comm, mesh, rays.len(), |bundle| {
-                    let (drawn, points) = sampling.bundle(&mesh.domain, first + own.start + bundle as u64);
-                    rays[bundle].get_or_init(|| drawn);
-                    points
-                });
-                Round {
-                    rays: rays.into_iter().filter_map(OnceLock::into_inner).collect(),
-                    probes,
-                }
-            });
-            task(&round);
+            let new = || Round::new(comm, mesh, sampling, (first + own.start) as usize..(first + own.end) as usize);
+            let mut round = self.round.take().unwrap_or_else(new);
+            task(&mut round);
             self.round = (sampling.bundles() <= at_once).then_some(round);
         }
     }
