@@ -1,9 +1,9 @@
 //! Sums and lists over the leaf cells, which are those that no finer level covers.
 
 use super::sums::weighted_sum;
-use super::{Mesh, MeshField, Tile, cell_volume};
+use super::{Mesh, MeshField, Tile, cell_volume, spacing};
 use crate::comm::Comm;
-use crate::geometry::CellBox;
+use crate::geometry::{CellBox, per_axis};
 use crate::tasks;
 
 impl Mesh {
@@ -35,21 +35,42 @@ impl Mesh {
             .into_flattened()
     }
 
+    /// Collective. The mean by volume over the leaf cells, of a value that comes with a weight. `along` gives a further
+    /// weight for an axis and a coordinate in base cells.
+    pub fn weighted_mean(&self, comm: &Comm, field: &MeshField<2>, along: &(dyn Fn(usize, f64) -> f64 + Sync)) -> f64 {
+        let of_tile = |(level, tile): (usize, &Tile<[f32; 2]>)| {
+            let CellBox { lo, hi } = tile.cell_box;
+            let factors = per_axis(|a| {
+                (lo[a]..hi[a])
+                    .map(|cell| along(a, (f64::from(cell) + 0.5) * spacing(level)))
+                    .collect()
+            });
+            let shares = self.leaves_times(level, tile.cell_box, Some(factors));
+            let term = |[value, weight]: [f32; 2]| [weight * value, weight].map(f64::from);
+            weighted_sum(&tile.values, |place| shares[place], term).map(|sum| sum * cell_volume(level))
+        };
+        let [sum, weight] = comm.exact_sum(&tasks::map(tiles_with_levels(field), of_tile));
+        if weight > 0.0 { sum / weight } else { 0.0 }
+    }
+
     fn sum_over_tile<const M: usize, const N: usize>(
         &self,
         level: usize,
         tile: &Tile<[f32; M]>,
         term: impl Fn([f32; M]) -> [f64; N],
     ) -> [f64; N] {
-        let shares = self.shares(level, tile.cell_box);
+        let in_region = self
+            .focus
+            .as_ref()
+            .map(|focus| focus.shares(&self.domain, level, &tile.cell_box));
+        let shares = self.leaves_times(level, tile.cell_box, in_region);
         weighted_sum(&tile.values, |place| shares[place], term)
     }
 
-    /// How much of each cell is a leaf within the region.
-    fn shares(&self, level: usize, cell_box: CellBox) -> Vec<f64> {
+    /// For each cell, 0 if it is covered, and else the product of its `factors` along the axes.
+    fn leaves_times(&self, level: usize, cell_box: CellBox, factors: Option<[Vec<f64>; 3]>) -> Vec<f64> {
         let mut shares = self.covered(level, cell_box).map(|covered| f64::from(1 - covered)).values;
-        if let Some(focus) = &self.focus {
-            let [along_x, along_y, along_z] = focus.shares(&self.domain, level, &cell_box);
+        if let Some([along_x, along_y, along_z]) = factors {
             let of_rows = along_z.iter().flat_map(|z| along_y.iter().map(move |y| y * z));
             for (row, of_row) in shares.chunks_exact_mut(along_x.len()).zip(of_rows) {
                 row.iter_mut().zip(&along_x).for_each(|(share, x)| *share *= x * of_row);

@@ -6,6 +6,7 @@ use crate::fft::quick_length;
 use crate::geometry::{Bounds, Cell, Domain, Point, per_axis};
 use crate::mesh::spacing;
 use crate::params::Window;
+use std::f64::consts::PI;
 
 /// Lengths that differ by less than this share are the same.
 const ROUNDING: f64 = 1e-6;
@@ -104,6 +105,17 @@ impl Cube {
             window,
             is_periodic: wraps && window == Window::None,
         })
+    }
+
+    /// How much a `coordinate` along an `axis` counts for the spectra, which is 0 outside the cube.
+    pub fn weight_at(&self, domain: &Domain, axis: usize, coordinate: f64) -> f64 {
+        let offset = coordinate - self.corner[axis];
+        let offset = if domain.periodic { offset.rem_euclid(domain.extent()[axis]) } else { offset };
+        match offset / (self.cell_sides[axis] * f64::from(self.extent[axis])) {
+            share if !(0.0..1.0).contains(&share) => 0.0,
+            share if self.window == Window::Hann => (PI * share).sin().powi(4),
+            _ => 1.0,
+        }
     }
 
     /// Whether the cells are those of the base grid, so that the spectra are of its own values.

@@ -3,8 +3,10 @@
 use super::statistic::{Bytes, Request, Statistic};
 use crate::error::Result;
 use crate::geometry::{CellBox, Point};
-use crate::mesh::{Mesh, natural_cells};
-use crate::params::fields::{COMPRESSIVE, CONSERVATIVE_DENSITY, DENSITY, SOLENOIDAL, TURBULENT, VELOCITY};
+use crate::mesh::{Mesh, map_to_new, natural_cells, zip_to_new};
+use crate::params::fields::{
+    COMPRESSIVE, CONSERVATIVE_DENSITY, DENSITY, KERNEL_LENGTH, SOLENOIDAL, TURBULENT, VELOCITY,
+};
 use crate::params::{
     Exponents, FEWEST_BASE_CELLS, FieldName, FilterMode, MOST_BASE_CELLS, Quantity, Reader, SpectrumWeight, Window,
     word,
@@ -37,6 +39,8 @@ struct Spectra {
     weights: Option<(MassWeights, Vec<f64>)>,
     /// In the program's units, with mass weights.
     rest_velocity: Option<Point>,
+    /// In base cells. A grid has none.
+    kernel_length: Option<f64>,
 }
 
 pub fn read(reader: &mut Reader) -> Option<Box<dyn Request>> {
@@ -66,6 +70,7 @@ impl Request for SpectraRequest {
         if setup.filter.mode != FilterMode::Off {
             fields.push(TURBULENT);
         }
+        fields.extend(setup.has_particles.then_some(KERNEL_LENGTH));
         let density = OnMesh(if setup.has_particles { CONSERVATIVE_DENSITY } else { DENSITY });
         let weights = (self.weight == SpectrumWeight::Mass).then_some(density);
         fields.extend(if weights.is_some() {
@@ -110,6 +115,7 @@ impl Request for SpectraRequest {
             with_density: self.with_density,
             weights: None,
             rest_velocity: None,
+            kernel_length: None,
         }))
     }
 }
@@ -141,6 +147,17 @@ impl Sink for Spectra {
             let analyser = self.analyser.get_or_insert_with(new);
             let fields: Vec<FieldName> = items.iter().filter_map(|item| item.field()).collect();
             match (&fields[..], &self.weights) {
+                (&[length, ref density @ ..], _) if length == KERNEL_LENGTH => {
+                    let lengths = state.on_mesh(length);
+                    let with_weights = match density.first() {
+                        Some(&density) => {
+                            zip_to_new(lengths, state.on_mesh(density), |[length], [density]| [length, density])
+                        }
+                        None => map_to_new(lengths, |_, [length]| [length, 1.0]),
+                    };
+                    let in_cube = |axis, coordinate| self.cube.weight_at(&mesh.domain, axis, coordinate);
+                    self.kernel_length = Some(mesh.weighted_mean(comm, &with_weights, &in_cube));
+                }
                 (&[field, density], &Some((weights, _))) => {
                     let (density, velocity) = (state.on_mesh(density), state.on_mesh(field));
                     let rest =
@@ -201,6 +218,10 @@ impl Statistic for Spectra {
             Column::new(part, description(part, self.weight), exponents, energies)
         };
         let mut table = Table::new("spectra");
+        if let Some(length) = self.kernel_length {
+            let length = Attribute::Number(length * state.unit_of(KERNEL_LENGTH));
+            table = table.with_measure("kernel_length", Exponents::LENGTH, length);
+        }
         if let Some(rest) = self.rest_velocity {
             let rest = state.units.restored(rest);
             table = table.with_measure("rest_velocity", Exponents::VELOCITY, Attribute::Numbers(rest.into()));
