@@ -82,7 +82,7 @@ pub fn analyse<'a, S: Source>(
     drop(state);
     let finish = |files: OutputFiles<'a>| {
         let record = provenance(&plan.setup, parameters, &source.header(), source.assumptions());
-        files.finish([&tables[..], &[record, placement(&plan.geometry)]].concat())
+        files.finish([&tables[..], &[record, placement(&plan.geometry, job)]].concat())
     };
     Ok(Analysed { file: files.map(finish).transpose()?, tables, converged })
 }

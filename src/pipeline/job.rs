@@ -13,6 +13,8 @@ use crate::steps::STEPS;
 pub struct Job {
     pub params: Params,
     pub(super) statistics: Vec<Box<dyn Request>>,
+    /// Present in the run on one halo of a sample.
+    pub(super) halo_radius: Option<f64>,
     /// What the user wrote, which is read again for each snapshot.
     file: Vec<u8>,
     overrides: Vec<String>,
@@ -96,6 +98,7 @@ impl Job {
         let job = Self {
             params: Params::read(reader, &fields),
             statistics: statistics::read(reader),
+            halo_radius: reader.halo_radius,
             file: Vec::new(),
             overrides: Vec::new(),
         };

@@ -1,7 +1,8 @@
 //! How a result was made, and of what.
 
+use super::job::Job;
 use crate::output::FORMAT_VERSION;
-use crate::params::Exponents;
+use crate::params::{Exponents, word};
 use crate::plan::{Geometry, Setup};
 use crate::snapshot::{Assumptions, Header};
 use crate::table::{Attribute, RUN, Table};
@@ -36,8 +37,13 @@ pub fn provenance(setup: &Setup, parameters: String, header: &Header, assumption
 }
 
 /// Where the run took place.
-pub fn placement(geometry: &Geometry) -> Table {
+pub fn placement(geometry: &Geometry, job: &Job) -> Table {
     let mut table = Table::new(RUN);
+    if let Some((halos, radius)) = job.params.halos.as_ref().zip(job.halo_radius) {
+        table = table
+            .with_attribute("halo_radius", Attribute::Text(word(halos.radius)))
+            .with_measure("radius", Exponents::LENGTH, Attribute::Number(radius));
+    }
     let choice = &geometry.choice;
     let region = geometry.region_bounds();
     let is_joined = !choice.periodic && choice.wrap != [None; 3];
