@@ -48,6 +48,8 @@ pub struct Table {
     pub attributes: Vec<(String, Attribute)>,
     /// Of the attributes that have a dimension.
     pub exponents: Vec<(String, Exponents)>,
+    /// Of the attributes whose names do not say enough.
+    pub descriptions: Vec<(String, String)>,
     pub columns: Vec<Column>,
 }
 
@@ -91,6 +93,7 @@ impl Table {
             name: name.into(),
             attributes: Vec::new(),
             exponents: Vec::new(),
+            descriptions: Vec::new(),
             columns: Vec::new(),
         }
     }
@@ -129,6 +132,7 @@ impl Table {
             };
             first.attributes.extend(table.attributes);
             first.exponents.extend(table.exponents);
+            first.descriptions.extend(table.descriptions);
             first.columns.extend(table.columns);
         }
         merged

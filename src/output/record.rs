@@ -61,6 +61,10 @@ impl ResultFile<'_> {
             if !table.exponents.is_empty() {
                 set_text(&group, ATTRIBUTE_UNITS, &units.to_string())?;
             }
+            if !table.descriptions.is_empty() {
+                let descriptions = serde_json::Value::from_iter(table.descriptions.iter().cloned());
+                set_text(&group, "attribute_descriptions", &descriptions.to_string())?;
+            }
             Ok(group)
         })?;
         table.columns.iter().try_for_each(|column| match &column.values {

@@ -39,9 +39,11 @@ impl Entry {
                     Attribute::Text(_) => continue,
                 };
                 let exponents = table.exponents.iter().find(|(known, _)| *known == name);
+                let meaning = table.descriptions.iter().find(|(known, _)| *known == name);
+                let meaning = meaning.map_or(String::new(), |(_, meaning)| format!(". {meaning}"));
                 let column = Column {
                     name: path(&name),
-                    description: format!("The attribute {name} of /{} in the halo's own result", table.name),
+                    description: format!("The attribute {name} of /{} in the halo's own result{meaning}", table.name),
                     exponents: exponents.map_or(Exponents::NUMBER, |(_, exponents)| *exponents),
                     values,
                 };

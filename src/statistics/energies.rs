@@ -12,6 +12,19 @@ use crate::state::Item::AtSamples;
 use crate::state::{Item, MeshState, Sink};
 use crate::table::{Attribute, RUN, Table};
 
+/// `[scales]` has columns of these names too.
+const DESCRIPTIONS: [(&str, &str); 2] = [
+    (
+        "energy_bulk",
+        "The kinetic energy of velocity_bulk, which is the mean under [filter]",
+    ),
+    (
+        "energy_turbulent",
+        "The kinetic energy of velocity_turbulent, which is the velocity less the mean under [filter] at the same point; \
+         it is not the sub-filter energy of /scales, and is mostly several times smaller",
+    ),
+];
+
 struct EnergyRequest;
 
 struct EnergyBudget {
@@ -63,9 +76,13 @@ impl Statistic for EnergyBudget {
         for (part, energy) in &self.terms {
             log::info!("  {:<18}{energy:>12.4e}", part.replace('_', " "));
         }
-        self.terms.iter().fold(Table::new(RUN), |table, &(part, energy)| {
-            table.with_measure(format!("energy_{part}"), Exponents::KINETIC_ENERGY, Attribute::Number(energy))
-        })
+        let of_filter = DESCRIPTIONS.iter().filter(|_| self.decomposed == TURBULENT);
+        let descriptions = of_filter.map(|&(name, text)| (name.into(), text.into())).collect();
+        self.terms
+            .iter()
+            .fold(Table { descriptions, ..Table::new(RUN) }, |table, &(part, energy)| {
+                table.with_measure(format!("energy_{part}"), Exponents::KINETIC_ENERGY, Attribute::Number(energy))
+            })
     }
 }
 

@@ -1,4 +1,4 @@
-//! `[scales]`: the bulk and the turbulent energy for a list of lengths.
+//! `[scales]`: the bulk and the sub-filter energy for a list of lengths.
 
 use super::statistic::{Bytes, Request, Statistic};
 use crate::assign::MeshToParticles;
@@ -43,7 +43,7 @@ struct ScaleRequest {
 
 struct EnergyByScale {
     lengths: Lengths,
-    /// The bulk and the turbulent one for each length, in the program's units.
+    /// The bulk and the sub-filter one for each length, in the program's units.
     energies: Vec<[f64; 2]>,
 }
 
@@ -154,8 +154,14 @@ impl Statistic for EnergyByScale {
                 energies(0),
             ),
             Column::new(
+                "energy_subfilter",
+                "The kinetic energy of all motion within the Gaussian about its mean by mass, with any smooth shear and infall",
+                Exponents::KINETIC_ENERGY,
+                energies(1),
+            ),
+            Column::new(
                 "energy_turbulent",
-                "The kinetic energy of the motion about that mean",
+                "Another name for energy_subfilter; it is not the attribute energy_turbulent of /run, which is that of velocity_turbulent",
                 Exponents::KINETIC_ENERGY,
                 energies(1),
             ),
