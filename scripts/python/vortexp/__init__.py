@@ -1,5 +1,6 @@
 """Runs vortexp-mpi and reads its results. Arrays on the mesh are indexed [x, y, z] or [x, y, z, component]."""
 
+from .line_of_sight import Maps
 from .mesh import Grid, Level, Patch
 from .program import RunError
 from .result import Result, open
@@ -7,4 +8,4 @@ from .running import decompose, run
 from .storage import ResultError
 from .units import Unit
 
-__all__ = ["Grid", "Level", "Patch", "Result", "ResultError", "RunError", "Unit", "decompose", "open", "run"]
+__all__ = ["Grid", "Level", "Maps", "Patch", "Result", "ResultError", "RunError", "Unit", "decompose", "open", "run"]

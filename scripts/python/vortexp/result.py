@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from copy import copy
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,18 +14,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .halos import HaloTable, median_profile
+from .line_of_sight import Maps
 from .mesh import Grid, Level, Patch, uniform
 from .profiles import radial_profile
 from .projection import column_sums
 from .quantities import as_numbers, in_unit, refuse_mask
 from .settings import parsed
 from .storage import Array, ResultError, dataset, open_file
+from .tables import attributes_of_halo, columns_of_halo, stacked_attributes
 from .units import Unit, Units
 from .yt_bridge import to_yt
 
 AXES = "xyz"
 # Without a level, a slice or a cube takes the finest one that keeps it within this many cells.
 DEFAULT_CELLS = {2: 2048**2, 3: 256**3}
+# Of one table of a sample, which are 4 GB.
+MOST_VALUES = 2**29
 
 
 def _axes(axis: str) -> tuple[int, list[int]]:
@@ -55,6 +60,8 @@ class Result:
         self.levels: list[Level] = []
         # The summary of a sample of halos has no mesh, and no particles.
         self.is_sample = "halos" in self._file
+        # Of the halo of a summary that this stands for.
+        self._place: int | None = None
         if self.is_sample:
             self.periodic = bool(self.attributes["periodic"])
             self.min: Array = self.attributes["domain_min"]
@@ -76,8 +83,9 @@ class Result:
         self.close()
 
     def close(self) -> None:
-        self._file.close()
-        self._cleanup.close()
+        if self._place is None:
+            self._file.close()
+            self._cleanup.close()
 
     @property
     def units(self) -> dict[str, float]:
@@ -110,8 +118,13 @@ class Result:
         turns = np.round((place - (self.min + self.max) / 2) / np.where(moves, period, 1))
         return np.asarray(place - moves * turns * period)
 
+    def offset_of(self, point: Array, center: Array) -> Array:
+        """That of the point's nearest image, in a periodic domain."""
+        period = self.max - self.min
+        return np.asarray(point - center - self.periodic * period * np.round((point - center) / period))
+
     def _require_fields(self) -> None:
-        if self.is_sample:
+        if not self.levels:
             raise ResultError("the summary of a sample holds no fields; halos.results writes each halo's whole result")
 
     def _cells(
@@ -175,8 +188,13 @@ class Result:
         level: int | None = None,
         wrap: bool = False,
     ) -> Grid:
-        """The plane of cells through `center` across `axis`. The other two axes keep their order."""
+        """The plane of cells through `center` across `axis`. The other two axes keep their order.
+
+        Without a centre and a size, it shows the run's region, or else the domain."""
         across, plane = _axes(axis)
+        if center is None and self.region is not None:
+            center = np.mean(self.region, axis=0)
+            size, wrap = (self.region[1] - self.region[0], True) if size is None else (size, wrap)
         middle, low, high = self._region(center, size)
         low[across] = high[across] = middle[across]
         grid = self._cut(field, *self._cells(low, high, level, plane, wrap))
@@ -247,42 +265,82 @@ class Result:
         """`k`, `modes` and E(k) of each part. The shells beyond the Nyquist wave number are only partly filled."""
         table = self.table("spectra")
         if self.is_sample:
-            kept = beyond_nyquist | (table["k"] <= table.pop("nyquist")[:, None] * (1 + 1e-9))
-            return {name: np.where(kept, values, np.nan) for name, values in table.items()}
+            kept = beyond_nyquist | (table["k"] <= table["nyquist"][:, None] * (1 + 1e-9))
+            of_shells = table.keys() - stacked_attributes(self._group("spectra")) | {"parts_over_whole"}
+            return table | {name: np.where(kept, table[name], np.nan) for name in of_shells}
         kept = beyond_nyquist | (table["k"] <= self.table_attributes("spectra")["nyquist"] * (1 + 1e-9))
         return {name: values[kept] for name, values in table.items()}
 
     def profiles(self) -> dict[str, Array]:
         """The run's sums over the particles in shells, with each shell's middle `radius`. Empty shells have NaN means."""
         table = self.table("profiles")
-        for name in table.keys() - {"edges", "count", "mass", "center"}:
+        for name in table.keys() - {"edges", "count", "mass", "density", "pressure", "center", "rest_velocity"}:
             table[name][table["count"] == 0] = np.nan
         return table | {"radius": np.sqrt(table["edges"][..., :-1] * table["edges"][..., 1:])}
 
+    def maps(self) -> Maps:
+        """The line-of-sight `Maps`. Those of a sample have a row for each halo; `halo(place).maps()` gives one."""
+        table = self.table("maps")
+        attributes = {name: table.pop(name) for name in list(table) if table[name].ndim < 3} if self.is_sample else {}
+        return Maps(table, self.table_attributes("maps") | attributes, self._lengths)
+
+    def structure_functions(self) -> dict[str, Array]:
+        """The moments of each part for each `separation`, with their errors. One without `pairs` has NaN."""
+        table = self.table("structure_functions")
+        for name in table.keys() - {"separation", "pairs"}:
+            table[name][table["pairs"] == 0] = np.nan
+        return table
+
+    def halo(self, place: int) -> Result:
+        """The tables of a sample's halo, as its own result would give them. The most massive has the place 0."""
+        if not self.is_sample:
+            raise ResultError(f"{self.path} is not the summary of a sample of halos")
+        halos = self.halos()
+        if place not in range(len(halos["status"])):
+            raise ResultError(f"there is no halo {place}: the places are 0 to {len(halos['status']) - 1}")
+        if halos["status"][place] != 0:
+            raise ResultError(f"the halo at place {place} was not analysed: {halos['reason'][place]}")
+        halo = copy(self)
+        halo.is_sample, halo._place = False, place
+        halo.attributes = self.attributes | self._units.columns(self._file["halos"], place)
+        return halo
+
     def halos(self) -> dict[str, Array]:
         """A row for each halo of a sample, by falling mass. The arrays of its other tables have the same rows."""
-        return HaloTable(self.table("halos"))
+        return HaloTable(self._units.columns(self._group("halos")))
 
     def median_profile(self, column: str, over: ArrayLike = 1.0) -> dict[str, Array]:
         """The `median` of a sample's profiles at each `radius`, which is in the halos' own, with the 16th and 84th
         percentiles `low` and `high` and the number of `halos`. Each halo's values are divided by its `over`."""
         radii, table = self.halos()["radius"], self.profiles()
-        if column not in table.keys() - {"edges", "center"}:
+        if column not in table.keys() - {"edges", "center", "rest_velocity"}:
             raise ResultError(f"the profiles have no column {column!r}: they have {', '.join(table)}")
         values = table[column] / np.reshape(as_numbers("over", over), (-1, 1))
         return median_profile(table["radius"] / radii[:, None], values, table["count"])
 
     def scales(self) -> dict[str, Array]:
-        """`energy_bulk` and `energy_turbulent`, for each `length` of the Gaussian filter."""
+        """`energy_bulk` and `energy_subfilter`, for each `length` of the Gaussian filter."""
         return self.table("scales")
 
     def table(self, section: str) -> dict[str, Array]:
         """The columns of any statistic, as the file has them."""
-        return self._units.columns(self._group(section))
+        group = self._group(section)
+        if self._place is not None:
+            return columns_of_halo(group, self._place, self._units)
+        if self.is_sample and sum(getattr(member, "size", 0) for member in group.values()) > MOST_VALUES:
+            raise ResultError(
+                f"the {section} of all halos are too many to read at once; halo(place) gives those of one"
+            )
+        return self._units.columns(group)
 
     def table_attributes(self, section: str) -> dict[str, Any]:
         """Those of any statistic, such as the `center` of the profiles."""
-        return self._units.attributes(self._group(section))
+        group = self._group(section)
+        return (
+            self._units.attributes(group)
+            if self._place is None
+            else attributes_of_halo(group, self._place, self._units)
+        )
 
     def has(self, section: str) -> bool:
         """Whether it has the table of a statistic."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,6 +51,14 @@ class Unit:
             self.to_cgs and other.to_cgs and self.to_cgs * other.to_cgs,
             added(self.a_exponent, other.a_exponent),
             added(self.h_exponent, other.h_exponent),
+        )
+
+    def __pow__(self, power: int) -> Unit:
+        return Unit(
+            tuple(power * exponent for exponent in self.exponents),
+            self.to_cgs and self.to_cgs**power,
+            self.a_exponent and power * self.a_exponent,
+            self.h_exponent and power * self.h_exponent,
         )
 
 
@@ -145,9 +153,12 @@ class Units:
     def attributes(self, group: h5py.Group) -> dict[str, Any]:
         return self.converted(dict(group.attrs), _of_attributes(group))
 
-    def columns(self, group: h5py.Group) -> dict[str, Any]:
-        datasets = {name: member for name, member in group.items() if isinstance(member, h5py.Dataset)}
-        values = {name: (data.asstr() if data.dtype == object else data)[:] for name, data in datasets.items()}
+    def columns(
+        self, group: h5py.Group, rows: int | slice = slice(None), names: Container[str] | None = None
+    ) -> dict[str, Any]:
+        members = ((name, member) for name, member in group.items() if names is None or name in names)
+        datasets = {name: member for name, member in members if isinstance(member, h5py.Dataset)}
+        values = {name: (data.asstr() if data.dtype == object else data)[rows] for name, data in datasets.items()}
         return self.converted(values, {name: _stored(dataset) for name, dataset in datasets.items()})
 
 
