@@ -99,11 +99,11 @@ def test_plots_and_yt_show_physical_values_of_a_result_in_any_units(truth, tmp_p
         assert result.max == pytest.approx(SIDE * H / A / 1e3)
         speeds, chart = figure(result, center=result.max * 0.4, fields=["velocity", "profiles"]).axes
         assert (speeds.get_xlabel(), chart.get_ylabel()) == ("x [physical kpc]", "rms velocity [peculiar km/s]")
-        assert speeds.get_xlim() == pytest.approx((0, SIDE), rel=1e-6)
+        assert speeds.get_xlim() == pytest.approx((-0.4 * SIDE, 0.6 * SIDE), rel=1e-6)
         plane = truth.slice("velocity", center=truth.max * 0.4).values
         assert speeds.images[0].get_array().T.data == pytest.approx(np.linalg.norm(plane, axis=-1), rel=1e-3)
         lines = compare([result, truth], ["comoving", "physical"], ["profiles"]).axes[0].lines
-        for comoving, physical in zip(lines[:5], lines[5:], strict=True):
+        for comoving, physical in zip(lines[:7], lines[7:], strict=True):
             assert comoving.get_xydata() == pytest.approx(physical.get_xydata(), rel=1e-3)
         cells = result.to_yt().all_data()
         for field, name, unit in ("density", "density", "Msun/kpc**3"), ("sound_speed", "sound_speed", "km/s"):

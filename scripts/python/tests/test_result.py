@@ -149,9 +149,9 @@ def test_profiles_and_scales_are_read_and_compared(result):
     assert [panel.get_xlabel() for panel in panels] == ["k [rad / kpc]", "radius [kpc]", "filter length σ [kpc]"]
     assert {line.get_label() for line in panels[2].lines} == {
         "SPH, bulk",
-        "SPH, turbulent",
+        "SPH, sub-filter",
         "MFM, bulk",
-        "MFM, turbulent",
+        "MFM, sub-filter",
     }
     drawing = figure(result, fields=["curl", "profiles"], projections=True, width=1)
     assert [panel.get_title() for panel in drawing.axes] == ["Curl", "Curl, projected", "Velocity profiles"]

@@ -4,8 +4,10 @@ import argparse
 from contextlib import ExitStack
 from pathlib import Path
 
-from .plot import compare, figure
+from .curves import CHARTS
+from .plot import compare, figure, save
 from .result import Result
+from .stacks import STACKS
 
 
 def main() -> None:
@@ -20,7 +22,7 @@ def main() -> None:
         "--fields",
         nargs="+",
         metavar="NAME",
-        help="fields on the mesh, or spectra, profiles, pressure_fraction, scales; for a sample also pressure_by_mass",
+        help=f"fields on the mesh; maps, or one such as maps/dispersion; {', '.join(CHARTS)}; for a sample {', '.join(STACKS)}",
     )
     plot.add_argument("--projections", action="store_true", help="draw a projection beside each slice")
     plot.add_argument("--labels", nargs="+", metavar="LABEL", help="one for each of several results")
@@ -30,8 +32,12 @@ def main() -> None:
         "--center", type=float, nargs=3, metavar=("X", "Y", "Z"), help="default: of the region, or the densest cell"
     )
     plot.add_argument("--width", type=float, help="default: the region, or the whole domain")
+    plot.add_argument("--radius", type=float, help="of a circle about the centre (default: a halo's own)")
+    plot.add_argument("--beam", type=float, help="smooth the line-of-sight maps to this full width at half maximum")
+    plot.add_argument("--halo", type=int, metavar="PLACE", help="draw one halo of a sample; 0 is the most massive")
+    plot.add_argument("--title", help="in place of the usual one; an empty one leaves it out")
     plot.add_argument(
-        "--physical", action="store_true", help="take --center and --width in physical kpc, not in the snapshot's unit"
+        "--physical", action="store_true", help="take these lengths in physical kpc, not in the snapshot's unit"
     )
     plot.add_argument("--level", type=int, help="default: the finest that gives at most 2048 pixels a side")
     plot.add_argument("--patches", action="store_true", help="outline the refined patches")
@@ -43,12 +49,16 @@ def main() -> None:
     try:
         with ExitStack() as stack:
             results = [stack.enter_context(Result(path, options.physical)) for path in options.results]
+            if options.halo is not None:
+                results = [result.halo(options.halo) for result in results]
             if len(results) > 1:
                 drawing = compare(results, options.labels, options.fields)
             else:
                 view = options.axis, options.center, options.width, options.level, options.patches
-                drawing = figure(results[0], *view, options.fields, options.projections)
-        drawing.savefig(picture, dpi=options.dpi)
+                drawing = figure(results[0], *view, options.fields, options.projections, options.radius, options.beam)
+        if options.title is not None:
+            drawing.suptitle(options.title)
+        save(drawing, picture, options.dpi)
     except (ValueError, OSError) as error:
         parser.exit(2, f"error: {error}\n")
     print(f"wrote {picture}")

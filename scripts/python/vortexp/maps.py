@@ -1,22 +1,39 @@
-"""Pictures of one field: a slice, or a projection."""
+"""What a figure shows of a field or of a line-of-sight map."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.patches import Rectangle
 
+from . import pictures
 from .labels import shown, shown_length
+from .line_of_sight import Maps
 from .mesh import Grid
+from .pictures import Picture
 from .result import AXES, Result
 from .storage import Array
 from .units import Unit
 
-ARROWS = 20
 TITLES = {"velocity": "Total velocity", "mach": "Mach number", "velocity_dispersion": "Velocity dispersion"}
-POSITIVE = ("density", "pressure", "kernel_length")
+SCALES = {
+    "density": "logarithmic",
+    "conservative_density": "logarithmic",
+    "pressure": "logarithmic",
+    "kernel_length": "logarithmic",
+    "mach": "mach",
+    "divergence": "signed",
+    "scalar_potential": "signed",
+    "filter_length": "range",
+}
+# The title of each weight, and what it is for each area.
+WEIGHTS = {
+    "mass": ("Column density", r"$\int \rho \, dl$"),
+    "emission_measure": ("Emission measure", r"$\int \rho^2 \, dl$"),
+    "bremsstrahlung": ("Bremsstrahlung", r"$\int \rho^2 \sqrt{T / \mathrm{K}} \, dl$"),
+}
+# They keep the motion of the object as a whole.
+WITH_MEAN = ("velocity", "velocity_bulk")
 
 
 def default_center(result: Result) -> Array:
@@ -29,20 +46,53 @@ def default_center(result: Result) -> Array:
     return np.asarray(patch.centres().reshape(-1, 3)[patch.read("density").argmax()])
 
 
+def rest_velocity(result: Result) -> Array | None:
+    """That of the gas in the run's region, if a statistic has recorded it."""
+    recorded = [result.table_attributes(name).get("rest_velocity") for name in ("maps", "profiles") if result.has(name)]
+    known = [velocity for velocity in (result.attributes.get("gas_velocity"), *recorded) if velocity is not None]
+    return np.asarray(known[0]) if known and result.region is not None else None
+
+
 def _title(field: str) -> str:
     words = field.split("_")
     return TITLES.get(field, " ".join(words[::-1] if words[0] == "velocity" else words).capitalize())
 
 
-def _colours(field: str, values: Array) -> tuple[Normalize, str]:
-    top = float(np.percentile(abs(values), 99.5)) or 1.0
-    if field in POSITIVE and values.max() > 0:
-        return LogNorm(), "magma"
-    if field == "mach":
-        return Normalize(1, max(2.0, values.max())), "plasma"
-    if field in ("divergence", "scalar_potential"):
-        return CenteredNorm(halfrange=top), "RdBu_r"
-    return (Normalize(), "cividis") if field == "filter_length" else (Normalize(0, top), "viridis")
+def _group(result: Result, field: str) -> str:
+    """The decomposed field is compared with its parts, and with a filter the whole one with the bulk flow."""
+    if not field.startswith("velocity") or field == "velocity_dispersion":
+        return field
+    is_filtered = result.parameters.get("filter", {}).get("mode", "off") != "off"
+    return "whole" if is_filtered and field in WITH_MEAN else "parts"
+
+
+def _name_of(axis: Array) -> str:
+    if abs(axis).max() > 1 - 1e-12:
+        return "−" * bool(axis.sum() < 0) + AXES[abs(axis).argmax()]
+    return "(" + ", ".join(f"{along + 0:.2g}" for along in axis.round(2)) + ")"
+
+
+def line_of_sight(result: Result, maps: Maps, name: str) -> Picture:
+    length, unit = shown_length(result), result.unit_of(f"maps/{name}")
+    kind, _, part = name.partition("_")
+    values = maps[name]
+    if kind == "weight":
+        title, quantity = WEIGHTS[result.parameters["maps"].get("weight", "emission_measure").strip().lower()]
+        per_area = result._units.base("length") ** -2
+        values, unit, scale = values / maps.pixel_size**2, unit * per_area, "logarithmic"
+    else:
+        title = f"{(part or 'total').capitalize()} {kind} along {_name_of(maps.attributes['direction'])}"
+        quantity, scale = (
+            (r"$\bar{v}_\mathrm{los}$", "signed") if kind == "velocity" else (r"$\sigma_\mathrm{los}$", kind)
+        )
+    colour_unit = shown(result, unit)
+    corner = np.full(2, maps.extent[1] * length.factor)
+    axes = [_name_of(maps.attributes[f"{which}_axis"]) for which in ("first", "second")]
+    labels = [length.label("along " * axis.startswith("(") + axis) for axis in axes]
+    group = "maps/" + _group(result, name.replace("dispersion", "velocity"))
+    return Picture(
+        Grid(values * colour_unit.factor, -corner, corner), title, colour_unit.label(quantity), labels, scale, group
+    )
 
 
 @dataclass
@@ -57,53 +107,54 @@ class View:
     def in_plane(self) -> list[int]:
         return [number for number, name in enumerate(AXES) if name != self.axis]
 
-    def _in_shown_lengths(self, grid: Grid) -> Grid:
+    def _about_center(self, grid: Grid) -> Grid:
+        """The cells may have been cut around another periodic image of the centre."""
+        images = (place[self.in_plane] for place in (np.asarray(self.center), self.result.image_of(self.center)))
+        origin = min(images, key=lambda image: abs(image - (grid.min + grid.max) / 2).max())
         factor = shown_length(self.result).factor
-        return Grid(grid.values, grid.min * factor, grid.max * factor)
+        return Grid(grid.values, (grid.min - origin) * factor, (grid.max - origin) * factor)
 
     def arrows(self, panel: Axes, grid: Grid) -> None:
-        shape = np.array(grid.values.shape[:2])
-        step, cell = max(1, round(shape.max() / ARROWS)), (grid.max - grid.min) / shape
-        columns, rows = (np.arange(min(step, count) // 2, count, step) for count in shape)
-        vectors = grid.values[np.ix_(columns, rows, np.array(self.in_plane))]
-        scale = (float(np.percentile(np.linalg.norm(vectors, axis=-1), 97)) or 1.0) / (1.2 * step * cell[0])
-        x, y = grid.min[0] + (columns + 0.5) * cell[0], grid.min[1] + (rows + 0.5) * cell[1]
-        panel.quiver(x, y, *vectors.T, color="w", angles="xy", scale_units="xy", scale=scale, width=0.004, minlength=0)
+        vectors = grid.values[..., self.in_plane]
+        pictures.draw_arrows(panel, grid, vectors, float(np.percentile(np.linalg.norm(vectors, axis=-1), 97)) or 1.0)
 
     def outlines(self, panel: Axes) -> None:
-        across = AXES.index(self.axis)
-        height_of_slice = self.result.image_of(self.center)[across]
+        across, center = AXES.index(self.axis), self.result.image_of(self.center)
         factor = shown_length(self.result).factor
         for patch in (patch for level in self.result.levels[1:] for patch in level.patches):
-            if patch.min[across] <= height_of_slice < patch.max[across]:
-                (x, y), (width, height) = factor * np.array([patch.min, patch.max - patch.min])[:, self.in_plane]
+            if patch.min[across] <= center[across] < patch.max[across]:
+                low = self.result.offset_of(patch.min, center) if self.width is not None else patch.min - center
+                (x, y), (width, height) = factor * np.array([low, patch.max - patch.min])[:, self.in_plane]
                 panel.add_patch(Rectangle((x, y), width, height, fill=False, edgecolor="w", linewidth=0.4, alpha=0.7))
 
-    def slice(self, panel: Axes, field: str) -> None:
+    def sliced(self, field: str) -> Picture:
         grid = self.result.slice(field, self.axis, self.center, self.width, self.level, wrap=True)
-        if grid.values.ndim == 3:
-            self.arrows(panel, self._in_shown_lengths(grid))
-        text = "magnitude" if grid.values.ndim == 3 else field.replace("_", " ")
-        self._show(panel, field, grid, _title(field), text, self.result.unit_of(field))
+        text = "magnitude" if grid.values.ndim == 3 else field.replace("_", " ").replace("mach", "Mach number")
+        if field in WITH_MEAN and (rest := rest_velocity(self.result)) is not None:
+            grid, text = replace(grid, values=grid.values - rest), "magnitude in the rest frame"
+        return self._picture(field, grid, _title(field), text, self.result.unit_of(field))
 
-    def projection(self, panel: Axes, field: str) -> None:
+    def projected(self, field: str) -> Picture:
         grid = self.result.projection(field, self.axis, self.center, self.width, self.level, wrap=True)
         text, unit = "mean", self.result.unit_of(field)
         if field == "density":
             text, unit = "column density", unit * self.result._units.base("length")
-        self._show(panel, field, grid, f"{_title(field)}, projected", text, unit)
+        picture = self._picture(field, grid, f"{_title(field)}, projected", text, unit)
+        return replace(picture, group=f"{picture.group}, projected", scale=picture.scale.replace("mach", "magnitude"))
 
-    def _show(self, panel: Axes, field: str, grid: Grid, title: str, quantity: str, unit: Unit) -> None:
+    def slice(self, panel: Axes, field: str) -> None:
+        pictures.draw([panel], [self.sliced(field)])
+
+    def projection(self, panel: Axes, field: str) -> None:
+        pictures.draw([panel], [self.projected(field)])
+
+    def _picture(self, field: str, grid: Grid, title: str, quantity: str, unit: Unit) -> Picture:
         colour_unit = shown(self.result, unit)
         if field == "sound_speed":
             colour_unit = replace(colour_unit, kind="")
-        grid = self._in_shown_lengths(grid)
         values = grid.values.astype(float) * colour_unit.factor
-        values = np.linalg.norm(values, axis=-1) if values.ndim == 3 else values
-        scale, name = _colours(field, values)
-        colours = colormaps[name].with_extremes(under="w") if field == "mach" else colormaps[name]
-        image = panel.imshow(values.T, origin="lower", extent=grid.extent, norm=scale, cmap=colours)
-        panel.figure.colorbar(image, cax=panel.inset_axes((1.02, 0, 0.045, 1)), label=colour_unit.label(quantity))
-        first, second = (shown_length(self.result).label(AXES[axis]) for axis in self.in_plane)
-        panel.set(title=title, xlabel=first, ylabel=second, xlim=grid.extent[:2], ylim=grid.extent[2:])
-        panel.locator_params(nbins=5)
+        arrows = values[..., self.in_plane] if values.ndim == 3 else None
+        grid = self._about_center(replace(grid, values=values if arrows is None else np.linalg.norm(values, axis=-1)))
+        labels = [shown_length(self.result).label(AXES[axis]) for axis in self.in_plane]
+        scale = SCALES.get(field, "magnitude")
+        return Picture(grid, title, colour_unit.label(quantity), labels, scale, _group(self.result, field), arrows)

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from .curves import CHARTS, STYLES, logarithmic_abscissa
+from .curves import CHARTS, STYLES, legend_of, logarithmic_abscissa, part_of
+from .guides import legend_below
 from .labels import shown
 from .result import Result
 from .storage import Array
@@ -34,10 +35,7 @@ def _circular_speeds(sample: Result) -> Array | None:
 
 def _finish(panel: Axes) -> None:
     panel.set_ylim(bottom=0)
-    if any(panel.get_legend_handles_labels()[1]):
-        # Room for the legend.
-        panel.set_ylim(top=1.25 * panel.get_ylim()[1])
-        panel.legend(frameon=False, fontsize="x-small", loc="upper right", ncols=2)
+    legend_below(panel)
 
 
 def _draw_medians(
@@ -45,10 +43,9 @@ def _draw_medians(
 ) -> None:
     for number, (name, sample) in enumerate(samples.items()):
         for column in CHARTS[chart].present(sample):
-            part = column.removeprefix("rms_")
-            colour, style = STYLES[part]
+            colour, style = STYLES[part_of(column)]
             colour = colour if len(samples) == 1 else f"C{number}"
-            words = [name] * (len(samples) > 1) + [part.replace("_", " ")] * (chart == "profiles")
+            words = [name] * (len(samples) > 1) + [legend_of(column)] * (chart == "profiles")
             stack = sample.median_profile(column, over=scale(sample, f"profiles/{column}"))
             panel.plot(stack["radius"], stack["median"], color=colour, linestyle=style, label=", ".join(words))
             panel.fill_between(stack["radius"], stack["low"], stack["high"], color=colour, alpha=0.15, linewidth=0)
@@ -104,6 +101,7 @@ def _draw_pressure_by_mass(panel: Axes, samples: Samples) -> None:
 class Stack:
     present: Callable[[Result], object]
     draw: Callable[[Axes, Samples], None]
+    is_usual: bool = True
 
 
 STACKS = {
