@@ -12,7 +12,7 @@ use std::sync::Mutex;
 
 /// A tile takes the particles in a square of this many cells, and has a rim for what they spread beyond it.
 const SIDE: i32 = 32;
-const RIM: i32 = 4;
+const RIM: i32 = 5;
 const _: () = assert!(3.0 * WIDEST <= RIM as f64);
 pub const TILE: usize = (SIDE + 2 * RIM) as usize;
 const MOST_CELLS: usize = 2 * RIM as usize + 1;

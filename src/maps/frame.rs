@@ -92,7 +92,7 @@ impl Frame {
         })
     }
 
-    pub fn pixel_size(&self) -> f64 {
+    pub(super) fn pixel_size(&self) -> f64 {
         self.size / self.pixels as f64
     }
 
@@ -108,4 +108,20 @@ impl Frame {
         let is_within = !self.is_cut || (-self.depth..self.depth).contains(&(2.0 * along));
         is_within.then(|| [place(0, first), place(1, second)])
     }
+}
+
+#[test]
+fn the_axes_are_right_handed_and_cyclic() {
+    let [x, y, z] = per_axis(|axis| per_axis(|a| f64::from(a == axis)));
+    assert_eq!(
+        [z, x, y].map(|along| axes_about(along.map(|part| 1e-300 * part))),
+        [[x, y, z], [y, z, x], [z, x, y]]
+    );
+    crate::testing::check(50, proptest::array::uniform3(-9.0..9.0f64), |direction| {
+        let [first, second, along] = axes_about(direction);
+        let normal = per_axis(|a| first[(a + 1) % 3] * second[(a + 2) % 3] - first[(a + 2) % 3] * second[(a + 1) % 3]);
+        assert!(
+            dot(first, second).abs() < 1e-12 && (dot(normal, along) - 1.0).abs() < 1e-12 && dot(along, direction) > 0.0
+        );
+    });
 }

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 /// On its grid, a particle's spline has a standard deviation of at least this many cells, and of at most `WIDEST`.
-const NARROWEST: f64 = 0.4;
-pub const WIDEST: f64 = 1.3;
+const NARROWEST: f64 = 0.6;
+pub const WIDEST: f64 = 1.6;
 /// The widest cells are this many doublings beyond the whole map.
 const GRIDS_BEYOND_THE_MAP: usize = 24;
 

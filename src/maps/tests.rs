@@ -92,12 +92,9 @@ fn a_kernel_that_is_wider_than_an_open_map_gives_it_its_share() {
             .map(|sums| sums[0])
             .sum();
         let peak = (pixels as f64 / f64::from(deviation)).powi(2) / std::f64::consts::TAU;
-        // The projected kernels are flatter than a Gaussian by a tenth of its peak.
-        assert!(
-            (found / peak - f64::from(-0.5 * offset * offset).exp()).abs() < 0.15,
-            "{}",
-            found / peak
-        );
+        // A Gaussian that is wider by 5% and lower by 10% is within 0.03 of the projected M4 kernel.
+        let kernel = 0.9 * f64::from(-0.45 * offset * offset).exp();
+        assert!((found / peak - kernel).abs() < 0.08, "{}", found / peak);
     });
 }
 
