@@ -258,3 +258,46 @@ impl Probes {
         slots.iter().map(|&slot| answers[slot as usize]).collect()
     }
 }
+
+#[test]
+fn each_point_gets_the_value_of_its_leaf_cell_from_any_rank() {
+    use crate::geometry::Domain;
+    use crate::mesh::{CUBIC, NEAREST, Tile, spacing};
+    use crate::testing::{cell_boxes, check};
+    use proptest::collection::vec;
+    let flow = |[x, y, z]: Point| [x * y * z, x * x * x, y - z].map(|along| (along / 1e4) as f32);
+    crate::comm::under_mpirun(3, |comm| {
+        let points = vec([0.0..35.0, 0.0..9.0, 0.0..13.0f64], 0..400);
+        check(5, (vec(cell_boxes(0..30, 6), 1..3), points), |(finest, mut points)| {
+            points.truncate(150 * comm.rank());
+            let domain = Domain::with_cubic_cells([0.0; 3], 1.0, [35, 9, 13], false);
+            let mesh = Mesh::with_boxes(comm, domain, &[&[], &finest]);
+            let field = |value: &dyn Fn(usize, Point) -> [f32; 3]| -> MeshField<3> {
+                let centre = |level, cell: [i32; 3]| cell.map(|index| (f64::from(index) + 0.5) * spacing(level));
+                let tile = |level, cell_box| Tile::from_fn(cell_box, |cell| value(level, centre(level, cell)));
+                (0..3)
+                    .map(|level| mesh.levels[level].own_boxes().iter().map(|&own| tile(level, own)).collect())
+                    .collect()
+            };
+            let lists: Vec<&[Point]> = points.chunks(100).collect();
+            let mut probes = Probes::new(comm, &mesh, lists.len(), &|list| lists[list].to_vec());
+            let found = |probes: &Probes| {
+                (0..lists.len())
+                    .flat_map(|list| probes.values_of::<3>(list))
+                    .collect::<Vec<_>>()
+            };
+            probes.interpolate::<NEAREST, 3>(comm, &field(&|level, _| [level as f32; 3]));
+            let holds = |level: usize, point: &Point| {
+                mesh.levels[level].meets(&CellBox::cube(point.map(|along| (along / spacing(level)) as i32), 1))
+            };
+            let levels = points
+                .iter()
+                .map(|point| [(0..3).rfind(|&level| holds(level, point)).unwrap() as f32; 3]);
+            assert_eq!(found(&probes), levels.collect::<Vec<_>>());
+            probes.interpolate::<CUBIC, 3>(comm, &field(&|_, centre| flow(centre)));
+            for (value, &point) in found(&probes).into_iter().zip(&points) {
+                assert!((0..3).all(|a| (value[a] - flow(point)[a]).abs() < 1e-4), "{point:?}");
+            }
+        });
+    });
+}

@@ -181,6 +181,23 @@ mod tests {
     }
 
     #[test]
+    fn pixels_and_pairs_have_limits() {
+        let separations = format!("structure_functions.separations={:?}", (1..=65).collect::<Vec<_>>());
+        for (settings, complaint) in [
+            (&["maps.pixels=8193"][..], "maps.pixels must be from 1 to 8192"),
+            (
+                &["maps.pixels=1025", "halos.catalogue=groups"],
+                "maps.pixels must be from 1 to 1024",
+            ),
+            (&["structure_functions.pairs=2e8"], "pairs must be from 100 to 100000000"),
+            (&[&separations], "must be 1 to 64 positive lengths"),
+        ] {
+            let message = with(settings).err().unwrap().to_string();
+            assert!(message.contains(complaint), "{message}");
+        }
+    }
+
+    #[test]
     fn keys_that_contradict_a_sample_are_refused() {
         assert!(
             with(&["filter.length=0.2 R"])

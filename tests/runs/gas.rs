@@ -100,8 +100,22 @@ fn profiles_equal_plain_sums_also_across_a_periodic_face() {
     );
     let edges = result.array("/profiles/edges");
     assert_close(edges[1], 0.02 * 20f64.powf(0.2), 1e-12);
+    let offset = |row: usize| minus(gas.position[row], centre).map(|along| along - along.round());
+    let radius = |row: &usize| norm(offset(*row));
+    let covered = || (0..gas.mass.len()).filter(|row| (0.02..0.4).contains(&radius(row)));
+    let rest = [0, 1, 2].map(|axis| {
+        covered().map(|row| gas.mass[row] * gas.velocity[row][axis]).sum::<f64>()
+            / covered().map(|row| gas.mass[row]).sum::<f64>()
+    });
+    assert!(norm(minus(result.array("/profiles/rest_velocity").try_into().unwrap(), rest)) < 1e-6);
+    let outward = |row: usize| dot(minus(gas.velocity[row], rest), offset(row)) / radius(&row);
+    let tangential = |row: usize| {
+        minus(
+            minus(gas.velocity[row], rest),
+            offset(row).map(|along| along * outward(row) / radius(&row)),
+        )
+    };
     for shell in 0..5 {
-        let radius = |row: &usize| norm(minus(gas.position[*row], centre).map(|along| along - along.round()));
         let rows: Vec<usize> = (0..gas.mass.len())
             .filter(|row| (edges[shell]..edges[shell + 1]).contains(&radius(row)))
             .collect();
@@ -113,7 +127,27 @@ fn profiles_equal_plain_sums_also_across_a_periodic_face() {
         let thermal = mean(&|row| 2.0 / 3.0 * gas.density[row]);
         // Gadget's velocities become peculiar with the root of the scale factor.
         let turbulent = 0.25 * rms("velocity_turbulent", [0.0; 3]).powi(2) / 3.0;
+        let volume = 4.0 / 3.0 * std::f64::consts::PI * (edges[shell + 1].powi(3) - edges[shell].powi(3));
+        let own_drift = [0, 1, 2].map(|axis| mean(&|row| gas.velocity[row][axis]));
+        let own = mean(&|row| norm(minus(gas.velocity[row], own_drift)).powi(2));
+        let inflow = mean(&outward);
+        let fraction = |square: f64| square / (square + 12.0 * thermal);
         for (name, truth) in [
+            ("density", mass / volume),
+            ("pressure", mass / volume * thermal),
+            ("rms_particles", own.sqrt()),
+            ("radial_velocity", inflow),
+            ("rms_radial", mean(&|row| (outward(row) - inflow).powi(2)).sqrt()),
+            ("rms_tangential", mean(&|row| norm(tangential(row)).powi(2)).sqrt()),
+            (
+                "mean_turbulent",
+                norm([0, 1, 2].map(|axis| mean(&|row| result.on_particles("velocity_turbulent")[row][axis]))),
+            ),
+            ("kinetic_pressure_fraction", fraction(own)),
+            (
+                "solenoidal_pressure_fraction",
+                fraction(rms("velocity_solenoidal", [0.0; 3]).powi(2)),
+            ),
             ("count", rows.len() as f64),
             ("mass", mass),
             ("rms_compressive", rms("velocity_compressive", [0.0; 3])),
@@ -126,4 +160,20 @@ fn profiles_equal_plain_sums_also_across_a_periodic_face() {
             assert_close(result.array(&format!("/profiles/{name}"))[shell], truth, 1e-5);
         }
     }
+}
+
+#[test]
+fn a_core_that_drifts_is_named_in_the_log_and_mass_weights_follow_it() {
+    let mut gas = Gas::clumpy(84, 2000, &[(4000, [0.5; 3], 0.02)]).moving(|_| [0.0; 3]);
+    gas.velocity[2000..].fill([1.0, 0.0, 0.0]);
+    let job = Job::on(&gas);
+    let settings = [
+        "profiles={min=0.01,max=0.04,bins=2}",
+        "filter={mode='fixed',kernel='gaussian',length=0.1}",
+    ];
+    let [by_volume, by_mass] =
+        ["volume", "mass"].map(|weight| job.run(&[&settings[..], &[&format!("filter.weight={weight}")]].concat()));
+    let drift = |result: &ResultFile| result.array("/profiles/mean_turbulent")[0];
+    assert!(drift(&by_volume) > 0.5 && drift(&by_mass) < 0.05);
+    assert!(by_volume.log.contains("moves as a whole") && !by_mass.log.contains("moves as a whole"));
 }

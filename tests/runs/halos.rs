@@ -33,7 +33,9 @@ fn each_halo_has_the_bits_of_its_own_run_on_any_ranks_and_in_batches() {
         "filter.kernel=gaussian",
         "filter.mode=fixed",
         "input.select=Masses>0.55",
-        "spectra={}",
+        "spectra.weight=mass",
+        "structure_functions.pairs=5000",
+        "maps={pixels=20,direction=[1,2,3]}",
     ];
     let in_radii = [
         &shared[..],
@@ -50,6 +52,7 @@ fn each_halo_has_the_bits_of_its_own_run_on_any_ranks_and_in_batches() {
     assert_eq!(sample.column("status"), [0.0, 0.0, 0.0, 1.0]);
     assert!(sample.reasons[3].contains("fewer than halos.min_particles = 580") && !sample.log.contains("dense gas"));
     assert!(sample.row("profiles/rms_total", 3).iter().all(|value| value.is_nan()));
+    assert!(sample.row("maps/weight", 3).iter().all(|value| value.is_nan()));
 
     sample.assert_identical(&Summary::of(&job, 5, &in_radii));
     for (place, row) in [2, 3, 0].into_iter().enumerate() {
@@ -59,12 +62,22 @@ fn each_halo_has_the_bits_of_its_own_run_on_any_ranks_and_in_batches() {
             format!("profiles.min={}", 0.1 * radius),
         ];
         let settings = [sample.region_of(place), lengths].concat();
-        let own = job.run(&settings.iter().map(String::as_str).chain(shared).collect::<Vec<_>>());
-        assert!(sample.assert_holds(place, &own) > 30);
+        let mut own = job.run(&settings.iter().map(String::as_str).chain(shared).collect::<Vec<_>>());
         let mut whole = ResultFile::read(&job.path(&format!("halo_0{row}.h5")), String::new());
-        whole
-            .arrays
-            .retain(|name, _| !name.starts_with("/run/gas_") && name != "/run/rms_turbulent");
+        assert!(sample.assert_holds(place, &whole) > 100);
+        // A halo's maps are in the frame of the gas within its radius.
+        assert!(
+            largest((0..3).map(|a| whole.array("/maps/rest_velocity")[a] - whole.array("/run/gas_velocity")[a])) < 1e-9
+        );
+        let in_its_frame = ["rest_velocity", "velocity", "velocity_bulk", "dispersion", "dispersion_bulk"]
+            .map(|name| format!("/maps/{name}"));
+        let is_a_halo_s =
+            |name: &String| name.starts_with("/run/gas_") || ["/run/rms_turbulent", "/run/radius"].contains(&&name[..]);
+        for result in [&mut own, &mut whole] {
+            result
+                .arrays
+                .retain(|name, _| !is_a_halo_s(name) && !in_its_frame.contains(name));
+        }
         own.assert_identical(&whole, "a halo's whole result");
         assert_eq!(whole.parameters["region"], own.parameters["region"]);
     }

@@ -53,6 +53,8 @@ fn the_estimate_follows_each_feature() {
     job.tool(&["mock", "cluster", "-n", "6e4", "-o", "snap.hdf5"]);
     for feature in [
         &["scales.lengths=[300]"][..],
+        &["maps.pixels=1024"],
+        &["structure_functions={}", "spectra.weight=mass"],
         &["domain.periodic=false", "poisson.boundary=open"],
         &["filter.shocks.method=gas", "assignment.density=conservative", "profiles={}"],
         &[
@@ -101,4 +103,17 @@ fn a_series_does_not_grow_in_memory() {
 fn later_snapshots_need_little_more_memory_than_the_first() {
     let peaks = peaks_of_a_series("test4", "1e6", 3, &["output.grid=[]"]);
     assert!(peaks.len() == 3 && peaks[2] < 1.2 * peaks[0], "{peaks:?}");
+}
+
+#[test]
+#[ignore = "slow: scripts/test --all runs it"]
+fn many_pairs_go_in_rounds_of_bounded_memory() {
+    let job = Job::new();
+    job.write_grid(16, ["vx", "vy", "vz"], |at| [(std::f64::consts::TAU * at[1]).sin(), 0.0, 0.0]);
+    let separations: Vec<f64> = (1..=64).map(|step| f64::from(step) / 128.0).collect();
+    let result = job.run_on_any(2, &[&format!("structure_functions={{separations={separations:?},pairs=6e5}}")]);
+    assert_eq!(result.array("/structure_functions/pairs"), [6e5; 64]);
+    assert_close(result.array("/structure_functions/total_s2")[63], 1.0, 0.01);
+    // All 39 million points would take 1,300 MB.
+    assert!(number_after(&result.log, "peak memory:") < 800.0);
 }

@@ -60,7 +60,22 @@ fn the_tutorial_s_analysis_runs_on_the_largest_halo() {
             .as_bytes(),
     );
     let input = public_input("g4-clusters/snapdir_003");
-    let result = job.run_on_any(3, &[&input, "region.size=3.6", "filter.length=0.2", "profiles.min=0.1"]);
+    let statistics = ["maps={pixels=64,weight='mass'}", "structure_functions.pairs=2e4"];
+    let result = job.run_on_any(
+        3,
+        &[
+            &[&input[..], "region.size=3.6", "filter.length=0.2", "profiles.min=0.1"][..],
+            &statistics,
+        ]
+        .concat(),
+    );
+    // The particles have one mass.
+    let mass = result.array("/profiles/mass")[0] / result.array("/profiles/count")[0];
+    assert_close(
+        result.array("/maps/weight").iter().sum(),
+        mass * result.array("/particles/index").len() as f64,
+        1e-6,
+    );
     assert!(norm(minus(result.region_centre(), centre)) < 0.05 * radius);
     assert!(!result.log.contains("parts miss"), "{}", result.log);
     assert_parts_add_up(&result);

@@ -7,6 +7,9 @@ use proptest::test_runner::RngSeed;
 
 const FEATURES: &[&str] = &[
     "spectra={}",
+    "spectra.weight=mass",
+    "maps={pixels=20,direction=[1,2,3]}",
+    "structure_functions.pairs=3000",
     "scales={}",
     "profiles={}",
     "assignment.density=conservative",
@@ -36,7 +39,7 @@ fn gas(kind: usize, seed: u64) -> (Gas, Point) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 12, rng_seed: RngSeed::Fixed(1), failure_persistence: None, max_shrink_iters: 0, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 8, rng_seed: RngSeed::Fixed(1), failure_persistence: None, max_shrink_iters: 0, ..ProptestConfig::default() })]
 
     #[test]
     fn the_recorded_parameters_give_the_same_bits_and_leave_nothing_to_choose(

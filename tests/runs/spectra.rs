@@ -179,3 +179,69 @@ fn a_cube_that_is_coarser_than_its_level_keeps_each_wave_and_takes_no_alias() {
         assert!(energy(9..11) + energy(17..24) < 1e-5, "{window}");
     }
 }
+
+#[test]
+fn mass_weights_move_energy_to_the_side_bands_of_a_density_wave() {
+    let root = |at: Point| 1.0 + 0.5 * (TAU * at[0]).cos();
+    // The drift would add power at the density's own wave number.
+    let mut gas = Gas::bunched(64).moving(|at| [9.0, (3.0 * TAU * at[0]).sin(), 0.0]);
+    gas.mass
+        .iter_mut()
+        .zip(&gas.position)
+        .for_each(|(mass, &at)| *mass *= root(at).powi(2));
+    let on_grid = Job::new();
+    on_grid.write_grid(24, ["vx", "vy", "vz", "density"], |at| {
+        [9.0, (3.0 * TAU * at[0]).sin(), 0.0, root(at).powi(2)]
+    });
+    let of_particles = [
+        "spectra.weight=mass",
+        "assignment={order=2,neighbours=32}",
+        "mesh.base_cells=64",
+    ];
+    for result in [
+        Job::on(&gas).run(&of_particles),
+        on_grid.run_on_any(3, &["spectra.weight=mass"]),
+    ] {
+        let mean_density = 1.125;
+        assert_close(spectrum(&result, "mean_density")[0], mean_density, 1e-3);
+        for name in ["total", "solenoidal", "weighted_solenoidal"] {
+            for (shell, energy) in [(2, 0.25 / 16.0), (3, 0.25), (4, 0.25 / 16.0)] {
+                assert_close(spectrum(&result, name)[shell - 1] * TAU * mean_density, energy, 0.02);
+            }
+        }
+        assert!(spectrum(&result, "total")[0] * TAU < 1e-5);
+        assert_close(spectrum(&result, "density_contrast")[0] * TAU, 0.5 / mean_density.powi(2), 0.02);
+        assert_parts_add_up(&result);
+    }
+}
+
+#[test]
+fn the_density_contrast_changes_no_other_result_and_the_kernel_length_is_the_cube_s() {
+    let job = Job::on(&Gas::clumpy(16, 3000, &[(3000, [0.0, 0.98, 0.3], 0.03)]));
+    let cube = "spectra={center=[0,0.98,0.3],size=0.25,cells=12,window='none'}";
+    let settings = [
+        cube,
+        "mesh.base_cells=16",
+        "filter={mode='fixed',length=0.1}",
+        "output.grid=[density,kernel_length]",
+    ];
+    let mut with_density = job.run(&[&settings[..], &["spectra.density_contrast=true"]].concat());
+    assert!(with_density.arrays.remove("/spectra/density_contrast").is_some());
+    with_density.arrays.remove("/spectra/mean_density");
+    with_density.assert_identical(&job.run(&settings), "the density contrast");
+
+    let by_mass = ["spectra.weight=mass", "assignment.density=conservative"];
+    let result = job.run_on_any(4, &[&settings[..], &by_mass].concat());
+    assert_parts_add_up(&result);
+    let is_within = |cell: &Cell| {
+        minus(cell.centre, [0.0, 0.98, 0.3])
+            .iter()
+            .all(|along| (along - along.round()).abs() < 0.125)
+    };
+    let terms = |cell: Cell| {
+        [1.0, result.scalar("kernel_length", &cell), 0.0]
+            .map(|term| term * result.scalar("density", &cell) * cell.side.powi(3))
+    };
+    let [mass, moment, _] = result.leaves().into_iter().filter(is_within).map(terms).fold([0.0; 3], plus);
+    assert_close(spectrum(&result, "kernel_length")[0], moment / mass, 1e-5);
+}

@@ -103,6 +103,14 @@ impl Gas {
         )
     }
 
+    /// A lattice whose particles crowd to a contrast of 27, with masses that keep the density at 1.
+    pub fn bunched(side: usize) -> Self {
+        let lattice = Self::lattice(side).placed(|at| at.map(|x| x + 0.5 / side as f64));
+        let volume = |at: &Point| at.iter().map(|x| (1.0 + 0.5 * (2.0 * TAU * x).cos()) / side as f64).product();
+        let mass = lattice.position.iter().map(volume).collect();
+        Self { mass, ..lattice }.placed(|at| at.map(|x| x + 0.25 / TAU * (2.0 * TAU * x).sin()))
+    }
+
     pub fn moving(mut self, velocity: impl Fn(Point) -> Point) -> Self {
         self.velocity = self.position.iter().map(|&at| velocity(at)).collect();
         self

@@ -21,6 +21,10 @@ pub fn norm(vector: Point) -> f64 {
     vector.iter().map(|component| component * component).sum::<f64>().sqrt()
 }
 
+pub fn dot(a: Point, b: Point) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
 pub fn minus(a: Point, b: Point) -> Point {
     [0, 1, 2].map(|axis| a[axis] - b[axis])
 }
