@@ -13,12 +13,16 @@ fn git(arguments: &[&str]) -> Option<String> {
     Some(String::from_utf8(output.stdout).ok()?.trim().to_owned())
 }
 
+fn is_release() -> bool {
+    var_os("PROFILE").is_some_and(|profile| profile == "release")
+}
+
 /// Absent unless the source is a checkout of its own.
 fn commit() -> Option<String> {
     git(&["rev-parse", "--show-prefix"]).filter(String::is_empty)?;
     // Every commit moves this log. Tests would be rebuilt after each, so only a release watches it.
     let log = git(&["rev-parse", "--git-path", "logs/HEAD"]).filter(|log| PathBuf::from(log).is_file());
-    if let Some(log) = log.filter(|_| var_os("PROFILE").is_some_and(|profile| profile == "release")) {
+    if let Some(log) = log.filter(|_| is_release()) {
         println!("cargo::rerun-if-changed={log}");
     }
     let changes = git(&["status", "--porcelain", "--", "src", "Cargo.toml", "Cargo.lock"])?;
@@ -30,6 +34,9 @@ fn main() {
     println!("cargo::rerun-if-env-changed=VORTEXP_COMMIT");
     let commit = std::env::var("VORTEXP_COMMIT").ok().or_else(commit);
     println!("cargo::rustc-env=VORTEXP_COMMIT={}", commit.as_deref().unwrap_or("unknown"));
+    if !is_release() {
+        println!("cargo::rustc-cfg=checks");
+    }
     println!("cargo::rerun-if-env-changed=HDF5_DIR");
     if var_os("DEP_HDF5_HAVE_PARALLEL").is_none() {
         println!(

@@ -114,8 +114,14 @@ TEST_PACKAGES=(numpy h5py matplotlib pytest yt pynbody swiftsimio astropy pandas
 # Runs a command beside the build of the tests, which leaves a core idle.
 while_tests_build() {
     "$@" &
-    cargo test --locked --no-run --lib --test runs
+    cargo test --locked --no-run --test runs
     wait $!
+}
+
+find_test_data() {
+    if [ -z "${VORTEXP_TEST_DATA:-}" ] && [ -d ../shared/data ]; then
+        export VORTEXP_TEST_DATA=../shared/data
+    fi
 }
 
 # Lets Open MPI start in a container, and more ranks than there are cores.

@@ -46,7 +46,7 @@ impl CellBox {
     /// Where `cell` lies in an array over this box.
     #[inline(always)]
     pub fn offset(&self, cell: Cell) -> usize {
-        debug_assert!(self.contains(cell), "{cell:?} is outside {self:?}");
+        assert!(!cfg!(test) || self.contains(cell), "{cell:?} is outside {self:?}");
         let [nx, ny, _] = self.shape();
         let [x, y, z] = per_axis(|a| (cell[a] - self.lo[a]) as usize);
         x + nx * (y + ny * z)

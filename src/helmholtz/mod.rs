@@ -56,7 +56,7 @@ fn divergence_and_curl(
 
 /// Collective. The divergence and the curl on every level, per base cell; one-sided at a non-periodic face.
 pub fn derivatives(comm: &Comm, mesh: &Mesh, velocity: &MeshField<3>) -> MeshField<4> {
-    debug_assert!(mesh.is_restricted(comm, velocity));
+    assert!(!cfg!(checks) || mesh.is_restricted(comm, velocity));
     let faces = mesh.faces();
     let per_cell: MeshField<4> = (0..velocity.len())
         .map(|level| divergence_and_curl(comm, mesh, velocity, level, faces))
@@ -72,7 +72,7 @@ pub fn decompose(
     params: &PoissonParams,
     keep_potentials: bool,
 ) -> Result<Decomposition> {
-    debug_assert!(mesh.is_restricted(comm, velocity));
+    assert!(!cfg!(checks) || mesh.is_restricted(comm, velocity));
     let mut result = Decomposition {
         compressive: Vec::new(),
         solenoidal: Vec::new(),

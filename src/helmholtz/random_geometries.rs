@@ -74,6 +74,7 @@ proptest! {
     #![proptest_config(seeded(200))]
 
     #[test]
+    #[ignore = "slow: scripts/test --all runs it"]
     fn every_level_converges(
         base_cells in prop::array::uniform3(4..24i32),
         periodic in prop::bool::weighted(0.3),

@@ -98,6 +98,7 @@ fn largest_errors(comm: &Comm, cells: i32) -> Vec<f64> {
 }
 
 #[test]
+#[ignore = "slow: scripts/test --all runs it"]
 fn the_largest_error_falls_at_fourth_order_on_every_level_and_at_particles() {
     let comm = Comm::alone();
     let coarse = largest_errors(&comm, 32);

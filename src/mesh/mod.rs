@@ -80,7 +80,9 @@ impl Mesh {
             .map(|pair| Restriction::new(comm, &pair[0], &pair[1]))
             .collect();
         let mesh = Self { domain, levels, focus: None, restrictions };
-        debug_assert_eq!(mesh.first_fault(), None);
+        if cfg!(checks) {
+            assert_eq!(mesh.first_fault(), None);
+        }
         mesh
     }
 

@@ -49,7 +49,7 @@ pub struct Gas<'a> {
 
 /// Collective. The Mach number in the cells at the centre of a shock, and 0 in all others.
 pub fn find_shocks(comm: &Comm, mesh: &Mesh, gas: &Gas) -> MeshField<1> {
-    debug_assert!(mesh.is_restricted(comm, gas.velocity));
+    assert!(!cfg!(checks) || mesh.is_restricted(comm, gas.velocity));
     let grids = Hierarchy::new(comm, mesh, largest(comm, gas.kernel_length) / f64::from(LONGEST_KERNEL));
     let states = map_to_new(gas.velocity, |_, [x, y, z]| [x, y, z, 0.0, 0.0]);
     let states = zip_in_place(states, gas.sound_speed, |[x, y, z, ..], [speed]| {

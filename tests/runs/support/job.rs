@@ -82,6 +82,12 @@ impl Job {
         command
             .env("HWLOC_COMPONENTS", "-linuxio,-pci")
             .env("HWLOC_PLUGINS_PATH", self.path("mpi"));
+        // Loading what the program never uses is another fifth.
+        command
+            .env("PMIX_MCA_gds", "hash")
+            .env("OMPI_MCA_coll", "^adapt,han,monitoring,sm,sync")
+            .env("OMPI_MCA_osc", "^monitoring,pt2pt,rdma,ucx")
+            .env("OMPI_MCA_op", "^avx");
         // Jobs that start at once would race to make Open MPI's folder.
         command
             .env("OMPI_MCA_hwloc_base_binding_policy", "none")
