@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::geometry::CellBox;
 use crate::mesh::{CUBIC, LINEAR, Mesh, MeshField, largest, map_to_new};
 use crate::params::fields::{DENSITY, MACH, VELOCITY};
-use crate::params::{Params, word};
+use crate::params::{Params, Quantity, word};
 use crate::particles::{ProgramUnits, power_of_two};
 use crate::plan::{Geometry, Plan, RunSize, Setup};
 use crate::snapshot::{Assumptions, GridInput, GridQuantity, Header, Units};
@@ -45,10 +45,14 @@ impl Source for GridInput {
             self.files[0].display(),
             word(self.format)
         );
-        if let Some((_, setting)) = job.weights().next().filter(|_| !self.has(GridQuantity::Density)) {
-            return Err(self.lacks(format_args!("density for {setting}")));
-        }
         Setup::of_grid(self, &job.params)
+    }
+
+    fn require_weight(&self, _: Quantity, setting: &str) -> Result<()> {
+        let has_density = self.has(GridQuantity::Density);
+        has_density
+            .then_some(())
+            .ok_or_else(|| self.lacks(format_args!("density for {setting}")))
     }
 
     fn require(&self, schedule: &Schedule, setup: Setup) -> Result<Setup> {

@@ -45,9 +45,11 @@ impl Source for Snapshot {
 
     fn setup(&self, job: &Job) -> Result<Setup> {
         report::input(self);
-        job.weights()
-            .try_for_each(|(quantity, setting)| self.require_scalar(quantity, setting))?;
         Setup::of_particles(self, &job.params, job.statistic_with_sound_speed())
+    }
+
+    fn require_weight(&self, quantity: Quantity, setting: &str) -> Result<()> {
+        self.require_scalar(quantity, setting)
     }
 
     fn require(&self, schedule: &Schedule, setup: Setup) -> Result<Setup> {

@@ -7,7 +7,7 @@ use super::schedule::Schedule;
 use crate::comm::Comm;
 use crate::error::Result;
 use crate::mesh::Mesh;
-use crate::params::Params;
+use crate::params::{Params, Quantity};
 use crate::plan::{Geometry, Plan, RunSize, Setup};
 use crate::snapshot::{Assumptions, Header, Units};
 use crate::state::{Item, MeshState};
@@ -38,6 +38,9 @@ pub trait Source {
     /// Logs what the input is, and refuses settings that do not suit it.
     fn setup(&self, job: &Job) -> Result<Setup>;
 
+    /// Fails unless it has a `quantity` that a statistic weighs by, as a `setting` asks.
+    fn require_weight(&self, quantity: Quantity, setting: &str) -> Result<()>;
+
     /// Fails unless it has what the `schedule` takes from it. That completes the `setup`.
     fn require(&self, schedule: &Schedule, setup: Setup) -> Result<Setup>;
 
@@ -45,6 +48,8 @@ pub trait Source {
         let setup = self.setup(job)?;
         let schedule = Schedule::new(&setup, field_writer::readings(&setup.output), &job.statistics)?;
         schedule.require_settings(&job.params)?;
+        job.weights()
+            .try_for_each(|(quantity, setting)| self.require_weight(quantity, setting))?;
         Ok((self.require(&schedule, setup)?, schedule))
     }
 
