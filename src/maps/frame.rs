@@ -6,6 +6,8 @@ use crate::geometry::{Bounds, Point, dot, per_axis};
 
 /// Lengths that differ by less than this share are the same.
 const ROUNDING: f64 = 1e-9;
+/// Of the gas's box. The coarsest grid of a smaller map might not hold a kernel.
+const SMALLEST: f64 = 1e-7;
 
 /// What is asked of the map, in the snapshot's coordinates.
 pub struct FrameChoice {
@@ -71,6 +73,11 @@ impl Frame {
                 "the box of maps.center, maps.size and maps.depth lies outside the gas that is analysed, from {:?} to {:?}",
                 gas.min,
                 gas.max
+            ));
+        }
+        if size < SMALLEST * gas.longest_side() {
+            return Err(bad_input!(
+                "maps.size must be at least {SMALLEST:e} of the side of the region or the domain"
             ));
         }
         let edge = |k: usize| match size / [width, height][k] {

@@ -162,6 +162,10 @@ fn what_cannot_be_mapped_is_refused_before_the_work() {
             .log
             .contains("leaves the region or the periodic box")
     );
+    job.refuses(&["maps.size=1e-8"], "maps.size must be at least 1e-7 of the side");
+    job.write_grid(8, ["vx", "vy", "vz"], |at| at);
+    job.refuses(&["maps={}"], "[maps] is for particles");
+    job.refuses(&["spectra.weight=mass"], "no density for spectra.weight");
     gas.density.clear();
     Job::on(&gas).refuses(
         &["maps={}"],
