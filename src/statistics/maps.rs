@@ -72,7 +72,9 @@ impl Request for MapRequest {
 
     fn readings(&self, setup: &Setup) -> Vec<Vec<Item>> {
         let (scalars, _) = self.weights().unwrap_or_default();
-        let own = [Quantity::Position, Quantity::Velocity].iter().chain(&scalars[1..]);
+        // The samples have their masses.
+        let scalars = scalars.iter().filter(|&&scalar| scalar != Quantity::Mass);
+        let own = [Quantity::Position, Quantity::Velocity].iter().chain(scalars);
         let first = own.copied().map(Own).chain([AtSamples(KERNEL_LENGTH)]).collect();
         [first]
             .into_iter()
@@ -135,7 +137,8 @@ impl Maps {
         };
         let [mass, momentum @ ..] = state.comm.exact_sum_over(masses.len(), |row| {
             let [x, y, z] = velocities[row];
-            [1.0, x, y, z].map(|term| if sets_the_frame(row) { f64::from(term) * f64::from(masses[row]) } else { 0.0 })
+            let mass = if sets_the_frame(row) { masses[row].into() } else { 0.0 };
+            [1.0, x, y, z].map(|term| f64::from(term) * mass)
         });
         if mass == 0.0 {
             log::warn!(
