@@ -12,7 +12,7 @@ from .line_of_sight import Maps
 from .mesh import Grid
 from .pictures import Picture
 from .result import AXES, Result
-from .storage import Array
+from .storage import Array, ResultError
 from .units import Unit
 
 TITLES = {"velocity": "Total velocity", "mach": "Mach number", "velocity_dispersion": "Velocity dispersion"}
@@ -75,6 +75,8 @@ def _name_of(axis: Array) -> str:
 def line_of_sight(result: Result, maps: Maps, name: str) -> Picture:
     length, unit = shown_length(result), result.unit_of(f"maps/{name}")
     kind, _, part = name.partition("_")
+    if name not in maps:
+        raise ResultError(f"{result.path} has no physical unit for maps/{name}; draw it without --physical")
     values = maps[name]
     if kind == "weight":
         title, quantity = WEIGHTS[result.parameters["maps"].get("weight", "emission_measure").strip().lower()]

@@ -282,7 +282,8 @@ class Result:
         """The line-of-sight `Maps`. Those of a sample have a row for each halo; `halo(place).maps()` gives one."""
         table = self.table("maps")
         attributes = {name: table.pop(name) for name in list(table) if table[name].ndim < 3} if self.is_sample else {}
-        return Maps(table, self.table_attributes("maps") | attributes, self._lengths)
+        weight = self._group("maps")["weight"][() if self._place is None else self._place]
+        return Maps(table, weight, self.table_attributes("maps") | attributes, self._lengths)
 
     def structure_functions(self) -> dict[str, Array]:
         """The moments of each part for each `separation`, with their errors. One without `pairs` has NaN."""
