@@ -1,7 +1,7 @@
 """Charts of the spectra, the profiles and the other tables, for one result or several."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -150,28 +150,21 @@ class Chart:
 
 
 PARTS = ("total", "bulk", "turbulent", "compressive", "solenoidal", "harmonic")
+SPECTRA = Chart(
+    "Energy spectra",
+    "spectra",
+    Result.spectra,
+    "k",
+    PARTS,
+    "k",
+    "E(k)",
+    doubts=SHORT_WAVES,
+    slope=(-5 / 3, "$k^{-5/3}$"),
+)
 CHARTS = {
-    "spectra": Chart(
-        "Energy spectra",
-        "spectra",
-        Result.spectra,
-        "k",
-        PARTS,
-        "k",
-        "E(k)",
-        doubts=SHORT_WAVES,
-        slope=(-5 / 3, "$k^{-5/3}$"),
-    ),
-    "density_contrast": Chart(
-        "Spectrum of the density contrast",
-        "spectra",
-        Result.spectra,
-        "k",
-        ("density_contrast",),
-        "k",
-        r"$E_\delta(k)$",
-        doubts=SHORT_WAVES,
-        slope=(-5 / 3, "$k^{-5/3}$"),
+    "spectra": SPECTRA,
+    "density_contrast": replace(
+        SPECTRA, title="Spectrum of the density contrast", columns=("density_contrast",), y_label=r"$E_\delta(k)$"
     ),
     "structure_functions": Chart(
         "Structure functions",

@@ -43,7 +43,8 @@ class Picture:
     arrows: Array | None = None
 
     def draw(self, panel: Axes, scale: Normalize) -> None:
-        colours = colormaps[COLOURS[self.scale]].with_extremes(bad="w" if self.scale == "mach" else "0.8")
+        extremes = {"bad": "w", "under": "w"} if self.scale == "mach" else {"bad": "0.8"}
+        colours = colormaps[COLOURS[self.scale]].with_extremes(**extremes)
         extent = self.grid.extent
         image = panel.imshow(self.grid.values.T, origin="lower", extent=extent, norm=scale, cmap=colours)
         bar = panel.figure.colorbar(image, cax=panel.inset_axes((1.02, 0, 0.045, 1)), label=self.label)

@@ -83,6 +83,18 @@ def _circle(result: Result, radius: float | None) -> tuple[float, str] | None:
     return None
 
 
+def _of_sample(sample: Result, fields: Sequence[str] | None) -> Figure:
+    has_stacks = any(stack.present(sample) for stack in STACKS.values())
+    if not has_stacks or any(name.startswith("maps") for name in fields or []):
+        raise ResultError(
+            "a sample stacks only its profiles; choose one halo with --halo, or in Python with halo(place)"
+        )
+    drawing = compare([sample], None, fields)
+    halos = " at ".join(filter(None, [f"{(sample.halos()['status'] == 0).sum()} halos", _redshift(sample)]))
+    drawing.suptitle(f"{sample.path.name}: {halos}, with the median and its 16 to 84% band")
+    return drawing
+
+
 def save(drawing: Figure, path: str | PathLike[str], dpi: int = 150) -> None:
     """Journals refuse Matplotlib's usual fonts in a PDF, which are of Type 3."""
     with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
@@ -109,30 +121,22 @@ def figure(
 
     A circle has the `radius`, or else a halo's own. `beam` smooths the line-of-sight maps."""
     if result.is_sample:
-        if any(name.startswith("maps") for name in fields or []) or not any(
-            stack.present(result) for stack in STACKS.values()
-        ):
-            raise ResultError(
-                "a sample stacks only its profiles; choose one halo with --halo, or in Python with halo(place)"
-            )
-        drawing = compare([result], None, fields)
-        analysed = (result.halos()["status"] == 0).sum()
-        about = f"{analysed} halos{f' at {_redshift(result)}' * bool(_redshift(result))}"
-        drawing.suptitle(f"{result.path.name}: {about}, with the median and its 16 to 84% band")
-        return drawing
+        return _of_sample(result, fields)
     chosen = _chosen(result, fields, _names_of_maps(result))
     sliced = [name for name in chosen if name in result.fields]
     seen = [name.removeprefix("maps/") for name in chosen if name.startswith("maps/")]
     charts = [name for name in chosen if name in CHARTS]
     length = shown_length(result)
-    words = [result.path.name, *([f"halo in row {result.attributes['row']}"] if "row" in result.attributes else [])]
+    row = result.attributes.get("row")
+    words = [result.path.name, _redshift(result), "" if row is None else f"halo in row {row}"]
     # Each with the offset of the object's centre from its own.
     planes: list[tuple[Picture, Array]] = []
     if sliced:
         sides = result.region[1] - result.region[0] if width is None and result.region is not None else width
         middle = default_center(result) if center is None else result._lengths("center", center)
         view = View(result, axis, middle, sides, level)
-        offset = result.offset_of(default_center(result), middle)[view.in_plane] if radius is None else np.zeros(2)
+        of_circle = default_center(result) if radius is None and result.region is not None else middle
+        offset = result.offset_of(of_circle, middle)[view.in_plane]
         for field in sliced:
             planes += [(view.sliced(field), offset), *([(view.projected(field), offset)] if projections else [])]
         place = ", ".join(f"{along * length.factor:.6g}" for along in middle)
@@ -152,7 +156,7 @@ def figure(
         CHARTS[name].draw(panel, {"": result})
     if patches and sliced:
         view.outlines(panels[0])
-    drawing.suptitle(", ".join(filter(None, [*words[:1], _redshift(result), *words[1:]])))
+    drawing.suptitle(", ".join(filter(None, words)))
     return drawing
 
 
