@@ -42,6 +42,7 @@ def test_the_tutorial(tmp_path):
         between = (profiles["radius"] > 300) & (profiles["radius"] < 800)
         assert profiles["turbulent_pressure_fraction"][between] == pytest.approx(0.063, rel=0.2)
         assert batch.attributes["energy_turbulent"] == result.attributes["energy_turbulent"]
+    assert (tmp_path / "seen.pdf").exists()
     assert {"cluster.png", "comparison.png", "pressure.png", "sample.png"} <= {path.name for path in tmp_path.iterdir()}
 
 
