@@ -26,6 +26,7 @@ fn assert_scaled(plain: &ResultFile, scaled: &ResultFile, factors: &[(&str, f64)
 fn factors(length: f64, speed: f64, density: f64) -> Vec<(&'static str, f64)> {
     let mut factors = vec![("velocity_factor", 1.0), ("velocity_error", 1.0), ("modes", 1.0)];
     factors.extend([
+        ("kernel_length", length),
         ("spectra/k", 1.0 / length),
         ("nyquist", 1.0 / length),
         ("parts_over_whole", 1.0),
