@@ -68,6 +68,10 @@ velocity = "stored" # "peculiar" applies the code's convention
 # center = "auto" # the largest halo, or three numbers such as {centre:?}
 # size = {size:.3e}
 
+# [halos] # analyses each halo of a catalogue; then give lengths in its radius, as in "0.2 R"
+# catalogue = "groups" # of Subfind, SOAP, AHF or Rockstar
+# count = 20
+
 [mesh]
 refine_threshold = "auto" # until the cells resolve the kernel; the paper's 8 is quicker, and less accurate
 
@@ -94,6 +98,10 @@ order = 0 # the kernel mean suits real gas; 1 and 2 are fits for smooth flows, a
 # [scales] # the bulk and the turbulent energy for a range of lengths
 
 # [profiles] # about the centre of the region or the domain
+
+# [maps] # the mean velocity and the dispersion along a line of sight
+
+# [structure_functions]
 
 [output]
 path = "result.h5"
