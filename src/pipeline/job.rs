@@ -154,6 +154,7 @@ fn lacking_setting(params: &Params, field: FieldName) -> Option<&'static str> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use std::collections::BTreeSet;
 
     const ALL_KEYS: &str = include_str!("../../params/all-keys.toml");
 
@@ -162,14 +163,38 @@ mod tests {
         Job::parse(b"input.path = 'snapdir_107/snap_107'\noutput.path = 'result.h5'", &changes)
     }
 
-    #[test]
-    fn the_commented_file_has_every_key_at_its_default() {
-        assert_eq!(Job::parse(ALL_KEYS.as_bytes(), &[]).unwrap().params, with(&[]).unwrap().params);
+    fn with_every_key() -> Reader {
         let uncommented: Vec<&str> = ALL_KEYS.lines().skip(2).map(|line| line.trim_start_matches("# ")).collect();
         let mut reader = Reader::new(uncommented.join("\n").as_bytes(), &[]).unwrap();
         Job::read(&mut reader);
+        reader
+    }
+
+    #[test]
+    fn the_commented_file_has_every_key_at_its_default() {
+        assert_eq!(Job::parse(ALL_KEYS.as_bytes(), &[]).unwrap().params, with(&[]).unwrap().params);
+        let reader = with_every_key();
         assert_eq!(reader.absent_keys(), [""; 0]);
         assert!(!reader.finish().unwrap_err().to_string().contains("unknown key"));
+    }
+
+    #[test]
+    fn the_manual_lists_exactly_the_keys_that_are_read() {
+        let manual = include_str!("../../docs/parameters.md");
+        let rows = manual.lines().skip_while(|line| !line.starts_with("| Key |")).skip(2);
+        let mut listed = BTreeSet::new();
+        for row in rows.take_while(|line| line.starts_with('|')) {
+            let mut section = "";
+            let names = row.split('|').nth(1).unwrap().split('`').skip(1).step_by(2);
+            for name in names.filter(|name| !name.starts_with('[')) {
+                // As in `maps.center`, `.size`.
+                let (stated, last) = name.rsplit_once('.').unwrap();
+                section = if stated.is_empty() { section } else { stated };
+                assert!(listed.insert(format!("{section}.{last}")), "{name} is listed twice");
+            }
+        }
+        let read: BTreeSet<String> = with_every_key().entries().keys().cloned().collect();
+        assert_eq!(listed.symmetric_difference(&read).collect::<Vec<_>>(), [""; 0]);
     }
 
     #[test]
