@@ -17,8 +17,19 @@ fn is_release() -> bool {
     var_os("PROFILE").is_some_and(|profile| profile == "release")
 }
 
+/// `cargo package` leaves this note in a crate.
+fn commit_of_package() -> Option<String> {
+    let note = std::fs::read_to_string(".cargo_vcs_info.json").ok()?;
+    let commit = note.split_once("\"sha1\"")?.1.split('"').nth(1)?;
+    Some(marked(commit, note.contains("\"dirty\": true")))
+}
+
+fn marked(commit: &str, is_modified: bool) -> String {
+    format!("{commit}{}", if is_modified { "-modified" } else { "" })
+}
+
 /// Absent unless the source is a checkout of its own.
-fn commit() -> Option<String> {
+fn commit_of_checkout() -> Option<String> {
     git(&["rev-parse", "--show-prefix"]).filter(String::is_empty)?;
     // Every commit moves this log. Tests would be rebuilt after each, so only a release watches it.
     let log = git(&["rev-parse", "--git-path", "logs/HEAD"]).filter(|log| PathBuf::from(log).is_file());
@@ -26,13 +37,14 @@ fn commit() -> Option<String> {
         println!("cargo::rerun-if-changed={log}");
     }
     let changes = git(&["status", "--porcelain", "--", "src", "Cargo.toml", "Cargo.lock"])?;
-    Some(git(&["rev-parse", "HEAD"])? + if changes.is_empty() { "" } else { "-modified" })
+    Some(marked(&git(&["rev-parse", "HEAD"])?, !changes.is_empty()))
 }
 
 fn main() {
     println!("cargo::rerun-if-changed=src");
     println!("cargo::rerun-if-env-changed=VORTEXP_COMMIT");
-    let commit = std::env::var("VORTEXP_COMMIT").ok().or_else(commit);
+    let commit = std::env::var("VORTEXP_COMMIT").ok();
+    let commit = commit.or_else(commit_of_package).or_else(commit_of_checkout);
     println!("cargo::rustc-env=VORTEXP_COMMIT={}", commit.as_deref().unwrap_or("unknown"));
     if !is_release() {
         println!("cargo::rustc-cfg=checks");
@@ -44,7 +56,9 @@ fn main() {
              and name its folder in HDF5_DIR (on Debian, libhdf5-openmpi-dev and /usr/lib/<arch>/hdf5/openmpi)"
         );
     }
-    let folders = var_os("HDF5_DIR").into_iter().map(|root| PathBuf::from(root).join("lib"));
+    // The program of a wheel contains its HDF5.
+    let shared_hdf5 = var_os("HDF5_DIR").filter(|_| var_os("CARGO_CFG_WHEEL").is_none());
+    let folders = shared_hdf5.into_iter().map(|root| PathBuf::from(root).join("lib"));
     for folder in folders.filter(|folder| folder.is_dir()) {
         println!("cargo::rustc-link-arg=-Wl,-rpath,{}", folder.display());
     }

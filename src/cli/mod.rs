@@ -15,6 +15,7 @@ use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), " (commit ", env!("VORTEXP_COMMIT"), ")");
 /// No parameter file is this long, but a snapshot given by mistake is.
 const LONGEST_PARAMETER_FILE: u64 = 1 << 16;
 
@@ -22,7 +23,7 @@ const LONGEST_PARAMETER_FILE: u64 = 1 << 16;
 /// bulk and turbulent ones, on an adaptive mesh. Runs alone or under mpirun.
 #[derive(Parser)]
 #[command(
-    version,
+    version = VERSION,
     args_conflicts_with_subcommands = true,
     subcommand_negates_reqs = true,
     arg_required_else_help = true
@@ -150,7 +151,7 @@ fn execute(comm: &Comm, arguments: Arguments) -> Result<()> {
         Some(Command::Mock { kind, particles, output, seed }) => mock::write(comm, kind, particles, seed, &output),
         None => {
             let job = read_job(comm, &arguments.params.unwrap_or_default(), &arguments.set)?;
-            log::info!("vortexp-mpi {}", env!("CARGO_PKG_VERSION"));
+            log::info!("vortexp-mpi {VERSION}");
             let dry_ranks = arguments.dry_run.then(|| arguments.ranks.map_or(comm.size(), usize::from));
             comm.start_threads()?;
             crate::pipeline::run(comm, &job, dry_ranks)

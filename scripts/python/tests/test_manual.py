@@ -1,41 +1,20 @@
-"""The tutorial's commands and the notebooks run as they are written."""
+"""The tutorial's commands and the notebooks run as they are written, and the versions agree."""
 
 import os
 import re
 import subprocess
-import sys
-from pathlib import Path
 
 import nbclient
 import nbformat
 import pytest
+import tutorial
 
 import vortexp
-
-DOCS = Path(__file__).resolve().parents[3] / "docs"
 
 
 @pytest.mark.skipif(not os.environ.get("VORTEXP_TEST_SLOW"), reason="slow: scripts/test --all runs it")
 def test_the_tutorial(tmp_path):
-    # A stand-in for the scheduler: sbatch runs the script, and srun starts two ranks.
-    commands = {
-        "vortexp-mpi": f'exec {os.environ["VORTEXP_PROGRAM"]} "$@"',
-        "vortexp": f'exec {sys.executable} -m vortexp "$@"',
-        "sbatch": 'SLURM_CPUS_PER_TASK=1 exec bash "$@"',
-        "srun": 'while [[ $1 == --* ]]; do shift; done; exec mpirun -n 2 "$@"',
-    }
-    (tmp_path / "bin").mkdir()
-    for name, body in commands.items():
-        (tmp_path / "bin" / name).write_text(f"#!/bin/bash\n{body}\n")
-        (tmp_path / "bin" / name).chmod(0o755)
-    environment = os.environ | {"PATH": f"{tmp_path / 'bin'}:{os.environ['PATH']}"}
-    steps = (DOCS / "tutorial.md").read_text().partition("## 2.")[2]
-    for language, code in re.findall(r"```(sh|toml|python)\n(.*?)```", steps, re.DOTALL):
-        if language == "toml":
-            (tmp_path / code.split()[1]).write_text(code)
-        else:
-            interpreter = ["bash", "-e"] if language == "sh" else [sys.executable]
-            subprocess.run([*interpreter, "-c", code], cwd=tmp_path, env=environment, check=True)
+    tutorial.follow(tmp_path)
     with vortexp.open(tmp_path / "cluster.h5") as result, vortexp.open(tmp_path / "batch.h5") as batch:
         profiles = result.profiles()
         # The mock has a turbulent rms of 300 and a sound speed of 861 within its shock.
@@ -48,10 +27,21 @@ def test_the_tutorial(tmp_path):
 
 @pytest.mark.parametrize("name", ["grid", "particles"])
 def test_a_notebook_runs_and_is_stored_without_outputs(name, tmp_path):
-    notebook = nbformat.read(DOCS / f"notebooks/{name}.ipynb", 4)
+    notebook = nbformat.read(tutorial.DOCS / f"notebooks/{name}.ipynb", 4)
     assert not any(cell.get("outputs") for cell in notebook.cells)
     subprocess.run(
         [os.environ["VORTEXP_PROGRAM"], "mock", "cluster", "-n", "1e5", "-o", "cluster.hdf5"], cwd=tmp_path, check=True
     )
     nbclient.execute(notebook, cwd=tmp_path)
     assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))
+
+
+def test_everything_states_the_same_version():
+    printed = subprocess.check_output([os.environ["VORTEXP_PROGRAM"], "--version"], text=True)
+    assert re.fullmatch(
+        rf"vortexp-mpi {vortexp.__version__} \(commit ([0-9a-f]{{40}}(-modified)?|unknown)\)\n", printed
+    )
+    root = tutorial.DOCS.parent
+    assert f"\nversion: {vortexp.__version__}\n" in (root / "CITATION.cff").read_text()
+    wheel = (root / "scripts/packaging/pyproject.toml").read_text()
+    assert f'\nversion = "{vortexp.__version__}"' in wheel and f'"vortexp=={vortexp.__version__}"' in wheel

@@ -8,4 +8,5 @@ from .running import decompose, run
 from .storage import ResultError
 from .units import Unit
 
+__version__ = "0.2.0"
 __all__ = ["Grid", "Level", "Maps", "Patch", "Result", "ResultError", "RunError", "Unit", "decompose", "open", "run"]

@@ -4,6 +4,7 @@ import argparse
 from contextlib import ExitStack
 from pathlib import Path
 
+from . import __version__
 from .curves import CHARTS
 from .plot import compare, figure, save
 from .result import Result
@@ -12,6 +13,7 @@ from .stacks import STACKS
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="vortexp", description="Tools for the results of vortexp-mpi.")
+    parser.add_argument("--version", action="version", version=f"vortexp {__version__}")
     plot = parser.add_subparsers(dest="command", required=True).add_parser(
         "plot", help="draw maps, spectra and profiles"
     )
