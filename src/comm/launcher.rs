@@ -1,6 +1,7 @@
 //! What the launcher tells a rank through its environment, and whether it fits the MPI library.
 
 use crate::error::{Error, Result};
+use std::collections::BTreeSet;
 use std::env::{var, var_os};
 
 /// Variables with which launchers start a rank.
@@ -13,6 +14,17 @@ pub fn is_one_of_several() -> bool {
     let by_mpirun = ["OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"].into_iter().any(is_set);
     let by_scheduler = ["PMI_RANK", "PMI_ID", "PMIX_RANK"].into_iter().any(is_set) && !is_set("SLURM_PTY_PORT");
     (by_mpirun || by_scheduler) && started() != Some(1)
+}
+
+pub fn is_first() -> bool {
+    let rank = ["PMIX_RANK", "PMI_RANK", "PMI_ID", "OMPI_COMM_WORLD_RANK"]
+        .iter()
+        .find_map(|name| var(name).ok());
+    rank.is_none_or(|rank| rank == "0")
+}
+
+pub fn has_pmix() -> bool {
+    is_set("PMIX_RANK")
 }
 
 fn is_set(name: &str) -> bool {
@@ -46,15 +58,21 @@ pub fn warn_of_copies(ranks: usize) {
     }
 }
 
-/// An HDF5 that was built for another MPI loads that one too, and would crash later.
-pub fn require_one_mpi() -> Result<()> {
+/// The paths of the MPI libraries in this process.
+pub fn loaded_mpis() -> BTreeSet<String> {
     let maps = std::fs::read_to_string("/proc/self/maps").unwrap_or_default();
     let is_mpi = |path: &&str| {
         path.rsplit('/')
             .next()
             .is_some_and(|name| name.starts_with("libmpi.so") || name.starts_with("libmpich.so"))
     };
-    let libraries: std::collections::BTreeSet<&str> = maps.split_whitespace().filter(is_mpi).collect();
+    let paths = maps.lines().filter_map(|line| Some(&line[line.find('/')?..]));
+    paths.filter(is_mpi).map(String::from).collect()
+}
+
+/// An HDF5 that was built for another MPI loads that one too, and would crash later.
+pub fn require_one_mpi() -> Result<()> {
+    let libraries = loaded_mpis();
     if libraries.len() < 2 {
         return Ok(());
     }

@@ -13,6 +13,7 @@ mod reduce;
 mod stopping;
 mod threads;
 mod trace;
+mod wheel;
 
 pub use exchange::{PerRank, by_rank};
 pub use memory::{peak_memory, release_freed_memory, trim_heap};
@@ -53,6 +54,9 @@ impl Comm {
         let mut phases = phases::PhaseTimers::default();
         launcher::do_without_file_locks();
         launcher::require_one_mpi()?;
+        if cfg!(wheel) {
+            wheel::check_launcher()?;
+        }
         launcher::skip_network_on_one_node();
         let (universe, threading) = mpi::initialize_with_threading(mpi::Threading::Funneled)
             .ok_or_else(|| Error::System("MPI was started twice".into()))?;

@@ -12,6 +12,9 @@ impl Comm {
     /// Starts the thread pool, logs its size and warns of idle or oversubscribed cores.
     pub fn start_threads(&self) -> Result<()> {
         super::launcher::warn_of_copies(self.size);
+        if cfg!(wheel) {
+            self.warn_of_slow_network();
+        }
         let requested = self.agree(requested_threads())?;
         let mine = super::system_entry("self/status", "Cpus_allowed_list")
             .map_or_else(BTreeSet::new, |list| parse_cpu_list(&list));
