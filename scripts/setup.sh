@@ -30,6 +30,15 @@ set_up_tools() {
     install_packages "${missing[@]}"
 }
 
+# For what must be Debian's own, whatever modules are loaded.
+set_up_packages() {
+    local package missing=()
+    for package in "$@"; do
+        [ "$(dpkg-query --show -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
+    done
+    install_packages "${missing[@]}"
+}
+
 have_parallel_hdf5() { [ -n "${HDF5_DIR:-}" ] || have h5pcc || pkg-config --exists hdf5-openmpi 2>/dev/null; }
 
 have_fftw() {
@@ -96,13 +105,25 @@ set_up_build() {
     fi
 }
 
+set_up_venv() {
+    have python3 || install_packages python3
+    python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
+}
+
+# Makes a Python environment in a folder, with the given packages and none of the system's.
+make_environment() {
+    set_up_venv
+    [ -x "$1/bin/pip" ] || python3 -m venv "$1"
+    "$1/bin/pip" install --quiet --disable-pip-version-check "${@:2}"
+}
+
 # Sets PYTHON to an interpreter with the given packages: that of .venv unless the system's has them all.
 set_up_python() {
     local check="import importlib.util, sys; sys.exit(any(importlib.util.find_spec(name) is None for name in sys.argv[1:]))"
     have python3 || install_packages python3
     PYTHON=python3
     "$PYTHON" -c "$check" "$@" && return
-    python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
+    set_up_venv
     [ -x .venv/bin/python ] || python3 -m venv --system-site-packages .venv
     PYTHON=$PWD/.venv/bin/python
     "$PYTHON" -c "$check" "$@" || "$PYTHON" -m pip install --quiet --no-compile "$@"
@@ -130,5 +151,6 @@ allow_any_mpirun() {
     export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 }
 
-PROGRAM=${CARGO_TARGET_DIR:-$PWD/target}/release/vortexp-mpi
+TARGET=$(realpath -m "${CARGO_TARGET_DIR:-target}")
+PROGRAM=$TARGET/release/vortexp-mpi
 export PROGRAM
