@@ -44,7 +44,8 @@ impl Conditions {
         let sound_speed = upstream.sound_speed.max(self.least_sound_speed);
         let half_jump =
             0.25 * (self.gamma + 1.0) * (upstream.normal_velocity - downstream.normal_velocity) / sound_speed;
-        let mach = (half_jump + half_jump.hypot(1.0)).min(LARGEST_MACH);
+        // With `hypot`, a wheel would need glibc 2.35.
+        let mach = (half_jump + (f64::from(half_jump).powi(2) + 1.0).sqrt() as f32).min(LARGEST_MACH);
         let weakened = |mach: f32| 1.0 + LEAST_SHARE * (mach - 1.0);
 
         let least_pressure = self.pressure_ratio(weakened(mach.min(THIN_SHEET))) * upstream.pressure;
