@@ -28,7 +28,7 @@ for n in 1 2 3 4; do
     ip -n "host$n" link set lo up
 done
 
-mpirun -n 8 --host 10.0.0.1:2,10.0.0.2:2,10.0.0.3:2,10.0.0.4:2 -x RAYON_NUM_THREADS=1 -x RUST_LOG \
+mpirun -n 8 --map-by node --host 10.0.0.1:2,10.0.0.2:2,10.0.0.3:2,10.0.0.4:2 -x RAYON_NUM_THREADS=1 -x RUST_LOG \
     --mca plm_rsh_agent "$0" --mca plm_rsh_no_tree_spawn 1 --mca pml ob1 --mca btl tcp,self \
     --mca mpi_yield_when_idle 1 "$@" 2>log &
 job=$!
