@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import time
 from collections.abc import Sequence
@@ -126,6 +127,8 @@ class Case:
         (self.folder / "result.h5").unlink(missing_ok=True)
         settings = [f"mesh.base_cells={self.base_cells}"] if self.base_cells else []
         settings += [*WORKLOADS[self.workload][1], *self.settings]
-        command = ["mpirun", "-n", str(ranks), str(program.resolve()), "params.toml"]
+        # The program of a wheel has its own launcher beside it.
+        mpirun = shutil.which("mpirun", path=program.resolve().parent) or "mpirun"
+        command = [mpirun, "-n", str(ranks), str(program.resolve()), "params.toml"]
         command += [word for setting in settings for word in ("--set", setting)]
         return timed(command, self.folder, MPI_ENVIRONMENT | {"RAYON_NUM_THREADS": str(threads)} | (environment or {}))
