@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use std::path::Path;
 use std::time::Duration;
 
-const ADVICE: &str = "on a cluster, build vortexp-mpi against the site's MPI, as docs/clusters.md describes";
+const ADVICE: &str = "on a cluster, build vortexp-mpi against the site's MPI, as docs/install.md describes";
 /// The devices of InfiniBand and its relatives, of Omni-Path and of Slingshot.
 const FAST_DEVICES: [&str; 3] = ["/dev/infiniband/", "/dev/hfi1", "/dev/cxi"];
 
