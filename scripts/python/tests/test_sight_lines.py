@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -112,6 +113,20 @@ def test_a_figure_is_about_the_halo_and_its_parts_share_their_colours(own):
         assert not any(legend.get_window_extent().overlaps(panel.bbox) for panel in drawing.axes)
     (slope,) = (line for line in panels["Energy spectra"].lines if "5/3" in line.get_label())
     assert np.divide(*np.diff(np.log(slope.get_xydata()), axis=0)[0]) == pytest.approx(-3 / 5)
+
+
+def test_no_label_is_cut_off_or_meets_another(own):
+    drawing = figure(own, fields=["maps/weight", "maps/velocity", "maps/dispersion"] * 2)
+    drawing.suptitle("")
+    # As wide as those of a real cluster.
+    for panel in drawing.axes[:6]:
+        panel.yaxis.set_major_formatter("{x:.2f}")
+    drawing.draw_without_rendering()
+    panels = [panel for outer in drawing.axes for panel in (outer, *outer.child_axes)]
+    labels = [panel.yaxis.label.get_window_extent() for panel in panels if panel.get_ylabel()]
+    assert len(labels) == 12
+    assert all(label.x0 > 0 and label.x1 < drawing.bbox.x1 for label in labels)
+    assert not any(label.overlaps(other) for label, other in combinations(labels, 2))
 
 
 def test_the_command_draws_a_halo_s_map_as_a_pdf_with_outline_fonts(sample, tmp_path):

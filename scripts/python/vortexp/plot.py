@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from numpy.typing import ArrayLike
 
 from . import pictures
@@ -36,12 +37,21 @@ PANEL = 4.9, 3.9
 LEGEND = 1.0
 
 
+class SettledLayout(ConstrainedLayoutEngine):
+    """Around square panels, one pass leaves labels overlapping or cut off."""
+
+    def execute(self, fig: Figure) -> None:
+        for _ in range(2):
+            super().execute(fig)
+
+
 def _panels(count: int, pictures: int = 0) -> tuple[Figure, list[Axes]]:
     """The charts come after some `pictures`."""
     rows = 1 if count < 4 else max(2, -(-count // 4))
     columns = -(-count // rows)
     legends = sum(min(count, (row + 1) * columns) > pictures for row in range(rows))
-    drawing = Figure(figsize=(PANEL[0] * columns, PANEL[1] * rows + LEGEND * legends + 0.3), layout="constrained")
+    size = PANEL[0] * columns, PANEL[1] * rows + LEGEND * legends + 0.3
+    drawing = Figure(figsize=size, layout=SettledLayout(w_pad=0.08))
     return drawing, [drawing.add_subplot(rows, columns, number + 1) for number in range(count)]
 
 
