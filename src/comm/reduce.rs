@@ -96,7 +96,11 @@ impl Comm {
     }
 
     pub fn least_in_place(&self, values: &mut [u8]) {
-        self.reduce(values, SystemOperation::min());
+        // MPICH 4.0 compares unsigned numbers as signed ones. With the top bit flipped, they are signed and keep their order.
+        let flip = |values: &mut [u8]| values.iter_mut().for_each(|value| *value ^= 0x80);
+        flip(values);
+        self.reduce::<i8>(bytemuck::cast_slice_mut(values), SystemOperation::min());
+        flip(values);
     }
 
     /// Sums terms in fixed point, so that neither their order nor their ranks matter.
@@ -230,6 +234,15 @@ mod tests {
                 Comm::alone().exact_sum_over(terms.len(), |row| [terms[terms.len() - 1 - row]])
             );
             assert!((forwards - terms.iter().sum::<f64>()).abs() <= 1e-12 * forwards.abs());
+        });
+    }
+
+    #[test]
+    fn the_least_of_bytes_is_unsigned() {
+        crate::comm::under_mpirun(2, |comm| {
+            let mut values = [[255, 0, 127, 200], [3, 128, 128, 255]][comm.rank()].repeat(50);
+            comm.least_in_place(&mut values);
+            assert_eq!(values, [3, 0, 127, 200].repeat(50));
         });
     }
 
