@@ -171,7 +171,8 @@ fn a_signal_to_one_rank_ends_the_job_and_leaves_no_file() {
         let messages = lines.filter(|line| line.starts_with("error: ")).count();
         let status = child.wait().unwrap().code();
         assert!(if signal != rustix::process::Signal::KILL {
-            (status, messages) == (Some(1), 1)
+            // MPICH's launcher reports the SIGKILL with which it ends the other ranks.
+            messages == 1 && (status == Some(1) || ranks > 1 && status == Some(9))
         } else {
             ![Some(0), Some(124)].contains(&status)
         });
