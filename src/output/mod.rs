@@ -16,7 +16,7 @@ pub use conversion::Conversion;
 pub use destination::Destination;
 pub use journal::{Journal, Outcome, Status};
 pub use legacy::LegacyFiles;
-pub use record::FORMAT_VERSION;
+pub use record::{FORMAT_VERSION, text_of_run};
 pub use result::ResultFile;
 pub use stack::{Entry, Shapes};
 pub use striping::most_padding;

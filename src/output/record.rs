@@ -4,11 +4,19 @@ use super::meaning::{ATTRIBUTE_UNITS, describe, figures_of};
 use super::result::ResultFile;
 use super::tables::{array, set_array, set_scalar, set_text, write_rows};
 use crate::error::Result;
-use crate::table::{Attribute, Column, Image, Table, Values};
+use crate::table::{Attribute, Column, Image, RUN, Table, Values};
+use hdf5::types::VarLenUnicode;
 use hdf5::{Group, H5Type};
 use ndarray::ArrayView2;
+use std::path::Path;
 
 pub const FORMAT_VERSION: i32 = 1;
+
+/// An attribute of `/run` in a result that exists, if it can be read.
+pub fn text_of_run(result: &Path, name: &str) -> Option<String> {
+    let read = || hdf5::File::open(result)?.group(RUN)?.attr(name)?.read_scalar::<VarLenUnicode>();
+    read().ok().map(String::from)
+}
 
 fn set(group: &Group, name: &str, attribute: &Attribute) -> hdf5::Result<()> {
     match attribute {

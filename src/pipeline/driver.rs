@@ -81,7 +81,7 @@ pub fn analyse<'a, S: Source>(
     let converged = state.solution.converged;
     drop(state);
     let finish = |files: OutputFiles<'a>| {
-        let record = provenance(&plan.setup, parameters, &source.header(), source.assumptions());
+        let record = provenance(&plan.setup, job, parameters, &source.header(), source.assumptions())?;
         files.finish([&tables[..], &[record, placement(&plan.geometry, job)]].concat())
     };
     Ok(Analysed { file: files.map(finish).transpose()?, tables, converged })

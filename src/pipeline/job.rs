@@ -62,11 +62,11 @@ impl Job {
         Ok(job)
     }
 
-    /// What the user wrote for a sample, with the paths of this one snapshot. Some keys may be `left_out`.
-    pub(super) fn as_written(&self, left_out: &[&str]) -> Result<String> {
+    /// What the user wrote, with the paths of one snapshot's `params`. Some keys may be `left_out`.
+    pub(super) fn as_written(&self, params: &Params, left_out: &[&str]) -> Result<String> {
         let mut entries = Reader::new(&self.file, &self.overrides)?.entries().clone();
         entries.extend(
-            self.params
+            params
                 .paths()
                 .map(|(key, path)| (key.into(), path.display().to_string().into())),
         );

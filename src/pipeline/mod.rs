@@ -12,13 +12,14 @@ mod particle_source;
 mod provenance;
 mod report;
 mod schedule;
+mod skipping;
 mod source;
 
 pub use job::Job;
 
 use crate::comm::{Comm, release_freed_memory};
 use crate::error::Result;
-use crate::params::{Existing, Params};
+use crate::params::Params;
 use crate::snapshot::{GridInput, Snapshot};
 use source::Source;
 
@@ -26,9 +27,7 @@ use source::Source;
 /// only checks them, and estimates for that many ranks.
 pub fn run(comm: &Comm, job: &Job, dry_ranks: Option<usize>) -> Result<()> {
     for (earlier, params) in job.params.each_snapshot().enumerate() {
-        let output = &params.output;
-        if output.existing == Existing::Skip && comm.on_root(|| Ok(vec![output.path.is_file().into()]))? == [1] {
-            log::info!("{} exists already: skipped", output.path.display());
+        if skipping::is_skipped(comm, job, &params)? {
             continue;
         }
         if earlier > 0 {

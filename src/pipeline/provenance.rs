@@ -1,13 +1,21 @@
 //! How a result was made, and of what.
 
 use super::job::Job;
+use super::skipping::STATED;
+use crate::error::Result;
 use crate::output::FORMAT_VERSION;
 use crate::params::{Exponents, word};
 use crate::plan::{Geometry, Setup};
 use crate::snapshot::{Assumptions, Header};
 use crate::table::{Attribute, RUN, Table};
 
-pub fn provenance(setup: &Setup, parameters: String, header: &Header, assumptions: &Assumptions) -> Table {
+pub fn provenance(
+    setup: &Setup,
+    job: &Job,
+    parameters: String,
+    header: &Header,
+    assumptions: &Assumptions,
+) -> Result<Table> {
     let units = &setup.units;
     let known = [
         ("velocity_factor", Some(setup.velocity_factor)),
@@ -24,6 +32,7 @@ pub fn provenance(setup: &Setup, parameters: String, header: &Header, assumption
         .with_attribute("program_version", Attribute::Text(env!("CARGO_PKG_VERSION").into()))
         .with_attribute("program_commit", Attribute::Text(env!("VORTEXP_COMMIT").into()))
         .with_attribute("parameters", Attribute::Text(parameters))
+        .with_attribute(STATED, Attribute::Text(job.as_written(&job.params, &[])?))
         .with_attribute("assumptions", Attribute::Text(assumptions.lines()))
         .with_numbers(known.into_iter().filter_map(|(name, value)| Some((name, value?))));
     // The mesh's Origin and Spacing are in the first.
@@ -33,7 +42,7 @@ pub fn provenance(setup: &Setup, parameters: String, header: &Header, assumption
         ("velocity", Exponents::VELOCITY),
     ];
     table.exponents.extend(bases.map(|(name, exponents)| (name.into(), exponents)));
-    table
+    Ok(table)
 }
 
 /// Where the run took place.

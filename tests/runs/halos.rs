@@ -71,8 +71,10 @@ fn each_halo_has_the_bits_of_its_own_run_on_any_ranks_and_in_batches() {
         );
         let in_its_frame = ["rest_velocity", "velocity", "velocity_bulk", "dispersion", "dispersion_bulk"]
             .map(|name| format!("/maps/{name}"));
-        let is_a_halo_s =
-            |name: &String| name.starts_with("/run/gas_") || ["/run/rms_turbulent", "/run/radius"].contains(&&name[..]);
+        let is_a_halo_s = |name: &String| {
+            name.starts_with("/run/gas_")
+                || ["/run/rms_turbulent", "/run/radius", "/run/kernel_length"].contains(&&name[..])
+        };
         for result in [&mut own, &mut whole] {
             result
                 .arrays
@@ -88,6 +90,27 @@ fn each_halo_has_the_bits_of_its_own_run_on_any_ranks_and_in_batches() {
     );
     assert!(in_batches.log.contains("for halos 4 to 4 of 4"), "{}", in_batches.log);
     sample.assert_identical(&in_batches);
+}
+
+#[test]
+fn skipping_a_result_of_other_parameters_warns_and_names_them() {
+    let job = job_with(3000);
+    for kind in [
+        quick(&["output.path=sample.h5"]),
+        vec!["mesh.base_cells=8", "mesh.max_levels=1"],
+    ] {
+        let log = |changes: &[&str]| {
+            let output = job.launch(2, 1, &[&kind[..], &["profiles={}"], changes].concat());
+            assert!(output.status.success());
+            String::from_utf8_lossy(&output.stderr).into_owned()
+        };
+        log(&["spectra={}"]);
+        let same = log(&["output.existing=skip", "spectra={}"]);
+        assert!(same.contains("skipped") && !same.contains("other settings"), "{same}");
+        let other = log(&["output.existing=skip", "mesh.max_levels=2", "maps={}"]);
+        let warning = "is skipped, but it was made with other settings of maps, mesh.max_levels, spectra;";
+        assert_eq!(other.matches(warning).count(), 1, "{other}");
+    }
 }
 
 #[test]

@@ -30,7 +30,7 @@ impl<'a> Keeper<'a> {
             job: format!(
                 "{program}\n{}\n{}",
                 String::from_utf8_lossy(&input),
-                job.as_written(&IDLE_KEYS)?
+                job.as_written(&job.params, &IDLE_KEYS)?
             ),
             params,
             existing: job.params.output.existing,

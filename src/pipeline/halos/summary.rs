@@ -127,7 +127,13 @@ fn record(analysis: &Analysis, choice: &DomainChoice) -> Result<Vec<Table>> {
         .with_measure("domain_min", Exponents::LENGTH, Attribute::Numbers(choice.bounds.min.into()))
         .with_measure("domain_max", Exponents::LENGTH, Attribute::Numbers(choice.bounds.max.into()));
     Ok(Table::merged(vec![
-        provenance(setup, job.as_written(&[])?, &snapshot.header, &snapshot.assumptions),
+        provenance(
+            setup,
+            job,
+            job.as_written(&job.params, &[])?,
+            &snapshot.header,
+            &snapshot.assumptions,
+        )?,
         sample,
     ]))
 }
