@@ -143,11 +143,21 @@ fn roots(squares: Vec<[f64; 1]>) -> Vec<f64> {
     squares.into_iter().map(|[square]| square.sqrt()).collect()
 }
 
-/// P_turb / (P_turb + P_thermal), with P_turb = ρ σ² / 3 and P_thermal = ρ c² / γ.
+/// P_turb = ρ σ² / 3.
+pub fn turbulent_pressure(density: f64, peculiar_rms: f64) -> f64 {
+    density * peculiar_rms.powi(2) / 3.0
+}
+
+/// P_thermal = ρ c² / γ.
+pub fn thermal_pressure(density: f64, sound_speed: f64, gamma: f64) -> f64 {
+    density * sound_speed.powi(2) / gamma
+}
+
+/// P_turb / (P_turb + P_thermal).
 pub fn turbulent_pressure_fraction(peculiar_rms: f64, sound_speed: f64, gamma: f64) -> f64 {
-    let turbulent = peculiar_rms.powi(2) / 3.0;
+    let turbulent = turbulent_pressure(1.0, peculiar_rms);
     if turbulent > 0.0 {
-        turbulent / (turbulent + sound_speed.powi(2) / gamma)
+        turbulent / (turbulent + thermal_pressure(1.0, sound_speed, gamma))
     } else {
         0.0
     }

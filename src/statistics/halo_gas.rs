@@ -1,12 +1,12 @@
-//! The gas within the radius of a halo of a sample: its mass, its velocity and its turbulent pressure.
+//! The gas within the radius of a halo of a sample: its mass, its velocity, its pressures and its resolution.
 
 use super::statistic::{Request, Statistic};
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::params::fields::TURBULENT;
+use crate::params::fields::{KERNEL_LENGTH, TURBULENT};
 use crate::params::{Exponents, FilterMode, Quantity, Reader};
 use crate::plan::{Plan, Setup};
-use crate::profiles::{ShellSums, Shells, turbulent_pressure_fraction};
+use crate::profiles::{ShellSums, Shells, thermal_pressure, turbulent_pressure, turbulent_pressure_fraction};
 use crate::state::Item::{self, AtSamples, Own};
 use crate::state::{MeshState, Sink};
 use crate::table::{Attribute, RUN, Table};
@@ -22,7 +22,10 @@ struct HaloGas {
     sums: ShellSums,
     gamma: f64,
     to_peculiar: f64,
+    /// Of a fixed filter.
+    filter_length: Option<f64>,
     velocity: Point,
+    kernel_length: Option<f64>,
     rms_turbulent: Option<f64>,
     sound_speed: Option<f64>,
 }
@@ -43,7 +46,7 @@ impl Request for HaloRequest {
     fn readings(&self, setup: &Setup) -> Vec<Vec<Item>> {
         let mut items = vec![Own(Quantity::Position), Own(Quantity::Velocity)];
         if setup.filter.mode != FilterMode::Off {
-            items.push(AtSamples(TURBULENT));
+            items.extend([KERNEL_LENGTH, TURBULENT].map(AtSamples));
             items.extend(setup.acoustics.map(|_| Own(Quantity::SoundSpeed)));
         }
         items.into_iter().map(|item| vec![item]).collect()
@@ -53,14 +56,16 @@ impl Request for HaloRequest {
         self.is_filtered
     }
 
-    fn plan(&self, Plan { setup, geometry, .. }: &Plan) -> Result<Box<dyn Statistic>> {
+    fn plan(&self, Plan { setup, geometry, filter_length, .. }: &Plan) -> Result<Box<dyn Statistic>> {
         let centre = geometry.region.expect("a halo is a region").region.centre;
         Ok(Box::new(HaloGas {
             sphere: Shells { centre, edges: vec![0.0, self.radius] },
             sums: ShellSums::default(),
             gamma: setup.gamma,
             to_peculiar: setup.acoustics.map_or(1.0, |acoustics| acoustics.to_peculiar),
+            filter_length: (setup.filter.mode == FilterMode::Fixed).then_some(*filter_length),
             velocity: [0.0; 3],
+            kernel_length: None,
             rms_turbulent: None,
             sound_speed: None,
         }))
@@ -72,6 +77,10 @@ impl Sink for HaloGas {
         let MeshState { comm, mesh, units, .. } = *state;
         let masses = &state.samples().masses;
         match items[0] {
+            AtSamples(field) if field == KERNEL_LENGTH => {
+                let rms = self.sums.rms::<1>(comm, masses, state.at_samples(field))[0];
+                self.kernel_length = Some(state.unit_of(field) * rms);
+            }
             AtSamples(field) => {
                 self.rms_turbulent =
                     Some(units.velocity * self.sums.rms::<3>(comm, masses, state.at_samples(field))[0]);
@@ -89,6 +98,24 @@ impl Sink for HaloGas {
     }
 }
 
+impl HaloGas {
+    fn warn_if_unresolved(&self) {
+        if let Some((kernel, filter)) = self
+            .kernel_length
+            .zip(self.filter_length)
+            .filter(|(kernel, filter)| kernel > filter)
+        {
+            let radius = self.sphere.edges[1];
+            log::warn!(
+                "within the halo's radius the kernel is {:.2} R long, and filter.length only {:.2} R, \
+                 so the turbulence is underestimated",
+                kernel / radius,
+                filter / radius
+            );
+        }
+    }
+}
+
 impl Statistic for HaloGas {
     fn finish(self: Box<Self>, state: &MeshState) -> Table {
         let mass = self.sums.masses[0] * state.units.mass;
@@ -96,19 +123,25 @@ impl Statistic for HaloGas {
         if mass == 0.0 {
             return table;
         }
-        let fraction =
-            |(rms, sound_speed)| turbulent_pressure_fraction(rms * self.to_peculiar, sound_speed, self.gamma);
-        let fraction = self.rms_turbulent.zip(self.sound_speed).map(fraction);
-        let speeds = [
+        self.warn_if_unresolved();
+        let density = mass / self.sphere.volumes().sum::<f64>();
+        let speeds = self.rms_turbulent.map(|rms| rms * self.to_peculiar).zip(self.sound_speed);
+        let fraction = speeds.map(|(rms, sound_speed)| turbulent_pressure_fraction(rms, sound_speed, self.gamma));
+        let thermal = self.sound_speed.map(|speed| thermal_pressure(density, speed, self.gamma));
+        let turbulent = speeds.map(|(rms, _)| turbulent_pressure(density, rms));
+        let measures = [
             ("rms_turbulent", Exponents::VELOCITY, self.rms_turbulent),
             ("sound_speed", Exponents::SPEED, self.sound_speed),
+            ("pressure", Exponents::PRESSURE, thermal),
+            ("turbulent_pressure", Exponents::PRESSURE, turbulent),
+            ("kernel_length", Exponents::LENGTH, self.kernel_length),
         ];
-        let known = speeds
+        let known = measures
             .into_iter()
-            .filter_map(|(name, exponents, speed)| Some((name, exponents, speed?)));
+            .filter_map(|(name, exponents, value)| Some((name, exponents, value?)));
         known
-            .fold(table, |table, (name, exponents, speed)| {
-                table.with_measure(name, exponents, Attribute::Number(speed))
+            .fold(table, |table, (name, exponents, value)| {
+                table.with_measure(name, exponents, Attribute::Number(value))
             })
             .with_measure("gas_velocity", Exponents::VELOCITY, Attribute::Numbers(self.velocity.into()))
             .with_numbers(fraction.map(|fraction| ("turbulent_pressure_fraction", fraction)))

@@ -7,7 +7,7 @@ use crate::mesh::Mesh;
 use crate::params::fields::{TURBULENT, VELOCITY};
 use crate::params::{Exponents, FieldName, FilterMode, Quantity, Reader};
 use crate::plan::{Plan, Setup};
-use crate::profiles::{ShellSums, Shells, turbulent_pressure_fraction};
+use crate::profiles::{ShellSums, Shells, thermal_pressure, turbulent_pressure, turbulent_pressure_fraction};
 use crate::state::Item::{self, AtSamples, Own};
 use crate::state::{MeshState, Sink};
 use crate::table::{Attribute, Column, Table};
@@ -218,7 +218,7 @@ impl Profiles {
             .rms::<1>(state.comm, &state.samples().masses, state.own(Quantity::SoundSpeed));
         let speeds: Vec<f64> = rms.iter().map(|rms| rms * state.units.of(Quantity::SoundSpeed)).collect();
         let densities = self.column("density").expect("the masses are read first");
-        let pressure = |(density, speed): (&f64, &f64)| density * speed * speed / self.gamma;
+        let pressure = |(&density, &speed): (&f64, &f64)| thermal_pressure(density, speed, self.gamma);
         let pressures: Vec<f64> = densities.iter().zip(&speeds).map(pressure).collect();
         self.add(
             "sound_speed",
@@ -232,6 +232,20 @@ impl Profiles {
             Exponents::PRESSURE,
             pressures,
         );
+    }
+
+    /// In the unit of the thermal one, with which the velocities are known to be peculiar.
+    fn turbulent_pressure(&self) -> Option<Column> {
+        self.column("pressure")?;
+        let shells = self.column("density")?.iter().zip(self.column("rms_turbulent")?);
+        let pressures = shells.map(|(&density, rms)| turbulent_pressure(density, rms * self.to_peculiar));
+        let description = "The mean pressure of the turbulent velocity in the shell's volume";
+        Some(Column::new(
+            "turbulent_pressure",
+            description,
+            Exponents::PRESSURE,
+            pressures.collect(),
+        ))
     }
 
     fn pressure_fraction(&self, [name, of_rms, subject]: [&str; 3]) -> Option<Column> {
@@ -296,6 +310,7 @@ impl Statistic for Profiles {
             );
         }
         let fractions = FRACTIONS.map(|names| self.pressure_fraction(names));
+        let turbulent_pressure = self.turbulent_pressure();
         Table::new("profiles")
             .with_measure("center", Exponents::LENGTH, Attribute::Numbers(self.shells.centre.into()))
             .with_measure(
@@ -308,6 +323,7 @@ impl Statistic for Profiles {
                 Column::of_counts("count", "The particles in the shell", self.sums.counts),
             ])
             .with_columns(self.columns)
+            .with_columns(turbulent_pressure)
             .with_columns(fractions.into_iter().flatten())
     }
 }

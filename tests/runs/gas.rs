@@ -135,6 +135,7 @@ fn profiles_equal_plain_sums_also_across_a_periodic_face() {
         for (name, truth) in [
             ("density", mass / volume),
             ("pressure", mass / volume * thermal),
+            ("turbulent_pressure", mass / volume * turbulent),
             ("rms_particles", own.sqrt()),
             ("radial_velocity", inflow),
             ("rms_radial", mean(&|row| (outward(row) - inflow).powi(2)).sqrt()),
