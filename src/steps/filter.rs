@@ -120,8 +120,9 @@ fn warn_if_unresolved(state: &MeshState, length: f64, kernel: FilterKernel) {
         };
         log::warn!(
             "{:.0}% of the gas lies in cells larger than filter.length, where {outcome}; \
-             a length of {:.3e} would resolve nearly all of it",
+             one {:.1} times as long, or {:.3e} in the snapshot's unit, would resolve nearly all of it",
             100.0 * share,
+            2.0 * enough / length,
             2.0 * enough * state.mesh.domain.cell_size
         );
     }
