@@ -112,7 +112,8 @@ impl Snapshot {
             snapshot.add_files(comm, vec![named])?;
         }
         let first = snapshot.contents.iter().position(|contents| contents.gas_count > 0);
-        let first = first.ok_or_else(|| bad_input!("{}: the snapshot holds no gas particles", input.path.display()))?;
+        let cause = "the snapshot holds no gas particles; a catalogue of halos would belong in halos.catalogue";
+        let first = first.ok_or_else(|| bad_input!("{}: {cause}", input.path.display()))?;
         snapshot.header = comm.agree(snapshot.member(&snapshot.files[first]))?.header().clone();
         if snapshot.header.format == "tipsy" {
             tipsy::complete_header(comm, &snapshot.files[first], &mut snapshot.header)?;

@@ -60,6 +60,7 @@ fn every_dataset_says_what_it_is_and_how_it_becomes_physical() {
         ("spectra/k", 1.0 / length, -1.0, 1.0),
         ("spectra/solenoidal", velocity * velocity * length, 2.0, -1.0),
         ("scales/energy_bulk", mass * velocity * velocity, 1.0, -1.0),
+        ("profiles/turbulent_pressure", 1e10 * mass / length.powi(3), -3.0, 2.0),
         ("profiles/mass", mass, 0.0, -1.0),
         ("profiles/turbulent_pressure_fraction", 1.0, 0.0, 0.0),
     ] {
@@ -75,6 +76,11 @@ fn every_dataset_says_what_it_is_and_how_it_becomes_physical() {
             dataset.name()
         );
     }
+    let inspected = job.inspect("snap.hdf5");
+    assert_eq!(
+        ["length_unit", "mass_unit", "velocity_unit"].map(|name| &inspected[name]),
+        ["1.000e3 kpc a^1 h^-1", "1.006e10 solar masses h^-1", "1.000e0 km/s a^0.5"]
+    );
     let peculiar = job.run(&["input.velocity=peculiar"]);
     assert_eq!(unit(&peculiar, "particles/velocity"), [Some(1e5), Some(0.0), Some(0.0)]);
     job.edit(|file| set(file, "PartType0/Coordinates", "a_scaling", 0.0));
@@ -84,6 +90,51 @@ fn every_dataset_says_what_it_is_and_how_it_becomes_physical() {
         [Some(1e3 * KPC / H), Some(0.0), Some(-1.0)]
     );
     assert_eq!(physical.parameters["filter"]["length"].as_float(), Some(0.1));
+}
+
+#[test]
+fn a_halo_s_pressures_and_kernel_length_are_those_of_its_particles() {
+    let job = Job::new();
+    cosmological(&job.path("snap.hdf5"), 0.25);
+    job.write("halos.csv", b"0.5 0.5 0.5 0.2");
+    let settings = |length| {
+        [
+            "halos={catalogue='halos.csv',results='halo_{halo}.h5'}",
+            "output.particles=[velocity_turbulent,kernel_length]",
+            "filter={mode='fixed',kernel='gaussian'}",
+            "mesh.base_cells=16",
+            length,
+        ]
+    };
+    // A kernel of 58 of these 8,000 particles is 0.12 long.
+    let longer = Summary::of(&job, 1, &settings("filter.length=0.7 R"));
+    assert!(!longer.log.contains("the kernel is"));
+    let sample = Summary::of(&job, 3, &settings("filter.length=0.5 R"));
+    assert!(sample.log.contains("R long, and filter.length only 0.50 R"), "{}", sample.log);
+
+    let (gas, own) = (
+        Gas::clumpy(90, 8000, &[]),
+        ResultFile::read(&job.path("halo_0.h5"), String::new()),
+    );
+    let rows = own.array("/particles/index").iter().map(|&index| index as usize).enumerate();
+    let rows: Vec<_> = rows
+        .filter(|&(_, index)| norm(minus(gas.position[index], [0.5; 3])) < 0.2)
+        .collect();
+    let sum = |term: &dyn Fn(usize, usize) -> f64| -> f64 {
+        rows.iter().map(|&(row, index)| gas.mass[index] * term(row, index)).sum()
+    };
+    let volume = 4.0 / 3.0 * std::f64::consts::PI * 0.2f64.powi(3);
+    let (velocities, lengths) = (own.on_particles("velocity_turbulent"), own.array("/particles/kernel_length"));
+    for (name, truth) in [
+        ("pressure", sum(&|_, index| 2.0 / 3.0 * gas.mach[index]) / volume),
+        (
+            "turbulent_pressure",
+            sum(&|row, _| 0.25 * norm(velocities[row]).powi(2) / 3.0) / volume,
+        ),
+        ("kernel_length", (sum(&|row, _| lengths[row].powi(2)) / sum(&|_, _| 1.0)).sqrt()),
+    ] {
+        assert_close(sample.column(name)[0], truth, 1e-5);
+    }
 }
 
 #[test]
