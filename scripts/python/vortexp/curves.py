@@ -28,6 +28,7 @@ STYLES = {
     "density": ("k", "-"),
     "density_contrast": ("k", "-"),
     "pressure": ("k", "-"),
+    "turbulent_pressure": ("C1", "-."),
     "sound_speed": ("0.5", (0, (8, 3))),
     "turbulent_pressure_fraction": ("C1", "-"),
 }
@@ -39,6 +40,8 @@ LEGENDS = {
     "rms_radial": "radial dispersion",
     "rms_tangential": "tangential rms",
     "energy_turbulent": "sub-filter",
+    "pressure": "thermal",
+    "turbulent_pressure": "turbulent",
 }
 Spans = Callable[[Result], Sequence[tuple[float, float]]]
 SPARSE: tuple[Spans, str] = guides.sparse_shells, f"under {guides.FEWEST_PARTICLES} particles"
@@ -189,7 +192,7 @@ CHARTS = {
         doubts=SPARSE,
     ),
     "pressure_fraction": Chart(
-        "Turbulent pressure",
+        "Turbulent share of the pressure",
         "profiles",
         Result.profiles,
         "radius",
@@ -217,13 +220,13 @@ CHARTS = {
             "profiles",
             Result.profiles,
             "radius",
-            (column,),
+            (column, *others),
             "radius",
             column,
             doubts=SPARSE,
             is_usual=False,
         )
-        for column in ("density", "pressure")
+        for column, *others in [("density",), ("pressure", "turbulent_pressure")]
     },
     "scales": Chart(
         "Energy by scale",

@@ -56,7 +56,18 @@ def unresolved_separations(result: Result) -> tuple[float, float]:
     return 0, separations[last] * (separations[last + 1] / separations[last]) ** beyond
 
 
+def _spans(edges: Array, is_marked: Array) -> list[tuple[float, float]]:
+    changes = np.flatnonzero(np.diff(np.r_[False, is_marked, False]))
+    return [(low, high) for low, high in edges[changes].reshape(-1, 2)]
+
+
 def sparse_shells(result: Result) -> list[tuple[float, float]]:
     table = result.profiles()
-    changes = np.flatnonzero(np.diff(np.r_[False, table["count"] < FEWEST_PARTICLES, False]))
-    return [(low, high) for low, high in table["edges"][changes].reshape(-1, 2)]
+    return _spans(table["edges"], table["count"] < FEWEST_PARTICLES)
+
+
+def sparse_radii(sample: Result) -> list[tuple[float, float]]:
+    """Where the median rests on less than half of the halos that were analysed."""
+    stack = sample.median_profile("density")
+    edges = np.r_[0, np.sqrt(stack["radius"][:-1] * stack["radius"][1:]), np.inf]
+    return _spans(edges, 2 * stack["halos"] < (sample.halos()["status"] == 0).sum())

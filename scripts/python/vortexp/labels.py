@@ -18,6 +18,8 @@ SIZES = {
     "cm/s": 1.0,
 }
 NAMES_OF_BASES = (("kpc", "pc", "au", "cm", "Mpc"), ("M☉", "10¹⁰ M☉", "g"), ("km/s", "cm/s"))
+PRESSURE = (-3, 1, 2)
+ERG_PER_KEV = 1.602176634e-9
 # A domain takes the first unit of length of which it spans this much.
 LEAST_SPAN = 0.1
 KINDS: dict[tuple[int, ...], str] = {(1, 0, 0): "physical ", (0, 0, 1): "peculiar "}
@@ -73,6 +75,9 @@ def shown(result: Result, unit: Unit, like: Result | None = None) -> Shown:
     kind = KINDS.get(unit.exponents, "") if is_expanding else ""
     if unit.to_cgs is not None:
         names = _physical_names(like or result)
+        if unit.exponents == PRESSURE:
+            size, name = (ERG_PER_KEV, "keV") if names[0] == "kpc" else (1.0, "erg")
+            return Shown(unit.to_cgs / size, f"{name} / cm³")
         size = unit.size({name: SIZES[name] for name in names})
         return Shown(unit.to_cgs / size, _product(names, unit.exponents), kind)
     names = _stored_names(result)

@@ -310,13 +310,18 @@ class Result:
         """A row for each halo of a sample, by falling mass. The arrays of its other tables have the same rows."""
         return HaloTable(self._units.columns(self._group("halos")))
 
-    def median_profile(self, column: str, over: ArrayLike = 1.0) -> dict[str, Array]:
+    def median_profile(self, column: str | Array, over: ArrayLike = 1.0) -> dict[str, Array]:
         """The `median` of a sample's profiles at each `radius`, which is in the halos' own, with the 16th and 84th
-        percentiles `low` and `high` and the number of `halos`. Each halo's values are divided by its `over`."""
+        percentiles `low` and `high` and the number of `halos`. Each halo's values are divided by its `over`.
+
+        `column` is a name, or values in the shape (halos, shells)."""
         radii, table = self.halos()["radius"], self.profiles()
-        if column not in table.keys() - {"edges", "center", "rest_velocity"}:
+        if isinstance(column, str) and column not in table.keys() - {"edges", "center", "rest_velocity"}:
             raise ResultError(f"the profiles have no column {column!r}: they have {', '.join(table)}")
-        values = table[column] / np.reshape(as_numbers("over", over), (-1, 1))
+        values = table[column] if isinstance(column, str) else as_numbers("column", column)
+        if values.shape != table["count"].shape:
+            raise ResultError(f"the values must have the shape {table['count'].shape}, not {values.shape}")
+        values = values / np.reshape(as_numbers("over", over), (-1, 1))
         return median_profile(table["radius"] / radii[:, None], values, table["count"])
 
     def scales(self) -> dict[str, Array]:

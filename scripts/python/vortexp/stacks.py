@@ -2,19 +2,22 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
+from . import guides
 from .curves import CHARTS, STYLES, legend_of, logarithmic_abscissa, part_of
-from .guides import legend_below
 from .labels import shown
 from .result import Result
 from .storage import Array
 
 GRAVITATIONAL_CONSTANT = 6.6743e-8
 FRACTION = "turbulent_pressure_fraction"
+# The bands of all velocities would hide each other.
+WITHOUT_BAND = ("rms_compressive", "rms_solenoidal", "rms_harmonic", "rms_particles", "mean_turbulent")
 Samples = Mapping[str, Result]
 
 
@@ -34,43 +37,53 @@ def _circular_speeds(sample: Result) -> Array | None:
 
 
 def _finish(panel: Axes) -> None:
-    panel.set_ylim(bottom=0)
-    legend_below(panel)
+    if panel.get_yscale() == "linear":
+        panel.set_ylim(bottom=0)
+    guides.legend_below(panel)
 
 
 def _draw_medians(
     panel: Axes, samples: Samples, chart: str, scale: Callable[[Result, str], Array | float], y_label: str
 ) -> None:
+    sparse_spans = []
     for number, (name, sample) in enumerate(samples.items()):
         for column in CHARTS[chart].present(sample):
             colour, style = STYLES[part_of(column)]
             colour = colour if len(samples) == 1 else f"C{number}"
-            words = [name] * (len(samples) > 1) + [legend_of(column)] * (chart == "profiles")
+            words = [name] * (len(samples) > 1) + [legend_of(column)] * (len(CHARTS[chart].columns) > 1)
             stack = sample.median_profile(column, over=scale(sample, f"profiles/{column}"))
             panel.plot(stack["radius"], stack["median"], color=colour, linestyle=style, label=", ".join(words))
-            panel.fill_between(stack["radius"], stack["low"], stack["high"], color=colour, alpha=0.15, linewidth=0)
+            if column not in WITHOUT_BAND:
+                panel.fill_between(stack["radius"], stack["low"], stack["high"], color=colour, alpha=0.15, linewidth=0)
+        sparse_spans += guides.sparse_radii(sample)
     panel.set(title=CHARTS[chart].title, xlabel=f"$r / R{_subscript(samples)}$", ylabel=y_label, box_aspect=1)
+    panel.set(yscale="log" if CHARTS[chart].is_logarithmic else "linear")
     logarithmic_abscissa(panel)
+    for low, high in sparse_spans:
+        guides.shade(panel, low, high, "under half of the halos")
     _finish(panel)
 
 
-def _draw_velocities(panel: Axes, samples: Samples) -> None:
+def _draw_in_units(panel: Axes, samples: Samples, chart: str) -> None:
     first = next(iter(samples.values()))
+
+    def scale(sample: Result, column: str) -> float:
+        return 1 / shown(sample, sample.unit_of(column), first).factor
+
+    unit = shown(first, first.unit_of(f"profiles/{CHARTS[chart].present(first)[0]}"))
+    _draw_medians(panel, samples, chart, scale, unit.label(CHARTS[chart].y_label))
+
+
+def _draw_velocities(panel: Axes, samples: Samples) -> None:
     speeds = {sample: speeds for sample in samples.values() if (speeds := _circular_speeds(sample)) is not None}
-    is_scaled = len(speeds) == len(samples)
 
-    def scale(sample: Result, column: str) -> Array | float:
-        unit = sample.unit_of(column)
-        return speeds[sample] / (unit.to_cgs or 1) if is_scaled else 1 / shown(sample, unit, first).factor
+    def scale(sample: Result, column: str) -> Array:
+        return speeds[sample] / (sample.unit_of(column).to_cgs or 1)
 
-    in_units = shown(first, first.unit_of("profiles/rms_total")).label("rms velocity")
-    _draw_medians(
-        panel, samples, "profiles", scale, f"rms velocity / $V{_subscript(samples)}$" if is_scaled else in_units
-    )
-
-
-def _draw_pressure(panel: Axes, samples: Samples) -> None:
-    _draw_medians(panel, samples, "pressure_fraction", lambda *_: 1.0, CHARTS["pressure_fraction"].y_label)
+    if len(speeds) == len(samples):
+        _draw_medians(panel, samples, "profiles", scale, f"rms velocity / $V{_subscript(samples)}$")
+    else:
+        _draw_in_units(panel, samples, "profiles")
 
 
 def _draw_pressure_by_mass(panel: Axes, samples: Samples) -> None:
@@ -88,7 +101,7 @@ def _draw_pressure_by_mass(panel: Axes, samples: Samples) -> None:
             if chosen.any():
                 points = masses[chosen], halos[FRACTION][chosen]
                 panel.plot(*points, "o", markersize=4, color=colour, markerfacecolor=face, label=", ".join(words))
-    panel.set(title=f"Turbulent pressure within $R{subscript}$", xscale="log", box_aspect=1)
+    panel.set(title=f"Turbulent share within $R{subscript}$", xscale="log", box_aspect=1)
     panel.set(xlabel=shown(first, first.unit_of(column)).label(label), ylabel=CHARTS["pressure_fraction"].y_label)
     low, high = panel.get_xlim()
     # With two powers of ten in view, the other ticks need no labels.
@@ -106,6 +119,9 @@ class Stack:
 
 STACKS = {
     "profiles": Stack(CHARTS["profiles"].present, _draw_velocities),
-    "pressure_fraction": Stack(CHARTS["pressure_fraction"].present, _draw_pressure),
+    **{
+        name: Stack(CHARTS[name].present, partial(_draw_in_units, chart=name), CHARTS[name].is_usual)
+        for name in ("pressure_fraction", "pressure_profile", "density_profile")
+    },
     "pressure_by_mass": Stack(lambda sample: FRACTION in sample.halos(), _draw_pressure_by_mass),
 }
