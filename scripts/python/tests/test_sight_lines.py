@@ -129,6 +129,18 @@ def test_no_label_is_cut_off_or_meets_another(own):
     assert not any(label.overlaps(other) for label, other in combinations(labels, 2))
 
 
+def test_a_map_takes_a_width_and_a_range_and_shows_where_it_is_clipped(own):
+    (panel,) = figure(own, fields=["maps/velocity"], width=98, colour_range=(-30, 900)).axes
+    (image,) = panel.images
+    assert panel.get_xlim() == pytest.approx((-50, 50))
+    assert image.get_array().data.T == pytest.approx(own.maps()["velocity"][30:50, 30:50])
+    assert (image.get_clim(), image.colorbar.extend) == ((-30, 900), "min")
+    with pytest.raises(vortexp.ResultError, match=r"maps\.direction"):
+        figure(own, "x", fields=["maps"])
+    with pytest.raises(ValueError, match="above 0"):
+        figure(own, fields=["maps/weight"], colour_range=(0, 1))
+
+
 def test_the_command_draws_a_halo_s_map_as_a_pdf_with_outline_fonts(sample, tmp_path):
     arguments = [sample.path, "--halo", "0", "--fields", "maps/dispersion", "--beam", "0.02", "-o", tmp_path / "a.pdf"]
     subprocess.run([sys.executable, "-m", "vortexp", "plot", *arguments], check=True)

@@ -72,14 +72,25 @@ def _name_of(axis: Array) -> str:
     return "(" + ", ".join(f"{along + 0:.2g}" for along in axis.round(2)) + ")"
 
 
-def line_of_sight(result: Result, maps: Maps, name: str) -> Picture:
+def _rim(result: Result, maps: Maps, width: float | None) -> int:
+    """The pixels on each side that lie wholly beyond the `width`."""
+    side = maps.extent[1] - maps.extent[0]
+    shown_side = side if width is None else float(result._lengths("width", width))
+    if not shown_side > 0:
+        raise ResultError(f"the width must be positive, not {width}")
+    return max(0, int((side - shown_side) / 2 / maps.pixel_size - 1e-9))
+
+
+def line_of_sight(result: Result, maps: Maps, name: str, width: float | None = None) -> Picture:
     length, unit = shown_length(result), result.unit_of(f"maps/{name}")
     kind, _, part = name.partition("_")
     if name not in maps:
         raise ResultError(f"{result.path} has no physical unit for maps/{name}; draw it without --physical")
-    values = maps[name]
+    rim = _rim(result, maps, width)
+    values = maps[name][rim : -rim or None, rim : -rim or None]
+    weight = result.parameters["maps"].get("weight", "emission_measure").strip().lower()
     if kind == "weight":
-        title, quantity = WEIGHTS[result.parameters["maps"].get("weight", "emission_measure").strip().lower()]
+        title, quantity = WEIGHTS[weight]
         per_area = result._units.base("length") ** -2
         values, unit, scale = values / maps.pixel_size**2, unit * per_area, "logarithmic"
     else:
@@ -87,8 +98,9 @@ def line_of_sight(result: Result, maps: Maps, name: str) -> Picture:
         quantity, scale = (
             (r"$\bar{v}_\mathrm{los}$", "signed") if kind == "velocity" else (r"$\sigma_\mathrm{los}$", kind)
         )
+        quantity += f" by {weight.replace('_', ' ')}"
     colour_unit = shown(result, unit)
-    corner = np.full(2, maps.extent[1] * length.factor)
+    corner = np.full(2, (maps.extent[1] - rim * maps.pixel_size) * length.factor)
     axes = [_name_of(maps.attributes[f"{which}_axis"]) for which in ("first", "second")]
     labels = [length.label("along " * axis.startswith("(") + axis) for axis in axes]
     group = "maps/" + _group(result, name.replace("dispersion", "velocity"))

@@ -47,7 +47,8 @@ class Picture:
         colours = colormaps[COLOURS[self.scale]].with_extremes(**extremes)
         extent = self.grid.extent
         image = panel.imshow(self.grid.values.T, origin="lower", extent=extent, norm=scale, cmap=colours)
-        bar = panel.figure.colorbar(image, cax=panel.inset_axes((1.02, 0, 0.045, 1)), label=self.label)
+        room = panel.inset_axes((1.02, 0, 0.045, 1))
+        bar = panel.figure.colorbar(image, cax=room, label=self.label, extend=self._clipped_ends(scale))
         if self.scale == "mach":
             bar.ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}")
             bar.ax.yaxis.set_minor_formatter(NullFormatter())
@@ -56,6 +57,12 @@ class Picture:
         first, second = self.axis_labels
         panel.set(title=self.title, xlabel=first, ylabel=second, xlim=extent[:2], ylim=extent[2:])
         panel.locator_params(nbins=5)
+
+    def _clipped_ends(self, scale: Normalize) -> str:
+        """The colour bar has an arrow at each."""
+        values = self.grid.values
+        is_below = self.scale != "mach" and (values[values != 0] < scale.vmin).any()
+        return [["neither", "max"], ["min", "both"]][int(is_below)][int((values > scale.vmax).any())]
 
 
 def draw_arrows(panel: Axes, grid: Grid, vectors: Array, typical: float) -> None:
@@ -81,10 +88,21 @@ def _range(scale: str, planes: Sequence[Array]) -> Normalize:
     return Normalize(-top if scale == "signed" else 0, top)
 
 
-def draw(panels: Sequence[Axes], pictures: Sequence[Picture]) -> None:
+def _given_range(scale: str, low: float, high: float) -> Normalize:
+    is_logarithmic = scale in ("logarithmic", "mach")
+    if not (0 if is_logarithmic else -np.inf) < low < high < np.inf:
+        raise ValueError(f"the range must rise{' from above 0' * is_logarithmic}, but is {low:g} to {high:g}")
+    return (LogNorm if is_logarithmic else Normalize)(low, high)
+
+
+def draw(panels: Sequence[Axes], pictures: Sequence[Picture], colour_range: tuple[float, float] | None = None) -> None:
     for panel, picture in zip(panels, pictures, strict=True):
-        alike = [other for other in pictures if (other.group, other.scale) == (picture.group, picture.scale)]
-        picture.draw(panel, _range(picture.scale, [other.grid.values for other in alike]))
+        alike = [
+            other.grid.values for other in pictures if (other.group, other.scale) == (picture.group, picture.scale)
+        ]
+        picture.draw(
+            panel, _range(picture.scale, alike) if colour_range is None else _given_range(picture.scale, *colour_range)
+        )
 
 
 def draw_circle(panel: Axes, radius: float, name: str, middle: Array) -> None:

@@ -72,7 +72,10 @@ def _chosen(result: Result, fields: Sequence[str] | None, maps: Sequence[str]) -
     fields = [name for field in fields for name in (maps if field == "maps" and maps else [field])]
     known = [*result.fields, *maps, *charts]
     if missing := [name for name in fields if name not in known]:
-        raise ResultError(f"the result has no {missing[0]!r} to draw: it has {', '.join(known) or 'nothing'}")
+        section = CHARTS[missing[0]].section if missing[0] in CHARTS else missing[0].partition("/")[0]
+        is_absent = section in ("maps", *(chart.section for chart in CHARTS.values())) and not result.has(section)
+        remedy = f"; add a [{section}] section to the parameters, and run again" * is_absent
+        raise ResultError(f"the result has no {missing[0]!r} to draw: it has {', '.join(known) or 'nothing'}{remedy}")
     if not fields:
         raise ResultError(f"there is nothing to draw: the result has none of {', '.join((*USUAL_FIELDS, *CHARTS))}")
     return fields
@@ -126,10 +129,12 @@ def figure(
     projections: bool = False,
     radius: float | None = None,
     beam: float | None = None,
+    colour_range: tuple[float, float] | None = None,
 ) -> Figure:
     """`fields` names fields on the mesh, line-of-sight maps and charts; by default, the usual ones that the result has.
 
-    A circle has the `radius`, or else a halo's own. `beam` smooths the line-of-sight maps."""
+    A circle has the `radius`, or else a halo's own. `beam` smooths the line-of-sight maps.
+    `colour_range` is in the unit that is shown, and holds for all pictures."""
     if result.is_sample:
         return _of_sample(result, fields)
     chosen = _chosen(result, fields, _names_of_maps(result))
@@ -151,11 +156,13 @@ def figure(
             planes += [(view.sliced(field), offset), *([(view.projected(field), offset)] if projections else [])]
         place = ", ".join(f"{along * length.factor:.6g}" for along in middle)
         words.append(f"slices about ({place}) {length.kind}{length.name}")
+    elif seen and (axis != "z" or center is not None):
+        raise ResultError("an axis and a centre choose slices; for maps, run with maps.direction and maps.center")
     if seen:
         maps = result.maps() if beam is None else result.maps().through_beam(beam)
-        planes += [(line_of_sight(result, maps, name), np.zeros(2)) for name in seen]
+        planes += [(line_of_sight(result, maps, name, width), np.zeros(2)) for name in seen]
     drawing, panels = _panels(len(planes) + len(charts), len(planes))
-    pictures.draw(panels[: len(planes)], [picture for picture, _ in planes])
+    pictures.draw(panels[: len(planes)], [picture for picture, _ in planes], colour_range)
     if circle := _circle(result, radius):
         for number, (_, offset) in enumerate(planes):
             name = circle[1] if number == 0 else ""
@@ -179,8 +186,13 @@ def compare(
     known: Mapping[str, Chart | Stack] = STACKS if any(result.is_sample for result in results) else CHARTS
     shared = [name for name, chart in known.items() if all(chart.present(result) for result in results)]
     chosen = [name for name in shared if known[name].is_usual] if charts is None else charts
-    if not results or not chosen or not set(chosen) <= set(shared):
-        raise ResultError(f"of the charts {', '.join(known)}, these results share {', '.join(shared) or 'none'}")
+    if lacking := [name for name in chosen if name not in shared]:
+        of_one = "; --halo draws those of one halo" * (known is STACKS)
+        raise ResultError(f"there is no chart {lacking[0]!r} here, only {', '.join(shared) or 'none'}{of_one}")
+    if not results or not chosen:
+        raise ResultError(
+            f"these results share none of the charts {', '.join(name for name in known if known[name].is_usual)}"
+        )
     drawing, panels = _panels(len(chosen))
     for panel, name in zip(panels, chosen, strict=True):
         known[name].draw(panel, by_name(results, labels))
