@@ -1,5 +1,6 @@
 """Samples of halos."""
 
+import io
 import os
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import unyt
 import vortexp
 from vortexp.halos import median_profile
 from vortexp.plot import figure
+from vortexp.printing import print_table
 
 SETTINGS = {"filter": {"mode": "fixed", "kernel": "gaussian", "length": "0.3 R"}, "profiles.bins": 8, "spectra": {}}
 SETTINGS["halos.min_particles"] = 1200
@@ -88,3 +90,37 @@ def test_the_figure_scales_velocities_by_the_circular_speed(box):
     assert max(line.get_xdata()[0] for line in by_mass.lines) == pytest.approx(4e14, rel=1e-3)
     subprocess.run([sys.executable, "-m", "vortexp", "plot", "sample.h5"], cwd=box, check=True)
     assert (box / "sample.png").is_file()
+
+
+def test_pressures_are_printed_and_drawn_in_kev(box):
+    def printed(result, name):
+        print_table(result, name, text := io.StringIO())
+        return pd.read_csv(io.StringIO(text.getvalue()))
+
+    # Of M☉ (km/s)² / kpc³.
+    in_kev = 1.98841e43 / 3.0856776e21**3 / 1.6021766e-9
+    command = [sys.executable, "-m", "vortexp", "table", box / "sample.h5", "halos"]
+    table = pd.read_csv(io.BytesIO(subprocess.check_output(command)))
+    with vortexp.open(box / "sample.h5", physical=True) as sample:
+        halos, profiles = sample.halos(), sample.profiles()
+        density = halos["gas_mass"] / (4 / 3 * np.pi * halos["radius"] ** 3)
+        pressure = in_kev * density * halos["rms_turbulent"] ** 2 / 3
+        assert table["turbulent_pressure [keV / cm³]"].to_numpy() == pytest.approx(pressure, rel=1e-6, nan_ok=True)
+        assert table["center_y [kpc]"].to_numpy() == pytest.approx(halos["center_y"])
+        assert printed(sample.halo(0), "profiles")["outer_radius [kpc]"].tolist() == pytest.approx(
+            profiles["edges"][0, 1:]
+        )
+        assert printed(sample.halo(0), "spectra").columns[0] == "k [1 / kpc]"
+
+        (panel,) = figure(sample, fields=["pressure_profile"]).axes
+        expected = sample.median_profile(in_kev * profiles["density"] * profiles["rms_turbulent"] ** 2 / 3)["median"]
+        assert panel.get_ylabel() == "pressure [keV / cm³]" and np.isfinite(expected).any()
+        assert panel.lines[1].get_ydata() == pytest.approx(expected, rel=1e-5, nan_ok=True)
+        for mistake, cause in [
+            (lambda: printed(sample, "profiles"), "--halo"),
+            (lambda: figure(sample, fields=["spectra"]), "no chart 'spectra'.*--halo"),
+            (lambda: figure(sample.halo(0), fields=["maps/dispersion"]), r"add a \[maps\] section"),
+            (lambda: sample.median_profile(halos["mass"]), "shape"),
+        ]:
+            with pytest.raises(vortexp.ResultError, match=cause):
+                mistake()
