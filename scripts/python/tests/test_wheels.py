@@ -39,7 +39,7 @@ def wheels():
 @pytest.fixture(scope="module")
 def analysed(wheels):
     """The folder in which the tutorial was followed, after the installation."""
-    in_bare("rm -rf ./*")
+    subprocess.run(["find", HOME, "-mindepth", "1", "-delete"], check=True)
     version = in_bare("python3 -c 'import platform; print(platform.python_version())'").strip()
     start = time.time()
     download = ["download", "-q", "--no-cache-dir", "--only-binary=:all:", "--python-version", version]
@@ -64,17 +64,22 @@ def launch(folder, *launcher):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120, check=False)
 
 
-def assert_same_bits(path, other):
-    def contents(path):
-        with h5py.File(path) as file:
-            names = []
-            file.visit(names.append)
-            datasets = [name for name in names if isinstance(file[name], h5py.Dataset)]
-            return {name: file[name][()] for name in datasets if not name.startswith("run/timings")}
+def numbers_of(path):
+    """The bytes of each dataset but the timings, and of each attribute of the run."""
+    with h5py.File(path) as file:
+        names = []
+        file.visit(names.append)
+        values = {name: file[name][()] for name in names if isinstance(file[name], h5py.Dataset)}
+        arrays = {name: np.asarray(value) for name, value in (values | dict(file["run"].attrs)).items()}
+    return {
+        name: array.tobytes() for name, array in arrays.items() if array.dtype.kind in "fiu" and "timings" not in name
+    }
 
-    ours, theirs = contents(path), contents(other)
+
+def assert_same_bits(path, other):
+    ours, theirs = numbers_of(path), numbers_of(other)
     assert ours.keys() == theirs.keys() and len(ours) > 10
-    assert [name for name in ours if np.asarray(ours[name]).tobytes() != np.asarray(theirs[name]).tobytes()] == []
+    assert [name for name in ours if ours[name] != theirs[name]] == []
 
 
 def test_the_system_is_bare():
