@@ -110,7 +110,7 @@ def test_pressures_are_printed_and_drawn_in_kev(box):
         assert printed(sample.halo(0), "profiles")["outer_radius [kpc]"].tolist() == pytest.approx(
             profiles["edges"][0, 1:]
         )
-        assert printed(sample.halo(0), "spectra").columns[0] == "k [1 / kpc]"
+        assert printed(sample.halo(0), "spectra").columns[0] == "k [rad / kpc]"
 
         (panel,) = figure(sample, fields=["pressure_profile"]).axes
         expected = sample.median_profile(in_kev * profiles["density"] * profiles["rms_turbulent"] ** 2 / 3)["median"]
