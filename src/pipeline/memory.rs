@@ -78,7 +78,7 @@ impl Memory<'_> {
             peak = peak.max(held + working);
             held += of_items(&access.makes) - of_items(&access.uses_up);
         }
-        peak
+        peak.max(held + statistics.iter().map(|bytes| bytes.finishing).sum::<f64>())
     }
 
     /// Of the largest of some `ranks`, in bytes.

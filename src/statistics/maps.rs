@@ -198,12 +198,15 @@ impl Statistic for Maps {
 
     fn bytes(&self, size: &RunSize) -> Bytes {
         let parts = 1.0 + self.parts.len() as f64;
-        let written = 8.0 * (1.0 + 2.0 * parts) * f64::from(self.request.pixels).powi(2);
-        // A footprint, its tile and its velocities; and the tiles with their rims beside the sums of the pixels.
+        let of_pixel = 8.0 * (1.0 + 2.0 * parts);
+        let pixels = f64::from(self.request.pixels).powi(2);
         Bytes {
-            kept: (24.0 + 4.0 * parts) * size.samples + 3.0 * written,
+            // A footprint, its tile and its velocities.
+            kept: (24.0 + 4.0 * parts) * size.samples,
             working: 0.0,
-            written,
+            // The sums beside the images, and the tiles, which are fine only where particles outnumber pixels.
+            finishing: of_pixel * (2.25 * pixels + pixels.min(size.samples)),
+            written: of_pixel * pixels,
         }
     }
 

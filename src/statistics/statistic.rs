@@ -36,6 +36,8 @@ pub struct Bytes {
     pub kept: f64,
     /// More, during a reading.
     pub working: f64,
+    /// More, while it makes its table.
+    pub finishing: f64,
     /// In the result, if that is more than a small table.
     pub written: f64,
 }
