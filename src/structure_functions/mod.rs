@@ -16,8 +16,8 @@ use std::sync::OnceLock;
 
 /// Over all ranks. More points go in rounds, and are drawn again for each field.
 const POINTS_AT_ONCE: u64 = 1 << 24;
-/// A point's ray, slot, place and value, and the value once more if another rank finds it.
-const BYTES_OF_A_POINT: f64 = 44.0;
+/// A point's ray, slot, place and value, and the value once more for the half of them that another rank finds.
+const BYTES_OF_A_POINT: f64 = 36.0;
 /// The powers 1, 2, 3, 4 and 6 of |δv| and of |δv_L|, and δv_L³.
 const SUMS: usize = 11;
 
