@@ -137,7 +137,7 @@ class Chart:
         ordinates = np.concatenate([np.asarray(line.get_ydata()) for line in panel.lines] or [np.empty(0)])
         if self.slope and self.present(first):
             self._draw_slope(panel, first, *self.slope)
-        x_label = x_unit.label(self.x_label).replace("[1 /", "[rad /")
+        x_label = x_unit.label(self.x_label)
         panel.set(title=self.title, xlabel=x_label, ylabel=y_unit.label(self._ordinate(results)), box_aspect=1)
         panel.set(yscale="log" if self.is_logarithmic and (ordinates > 0).any() else "linear")
         logarithmic_abscissa(panel)

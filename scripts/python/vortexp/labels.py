@@ -38,7 +38,9 @@ class Shown:
     kind: str = ""
 
     def label(self, quantity: str) -> str:
-        return f"{quantity} [{self.kind}{self.name}]" if self.name else quantity
+        # A wave number is an angular one.
+        name = self.name.replace("1 /", "rad /", 1) if quantity == "k" else self.name
+        return f"{quantity} [{self.kind}{name}]" if name else quantity
 
 
 def _product(names: list[str], exponents: tuple[int, ...]) -> str:

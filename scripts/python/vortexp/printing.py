@@ -40,8 +40,7 @@ def print_table(result: Result, section: str, file: TextIO) -> None:
     for name in [*(name for name in LEADING if name in table), *sorted(table.keys() - set(LEADING))]:
         if table[name].dtype.kind == "f":
             unit = shown(result, result.unit_of(_stored_as(section, name)))
-            label = unit.label(name).replace("k [1 /", "k [rad /")
-            columns[label] = [f"{value:.8g}" for value in table[name] * unit.factor]
+            columns[unit.label(name)] = [f"{value:.8g}" for value in table[name] * unit.factor]
         else:
             columns[name] = [str(value).replace("\n", " / ") for value in table[name]]
     csv.writer(file, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
